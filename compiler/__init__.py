@@ -1,0 +1,1 @@
+"""From a Spec to figures: the plan, the engine and the operators."""

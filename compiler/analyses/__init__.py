@@ -1,0 +1,1 @@
+"""Operators from values to values. They draw nothing."""

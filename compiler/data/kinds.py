@@ -1,0 +1,48 @@
+"""The kinds of layer. Every source maps its framework's layers onto these.
+
+Attributes that views read, where a layer has them: `kernel`, `stride`, `dilation` (lists, one
+entry for each spatial axis), `groups`, `depthwise`, `function` (activation: "relu", "gelu", ...;
+norm: "batch", "layer", "rms", "group", "instance", "local"; pool: "max", "average"; recurrent:
+"lstm", "gru", "rnn"; reduce: "mean", "sum", ...), `global` (pool), `rate` (dropout), `heads`
+(attention), `layers` and `bidirectional` (recurrent), `experts` (a count), `name` (input, output)
+and `shares` (the id of the layer that counts this one's weights).
+"""
+
+KINDS: dict[str, str] = {
+    "input": "Input",
+    "output": "Output",
+    "conv": "Convolution",
+    "deconv": "Transposed conv",
+    "dense": "Dense",
+    "embedding": "Embedding",
+    # A learned tensor that is an operand of its own: a class token, a position table.
+    "parameter": "Learned tensor",
+    # With params, a whole attention layer; without, only softmax(QKᵀ)V.
+    "attention": "Attention",
+    "recurrent": "Recurrent",
+    # The experts of a mixture, where one layer holds all their weights.
+    "experts": "Experts",
+    "pool": "Pooling",
+    "upsample": "Upsampling",
+    "norm": "Normalisation",
+    "activation": "Activation",
+    "dropout": "Dropout",
+    # These four join two or more layers. With a constant operand the same operation is "math".
+    "add": "Add",
+    "multiply": "Multiply",
+    "concat": "Concatenate",
+    "matmul": "Matrix product",
+    # Mean, sum, max and the like along an axis. Over all spatial axes it is a global "pool".
+    "reduce": "Reduction",
+    # Flatten, view, transpose, expand, cast, copy, identity.
+    "reshape": "Reshape",
+    # Indexing, cropping, gathering, chunking.
+    "slice": "Slice",
+    "pad": "Padding",
+    # Any other arithmetic: scaling, comparing, masking, sorting.
+    "math": "Arithmetic",
+    # A layer that netfig does not know. It is drawn under its own name, `op`.
+    "custom": "Custom",
+}
+
+MERGES = frozenset({"add", "multiply", "concat", "matmul"})

@@ -1,0 +1,166 @@
+"""A network: its layers in the order they run, and what analyses have said about them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+Dim = int | str | None
+"""A size: known, symbolic ("batch") or unknown."""
+
+Shape = tuple[Dim, ...]
+
+
+@dataclass(frozen=True)
+class Module:
+    """One call of a container: a torch module with children, a nested Keras model, a spec's block."""
+
+    id: str
+    """Its path in the model, such as "layer1.0". Later calls of the same object get "#2", "#3"..."""
+    cls: str
+    parent: str | None = None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One call of a layer or function. A layer that is called twice is two of these."""
+
+    id: str
+    kind: str
+    """A key of `KINDS`."""
+    inputs: tuple[str, ...] = ()
+    """The layers that it reads, in the order of its operands. All of them come earlier."""
+    shape: Shape | None = None
+    """Of its first result, as the framework gives it."""
+    axes: str = ""
+    """A letter for each size in `shape`: b batch, c channels or features, s space, t tokens or time, ? other."""
+    params: int = 0
+    """Weights that several layers share count at the first of them."""
+    op: str = ""
+    """The framework's own name for it, such as "Conv2d" or "relu"."""
+    module: str | None = None
+    """The id of the innermost Module around it. The model itself is not one."""
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    """Plain JSON values. `kinds` lists those that views read."""
+    flops: int | None = None
+    """For one sample, a multiply-add counting as two. None where it is not known."""
+
+    def sizes(self, letters: str) -> Shape:
+        return tuple(size for size, axis in zip(self.shape or (), self.axes) if axis in letters)
+
+    @property
+    def resolution(self) -> Shape:
+        """The spatial sizes, or the length of the sequence. A plain vector has none."""
+        return self.sizes("st")
+
+    @property
+    def channels(self) -> Dim:
+        found = self.sizes("c")
+        return found[-1] if found else None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Layers and smaller blocks that can be drawn as one glyph."""
+
+    id: str
+    group: str
+    """The id of the Group that it is an instance of."""
+    members: tuple[str, ...]
+    """Ids of layers and of earlier blocks."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """What blocks of the same structure have in common: one name and one entry in the legend."""
+
+    id: str
+    name: str
+    origin: str
+    """What found it: "hand", "unit", "branch", "module" or "sequence"."""
+    color: str | None = None
+    fold: bool | None = None
+    """Whether it is drawn as one glyph. None leaves that to the view."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Analyses never drop a layer: they add to `hidden`, `blocks` and `groups`."""
+
+    layers: tuple[Layer, ...]
+    name: str = ""
+    params: int = 0
+    """The framework's own count. It includes weights that the traced path did not use."""
+    modules: tuple[Module, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Short sentences that a reader of the figure needs, such as that one of several paths was traced."""
+    hidden: tuple[str, ...] | None = None
+    """Ids of the layers not to draw. None until something has decided."""
+    blocks: tuple[Block, ...] | None = None
+    """Inner blocks first. None until the network has been aggregated."""
+    groups: tuple[Group, ...] = ()
+
+    @cached_property
+    def by_id(self) -> dict[str, Layer]:
+        return {layer.id: layer for layer in self.layers}
+
+    @cached_property
+    def module_by_id(self) -> dict[str, Module]:
+        return {module.id: module for module in self.modules}
+
+    def scope(self, layer: Layer) -> list[Module]:
+        """The modules around a layer, innermost first."""
+        found, key = [], layer.module
+        while key is not None:
+            found.append(self.module_by_id[key])
+            key = found[-1].parent
+        return found
+
+    def to_json(self) -> dict[str, Any]:
+        data: dict[str, Any] = {"name": self.name, "params": self.params}
+        data["layers"] = [
+            {
+                **vars(layer),
+                "inputs": list(layer.inputs),
+                "shape": _listed(layer.shape),
+                "attrs": dict(layer.attrs),
+            }
+            for layer in self.layers
+        ]
+        data["modules"] = [dict(vars(module)) for module in self.modules]
+        data["notes"] = list(self.notes)
+        if self.hidden is not None:
+            data["hidden"] = list(self.hidden)
+        if self.blocks is not None:
+            data["blocks"] = [{**vars(block), "members": list(block.members)} for block in self.blocks]
+            data["groups"] = [dict(vars(group)) for group in self.groups]
+        return data
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Network:
+        blocks = data.get("blocks")
+        return cls(
+            layers=tuple(
+                Layer(**{**row, "inputs": tuple(row.get("inputs", ())), "shape": _tupled(row.get("shape"))})
+                for row in data["layers"]
+            ),
+            name=data.get("name", ""),
+            params=data["params"],
+            modules=tuple(Module(**row) for row in data.get("modules", ())),
+            notes=tuple(data.get("notes", ())),
+            hidden=_tupled(data.get("hidden")),
+            blocks=None
+            if blocks is None
+            else tuple(Block(b["id"], b["group"], tuple(b["members"])) for b in blocks),
+            groups=tuple(Group(**row) for row in data.get("groups", ())),
+        )
+
+
+def _listed(values: tuple[Any, ...] | None) -> list[Any] | None:
+    return None if values is None else list(values)
+
+
+def _tupled(values: list[Any] | None) -> tuple[Any, ...] | None:
+    return None if values is None else tuple(values)

@@ -1,0 +1,1 @@
+"""Geometry: ranks, lanes and rows. It knows nothing of colour or text."""

@@ -1,0 +1,81 @@
+"""What a source, an analysis or a view is made of.
+
+An operator is one function, ``run(ctx, options, *inputs) -> value``, and one line in the registry.
+Its annotations are its type: the class of `options` declares the options, and the annotations of
+the remaining parameters and of the result say what may flow in and what flows out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Protocol
+
+from pydantic import BaseModel, ConfigDict
+
+OptionPath = str | tuple[str | int, ...]
+"""An option's name, or the way to a value inside it, such as ``("groups", 0, "layers")``."""
+
+
+class Options(BaseModel):
+    """The base of every operator's options, and of the records nested in them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+
+    positional: ClassVar[tuple[str, ...]] = ()
+    """The options that unnamed arguments fill, in order. A last name with a `*` takes the rest."""
+
+
+class StepError(Exception):
+    """Bad input, found while a step ran. The engine locates it at `option`, or else at the step."""
+
+    def __init__(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message, self.option, self.hint = message, option, hint
+
+
+class Context(Protocol):
+    """A step's only way to the outside. What passes through it becomes part of the step's cache key."""
+
+    @property
+    def folder(self) -> Path:
+        """The folder of the spec that declares the step."""
+
+    def path(self, path: str, *, option: OptionPath | None = "path") -> Path:
+        """An existing file or folder, given relative to the spec. A file becomes a dependency."""
+
+    def read(self, path: str, *, option: OptionPath | None = "path") -> bytes:
+        """The bytes of a file, given relative to the spec."""
+
+    def text(self, path: str, *, option: OptionPath | None = "path") -> str:
+        """The text of a file in any encoding that people save, with `\\n` line ends."""
+
+    def depend(self, path: Path) -> None:
+        """Record a file that was read by other means, such as imported model code. It may be absent."""
+
+    def uses(self, distribution: str) -> None:
+        """Record that the result depends on the installed version of a package."""
+
+    def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
+        """Report a warning. It is kept with the cached result, so it repeats until it is fixed."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A view that has not run yet. An operator that takes Panels draws them on its own terms."""
+
+    name: str
+    operator: str
+    run: Callable[..., Any]
+    ctx: Context
+    options: Options
+    inputs: tuple[Any, ...]
+
+
+def missing_extra(package: str, extra: str) -> StepError:
+    """The error for an optional dependency that is not installed."""
+    return StepError(
+        f"this step needs the package '{package}', which is not installed",
+        hint=f"install it with: pip install {package}   (or, in a clone of netfig: pip install '.[{extra}]')",
+    )

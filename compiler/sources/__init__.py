@@ -1,0 +1,1 @@
+"""Operators that turn files and models into values."""

@@ -1,0 +1,1 @@
+"""Operators that turn values into a Scene."""

@@ -1,0 +1,56 @@
+"""The options that mean the same in every view: size, theme and title."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from ...renderers.theme import Theme
+from ..operator import Options
+from ..quantities import Color, Length
+
+PAGE_WIDTH, PAGE_HEIGHT = 7 * 72.0, 4.5 * 72.0
+MIN_TEXT = 6.0
+
+
+class ThemeOptions(Options):
+    """How a figure looks. The name of a base, such as `dark`, stands for `{base: dark}`."""
+
+    base: Literal["light", "dark", "grey"] = Field(
+        "light", description="`grey` is for print with no colour, and turns textures on."
+    )
+    palette: Literal["default", "colorblind", "hue-gap"] = Field(
+        "default", description="`hue-gap` puts each new colour in the widest gap between the hues in use."
+    )
+    textures: bool | None = Field(None, description="Also tell kinds and groups apart by a pattern.")
+    colors: dict[str, Color] = Field({}, description="Your own colours, by layer kind or group name.")
+    background: Color | Literal["none"] | None = Field(None, description="`none` is transparent.")
+    font: Literal["sans", "serif", "mono"] = Field(
+        "sans", description="Arial, Times or Courier, or their like."
+    )
+    font_size: Annotated[Length, Field(ge=MIN_TEXT, le=72)] = Field(
+        7.0, description="Of ordinary text. No label is set under 6 pt."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        if value in ("colorblind", "hue-gap"):
+            return {"palette": value}
+        return {"base": value} if isinstance(value, str) else value
+
+    def theme(self) -> Theme:
+        return Theme.build(**self.model_dump())
+
+
+class FigureOptions(Options):
+    width: Annotated[Length, Field(ge=72)] | None = Field(
+        None, description="The figure's exact width. By default it is as wide as it needs, up to 7 in."
+    )
+    height: Annotated[Length, Field(ge=36)] | None = Field(
+        None, description="The most that it may be tall. By default 4.5 in, or more in a narrow column."
+    )
+    theme: ThemeOptions = Field(ThemeOptions(), description="A theme, or the name of one.")
+    title: str | None = Field(None, description="A heading above the figure.")
+    alt: str | None = Field(None, description="Replaces the generated description for screen readers.")

@@ -1,0 +1,1 @@
+"""netfig compiles short specs into figures of neural networks."""

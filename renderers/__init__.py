@@ -1,0 +1,1 @@
+"""The Scene, text metrics, themes, and the writers of each file format."""

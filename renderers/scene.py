@@ -1,0 +1,111 @@
+"""The few primitives that every diagram is made of. Lengths are in points, and y grows downwards."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Point = tuple[float, float]
+Command = tuple[Any, ...]
+"""One absolute step of a path: ("M", x, y), ("L", x, y), ("C", x1, y1, x2, y2, x, y) or ("Z",)."""
+
+
+@dataclass(frozen=True)
+class Paint:
+    """Colours are "#rrggbb". Joins and caps are round."""
+
+    fill: str | None = None
+    stroke: str | None = None
+    width: float = 1.0
+    dash: tuple[float, ...] = ()
+    opacity: float = 1.0
+    texture: int | None = None
+    """An index into `textures.TEXTURES`, drawn over the fill in `texture_color`."""
+    texture_color: str = "#000000"
+
+
+@dataclass(frozen=True)
+class Path:
+    commands: tuple[Command, ...]
+    paint: Paint
+
+
+@dataclass(frozen=True)
+class Rect:
+    x: float
+    y: float
+    width: float
+    height: float
+    paint: Paint
+    radius: float = 0.0
+
+
+@dataclass(frozen=True)
+class Circle:
+    x: float
+    y: float
+    radius: float
+    paint: Paint
+
+
+@dataclass(frozen=True)
+class Text:
+    """One line. (x, y) is on the baseline; `angle` turns it clockwise about that point, in degrees."""
+
+    x: float
+    y: float
+    text: str
+    size: float
+    color: str
+    anchor: Literal["start", "middle", "end"] = "start"
+    bold: bool = False
+    italic: bool = False
+    angle: float = 0.0
+
+
+@dataclass(frozen=True)
+class Image:
+    """A PNG or JPEG as a `data:` URI, fitted into the box with its proportions kept."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    uri: str
+
+
+@dataclass(frozen=True)
+class Layered:
+    """Items that move together, drawn in order."""
+
+    items: tuple[Item, ...]
+    x: float = 0.0
+    y: float = 0.0
+    role: str = ""
+    """Its class in SVG, such as "glyph" or "legend"."""
+    tooltip: str = ""
+    data: Mapping[str, str] = field(default_factory=dict)
+    """Facts for programs: `data-` attributes in SVG."""
+
+
+Item = Path | Rect | Circle | Text | Image | Layered
+
+
+@dataclass(frozen=True)
+class Scene:
+    width: float
+    height: float
+    items: tuple[Item, ...]
+    title: str = ""
+    description: str = ""
+    background: str | None = None
+    font: str = "sans"
+    """One of `text.FONTS`."""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """Plain JSON about the figure, such as how many layers are drawn, folded and hidden."""
+
+
+def polyline(points: list[Point], paint: Paint, *, closed: bool = False) -> Path:
+    commands: list[Command] = [("L" if i else "M", x, y) for i, (x, y) in enumerate(points)]
+    return Path((*commands, ("Z",)) if closed else tuple(commands), paint)
