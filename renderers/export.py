@@ -1,0 +1,99 @@
+"""A Scene as the bytes of a file. A converter loads only when its format is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from .scene import Item, Layered, Scene, Text
+from .svg import one_line, to_svg
+from .text import FONTS
+
+FORMATS = ("svg", "pdf", "png", "eps", "html")
+DPI = 300
+MAX_PNG_SIDE = 32767
+"""In pixels: the most that cairo can draw."""
+
+_FONT_HINT = "install Arial or the Liberation fonts (on Debian and Ubuntu: apt install fonts-liberation)"
+
+
+class ExportError(Exception):
+    """A format that cannot be written here."""
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message, self.hint = message, hint
+
+
+def render(scene: Scene, format: str, *, warn: Callable[[str], None] | None = None) -> bytes:
+    """`warn` is told where the file will not look like the SVG."""
+    if format not in FORMATS:
+        raise ExportError(f"'{format}' is not a format for this figure", f"use one of {', '.join(FORMATS)}")
+    if format == "svg":
+        return to_svg(scene).encode()
+    if format == "html":
+        from .page import to_html
+
+        return to_html(scene).encode()
+    if format == "png" and max(scene.width, scene.height) * DPI / 72 > MAX_PNG_SIDE:
+        size = f"{scene.width / 72:.0f} × {scene.height / 72:.0f} in"
+        raise ExportError(f"a figure of {size} is too large for a PNG", "write SVG or PDF, or set `width`")
+    return _convert(scene, format, warn or (lambda message: None))
+
+
+def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:
+    from . import cairo_writer, resvg_writer
+
+    characters = sorted(set("".join(_labels(scene.items))) - {" "})
+    family = FONTS[scene.font].split(",")[0].strip("'")
+    no_font = f"the font {family} is missing, so text in the {format.upper()} may not fit; {_FONT_HINT}"
+    has_cairo = cairo_writer.available()
+    has_font = has_cairo and (not characters or cairo_writer.has_font(scene.font))
+    beyond = cairo_writer.cannot_set(characters, scene.font) if has_cairo else characters
+    if format == "eps":
+        if not has_cairo:
+            raise ExportError(
+                "EPS needs the cairo library, which is not installed",
+                "write PDF, or install cairo (apt install libcairo2, brew install cairo, conda install cairo)",
+            )
+        if not has_font:
+            warn(no_font)
+        if beyond:
+            warn(f"EPS is set in {family} alone, which cannot show {_listed(beyond)}; write PDF instead")
+    if format == "eps" or (has_font and not beyond):
+        return cairo_writer.convert(scene, format, DPI)
+    if characters and not resvg_writer.has_font(scene.font):
+        warn(no_font)
+    if missing := resvg_writer.cannot_set(beyond, scene.font):
+        warn(
+            f"neither {family} nor any other installed font has {_listed(missing)}, so the {format.upper()} "
+            f"shows a box there; install a font such as {_suggested(missing)}"
+        )
+    return resvg_writer.convert(scene, format, DPI)
+
+
+def _labels(items: tuple[Item, ...]) -> Iterator[str]:
+    for item in items:
+        if isinstance(item, Text):
+            yield one_line(item.text)
+        elif isinstance(item, Layered):
+            yield from _labels(item.items)
+
+
+def _listed(characters: list[str]) -> str:
+    named = ", ".join(f"'{c}' (U+{ord(c):04X})" for c in characters[:3])
+    return named + (f" and {len(characters) - 3} more" if len(characters) > 3 else "")
+
+
+def _suggested(characters: list[str]) -> str:
+    import unicodedata
+
+    fonts = set()
+    for character in characters:
+        script = unicodedata.name(character, "").partition(" ")[0]
+        if script in ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDTH"):
+            fonts.add("Noto Sans CJK")
+        elif script in ("DOUBLE-STRUCK", "MATHEMATICAL", "SCRIPT") or unicodedata.category(character) == "Sm":
+            fonts.add("Noto Sans Math")
+        else:
+            fonts.add("the Noto font for that script")
+    return " and ".join(sorted(fonts))

@@ -1,0 +1,156 @@
+"""A Scene as SVG with plain attributes, so that viewers without CSS show the same picture."""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from collections.abc import Iterator
+
+from .scene import Circle, Image, Item, Layered, Paint, Path, Rect, Scene, Text
+from .text import FONTS
+from .textures import TEXTURES, hatch
+
+_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": "&#10;", "\r": "&#13;"})
+
+
+def escape(text: str) -> str:
+    """Text as element content. Characters that XML forbids become the replacement character."""
+    return _FORBIDDEN.sub("\ufffd", text).translate(_ENTITIES)
+
+
+def one_line(text: str) -> str:
+    """A label as it is drawn."""
+    return re.sub("[\t\n\r]", " ", _FORBIDDEN.sub("\ufffd", text))
+
+
+def _number(value: float) -> str:
+    text = f"{value:.2f}".rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+def _tag(name: str, attributes: dict[str, str | float | None], end: str = "/>") -> str:
+    pairs = (
+        (key, escape(value).replace('"', "&quot;") if isinstance(value, str) else _number(value))
+        for key, value in attributes.items()
+        if value is not None
+    )
+    return f"<{name}" + "".join(f' {key}="{value}"' for key, value in pairs) + end
+
+
+def _painted(shape: Path | Rect | Circle, fill: str | None, stroke: str | None) -> str:
+    paint = shape.paint
+    style: dict[str, str | float | None] = {"fill": fill or "none"}
+    if stroke:
+        dash = " ".join(map(_number, paint.dash)) or None
+        style |= {"stroke": stroke, "stroke-width": paint.width, "stroke-dasharray": dash}
+    style["opacity"] = _opacity(paint)
+    if isinstance(shape, Circle):
+        return _tag("circle", {"cx": shape.x, "cy": shape.y, "r": shape.radius} | style)
+    if isinstance(shape, Rect):
+        # SVG would clamp the two radii apart, which makes the corners elliptic.
+        radius = min(shape.radius, shape.width / 2, shape.height / 2) or None
+        return _tag("rect", _box(shape) | {"rx": radius} | style)
+    steps = (letter + " ".join(map(_number, numbers)) for letter, *numbers in shape.commands)
+    return _tag("path", {"d": "".join(steps)} | style)
+
+
+def _box(item: Rect | Image) -> dict[str, str | float | None]:
+    return {"x": item.x, "y": item.y, "width": item.width, "height": item.height}
+
+
+def _opacity(paint: Paint) -> float | None:
+    return paint.opacity if paint.opacity < 1 else None
+
+
+def _shape(shape: Path | Rect | Circle) -> Iterator[str]:
+    paint = shape.paint
+    if paint.texture is None:
+        yield _painted(shape, paint.fill, paint.stroke)
+        return
+    if paint.fill:
+        yield _painted(shape, paint.fill, None)
+    texture = TEXTURES[paint.texture % len(TEXTURES)]
+    strokes = "".join(
+        f"M{_number(x0)} {_number(y0)}l{_number(x1 - x0)} {_number(y1 - y0)}"
+        for x0, y0, x1, y1 in hatch(shape, texture)
+    )
+    if strokes:
+        ink = {"fill": "none", "stroke": paint.texture_color}
+        yield _tag("path", {"d": strokes, **ink, "stroke-width": texture.width, "opacity": _opacity(paint)})
+    if paint.stroke:
+        yield _painted(shape, None, paint.stroke)
+
+
+def _text(text: Text) -> str:
+    line = one_line(text.text)
+    turn = f"rotate({_number(text.angle)} {_number(text.x)} {_number(text.y)})"
+    attributes: dict[str, str | float | None] = {
+        "x": text.x,
+        "y": text.y,
+        "font-size": text.size,
+        "fill": text.color,
+        "text-anchor": None if text.anchor == "start" else text.anchor,
+        "font-weight": "bold" if text.bold else None,
+        "font-style": "italic" if text.italic else None,
+        "transform": turn if text.angle else None,
+        "xml:space": "preserve" if "  " in f" {line} " else None,
+    }
+    return _tag("text", attributes, f">{escape(line)}</text>")
+
+
+def _layered(group: Layered) -> Iterator[str]:
+    move = f"translate({_number(group.x)} {_number(group.y)})" if group.x or group.y else None
+    attributes: dict[str, str | float | None] = {"class": group.role or None, "transform": move}
+    for key, value in group.data.items():
+        attributes["data-" + re.sub(r"[^a-z0-9_.-]+", "-", key.lower())] = str(value)
+    yield _tag("g", attributes, ">")
+    if group.tooltip:
+        yield f"<title>{escape(group.tooltip)}</title>"
+    yield from _elements(group.items)
+    yield "</g>"
+
+
+def _elements(items: tuple[Item, ...]) -> Iterator[str]:
+    for item in items:
+        if isinstance(item, Layered):
+            yield from _layered(item)
+        elif isinstance(item, Text):
+            yield _text(item)
+        elif isinstance(item, Image):
+            yield _tag("image", _box(item) | {"xlink:href": item.uri})
+        else:
+            yield from _shape(item)
+
+
+def to_svg(scene: Scene) -> str:
+    """One user unit is one point."""
+    body = list(_elements(scene.items))
+    if scene.background:
+        body.insert(0, _tag("rect", {"width": scene.width, "height": scene.height, "fill": scene.background}))
+    if scene.facts:
+        facts = json.dumps(dict(scene.facts), sort_keys=True, separators=(",", ":"))
+        body.insert(0, f"<metadata>{escape(facts)}</metadata>")
+    # Ids come from the content, so that the figures of one web page do not share them.
+    content = "\n".join([escape(scene.title), escape(scene.description), *body])
+    key = f"netfig-{zlib.crc32(content.encode()):08x}"
+    words = {"title": scene.title, "desc": scene.description}
+    head = [f'<{tag} id="{key}-{tag}">{escape(text)}</{tag}>' for tag, text in words.items() if text]
+    width, height = _number(scene.width), _number(scene.height)
+    root: dict[str, str | float | None] = {
+        "xmlns": "http://www.w3.org/2000/svg",
+        "xmlns:xlink": "http://www.w3.org/1999/xlink" if "<image " in content else None,
+        "width": f"{width}pt",
+        "height": f"{height}pt",
+        "viewBox": f"0 0 {width} {height}",
+        "role": "img",
+        "aria-labelledby": f"{key}-title" if scene.title else None,
+        "aria-describedby": f"{key}-desc" if scene.description else None,
+        "font-family": FONTS[scene.font],
+        # Hinted text would be wider or narrower than it was measured.
+        "text-rendering": "geometricPrecision",
+        "stroke-linejoin": "round",
+        "stroke-linecap": "round",
+    }
+    return "\n".join([_tag("svg", root, ">"), *head, *body, "</svg>\n"])
