@@ -1,0 +1,70 @@
+"""Runs a function in a child on behalf of a step: dependencies go to the Context, failures to StepError."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...operator import Context, StepError
+from . import runner
+
+DEFAULT_TIMEOUT = 300.0
+
+
+class ChildTraceback(Exception):
+    """The cause of a StepError, so that --debug shows where the child was."""
+
+
+def run_in_child(
+    ctx: Context,
+    function: str,
+    arguments: Mapping[str, Any],
+    *,
+    timeout: float = DEFAULT_TIMEOUT,
+    libraries: Sequence[str] = (),
+    preload: Sequence[str] = (),
+    share: Sequence[str] = (),
+) -> Any:
+    """The JSON result of ``function(**arguments)``, where `function` is "absolute.module:name".
+
+    It runs in the spec's folder, which is importable. It finds the user's code with `target.load_target`
+    and reports bad input by raising `failure.ModelError`. `runner.call` explains the last three options.
+    """
+    reply = runner.call(
+        function,
+        arguments,
+        folder=ctx.folder,
+        timeout=timeout,
+        libraries=libraries,
+        preload=preload,
+        share=share,
+    )
+    for file in reply.get("files", ()):
+        ctx.depend(Path(file))
+    for distribution in reply.get("distributions", ()):
+        ctx.uses(distribution)
+    if "timeout" in reply:
+        raise StepError(
+            f"the model's code did not finish in {timeout:g} s",
+            option="model",
+            hint='keep training code under `if __name__ == "__main__":`, or raise `timeout`',
+        )
+    if "died" in reply:
+        last = reply["output"].strip().splitlines()[-1:]
+        raise StepError(
+            f"the model's code ended its process {_ending(reply['died'])}",
+            option="model",
+            hint=f"its last output was: {last[0][:300]}" if last else None,
+        )
+    if error := reply.get("error"):
+        cause = ChildTraceback("\n" + reply["traceback"])
+        raise StepError(error["message"], option=error["option"], hint=error.get("hint")) from cause
+    return reply["value"]
+
+
+def _ending(code: int) -> str:
+    if code >= 0:
+        return f"with exit code {code}"
+    return f"on signal {-code} ({signal.strsignal(-code)})"

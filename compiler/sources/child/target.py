@@ -1,0 +1,108 @@
+"""Finds what "module:name" or "file.py:name" refers to, and calls it. Runs in the child."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .failure import ModelError, describe
+from .reads import note_file, note_package
+
+
+def load_target(reference: str) -> Any:
+    """The object that a reference names. Files are relative to the working folder, which is the spec's."""
+    where, _, name = reference.rpartition(":")
+    if not where or not all(part.isidentifier() for part in name.split(".")):
+        raise ModelError(
+            f"'{reference}' does not name a model",
+            hint='write "module:name" or "file.py:name", where name is a class, a function or a model',
+        )
+    found: Any = _load_module(where)
+    for part in name.split("."):
+        if not hasattr(found, part):
+            close = difflib.get_close_matches(part, dir(found), n=1)
+            raise ModelError(
+                f"'{where}' has no '{name}'", hint=f"did you mean '{close[0]}'?" if close else None
+            )
+        found = getattr(found, part)
+    return found
+
+
+def call_target(target: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+    """Call a class or a factory. Whatever goes wrong becomes a ModelError, caused by the original."""
+    name = getattr(target, "__name__", type(target).__name__)
+    try:
+        return target(*args, **kwargs)
+    except ModelError:
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(error, TypeError) and error.__traceback__ and not error.__traceback__.tb_next:
+            raise ModelError(
+                f"{name} cannot be called with these arguments: {error}",
+                option="kwargs" if kwargs else "args" if args else "model",
+                hint=f"give its arguments as `args` or `kwargs`{_signature(target)}",
+            ) from error
+        raise ModelError(f"building {name} failed: {describe(error)}") from error
+
+
+def _signature(target: Callable[..., Any]) -> str:
+    try:
+        return f"; it takes ({', '.join(inspect.signature(target).parameters)})"
+    except (TypeError, ValueError):
+        return ""
+
+
+def _load_module(where: str) -> ModuleType:
+    try:
+        if where.endswith(".py"):
+            return _load_file(where)
+        top = where.partition(".")[0]
+        note_package(top)
+        note_file(f"{top}.py")
+        if where in sys.modules and Path(f"{where}.py").is_file():
+            # The user's file has the name of a module that is loaded already, such as "code".
+            return _load_file(f"{where}.py")
+        return importlib.import_module(where)
+    except ModelError:
+        raise
+    except (Exception, SystemExit) as error:
+        hint = None
+        if isinstance(error, ModuleNotFoundError) and error.name:
+            note_file(error.name.replace(".", "/") + ".py")
+            hint = f"install '{error.name.partition('.')[0]}', or put it in the spec's folder"
+        elif isinstance(error, SystemExit):
+            hint = 'keep code that runs as a script under `if __name__ == "__main__":`'
+        raise ModelError(f"importing '{where}' failed: {describe(error)}", hint=hint) from error
+
+
+def _load_file(where: str) -> ModuleType:
+    path = Path(where).expanduser().resolve()
+    note_file(path)
+    if not path.is_file():
+        close = difflib.get_close_matches(path.name, [file.name for file in path.parent.glob("*.py")], n=1)
+        hint = f"did you mean '{close[0]}'?" if close else "the path is relative to the spec"
+        raise ModelError(f"there is no file '{where}'", hint=hint)
+    root, parts = path.parent, [] if path.stem == "__init__" else [path.stem]
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        root, parts = root.parent, [root.name, *parts]
+    if root == path.parent and "from ." in path.read_text("latin-1") and root.name.isidentifier():
+        # Relative imports need a package, and a folder with no __init__.py can serve as one.
+        root, parts = root.parent, [root.name, *parts]
+    if root != path.parent and parts[0] not in sys.modules and "." not in path.stem:
+        sys.path.insert(0, str(root))
+        sys.path.append(str(path.parent))
+        return importlib.import_module(".".join(parts))
+    sys.path.insert(0, str(path.parent))
+    name = path.stem if path.stem not in sys.modules else f"{path.stem}_of_the_spec"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

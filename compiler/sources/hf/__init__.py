@@ -1,0 +1,1 @@
+"""Models of the transformers library, built from their configuration alone."""

@@ -1,0 +1,1 @@
+"""PyTorch models, read by tracing their forward pass."""
