@@ -13,6 +13,7 @@ from .svg import one_line, to_svg
 from .text import FONTS, text_width
 
 _PROBE = "Hamburgefonstiv 0123456789 illW"
+_GREY = "netfig-grey"
 
 
 @cache
@@ -61,7 +62,13 @@ def convert(scene: Scene, format: str, dpi: int) -> bytes:
     import cairocffi
     from cairosvg import parser, surface
 
-    tree, output = parser.Tree(bytestring=to_svg(scene).encode()), io.BytesIO()
+    # CairoSVG takes geometricPrecision for subpixel smoothing, which garbles letters in cairo 1.16, and
+    # has no keyword for grey text without hinting. A keyword of our own changes no one else's pictures.
+    surface.TEXT_ANTIALIAS[_GREY] = cairocffi.ANTIALIAS_GRAY
+    surface.TEXT_HINT_STYLE[_GREY] = cairocffi.HINT_STYLE_NONE
+    surface.TEXT_HINT_METRICS[_GREY] = cairocffi.HINT_METRICS_OFF
+    svg = to_svg(scene).replace("geometricPrecision", _GREY, 1)
+    tree, output = parser.Tree(bytestring=svg.encode()), io.BytesIO()
     if format == "png":
         from PIL import Image
 

@@ -53,7 +53,7 @@ def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:
         if not has_cairo:
             raise ExportError(
                 "EPS needs the cairo library, which is not installed",
-                "write PDF, or install cairo (apt install libcairo2, brew install cairo, conda install cairo)",
+                "write PDF, or install cairo (apt install libcairo2, or brew install cairo)",
             )
         if not has_font:
             warn(no_font)
@@ -66,7 +66,7 @@ def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:
     if missing := resvg_writer.cannot_set(beyond, scene.font):
         warn(
             f"neither {family} nor any other installed font has {_listed(missing)}, so the {format.upper()} "
-            f"shows a box there; install a font such as {_suggested(missing)}"
+            f"shows a box there; install {_suggested(missing)}"
         )
     return resvg_writer.convert(scene, format, DPI)
 

@@ -3,38 +3,83 @@
 from __future__ import annotations
 
 import io
+import math
 import unicodedata
+from dataclasses import replace
 from functools import cache
+from itertools import groupby
 
-from .scene import Scene, Text
-from .svg import to_svg
-from .text import text_width
+from .pdf_order import ordered
+from .scene import Item, Layered, Scene, Text
+from .svg import one_line, to_svg
+from .text import in_fonts, text_width
 
 _PROBE = "|Hamburgefonstiv 0123456789 illW|"
 _IN_NO_FONT = "\U0010fffd"
+_SAMPLE_SIZE = 40
 
 
 def convert(scene: Scene, format: str, dpi: int) -> bytes:
     import vl_convert
 
-    # vl-convert takes one user unit for one point, but reads "pt" as 4/3 of a unit.
-    svg = to_svg(scene).replace('pt"', '"', 2)
-    return vl_convert.svg_to_pdf(svg) if format == "pdf" else vl_convert.svg_to_png(svg, ppi=dpi)
+    svg = _unitless(replace(scene, items=tuple(_by_font(item, scene.font) for item in scene.items)))
+    return ordered(vl_convert.svg_to_pdf(svg)) if format == "pdf" else vl_convert.svg_to_png(svg, ppi=dpi)
+
+
+def _unitless(scene: Scene) -> str:
+    """vl-convert takes a user unit for a point, and so "pt" for 4/3 of one."""
+    return to_svg(scene).replace('pt"', '"', 2)
 
 
 @cache
-def _sample(text: str, font: str) -> bytes:
-    label = Text(10, 24, text, 20, "#000000")
-    return convert(Scene(40 + 20 * len(text), 32, (label,), font=font), "png", 72)
+def _sample(text: str, font: str, bold: bool = False, italic: bool = False, flush: bool = False) -> bytes:
+    """A picture of text that starts at its middle, or with `flush` ends there."""
+    import vl_convert
+
+    middle = 2 * _SAMPLE_SIZE * len(text)
+    label = Text(middle, 50, text, _SAMPLE_SIZE, "#000000", "end" if flush else "start", bold, italic)
+    return vl_convert.svg_to_png(_unitless(Scene(2 * middle, 70, (label,), font=font)))
+
+
+def _advance(text: str, font: str, bold: bool = False, italic: bool = False) -> float:
+    """In ems. vl-convert does not say which font it took, but its pictures tell how wide that is."""
+    from PIL import Image
+
+    start, end = (
+        Image.open(io.BytesIO(_sample(text, font, bold, italic, f))).getbbox() for f in (False, True)
+    )
+    return (start[0] - end[0]) / _SAMPLE_SIZE if start and end else 0.0
+
+
+def _by_font(item: Item, font: str) -> Item:
+    """Labels cut where the font changes. For one missing letter resvg would swap the whole label's font."""
+    if isinstance(item, Layered):
+        return replace(item, items=tuple(_by_font(inner, font) for inner in item.items))
+    if not isinstance(item, Text) or any(unicodedata.bidirectional(c) in ("R", "AL") for c in item.text):
+        return item
+    runs: list[str] = []
+    for _, letters in groupby(unicodedata.normalize("NFC", one_line(item.text)), in_fonts):
+        runs.append("".join(letters))
+        if len(runs) > 1 and unicodedata.combining(runs[-1][0]):
+            runs[-2:] = [runs[-2] + runs[-1]]
+    if len(runs) < 2:
+        return item
+    widths = [
+        (0.0 if all(map(in_fonts, run)) else item.size * _advance(run, font, item.bold, item.italic))
+        or text_width(run, item.size, font=font, bold=item.bold, italic=item.italic)
+        for run in runs
+    ]
+    along = -sum(widths) * {"start": 0, "middle": 0.5, "end": 1}[item.anchor]
+    turn, pieces = math.radians(item.angle), []
+    for run, width in zip(runs, widths):
+        x, y = item.x + along * math.cos(turn), item.y + along * math.sin(turn)
+        pieces.append(replace(item, x=x, y=y, text=run, anchor="start"))
+        along += width
+    return Layered(tuple(pieces))
 
 
 def has_font(font: str) -> bool:
-    """vl-convert does not say which font it took, but the width of what it draws tells."""
-    from PIL import Image
-
-    ink = Image.open(io.BytesIO(_sample(_PROBE, font))).getbbox()
-    expected = text_width(_PROBE[1:], 20, font=font)
-    return ink is not None and abs((ink[2] - ink[0]) / expected - 1) < 0.02
+    return abs(_advance(_PROBE, font) / text_width(_PROBE, 1, font=font) - 1) < 0.01
 
 
 def cannot_set(characters: list[str], font: str) -> list[str]:

@@ -29,6 +29,11 @@ def _advances(font: str, bold: bool, italic: bool) -> dict[str, int]:
     return dict(zip(table["characters"], table[f"{font} {style}"]))
 
 
+def in_fonts(character: str) -> bool:
+    """Whether all of `FONTS` have it, so that no other font has to step in."""
+    return character in _advances("sans", False, False)
+
+
 def _estimate(character: str, advances: dict[str, int]) -> int:
     category = unicodedata.category(character)
     if category in ("Mn", "Me", "Cf"):

@@ -101,6 +101,17 @@ def _inside(segment: Segment, edges: list[Segment], inset: float) -> Iterator[Se
             yield x + start * dx, y + start * dy, x + end * dx, y + end * dy
 
 
+def _clearance(segment: Segment, edges: list[Segment]) -> float:
+    """From the middle of a segment to the nearest edge."""
+    x, y = (segment[0] + segment[2]) / 2, (segment[1] + segment[3]) / 2
+    least = math.inf
+    for ax, ay, bx, by in edges:
+        dx, dy = bx - ax, by - ay
+        share = min(1.0, max(0.0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy)))
+        least = min(least, math.hypot(ax + share * dx - x, ay + share * dy - y))
+    return least
+
+
 def _tiled(texture: Texture, left: float, top: float, right: float, bottom: float) -> Iterator[Segment]:
     """Tiles centred on a box. Segments that go on in the next tile are joined."""
     width, height = texture.tile
@@ -123,9 +134,10 @@ def _tiled(texture: Texture, left: float, top: float, right: float, bottom: floa
 def hatch(shape: Path | Rect | Circle, texture: Texture) -> list[Segment]:
     """The strokes of a texture inside a shape."""
     rings = _rings(shape)
-    edges = [(*a, *b) for ring in rings for a, b in zip(ring, [*ring[1:], ring[0]]) if a != b]
+    edges = [(*a, *b) for ring in rings for a, b in zip(ring, [*ring[1:], ring[0]]) if math.dist(a, b) > 1e-6]
     if not edges:
         return []
     xs, ys = [edge[0] for edge in edges], [edge[1] for edge in edges]
     segments = _tiled(texture, min(xs), min(ys), max(xs), max(ys))
-    return [part for segment in segments for part in _inside(segment, edges, texture.width / 2)]
+    parts = (part for segment in segments for part in _inside(segment, edges, texture.width / 2))
+    return [part for part in parts if _clearance(part, edges) >= 0.45 * texture.width]
