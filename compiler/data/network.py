@@ -77,9 +77,14 @@ class Group:
     """What blocks of the same structure have in common: one name and one entry in the legend."""
 
     id: str
+    """Its name, made unique: "Bottleneck (identity)", "MBConv 2"."""
     name: str
     origin: str
-    """What found it: "hand", "unit", "branch", "module" or "sequence"."""
+    """What found it: "hand", "unit", "loop", "branch", "module" or "sequence"."""
+    variant: str = ""
+    """What tells it from other groups of the same name."""
+    named: bool = False
+    """Whether the name comes from the model or the spec, not from the structure."""
     color: str | None = None
     fold: bool | None = None
     """Whether it is drawn as one glyph. None leaves that to the view."""
@@ -96,8 +101,8 @@ class Network:
     modules: tuple[Module, ...] = ()
     notes: tuple[str, ...] = ()
     """Short sentences that a reader of the figure needs, such as that one of several paths was traced."""
-    hidden: tuple[str, ...] | None = None
-    """Ids of the layers not to draw. None until something has decided."""
+    hidden: Mapping[str, str] | None = None
+    """The layers not to draw, each with the words that the figure calls it by. None until decided."""
     blocks: tuple[Block, ...] | None = None
     """Inner blocks first. None until the network has been aggregated."""
     groups: tuple[Group, ...] = ()
@@ -132,7 +137,7 @@ class Network:
         data["modules"] = [dict(vars(module)) for module in self.modules]
         data["notes"] = list(self.notes)
         if self.hidden is not None:
-            data["hidden"] = list(self.hidden)
+            data["hidden"] = dict(self.hidden)
         if self.blocks is not None:
             data["blocks"] = [{**vars(block), "members": list(block.members)} for block in self.blocks]
             data["groups"] = [dict(vars(group)) for group in self.groups]
@@ -150,7 +155,7 @@ class Network:
             params=data["params"],
             modules=tuple(Module(**row) for row in data.get("modules", ())),
             notes=tuple(data.get("notes", ())),
-            hidden=_tupled(data.get("hidden")),
+            hidden=data.get("hidden"),
             blocks=None
             if blocks is None
             else tuple(Block(b["id"], b["group"], tuple(b["members"])) for b in blocks),

@@ -1,0 +1,119 @@
+"""Leave layers out of a figure. Their edges pass through them, and the figure says what is missing."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import ClassVar
+
+from pydantic import Field
+
+from ...data.kinds import KINDS, MERGES
+from ...data.network import Layer, Network
+from ...operator import Context, Options, StepError
+from .fusion import attention_steps, tangles
+from .graph import IN_ATTENTION, Graph, weighted
+from .selection import select
+
+PLUMBING = frozenset({"reshape", "slice", "pad", "math"})
+SMALL_NETWORK = 20
+"""Up to this many layers, a network is drawn with its norms, activations and dropout."""
+
+
+class HideOptions(Options):
+    positional: ClassVar[tuple[str, ...]] = ("*layers",)
+
+    layers: list[str] = Field(
+        [], description="Kinds, ids, classes or modules to hide. With none, netfig chooses."
+    )
+    keep: list[str] = Field([], description="Layers to draw in any case.")
+    plumbing: bool = Field(
+        True, description="Also hide reshapes, slices, padding and plain arithmetic, and fuse attention."
+    )
+
+
+def hide(ctx: Context, options: HideOptions, network: Network) -> Network:
+    """Hide layers by kind, id, class or module."""
+    keep = set(select(network, options.keep, "keep"))
+    if network.blocks is not None:
+        raise StepError("hide comes after aggregate here", hint="swap them: blocks are found among visible layers")
+    if options.layers or not options.plumbing:
+        chosen = select(network, options.layers, "layers")
+        result = with_hidden(network, chosen, keep=keep, plumbing=options.plumbing)
+    else:
+        result = thinned(network, keep=keep)
+    if len(result.hidden or ()) == len(network.layers):
+        raise StepError("this hides every layer", option="layers")
+    return result
+
+
+def thinned(network: Network, *, keep: Collection[str] = (), norms: bool = True) -> Network:
+    """The network with the usual things hidden. `norms` keeps those that a transformer is drawn with."""
+    lightly = with_hidden(network, (), keep=keep)
+    if len(network.layers) - len(lightly.hidden or ()) <= SMALL_NETWORK:
+        return lightly
+    transformer = norms and Graph(lightly).has_attention
+
+    def minor(layer: Layer) -> bool:
+        if layer.kind == "norm":
+            return not transformer or layer.attrs.get("function") in ("batch", "group", "instance")
+        return layer.kind in ("activation", "dropout")
+
+    chosen = [layer.id for layer in network.layers if minor(layer) and "mark" not in layer.attrs]
+    return with_hidden(network, chosen, keep=keep)
+
+
+def with_hidden(
+    network: Network, chosen: Collection[str], *, keep: Collection[str] = (), plumbing: bool = True
+) -> Network:
+    hidden = dict(network.hidden or {})
+    for key in chosen:
+        hidden.setdefault(key, _called(network.by_id[key]))
+    if plumbing:
+        for steps in attention_steps(network):
+            if not any(key in keep for key in steps):
+                hidden.update(dict.fromkeys(steps, IN_ATTENTION))
+    hidden = {key: reason for key, reason in hidden.items() if key not in keep}
+    if plumbing:
+        _hide_plumbing(network, hidden, keep)
+        hidden.update(tangles(network, hidden, keep))
+    return replace(network, hidden={layer.id: hidden[layer.id] for layer in network.layers if layer.id in hidden})
+
+
+def _called(layer: Layer) -> str:
+    if layer.kind == "custom":
+        return layer.op
+    if layer.kind == "norm" and layer.attrs.get("function") in ("batch", "layer", "group", "instance"):
+        return f"{layer.attrs['function']} norm"
+    return KINDS[layer.kind].lower()
+
+
+def _hide_plumbing(network: Network, hidden: dict[str, str], keep: Collection[str]) -> None:
+    several = object()
+    source: dict[str, object] = {}  # the one visible layer that a value comes from
+    fused: set[str] = set()
+    for layer in network.layers:
+        sources = {source[operand] for operand in layer.inputs} - {None}
+        after_softmax = any(operand in fused for operand in layer.inputs)
+        if layer.id not in hidden and layer.id not in keep and "mark" not in layer.attrs:
+            if layer.kind in PLUMBING or (layer.kind == "reduce" and not _pools(layer, network)):
+                hidden[layer.id] = _called(layer) if layer.kind != "reduce" else KINDS["math"].lower()
+            elif _joins_nothing(layer, sources, several) and not after_softmax:
+                hidden[layer.id] = KINDS["math"].lower()
+        if layer.id in hidden:
+            source[layer.id] = several if len(sources) > 1 else next(iter(sources), None)
+            if after_softmax or hidden[layer.id] == IN_ATTENTION:
+                fused.add(layer.id)
+        else:
+            source[layer.id] = layer.id
+
+
+def _joins_nothing(layer: Layer, sources: set[object], several: object) -> bool:
+    """A merge of a value with itself, as in x·sigmoid(x) or a rotary embedding, is arithmetic."""
+    return layer.kind in MERGES - {"matmul"} and len(sources) < 2 and several not in sources and not weighted(layer)
+
+
+def _pools(layer: Layer, network: Network) -> bool:
+    """Whether a reduction sums up space or time, and keeps the features."""
+    operand = network.by_id[layer.inputs[0]] if layer.inputs else layer
+    return layer.resolution != operand.resolution and layer.channels == operand.channels is not None

@@ -1,0 +1,127 @@
+"""Names for groups: the model's own class where one matches, and else a word for the structure."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+
+from ...data.kinds import KINDS
+from ...data.network import Group
+from .graph import Graph, weighted
+from .level import Tree
+
+_CONTAINERS = frozenset({"Sequential", "ModuleList", "ModuleDict", "Module", "Functional", "Model", ""})
+_SHORT = {"conv": "Conv", "depthwise": "Depthwise", "deconv": "Up-conv", "pool": "Pool", "norm": "Norm"}
+
+
+def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]:
+    classes = _classes(tree)
+    drafts = {}
+    for structure, blocks in instances.items():
+        first = min(blocks, key=lambda block: block not in tree.label)
+        origin = tree.origin[first]
+        votes = Counter(classes[block] for block in blocks if block in classes)
+        if origin in ("hand", "unit"):
+            name = tree.label[first]
+        elif votes and (len(votes) == 1 or votes.most_common(1)[0][1] > votes.total() / 2):
+            name = votes.most_common(1)[0][0]
+        else:
+            name = ""
+        drafts[structure] = (name or _describe(tree, first), origin, bool(name), first)
+
+    namesakes: dict[str, list[int]] = defaultdict(list)
+    for structure, (name, *_) in drafts.items():
+        namesakes[name].append(structure)
+    groups: dict[int, Group] = {}
+    used: set[str] = set()
+    for name, structures in namesakes.items():
+        variants = [_shortcut(tree, drafts[s][3]) if len(structures) > 1 else "" for s in structures]
+        for structure, variant in zip(structures, variants):
+            variant = variant if len(set(variants)) > 1 else ""
+            key = full = f"{name} ({variant})" if variant else name
+            number = 1
+            while key in used:
+                number += 1
+                key = f"{full} {number}"
+            used.add(key)
+            groups[structure] = Group(key, name, drafts[structure][1], variant, drafts[structure][2])
+    return groups
+
+
+def _classes(tree: Tree) -> dict[str, str]:
+    """The class of the module that each block is: by all its layers, or else by those with weights."""
+    graph = tree.graph
+    shared = {source for source, _ in tree.side if not graph.inputs[source]}
+    layers: dict[str, list[str]] = defaultdict(list)
+    for key, layer in graph.layers.items():
+        for module in graph.network.scope(layer) if key not in shared else ():
+            if module.cls not in _CONTAINERS:
+                layers[module.id].append(key)
+
+    def heavy(keys: list[str]) -> frozenset[str]:
+        return frozenset(key for key in keys if weighted(graph.layers[key]))
+
+    exact: dict[frozenset[str], str] = {}
+    close: dict[frozenset[str], str] = {}
+    blocks = {frozenset(tree.leaves(block)) for block in tree.origin}
+    for module_id, keys in layers.items():
+        name = graph.network.module_by_id[module_id].cls.strip("_")
+        exact.setdefault(frozenset(keys), name)
+        if frozenset(keys) not in blocks and heavy(keys):
+            close.setdefault(heavy(keys), name)
+    found = {}
+    for block in tree.origin:
+        leaves = tree.leaves(block)
+        if match := exact.get(frozenset(leaves)) or close.get(heavy(leaves)):
+            found[block] = match
+    return found
+
+
+def _merge(tree: Tree, block: str) -> str:
+    return max(tree.leaves(block), key=tree.position.__getitem__)
+
+
+def _shortcut(tree: Tree, block: str) -> str:
+    """What the shortest way from a residual block's input to its sum passes through."""
+    graph, inside = tree.graph, set(tree.leaves(block))
+    merge = _merge(tree, block)
+    while graph.faces[merge] in ("activation", "norm", "dropout") and set(graph.inputs[merge]) <= inside:
+        merge = graph.inputs[merge][0]
+    if graph.faces[merge] != "add" or len(graph.inputs[merge]) != 2 or graph.has_attention:
+        return ""
+    lengths = sorted(_branch_length(graph, source, inside) for source in graph.inputs[merge])
+    return "identity" if not lengths[0] else "projection" if lengths[0] == 1 < lengths[1] else ""
+
+
+def _branch_length(graph: Graph, key: str, inside: set[str]) -> int:
+    length = 0
+    while key in inside and graph.inputs[key]:
+        length += graph.faces[key] not in ("norm", "activation", "dropout", "pool")
+        key = graph.inputs[key][0]
+    return length
+
+
+def _describe(tree: Tree, block: str) -> str:
+    graph = tree.graph
+    faces = [graph.faces[leaf] for leaf in tree.leaves(block)]
+    merge = _merge(tree, block)
+    last, inside = graph.faces[merge], set(tree.leaves(block))
+    attentions = faces.count("core") + faces.count("attention")
+    if tree.origin[block] == "loop":
+        return "Step"
+    if "experts" in faces and not attentions:
+        return "Mixture of experts"
+    if attentions:
+        return "Transformer layer" if faces.count("add") > attentions and attentions < 3 else "Attention block"
+    if tree.origin[block] == "branch":
+        if last == "add":
+            return "Residual block"
+        if last == "multiply":
+            return "Squeeze-excite" if "pool" in faces or "reduce" in faces else "Gate"
+        if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:
+            return "Skip block" if {"upsample", "deconv"} & set(faces) else "Dense layer"
+        return "Branch block"
+    kinds = list(dict.fromkeys(faces))
+    if len(kinds) > 3 or any(len(graph.inputs[leaf]) > 1 for leaf in inside):
+        return "Block"
+    words = [_SHORT.get(face) or KINDS.get(face) or face.removeprefix("custom:") for face in kinds]
+    return f"{words[0]} block" if len(words) == 1 else "–".join([words[0], *(w.lower() for w in words[1:])])
