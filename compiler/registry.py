@@ -4,5 +4,5 @@ OPERATORS: dict[str, tuple[str, str]] = {
     "torch": ("source", ".sources.torch.source:torch"),
     "hide": ("analysis", ".analyses.network.hide:hide"),
     "aggregate": ("analysis", ".analyses.network.aggregate:aggregate"),
-    "net2vis": ("view", ".views.network.net2vis:net2vis"),
+    "net2vis": ("view", ".views.network.net2vis.view:net2vis"),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -39,9 +40,15 @@ _KINDS: dict[str, tuple[str, str, int | None]] = {
     "glue": ("#e0e0e0", "#e8e8e8", None),
 }
 _GROUPS = {
-    "default": "#fb8c00 #00a896 #d8508c #5c7cfa #8bb42d #a66bd4 #c98a4b #29a9d0 #e8604c #c9ac1c #5aa469 #8d8fb5",
-    "colorblind": "#e69f00 #009e73 #cc79a7 #0072b2 #999933 #aa4499 #d55e00 #44aa99 #882255 #6699cc #117733 #997700",
+    "default": "#d9620a #00796b #b0306a #3949ab #5b7f14 #7b3fa0 #8d5a2b #0b6f9e #b8322a #8a7500 #2e7d32 #546078",
+    "colorblind": "#b36b00 #00795a #a8447e #005f96 #77771f #6b3fa0 #a84400 #2a7f72 #882255 #40699b #117733 #554400",
 }
+_UNITS = {
+    "Self-attention": ("#d9620a", "#b36b00"),
+    "Cross-attention": ("#b8322a", "#882255"),
+    "MLP": ("#3949ab", "#005f96"),
+}
+_RAMP = ["#fff6d5", "#fdc776", "#f0803c", "#c43a4b", "#641a5e"]
 TEXTURE_COUNT = 12
 
 
@@ -56,6 +63,10 @@ def _color(channels: Iterable[float]) -> str:
 def mix(color: str, other: str, share: float) -> str:
     """`color`, moved `share` of the way to `other`."""
     return _color(a + (b - a) * share for a, b in zip(_channels(color), _channels(other)))
+
+
+def _distance(color: str, other: str) -> float:
+    return math.dist(_channels(color), _channels(other))
 
 
 def luminance(color: str) -> float:
@@ -146,10 +157,24 @@ class Theme:
     def group_colors(self, count: int, used: Iterable[str] = ()) -> list[str]:
         """Colours for `count` groups, in a figure that has the colours `used` already."""
         taken = list(used)
-        found = [color for color in _GROUPS.get(self.palette, "").split() if color not in taken][:count]
+        palette = _GROUPS.get(self.palette, "").split()
+        # Colours near one that is in use come last.
+        found = sorted(palette, key=lambda color: any(_distance(color, other) < 0.3 for other in taken))[:count]
         while len(found) < count:
-            found.append(hue_gap(taken + found))
+            found.append(mix(hue_gap(taken + found), "#000000", 0.32))
         return [self.toned(color) for color in found]
+
+    def unit_color(self, name: str) -> str:
+        """Attention and the MLP keep their colours from one transformer to the next."""
+        default, safe = _UNITS.get(name, _UNITS["MLP"])
+        return self.toned(safe if self.palette == "colorblind" else default)
+
+    def ramp(self, share: float) -> str:
+        """A sequential colour for a share from 0 to 1. More is further from the page's own lightness."""
+        stops = ["#f2f2f2", "#222222"] if self.base == "grey" else _RAMP[:: -1 if self.base == "dark" else 1]
+        place = min(max(share, 0.0), 1.0) * (len(stops) - 1)
+        index = min(int(place), len(stops) - 2)
+        return mix(stops[index], stops[index + 1], place - index)
 
     def toned(self, color: str) -> str:
         """A palette colour as this theme shows it."""

@@ -54,3 +54,8 @@ class FigureOptions(Options):
     theme: ThemeOptions = Field(ThemeOptions(), description="A theme, or the name of one.")
     title: str | None = Field(None, description="A heading above the figure.")
     alt: str | None = Field(None, description="Replaces the generated description for screen readers.")
+
+    def most_height(self, panels: int = 1) -> float:
+        """A narrow figure may have the area of a wide one, and each row of panels more, up to a full page."""
+        area = PAGE_HEIGHT * max(1.0, PAGE_WIDTH / (self.width or PAGE_WIDTH)) * max(1.0, panels / 2)
+        return self.height or min(area, 2 * PAGE_HEIGHT) * max(1.0, self.theme.font_size / 7)

@@ -1,0 +1,127 @@
+"""Which groups to fold. A definition costs the reader a look at the legend, so it has to earn its place."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...data.network import Group
+from .folding import Folder, Piece, Repeats
+
+DEFINITION_COST = 2
+"""In glyphs: a swatch and a name."""
+LARGEST_ONE_OFF = 40
+
+
+@dataclass(frozen=True)
+class Policy:
+    sequences: bool = False
+    """Fold straight stretches that the model has no name for."""
+    one_offs: bool = False
+    """Fold branching blocks that occur once, to keep the main line simple."""
+    tangles: bool = False
+    """Fold modules with several inputs or results."""
+    repeats: Repeats = Repeats()
+
+
+@dataclass
+class Detail:
+    main: dict[str, Piece]
+    definitions: dict[str, dict[str, Piece]]
+    """The contents of each folded group, simple groups first."""
+    uses: dict[str, list[Piece]]
+
+    @property
+    def glyphs(self) -> int:
+        return len(self.main) + sum(map(len, self.definitions.values()))
+
+
+def choose_detail(folder: Folder, policy: Policy, forced: Mapping[str, bool]) -> Detail:
+    """Start with all folded, and open from the outside in those groups that save nothing."""
+    folded = {key for key in folder.groups if forced.get(key, True)}
+    while True:
+        detail = fold(folder, folded, policy.repeats)
+        sizes: dict[str, int] = {}
+        for key, pieces in detail.definitions.items():
+            sizes[key] = sum(sizes[p.look] if _lone(detail, p) else 1 for p in pieces.values())
+        idle = {
+            key
+            for key in detail.definitions
+            if key not in forced and not _earns(folder, detail, folder.groups[key], sizes[key], policy)
+        }
+        if not idle:
+            return detail
+        # Opening a group adds to the uses of those inside it, so they are judged again afterwards.
+        inside: set[str] = set()
+        for key in reversed(detail.definitions):
+            if key in inside or key in idle:
+                inside.update(piece.look for piece in detail.definitions[key].values() if piece.group)
+        single = {key for key in idle if len(folder.instances[key]) == 1 and not policy.one_offs}
+        folded -= (idle - inside) | single
+
+
+def fold(folder: Folder, folded: set[str], repeats: Repeats) -> Detail:
+    main = folder.pieces(folder.top, folded, repeats)
+    inner = Repeats(max(4, repeats.layers), repeats.blocks, repeats.loose)
+    contents: dict[str, dict[str, Piece]] = {}
+    uses: dict[str, list[Piece]] = defaultdict(list)
+    pending = [main]
+    while pending:
+        for piece in pending.pop().values():
+            if piece.group is None:
+                continue
+            uses[piece.look].append(piece)
+            if piece.look not in contents:
+                example = folder.example(folder.instances[piece.look])[0]
+                contents[piece.look] = folder.pieces(folder.blocks[example].members, folded, inner)
+                pending.append(contents[piece.look])
+
+    # A group holds more layers than any group inside it, or as many if it is only another name for one.
+    first = {key: folder.instances[key][0] for key in contents}
+    number = {key: index for index, key in enumerate(folder.blocks)}
+    depth: dict[str, int] = {}
+    for key in sorted(contents, key=lambda key: (len(folder.leaves(first[key])), number[first[key]])):
+        depth[key] = 1 + max((depth.get(p.look, 0) for p in contents[key].values() if p.group), default=0)
+    order = sorted(contents, key=lambda key: (depth[key], len(contents[key]), number[first[key]]))
+    return Detail(main, {key: contents[key] for key in order}, dict(uses))
+
+
+def _lone(detail: Detail, piece: Piece) -> bool:
+    """Whether a piece is the only use of a group, which will then most likely be opened."""
+    return (
+        piece.group is not None
+        and piece.group.origin != "unit"
+        and piece.count == 1
+        and len(detail.uses[piece.look]) == 1
+    )
+
+
+def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Policy) -> bool:
+    if group.origin == "unit":
+        return True
+    uses, contents = detail.uses[group.id], detail.definitions[group.id]
+    if size < 2:
+        return False
+    branches = group.origin == "branch" or any(len(p.inputs) > 1 or p.group for p in contents.values())
+    if not (branches or group.named or policy.sequences):
+        return False
+    if any(piece.count > 1 for piece in uses):
+        return True
+    if group.origin == "module" and not policy.tangles and not _one_way(folder, contents):
+        return False
+    on_main = sum(detail.main.get(piece.id) is piece for piece in uses)
+    saved = (len(uses) - 1) * size - len(uses) - DEFINITION_COST
+    if saved > 0 or (on_main > 1 and group.origin == "branch" and policy.sequences):
+        return True
+    block = group.origin == "branch" or (group.named and branches) or policy.tangles
+    runs = sum(len(folder.leaves(piece.members[0])) for piece in contents.values()) < len(uses[0].leaves)
+    return policy.one_offs and block and on_main > 0 and 3 <= size <= LARGEST_ONE_OFF and not runs
+
+
+def _one_way(folder: Folder, contents: Mapping[str, Piece]) -> bool:
+    """Whether a block has one input and one result."""
+    inside = {leaf for piece in contents.values() for leaf in piece.leaves}
+    sources = {source for piece in contents.values() for source in piece.inputs if source not in contents}
+    exits = [leaf for leaf in inside if any(user not in inside for user in folder.graph.consumers[leaf])]
+    return len(sources) < 2 and len(exits) < 2
