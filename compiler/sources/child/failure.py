@@ -7,6 +7,11 @@ from pathlib import Path
 
 from .reads import is_users
 
+WEIGHTS_ONLY_HINT = (
+    'give the code that builds the model, such as "model.py:Net" or "torchvision.models:resnet50" '
+    "(no weights are needed), or an ONNX export of it"
+)
+
 
 class ModelError(Exception):
     """Bad input, found while model code was loaded or run. It becomes a StepError at `option`."""

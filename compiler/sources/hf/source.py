@@ -1,0 +1,77 @@
+"""The hf source. All that touches transformers runs in a child process, so this module does not import it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from ...data.network import Network
+from ...operator import Context, StepError
+from ..torch.checkpoints import SUFFIXES
+from ..torch.step import TraceOptions, trace_in_child
+
+
+class HfOptions(TraceOptions):
+    positional: ClassVar[tuple[str, ...]] = ("model",)
+
+    model: str | None = Field(
+        None,
+        min_length=1,
+        description='A name on the Hugging Face hub, a folder with a config.json, or a model type such as "t5" '
+        "for that type's default configuration.",
+    )
+    path: str | None = Field(
+        None, min_length=1, description="A folder or a config.json, in place of `model`."
+    )
+    config: dict[str, Any] = Field(
+        default_factory=dict, description="Settings to change, such as {num_hidden_layers: 2}."
+    )
+    architecture: str | None = Field(
+        None,
+        description='The class to build, such as "BertForMaskedLM" or "AutoModelForCausalLM". By default it is '
+        "the one that the configuration names, or else the model with no head.",
+    )
+    trust_remote_code: bool = Field(
+        False, description="Run the code that comes with the model, if it has any."
+    )
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        if (self.model is None) == (self.path is None):
+            raise ValueError("give either `model` (a hub name, a folder or a model type) or `path`")
+        return self
+
+
+def hf(ctx: Context, options: HfOptions) -> Network:
+    """A transformers model, built from its configuration with no weights. Its inputs are inferred."""
+    option = "path" if options.path else "model"
+    arguments = {
+        "model": _locate(ctx, options.path or options.model or "", option),
+        "config": options.config,
+        "architecture": options.architecture,
+        "trust_remote_code": options.trust_remote_code,
+    }
+    job = f"{__package__}.job:trace_config"
+    try:
+        return trace_in_child(ctx, options, job, arguments, packages=("torch", "transformers"), extra="hf")[0]
+    except StepError as error:
+        error.option = option if error.option == "model" else error.option
+        raise
+
+
+def _locate(ctx: Context, model: str, option: str) -> str:
+    """What the child is to read: a folder or a file, relative to the spec, or else a name."""
+    place = ctx.folder / Path(model).expanduser()
+    if option == "path" or place.is_file() or model.startswith((".", "/", "~")) or model.endswith(".json"):
+        if place.suffix.lower() in SUFFIXES and not place.is_dir():
+            raise StepError(
+                f"'{model}' holds weights only, and no graph",
+                option=option,
+                hint="give the folder with the model's config.json; no weights are needed",
+            )
+        ctx.path(model, option=option)
+    # A folder that is made later takes the place of a name.
+    ctx.depend(place if place.is_file() else place / "config.json")
+    return str(Path(model).expanduser()) if model.startswith("~") else model

@@ -1,0 +1,229 @@
+"""Which axis of each traced value is the batch, the channels, space or time.
+
+Layers such as convolutions fix the meaning of their axes. That is carried forward through every
+function, and backward as far as the inputs and reshapes that feed them.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .flops import einsum_terms
+from .functions import PERMUTES, PRODUCTS, RECURRENT, REGROUPS, is_reduction, reduced_axes, spatial_rank
+from .regroup import Axis, letters, regroup
+from .tape import Op, Tape, Value
+
+_UNKNOWN = Axis("?")
+
+
+def find_axes(tape: Tape) -> dict[Value, str]:
+    wanted = _wanted(tape)
+    known: dict[Value, list[Axis]] = {}
+    for value in tape.inputs.values():
+        known[value] = _plain(_of_input(value, wanted.get(value, "")))
+    for op in tape.ops:
+        for at, result in enumerate(op.results):
+            found = _follow(op, at, known)
+            if found is None or len(found) != len(result.shape):
+                found = _by_size(op, result, known)
+            demand = wanted.get(result, "?")
+            if op.name in REGROUPS and "?" not in demand and _extents_alike(letters(found), demand) is False:
+                found = _plain(demand)
+            known[result] = found
+    return {value: _completed(letters(axes), value) for value, axes in known.items()}
+
+
+def usual_axes(value: Value) -> str:
+    rank = len(value.shape)
+    if not value.floating and rank in (1, 2):
+        return "bt"[-rank:]
+    return ("", "c", "bc", "btc")[rank] if rank < 4 else "bc" + "s" * (rank - 2)
+
+
+def _plain(text: str) -> list[Axis]:
+    return [Axis(letter) for letter in text]
+
+
+def _extents_alike(one: str, other: str) -> bool:
+    return one.replace("t", "s") == other.replace("t", "s")
+
+
+def _completed(text: str, value: Value) -> str:
+    if "c" in text or "?" not in text or not value.floating:
+        return text
+    at = max((at for at, letter in enumerate(text) if letter == "?"), key=lambda at: (value.shape[at], at))
+    return f"{text[:at]}c{text[at + 1 :]}"
+
+
+def _of_input(value: Value, demand: str) -> str:
+    if not demand:
+        return usual_axes(value)
+    if "?" not in demand:
+        return demand
+    rank = len(demand)
+    extent = "t" if rank - ("c" in demand) <= 2 else "s"
+    text = demand.replace("?", extent)
+    return "b" + text[1:] if demand[0] == "?" and "b" not in demand and rank > 1 else text
+
+
+def _required(op: Op) -> str | None:
+    """The axes that a function takes its first operand to have."""
+    name, rank = op.name, len(op.operands[0].shape)
+    if spatial := spatial_rank(name):
+        # Pooling is also used across channels and tokens, so only a convolution is proof.
+        return ("bc" + "s" * spatial)[-rank:] if name.startswith("conv") or spatial > 1 else None
+    if name in RECURRENT and not name.endswith("_cell"):
+        return "tc" if rank == 2 else "btc" if op.args[-1] is True else "tbc"
+    if name == "multi_head_attention_forward":
+        return "tbc" if rank == 3 else "tc"
+    if name in ("linear", "lstm_cell", "gru_cell") and rank:
+        return "?" * (rank - 1) + "c"
+    return None
+
+
+def _wanted(tape: Tape) -> dict[Value, str]:
+    wanted: dict[Value, str] = {}
+    for op in reversed(tape.ops):
+        first, result = op.operands[0], op.results[0]
+        later, demand = wanted.get(result), _required(op)
+        if demand and op.name == "linear" and later and later[-1] == "c":
+            demand = later
+        if op.name == "embedding" and later:
+            demand = later[:-1].replace("s", "t").replace("c", "?")
+        if demand is None and later:
+            if op.name in PERMUTES and (order := _order(op)):
+                demand = "".join(later[order.index(axis)] for axis in range(len(order)))
+            elif op.name in ("unsqueeze", "getitem") and first.size == result.size and "?" not in later:
+                axes = regroup(_plain(later), result.shape, first.shape)
+                demand = letters(axes) if axes else None
+            elif len(first.shape) == len(result.shape) and op.name not in REGROUPS | PRODUCTS:
+                for value in op.traced:
+                    if len(value.shape) == len(later):
+                        wanted[value] = later
+        if demand and len(demand) == len(first.shape):
+            wanted[first] = demand
+    return wanted
+
+
+def _order(op: Op) -> list[int] | None:
+    """For each axis of a permuted result, the operand's axis that it was."""
+    rank = len(op.operands[0].shape)
+    order = list(range(rank))
+    given = [*op.args[1:], *op.kwargs.values()]
+    numbers = [each for item in given for each in (item if isinstance(item, list | tuple) else [item])]
+    if rank < 2 or not all(isinstance(each, int) for each in numbers):
+        return order if rank < 2 else None
+    numbers = [each % rank for each in numbers]
+    if op.name == "permute":
+        return numbers
+    if op.name in ("T", "t", "H"):
+        return order[::-1]
+    if op.name in ("movedim", "moveaxis"):
+        moves = dict(zip(numbers[len(numbers) // 2 :], numbers))
+        rest = iter(axis for axis in order if axis not in moves.values())
+        return [moves[at] if at in moves else next(rest) for at in order]
+    one, other = numbers or (rank - 2, rank - 1)
+    order[one], order[other] = other, one
+    return order
+
+
+def _follow(op: Op, at: int, known: dict[Value, list[Axis]]) -> list[Axis] | None:
+    name, first, result = op.name, op.operands[0], op.results[at]
+    axes, rank = known.get(first) or [_UNKNOWN] * len(first.shape), len(result.shape)
+    text = letters(axes)
+    if name in RECURRENT and at and not name.endswith("_cell"):
+        return _plain("?bc" if rank == 3 else "?c")
+    if name == "multi_head_attention_forward" and at:
+        return _plain("b?tt" if rank == 4 else "btt"[-rank:])
+    if name in PRODUCTS and name != "einsum":
+        return _product(op, known)
+    if (required := _required(op)) and "?" not in required:
+        return axes if _extents_alike(text, required) and text.count("t") < 2 else _plain(required)
+    if name in ("embedding", "one_hot"):
+        return [*(Axis("t") if axis.letter == "c" else axis for axis in axes), Axis("c")]
+    if name == "scaled_dot_product_attention":
+        return [*axes[:-2], Axis("t", axes[-2].parts), Axis("c")]
+    if name in PERMUTES:
+        order = _order(op)
+        return [axes[axis] for axis in order] if order else None
+    if name in REGROUPS:
+        return regroup(axes, first.shape, result.shape) if first in known else None
+    if name == "getitem" and first in known:
+        return _indexed(axes, op.args[1], rank)
+    if is_reduction(op) and rank < len(axes):
+        return [axis for index, axis in enumerate(axes) if index not in reduced_axes(op)]
+    if name in ("select", "unbind") and isinstance(gone := op.argument(1, "dim", default=0), int):
+        return [axis for index, axis in enumerate(axes) if index != gone % len(axes)]
+    if name == "stack" and isinstance(new := op.argument(1, "dim", "axis", default=0), int):
+        axes = known[op.traced[0]]
+        letter = "?" if set(letters(axes)) & {"s", "t"} else "t"
+        return [*axes[: new % rank], Axis(letter), *axes[new % rank :]]
+    if name == "einsum" and (terms := einsum_terms(op)):
+        meaning: dict[str, Axis] = {}
+        for term, value in zip(terms[0], op.operands):
+            for subscript, axis in zip(term, known.get(value, ())):
+                meaning.setdefault(subscript, axis)
+        return [meaning.get(subscript, _UNKNOWN) for subscript in terms[1]]
+    if name == "unfold" and rank == 3 and len(axes) == 4:
+        return _plain("bct")
+    if name == "fold":
+        return _plain("bcss"[-rank:])
+    if name in ("gather", "index_select", "grid_sample", "roi_align", "roi_pool") and first in known:
+        return axes
+    alike = [value for value in op.traced if len(value.shape) == rank]
+    if not alike:
+        return None
+    return known[max(alike, key=lambda value: (value.size, -letters(known[value]).count("?")))]
+
+
+def _product(op: Op, known: dict[Value, list[Axis]]) -> list[Axis] | None:
+    left, right = op.operands[-2:] if op.name in ("addmm", "baddbmm") else (op.operands * 2)[:2]
+    if left not in known:
+        return known.get(right)
+    before = known[left][:-1]
+    if right in known and op.name not in ("linear", "bilinear") and len(right.shape) > 1:
+        last = known[right][-1]
+        return [*before, last if last.letter != "?" or "c" in letters(before) else Axis("c")]
+    # A dense layer across tokens, as in MLP-Mixer, leaves the channels where they are.
+    if "c" in letters(before) and known[left][-1].letter in "st":
+        return known[left]
+    extent = Axis("?" if set(letters(before)) & {"s", "t"} else "t")
+    return [*(extent if axis.letter == "c" else axis for axis in before), Axis("c")]
+
+
+def _indexed(axes: list[Axis], index: Any, rank: int) -> list[Axis] | None:
+    items = list(index) if isinstance(index, tuple) else [index]
+    used = sum(item is not None and item is not Ellipsis for item in items)
+    waiting, result, picked = list(axes), [], []
+    for item in items:
+        if item is Ellipsis:
+            count = len(axes) - used
+            result, waiting = result + waiting[:count], waiting[count:]
+        elif item is None:
+            result.append(_UNKNOWN)
+        elif not waiting:
+            return None
+        elif isinstance(item, slice):
+            result.append(waiting.pop(0))
+        elif isinstance(item, int):
+            waiting.pop(0)
+        else:
+            picked.append((len(result), waiting.pop(0)))
+    result += waiting
+    if picked and rank > len(result):
+        at, axis = picked[0]
+        result[at:at] = [_UNKNOWN] * (rank - len(result) - 1) + [axis]
+    return result
+
+
+def _by_size(op: Op, result: Value, known: dict[Value, list[Axis]]) -> list[Axis]:
+    """With no rule to go by, an axis is taken to be the operand's axis of the same size."""
+    source = max(op.traced, key=lambda value: value.size, default=None)
+    spare = list(zip(known[source], source.shape)) if source else []
+    found = []
+    for size in result.shape:
+        match = next((pair for pair in spare if pair[1] == size), None)
+        found.append(match[0] if match else _UNKNOWN)
+        if match:
+            spare.remove(match)
+    return found if set(letters(found)) - {"?", "b"} else _plain(usual_axes(result))

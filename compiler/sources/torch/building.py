@@ -1,0 +1,90 @@
+"""Builds a model without allocating or initialising its weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from torch.nn.modules.module import register_module_parameter_registration_hook
+from torch.nn.parameter import is_lazy
+from torch.overrides import TorchFunctionMode
+
+from .functions import function_name
+from .hollow import CPU, SMALL, Real, is_move, requested_size, stay, to_meta
+from .trees import map_tensors, tensors_in
+
+_RESHAPE_IN_PLACE = frozenset(
+    {
+        "squeeze_",
+        "unsqueeze_",
+        "t_",
+        "transpose_",
+        "resize_",
+        "resize_as_",
+        "set_",
+        "requires_grad_",
+        "detach_",
+    }
+)
+
+
+class _OnCpu(TorchFunctionMode):
+    """Code that moves its model to a GPU should work where there is none."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        return Real().run(func, function_name(func), args, kwargs or {}, False)
+
+
+class _Weightless(TorchFunctionMode):
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        kwargs, given = kwargs or {}, getattr(func, "__name__", "")
+        if given == "__get__":
+            return func(*args)
+        name, tensors = function_name(func), tensors_in((args, kwargs))
+        if is_move(name, args):
+            return stay(func, name, args, kwargs)
+        if requested_size(name, args, kwargs) > SMALL:
+            return func(*args, **{**kwargs, "device": "meta"})
+        if not any(tensor.is_meta for tensor in tensors):
+            return func(*args, **({**kwargs, "device": CPU} if "device" in kwargs else kwargs))
+        if tensors[0].is_meta:
+            if given == "__setitem__":
+                return None
+            # Initialisers have nothing to fill, and their meta kernels take a second to import.
+            if given.endswith("_") and not given.endswith("__") and given not in _RESHAPE_IN_PLACE:
+                return tensors[0]
+        elif given == "__setitem__" or (given.endswith("_") and not given.endswith("__")):
+            raise RuntimeError("a constant is computed from the weights")
+        return func(*map_tensors(to_meta, args), **map_tensors(to_meta, kwargs))
+
+
+@contextmanager
+def without_weights() -> Iterator[None]:
+    """Parameters go to `meta` as they are registered. Buffers and other constants stay real if small."""
+    moved: dict[int, tuple[Any, Any]] = {}
+
+    def hollow(module: Any, name: str, parameter: Any) -> Any:
+        if parameter is None or is_lazy(parameter) or parameter.is_meta:
+            return None
+        # One parameter that is given to two modules must stay one.
+        if id(parameter) not in moved:
+            twin = torch.nn.Parameter(to_meta(parameter), parameter.requires_grad)
+            twin.__dict__.update(parameter.__dict__)
+            # Swapping keeps the object, and so every reference to it, and frees the memory.
+            try:
+                torch.utils.swap_tensors(parameter, twin)
+                return None
+            except (RuntimeError, AttributeError):
+                moved[id(parameter)] = (parameter, twin)
+        return moved[id(parameter)][1]
+
+    with register_module_parameter_registration_hook(hollow), _Weightless():
+        yield
+
+
+@contextmanager
+def on_cpu() -> Iterator[None]:
+    with _OnCpu():
+        yield

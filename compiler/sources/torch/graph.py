@@ -1,0 +1,222 @@
+"""From a Tape of functions to a Network of layers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
+
+from ...data.network import Layer, Module, Network
+from .axes import find_axes, usual_axes
+from .flops import count_flops
+from .functions import SPLITS, classify
+from .leaves import Kind, Leaf, observed_kind, torch_kind
+from .tape import Call, Op, Tape, Value, Weight
+from .wrappers import class_name, module_paths
+
+ONE_PATH = "The model's control flow depends on its data; this is the path that one sample took."
+
+_OWNS_WEIGHTS = frozenset({"conv", "deconv", "dense", "embedding", "norm", "recurrent"})
+
+
+def to_network(tape: Tape) -> Network:
+    builder = _Builder(tape)
+    for name, value in tape.inputs.items():
+        builder.add_input(name, value)
+    for call, ops in groupby(builder.live_ops, key=lambda op: op.call):
+        builder.add_work(call, list(ops))
+    for name, value in tape.outputs.items():
+        if not value.constant:
+            builder.add_output(name, value)
+    return Network(
+        layers=tuple(builder.layers),
+        name=class_name(tape.root.module),
+        params=sum(weight.size for weight in tape.weights.values()),
+        modules=tuple(builder.modules.values()),
+        notes=(ONE_PATH,) if tape.decided else (),
+    )
+
+
+def _reaching_outputs(tape: Tape) -> tuple[list[Op], set[Value]]:
+    needed, ops = set(tape.outputs.values()), []
+    for op in reversed(tape.ops):
+        if not needed.isdisjoint(op.results):
+            ops.append(op)
+            needed.update(op.operands)
+    return ops[::-1], needed
+
+
+def _looked_up(value: Value) -> Op | None:
+    """The embedding lookup that a learned value is, reshaped or masked at most."""
+    op = value.op
+    while op and op.name != "embedding":
+        op = op.learned[0].op if len(op.learned) == 1 else None
+    return op
+
+
+class _Builder:
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self.live_ops, self.needed = _reaching_outputs(tape)
+        self.axes = find_axes(tape)
+        self.layers: list[Layer] = []
+        self.modules: dict[Call, Module] = {}
+        self.producer: dict[Value, str] = {}
+        self.tables: dict[frozenset[Weight], str] = {}
+        self.counted: dict[Weight, str] = {}
+        self.calls: Counter[str] = Counter()
+        self.names: Counter[str] = Counter()
+        self.called = {call.path for op in tape.ops for call in _chain(op.call)}
+        self.taken = set(module_paths(tape.root.module).values()) | self.called
+        first = next(iter(tape.inputs.values()), None)
+        at = self.axes[first].find("b") if first else -1
+        self.batch = max(first.shape[at], 1) if first and at >= 0 else 1
+
+    def add_input(self, name: str, value: Value) -> None:
+        self._add(self._fresh(name), "input", "input", {"name": name}, None, [], [value])
+
+    def add_output(self, name: str, value: Value) -> None:
+        source = self._source(value, self.tape.root)
+        shape, axes = value.shape, self._axes(value)
+        self.layers.append(
+            Layer(self._fresh(name), "output", (source,), shape, axes, op="output", attrs={"name": name})
+        )
+
+    def add_work(self, call: Call, ops: list[Op]) -> None:
+        """Add ops that ran one after another in the same call: all that it did, if it is a leaf."""
+        kinds = [classify(op, self.axes.get(op.operands[0], "")) for op in ops]
+        if call.is_leaf:
+            leaf = Leaf(call, ops, kinds)
+            if kind := torch_kind(leaf):
+                own = [self.tape.weights.get(id(each)) for each in call.module.parameters()]
+                return self._add_leaf(leaf, kind, [weight for weight in own if weight])
+            if call.parent and (kind := observed_kind(leaf)):
+                return self._add_leaf(leaf, kind, [])
+        for op, kind in zip(ops, kinds):
+            self._add_function(op, kind)
+        return None
+
+    def _add_leaf(self, leaf: Leaf, kind: Kind, own: list[Weight]) -> None:
+        call, outer = leaf.call, leaf.call.parent or leaf.call
+        inside = {id(op) for op in leaf.ops}
+        inputs, weights = [], list(own)
+        for op in leaf.ops:
+            for value in op.operands:
+                foreign = bool(own) and set(own).isdisjoint(value.weights)
+                is_data = (kind[0] == "attention" and foreign) or (value.batched and value is op.operands[0])
+                if (value.traced and id(value.op) not in inside) or (value.weights and is_data):
+                    inputs.append(self._source(value, outer))
+                else:
+                    weights += value.weights
+        results = [value for op in reversed(leaf.ops) for value in op.results]
+        if call.result and call.result.op and call.result.op.call is call and call.result.traced:
+            results.insert(0, call.result)
+        module = self._module(outer)
+        name = self._call_id(call.path) if call.parent else self._fresh(class_name(call.module).lower())
+        self._add(name, kind[0], class_name(call.module), kind[1], module, inputs, results, weights, leaf.ops)
+
+    def _add_function(self, op: Op, kind: Kind) -> None:
+        joins = kind[0] in ("add", "concat") or op.name == "scaled_dot_product_attention"
+        data = op.operands if joins else op.operands[:3] if kind[0] == "attention" else []
+        inputs, weights = [], []
+        for value in op.operands:
+            if value.traced or (value.weights and (value in data or (value.batched and not op.traced))):
+                inputs.append(self._source(value, op.call))
+            else:
+                weights += value.weights
+        module = self._module(op.call)
+        # The parts of a split go separate ways, and may differ in size.
+        parts = [[each] for each in op.results if each in self.needed] if op.name in SPLITS else [op.results]
+        for results in parts:
+            name = self._owner(weights, op.call) if kind[0] in _OWNS_WEIGHTS else None
+            name = name or self._fresh(f"{module}.{op.name}" if module else op.name)
+            self._add(name, kind[0], op.name, kind[1], module, inputs, results, weights, [op])
+
+    def _owner(self, weights: list[Weight], call: Call) -> str | None:
+        """`F.linear(x, self.qkv.weight)` is named as a call of `qkv` would be."""
+        path = weights[0].path.rpartition(".")[0] if weights else ""
+        inside = path.startswith(f"{call.path}.") or not call.path
+        return self._call_id(path) if path and inside and path not in self.called else None
+
+    def _source(self, value: Value, reader: Call) -> str:
+        if value.traced:
+            return self.producer[value]
+        key = frozenset(value.weights)
+        if key not in self.tables:
+            # It belongs where it was made, unless that call is over and so closed to more layers.
+            around = list(_chain(reader))
+            made = list(_chain(value.op.call))[:2] if value.op else []
+            module = self._module(next((call for call in made if call in around), reader))
+            lookup = _looked_up(value)
+            if lookup and lookup.call.is_leaf and lookup.call.parent:
+                name, op = self._call_id(lookup.call.path), class_name(lookup.call.module)
+            else:
+                name, op = self._fresh(value.weights[0].path), "embedding" if lookup else "Parameter"
+            self._add(
+                name, "embedding" if lookup else "parameter", op, {}, module, [], [value], value.weights
+            )
+            self.tables[key] = name
+        return self.tables[key]
+
+    def _add(
+        self,
+        name: str,
+        kind: str,
+        op: str,
+        attrs: dict[str, Any],
+        module: str | None,
+        inputs: list[str],
+        results: list[Value],
+        weights: Iterable[Weight] = (),
+        ops: Iterable[Op] = (),
+    ) -> None:
+        params, attrs = 0, dict(attrs)
+        for weight in dict.fromkeys(weights):
+            if weight in self.counted:
+                attrs.setdefault("shares", self.counted[weight])
+            else:
+                self.counted[weight] = name
+                params += weight.size
+        counts = [count for count in map(count_flops, ops) if count is not None]
+        flops = sum(counts) // self.batch if counts else None
+        shape, axes = results[0].shape, self._axes(results[0])
+        self.layers.append(
+            Layer(name, kind, tuple(dict.fromkeys(inputs)), shape, axes, params, op, module, attrs, flops)
+        )
+        self.producer.update(dict.fromkeys(results, name))
+
+    def _axes(self, value: Value) -> str:
+        if value in self.axes:
+            return self.axes[value]
+        # A learned tensor is laid out like the data that it joins.
+        for op in self.live_ops:
+            if value in op.operands and len(op.results[0].shape) >= len(value.shape) > 0:
+                return self.axes[op.results[0]][-len(value.shape) :]
+        return usual_axes(value)
+
+    def _module(self, call: Call) -> str | None:
+        if call.parent is None:
+            return None
+        if call not in self.modules:
+            parent = self._module(call.parent)
+            self.modules[call] = Module(self._call_id(call.path), class_name(call.module), parent)
+        return self.modules[call].id
+
+    def _call_id(self, path: str) -> str:
+        self.calls[path] += 1
+        return path if self.calls[path] == 1 else f"{path}#{self.calls[path]}"
+
+    def _fresh(self, base: str) -> str:
+        name = base
+        while name in self.taken:
+            self.names[base] += 1
+            name = f"{base}_{self.names[base] + 1}"
+        self.taken.add(name)
+        return name
+
+
+def _chain(call: Call | None) -> Iterable[Call]:
+    while call:
+        yield call
+        call = call.parent

@@ -1,0 +1,277 @@
+"""Writes a Tape while a model runs: a function mode sees each operation, and hooks see each module."""
+
+from __future__ import annotations
+
+import linecache
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import torch
+from torch.nn.modules.module import register_module_forward_hook, register_module_forward_pre_hook
+from torch.nn.parameter import is_lazy
+from torch.overrides import TorchFunctionMode
+
+from ..child.reads import is_users
+from .contents import Contents, constant
+from .functions import DROPOUTS, function_name, writes_in_place
+from .hollow import Real, reads_values, storage_of
+from .tape import Call, Op, Tape, Value, Weight
+from .trees import map_tensors, named_tensors, tensors_in
+from .wrappers import module_paths
+
+_ABOUT = frozenset({"size", "dim", "numel", "len", "stride", "is_contiguous", "is_floating_point", "hash"})
+_TENSOR_ATTRIBUTES = frozenset({"T", "mT", "H", "mH", "data", "real", "imag"})
+# Of their other operands these use only the shape, type or device.
+_FIRST_ONLY = frozenset({"type_as", "expand_as", "view_as", "reshape_as", "resize_as", "to"})
+_FILLS = frozenset({"zero", "fill", "normal", "uniform", "random", "exponential"})
+_SUBVIEWS = frozenset({"getitem", "select", "narrow"})
+_EXPORTS = frozenset({"numpy", "array", "tolist", "dlpack"})
+
+
+class Recorder(TorchFunctionMode):
+    def __init__(self, model: torch.nn.Module, runner: Real) -> None:
+        super().__init__()
+        self.tape = Tape(Call(model, "", None))
+        self.failed: tuple[BaseException, Op] | None = None
+        """The last op that raised, for the error message."""
+        self._model, self._runner = model, runner
+        self._paths = module_paths(model)
+        self._stack = [(self.tape.root, 0)]
+        self._contents = Contents(self._derive)
+        self._exported: list[Value] = []
+        self._thread = threading.get_ident()
+        self._busy = False
+        self._raised: tuple[BaseException, Call, list[tuple[int, ...]]] | None = None
+        self._lazy: list[tuple[str, Any]] = []
+        for module in model.modules():
+            path = self._paths.get(id(module), "")
+            for name, parameter in module.named_parameters(recurse=False):
+                self._add_weight(f"{path}.{name}".lstrip("."), parameter)
+            for tensor in (*module.buffers(recurse=False), *tensors_in(vars(module))):
+                if not is_lazy(tensor) and not self._contents.knows(tensor):
+                    self._contents.bind(tensor, constant(tensor))
+
+    def add_input(self, name: str, tensor: torch.Tensor) -> None:
+        value = Value(tuple(tensor.shape), tensor.is_floating_point(), True, raw=frozenset({name}))
+        self.tape.inputs[name] = value
+        self._contents.bind(tensor, value)
+
+    def add_outputs(self, result: Any) -> None:
+        for name, tensor in named_tensors(result):
+            name = name if name and not name[0].isdigit() else f"output.{name}".rstrip(".")
+            self.tape.outputs[name] = self._read(tensor)
+
+    def failed_call(self, error: BaseException) -> tuple[Call, list[tuple[int, ...]]]:
+        """The innermost call that an error came out of, and the shapes that it was given."""
+        return self._raised[1:] if self._raised and self._raised[0] is error else (self.tape.root, [])
+
+    @property
+    def call(self) -> Call:
+        return self._stack[-1][0]
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            # Hooks on all modules at once leave the model untouched, and see modules made in `forward`.
+            stack.enter_context(register_module_forward_pre_hook(self._enter))
+            stack.enter_context(register_module_forward_hook(self._leave, always_call=True))
+            stack.enter_context(self._seeing_scripts())
+            stack.enter_context(self)
+            yield
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        kwargs = kwargs or {}
+        if self._busy:
+            return func(*args, **kwargs)
+        name = function_name(func)
+        if name in _ABOUT:
+            return func(*args, **kwargs)
+        if getattr(func, "__name__", "") == "__get__" and name not in _TENSOR_ATTRIBUTES:
+            return self._runner.attribute(func, name, args)
+        tensors = tensors_in((args, kwargs))
+        if self._lazy:
+            if any(map(is_lazy, tensors)):
+                return func(*args, **kwargs)
+            waiting, self._lazy = self._lazy, []
+            for path, parameter in waiting:
+                self._add_weight(path, parameter)
+        writes = writes_in_place(func, kwargs)
+        try:
+            result = self._runner.run(func, name, args, kwargs, writes)
+        except Exception as error:
+            self.failed = (error, self._op(name, args, kwargs))
+            raise
+        if reads_values(func, name):
+            self._looked_at(name, tensors)
+        elif name == "setitem":
+            self._assign(*args)
+        elif getattr(func, "__name__", "") == "__set__":
+            if name == "data":
+                self._contents.bind(args[0], self._read(args[1]))
+        elif results := tensors_in(result):
+            return self._record(name, args, kwargs, result, results, writes)
+        return result
+
+    def _record(
+        self, name: str, args: Any, kwargs: Any, result: Any, results: list[torch.Tensor], writes: bool
+    ) -> Any:
+        first = args[0] if args else None
+        if result is first and not writes:
+            if name not in DROPOUTS:
+                return result
+            # Other readers of the operand must not seem to read the dropout.
+            result = results[0] = result.detach()
+        if name.endswith("_like") or name.startswith("new_") or name == "new" or (writes and name in _FILLS):
+            args, kwargs = (
+                (args[1:], {}) if name in ("fill", "new_tensor", "new_full", "full_like") else ((), {})
+            )
+        elif name in _FIRST_ONLY:
+            args, kwargs = args[:1], {}
+        elif name == "copy":
+            args, kwargs = args[1:2], {}
+        kwargs = {key: item for key, item in kwargs.items() if key != "out"}
+        seen = None
+        if name in _SUBVIEWS and storage_of(results[0]) is storage_of(first):
+            # Writes to the rest of the storage do not concern a part of it, so they are settled later.
+            whole, seen = self._contents.as_last_read(first)
+            op = self._op(name, args[1:], kwargs)
+            op.args, op.operands = (whole, *op.args), [whole, *op.operands]
+        else:
+            op = self._op(name, args, kwargs)
+        for tensor, value in zip(results, self._add(op, results)):
+            if writes:
+                self._contents.write(tensor, value)
+            elif tensor is not first:
+                self._contents.bind(tensor, value, seen)
+        return result
+
+    def _assign(self, target: torch.Tensor, index: Any, source: Any) -> None:
+        indices = tensors_in(index)
+        part = None if indices else target[index]
+        if part is not None and storage_of(part) is storage_of(target):
+            value = self._read(source) if isinstance(source, torch.Tensor) else constant(part)
+            self._contents.write(part, value)
+        else:
+            op = self._op("index_put", (target, index, source), {})
+            self._contents.write(target, self._add(op, [target])[0])
+
+    def _op(self, name: str, args: Any, kwargs: Any) -> Op:
+        operands: list[Value] = []
+
+        def value(tensor: torch.Tensor) -> Value:
+            operands.append(self._read(tensor))
+            return operands[-1]
+
+        return Op(name, self.call, operands, map_tensors(value, tuple(args)), map_tensors(value, kwargs))
+
+    def _add(self, op: Op, results: list[torch.Tensor]) -> list[Value]:
+        if self._exported and not op.operands and op.name in ("tensor", "as_tensor", "asarray", "new_tensor"):
+            op.name, op.operands, self._exported = "python", self._exported, []
+        return self.tape.add(op, [(tuple(each.shape), each.is_floating_point()) for each in results])
+
+    def _derive(self, name: str, operands: list[Value], tensor: torch.Tensor) -> Value:
+        return self._add(Op(name, self.call, operands, tuple(operands)), [tensor])[0]
+
+    def _read(self, tensor: torch.Tensor) -> Value:
+        if self._exported and not self._contents.knows(tensor):
+            # torch.from_numpy is invisible, so a new tensor is taken to come from what last left for NumPy.
+            exported, self._exported = self._exported, []
+            self._contents.bind(tensor, self._derive("numpy", exported, tensor))
+        return self._contents.read(tensor)
+
+    def _looked_at(self, name: str, tensors: list[torch.Tensor]) -> None:
+        values = [value for value in map(self._contents.read, tensors) if value.traced]
+        if name in _EXPORTS:
+            self._exported += [value for value in values if value.floating]
+        if values and name not in ("numpy", "array", "dlpack") and _may_decide(values):
+            self.tape.decided = True
+
+    def _add_weight(self, path: str, parameter: Any) -> None:
+        if is_lazy(parameter):
+            self._lazy.append((path, parameter))
+        elif id(parameter) not in self.tape.weights:
+            weight = self.tape.weights[id(parameter)] = Weight(path, tuple(parameter.shape))
+            self._contents.bind(parameter, Value(weight.shape, weights=(weight,)))
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        """Hooks run under the mode, and their own work on tensors is no part of the model."""
+        was, self._busy = self._busy, True
+        try:
+            yield
+        finally:
+            self._busy = was
+
+    def _is_watched(self, module: Any) -> bool:
+        return threading.get_ident() == self._thread and not self._busy and self._paths.get(id(module)) != ""
+
+    def _enter(self, module: Any, args: tuple[Any, ...]) -> None:
+        if not self._is_watched(module):
+            return
+        with self._paused():
+            # Pending writes are the caller's work.
+            for tensor in tensors_in(args):
+                self._read(tensor)
+        path = self._paths.get(id(module)) or f"{self.call.path}.{type(module).__name__}".lstrip(".")
+        self._stack.append((Call(module, path, self.call), len(self.tape.ops)))
+
+    def _leave(self, module: Any, args: tuple[Any, ...], result: Any) -> Any:
+        call, ops_before = self._stack[-1]
+        if not self._is_watched(module) or call.module is not module:
+            return None
+        with self._paused():
+            error = sys.exception() if result is None else None
+            if error and not (self._raised and self._raised[0] is error):
+                self._raised = (error, call, [tuple(tensor.shape) for tensor in tensors_in(args)])
+            results = [tensor for _, tensor in named_tensors(result)]
+            unseen = [tensor for tensor in results if not self._contents.knows(tensor)]
+            if unseen and not self._exported:
+                # TorchScript and C++ extensions work out of the mode's sight.
+                self._opaque((args, list(module.parameters())), unseen, "opaque")
+            values = [self._read(tensor) for tensor in results]
+            if isinstance(result, torch.Tensor) and values[0].traced and len(self.tape.ops) == ops_before:
+                result = result.detach()
+                values = [self._derive("identity", values, result)]
+                self._contents.bind(result, values[0])
+        call.result = values[0] if values else None
+        self._stack.pop()
+        return result
+
+    def _opaque(self, args: Any, results: list[torch.Tensor], name: str) -> None:
+        for tensor, value in zip(results, self._add(self._op(name, args, {}), results)):
+            self._contents.bind(tensor, value)
+
+    @contextmanager
+    def _seeing_scripts(self) -> Iterator[None]:
+        scripted = torch.jit.ScriptFunction
+        original = scripted.__call__
+
+        def call(function: Any, *args: Any, **kwargs: Any) -> Any:
+            if threading.get_ident() != self._thread:
+                return original(function, *args, **kwargs)
+            with self._paused():
+                result = original(function, *args, **kwargs)
+                if unseen := [each for each in tensors_in(result) if not self._contents.knows(each)]:
+                    self._opaque((args, kwargs), unseen, function.name)
+            return result
+
+        scripted.__call__ = call
+        try:
+            yield
+        finally:
+            scripted.__call__ = original
+
+
+def _may_decide(values: list[Value]) -> bool:
+    """Whether a look at these values can steer the model, or is only a check."""
+    frame: Any = sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__package__") in (__package__, "torch"):
+        frame = frame.f_back
+    file = frame.f_code.co_filename
+    if linecache.getline(file, frame.f_lineno).lstrip().startswith(("assert ", "print(")):
+        return False
+    # Libraries look at token ids and masks to warn of padding or to pick a kernel.
+    return is_users(file) or file.startswith("<") or any(value.floating or not value.raw for value in values)
