@@ -21,7 +21,9 @@ OptionPath = str | tuple[str | int, ...]
 class Options(BaseModel):
     """The base of every operator's options, and of the records nested in them."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, populate_by_name=True, defer_build=True, coerce_numbers_to_str=True
+    )
 
     positional: ClassVar[tuple[str, ...]] = ()
     """The options that unnamed arguments fill, in order. A last name with a `*` takes the rest."""

@@ -1,1 +1,35 @@
-"""netfig compiles short specs into figures of neural networks."""
+"""netfig compiles short specs into figures of neural networks.
+
+The names load when they are first used, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .compiler.data.network import Network
+    from .frontends.api import compile, draw, inspect
+    from .frontends.figures import Figure, NetfigError, NetfigWarning
+
+__all__ = ["Figure", "NetfigError", "NetfigWarning", "Network", "compile", "draw", "inspect"]
+
+_HOMES = {
+    "Figure": ".frontends.figures",
+    "NetfigError": ".frontends.figures",
+    "NetfigWarning": ".frontends.figures",
+    "Network": ".compiler.data.network",
+    "compile": ".frontends.api",
+    "draw": ".frontends.api",
+    "inspect": ".frontends.api",
+    "load_ipython_extension": ".frontends.magic",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netfig' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

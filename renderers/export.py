@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from .formats import FORMATS
 from .scene import Item, Layered, Scene, Text
 from .svg import one_line, to_svg
 from .text import FONTS
 
-FORMATS = ("svg", "pdf", "png", "eps", "html")
 DPI = 300
 MAX_PNG_SIDE = 32767
 """In pixels: the most that cairo can draw."""

@@ -159,7 +159,9 @@ class Theme:
         taken = list(used)
         palette = _GROUPS.get(self.palette, "").split()
         # Colours near one that is in use come last.
-        found = sorted(palette, key=lambda color: any(_distance(color, other) < 0.3 for other in taken))[:count]
+        found = sorted(palette, key=lambda color: any(_distance(color, other) < 0.3 for other in taken))[
+            :count
+        ]
         while len(found) < count:
             found.append(mix(hue_gap(taken + found), "#000000", 0.32))
         return [self.toned(color) for color in found]

@@ -89,8 +89,13 @@ def _wrap(found: list[list[Slot]], spacing: Spacing, width: float) -> list[tuple
     gaps = [_gap(left, right, spacing) for left, right in pairwise(found)] + [0.0]
     starts = [0.0, *accumulate(_width(column) + gap for column, gap in zip(found, gaps))]
     lines = [0, *(len(_leaving(column)) for column in found)]
-    leads = [_gap([], column, spacing) + 4 if rank else _overhang(column) for rank, column in enumerate(found)]
-    tails = [_gap(column, [], spacing) if lines[rank + 1] else _overhang(column) for rank, column in enumerate(found)]
+    leads = [
+        _gap([], column, spacing) + 4 if rank else _overhang(column) for rank, column in enumerate(found)
+    ]
+    tails = [
+        _gap(column, [], spacing) if lines[rank + 1] else _overhang(column)
+        for rank, column in enumerate(found)
+    ]
     best: list[tuple[float, int]] = [(0.0, 0)]
     for end in range(1, len(found) + 1):
         options = []
@@ -231,7 +236,13 @@ def _enters_ring(segment: Segment, y: float, column: Sequence[Slot], lanes: Lane
         return False
     axis = lanes.handles[ring].axis.y
     low, high = sorted((y, axis))
-    others = (handle for slot in column if slot is not ring for own in [lanes.handles[slot]] for handle in own.ins + own.outs)
+    others = (
+        handle
+        for slot in column
+        if slot is not ring
+        for own in [lanes.handles[slot]]
+        for handle in own.ins + own.outs
+    )
     return high - low > ring.box.left / 2 + 3 and not any(
         handle.y + handle.below + 2 > low and handle.y - handle.above - 2 < high for handle in others
     )

@@ -158,7 +158,9 @@ class Lanes:
             handle.y = placed[track] + offset
 
 
-def _push(track: Handle, y: float, bounds: dict[Handle, dict[Handle, float]], limit: dict[Handle, float]) -> None:
+def _push(
+    track: Handle, y: float, bounds: dict[Handle, dict[Handle, float]], limit: dict[Handle, float]
+) -> None:
     pending = [(track, y)]
     while pending:
         at, y = pending.pop()

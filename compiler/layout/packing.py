@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from .boxes import Point
 
 
-def pack(sizes: Sequence[Point], width: float, across: float, down: float, *, shelves: bool = True) -> list[Point]:
+def pack(
+    sizes: Sequence[Point], width: float, across: float, down: float, *, shelves: bool = True
+) -> list[Point]:
     """The top left corner of each rectangle, with gaps `across` and `down` between them.
 
     On shelves they read as lines of text. Without, each takes the highest place that is free.

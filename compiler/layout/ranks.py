@@ -58,7 +58,9 @@ def columns(boxes: Sequence[Box], wires: Sequence[Wire]) -> list[list[Slot]]:
     weights = _path_weights(boxes, wires)
     lanes: dict[tuple[str, float, int], Slot] = {}
     # Graphviz keeps the first order where it has no crossing: this puts skips above what they skip.
-    for wire in sorted(wires, key=lambda w: (not w.straight, slots[w.source].rank - slots[w.target].rank, weights[w])):
+    for wire in sorted(
+        wires, key=lambda w: (not w.straight, slots[w.source].rank - slots[w.target].rank, weights[w])
+    ):
         at = slots[wire.source]
         for rank in range(at.rank + 1, slots[wire.target].rank):
             key = (wire.source, wire.source_offset, rank)

@@ -143,7 +143,7 @@ def test_refusals(scene, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="hides fonts through fontconfig")
 def test_a_machine_with_no_fonts(scene, tmp_path):
-    (tmp_path / "fonts.conf").write_text(f"<fontconfig><cachedir>{tmp_path}</cachedir></fontconfig>")
+    (tmp_path / "fonts.conf").write_text(f"<fontconfig><dir>{tmp_path}</dir></fontconfig>")
     script = """
 import json, sys
 from netfig.renderers.export import render

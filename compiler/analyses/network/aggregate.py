@@ -41,7 +41,9 @@ def aggregated(network: Network, groups: Sequence[HandGroup] = (), *, auto: bool
         return network
     if network.hidden is None:
         asked = {word for group in groups for word in group.sequence or ()}
-        network = thinned(network, keep={layer.id for layer in network.layers if asked & {layer.kind, layer.op}})
+        network = thinned(
+            network, keep={layer.id for layer in network.layers if asked & {layer.kind, layer.op}}
+        )
     tree = Tree(Graph(network))
     top = Level(tree)
     parents = [b for i, group in enumerate(groups) for b in join_by_hand(top, group, ("groups", i))]
@@ -85,7 +87,11 @@ def _with_blocks(network: Network, tree: Tree, colors: dict[str, str | None]) ->
         for structure, group in name_groups(tree, instances).items()
     }
     blocks = tuple(
-        Block(key, groups[tree.structure(key)].id, tuple(sorted(tree.members[key], key=tree.position.__getitem__)))
+        Block(
+            key,
+            groups[tree.structure(key)].id,
+            tuple(sorted(tree.members[key], key=tree.position.__getitem__)),
+        )
         for key in order
         if key != ROOT
     )

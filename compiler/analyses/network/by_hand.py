@@ -72,7 +72,9 @@ def _sequences(level: Level, sequence: list[str], option: OptionPath) -> list[li
     known = [*KINDS, *tree.label.values(), *(layer.op for layer in tree.graph.layers.values())]
     for word in sequence:
         if word not in known:
-            raise StepError(f"'{word}' is no kind or earlier group", option=option, hint=did_you_mean(word, known))
+            raise StepError(
+                f"'{word}' is no kind or earlier group", option=option, hint=did_you_mean(word, known)
+            )
 
     def answers(key: str, word: str) -> bool:
         layer = tree.graph.layers.get(key)

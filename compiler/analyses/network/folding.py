@@ -71,7 +71,9 @@ class Folder:
         """A block's layers, in an order in which all instances of its group correspond."""
         if block not in self._aligned:
             loop = self.groups[self.blocks[block].group].origin == "loop"
-            self._aligned[block] = self.leaves(block) if loop else canonical(self.graph, self.leaves(block))[1]
+            self._aligned[block] = (
+                self.leaves(block) if loop else canonical(self.graph, self.leaves(block))[1]
+            )
         return self._aligned[block]
 
     def twins(self, blocks: list[str]) -> dict[str, tuple[str, ...]]:
@@ -103,15 +105,21 @@ class Folder:
     def _wired(self, pieces: Collection[Piece]) -> dict[str, Piece]:
         owner = {leaf: piece.id for piece in pieces for leaf in piece.leaves}
         for piece in pieces:
-            sources = (owner.get(source, source) for leaf in piece.leaves for source in self.graph.inputs[leaf])
+            sources = (
+                owner.get(source, source) for leaf in piece.leaves for source in self.graph.inputs[leaf]
+            )
             piece.inputs = [source for source in dict.fromkeys(sources) if source != piece.id]
         by_id = {piece.id: piece for piece in pieces}
         position = {piece.id: self.graph.position[piece.leaves[-1]] for piece in pieces}
         return {key: by_id[key] for key in in_order({p.id: p.inputs for p in pieces}, position)}
 
-    def _merged(self, pieces: dict[str, Piece], sets: list[list[Piece]], parallel: bool = False) -> dict[str, Piece]:
+    def _merged(
+        self, pieces: dict[str, Piece], sets: list[list[Piece]], parallel: bool = False
+    ) -> dict[str, Piece]:
         for like in sets:
-            leaves = sorted((leaf for piece in like for leaf in piece.leaves), key=self.graph.position.__getitem__)
+            leaves = sorted(
+                (leaf for piece in like for leaf in piece.leaves), key=self.graph.position.__getitem__
+            )
             members = [pieces.pop(piece.id).id for piece in like]
             pieces[members[0]] = Piece(members[0], like[0].look, like[0].group, members, leaves, [], parallel)
         return self._wired(pieces.values()) if sets else pieces
@@ -178,7 +186,10 @@ class Folder:
             least = 3 if like[0].group else 4
             for piece in like if len(like) >= least else ():
                 layers = [self.graph.layers[leaf] for leaf in piece.leaves]
-                sizes = [(layer.channels, layer.attrs.get("kernel"), layer.attrs.get("dilation")) for layer in layers]
+                sizes = [
+                    (layer.channels, layer.attrs.get("kernel"), layer.attrs.get("dilation"))
+                    for layer in layers
+                ]
                 exact[repr(sizes), self._tags(piece)].append(piece)
             found += [same for same in exact.values() if len(same) >= least]
         return found
@@ -196,7 +207,9 @@ class Folder:
         inside = set(piece.leaves)
         for leaf in piece.leaves:
             for source in self.graph.inputs[leaf]:
-                if source not in inside and (self.graph.inputs[source] or self.graph.faces[source] == "input"):
+                if source not in inside and (
+                    self.graph.inputs[source] or self.graph.faces[source] == "input"
+                ):
                     # Padding belongs to the layer that it pads for; other hidden layers have their say.
                     direct = self.network.by_id[self.graph.layers[leaf].inputs[0]]
                     plain = len(self.graph.inputs[leaf]) == 1 and direct.kind != "pad" and direct.resolution

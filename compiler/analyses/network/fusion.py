@@ -7,7 +7,9 @@ from collections.abc import Collection, Mapping
 from ...data.network import Layer, Network
 from .graph import weighted
 
-_BETWEEN_SCORES = frozenset({"math", "add", "multiply", "reshape", "slice", "pad", "concat", "reduce", "activation"})
+_BETWEEN_SCORES = frozenset(
+    {"math", "add", "multiply", "reshape", "slice", "pad", "concat", "reduce", "activation"}
+)
 _AFTER_SOFTMAX = frozenset({"math", "multiply", "reshape", "slice", "dropout"})
 _REACH = 8
 """How many steps may lie between a softmax and the products on either side."""

@@ -36,7 +36,9 @@ def hide(ctx: Context, options: HideOptions, network: Network) -> Network:
     """Hide layers by kind, id, class or module."""
     keep = set(select(network, options.keep, "keep"))
     if network.blocks is not None:
-        raise StepError("hide comes after aggregate here", hint="swap them: blocks are found among visible layers")
+        raise StepError(
+            "hide comes after aggregate here", hint="swap them: blocks are found among visible layers"
+        )
     if options.layers or not options.plumbing:
         chosen = select(network, options.layers, "layers")
         result = with_hidden(network, chosen, keep=keep, plumbing=options.plumbing)
@@ -77,7 +79,9 @@ def with_hidden(
     if plumbing:
         _hide_plumbing(network, hidden, keep)
         hidden.update(tangles(network, hidden, keep))
-    return replace(network, hidden={layer.id: hidden[layer.id] for layer in network.layers if layer.id in hidden})
+    return replace(
+        network, hidden={layer.id: hidden[layer.id] for layer in network.layers if layer.id in hidden}
+    )
 
 
 def _called(layer: Layer) -> str:
@@ -110,7 +114,12 @@ def _hide_plumbing(network: Network, hidden: dict[str, str], keep: Collection[st
 
 def _joins_nothing(layer: Layer, sources: set[object], several: object) -> bool:
     """A merge of a value with itself, as in x·sigmoid(x) or a rotary embedding, is arithmetic."""
-    return layer.kind in MERGES - {"matmul"} and len(sources) < 2 and several not in sources and not weighted(layer)
+    return (
+        layer.kind in MERGES - {"matmul"}
+        and len(sources) < 2
+        and several not in sources
+        and not weighted(layer)
+    )
 
 
 def _pools(layer: Layer, network: Network) -> bool:

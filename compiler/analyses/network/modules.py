@@ -46,7 +46,8 @@ class Scopes:
         found = [
             keys
             for module, keys in members.items()
-            if 1 < len(keys) < parent_size and sum(len(self.tree.leaves(key)) for key in keys) == self.size[module]
+            if 1 < len(keys) < parent_size
+            and sum(len(self.tree.leaves(key)) for key in keys) == self.size[module]
         ]
         return sorted(found, key=len)
 

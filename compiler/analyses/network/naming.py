@@ -111,7 +111,9 @@ def _describe(tree: Tree, block: str) -> str:
     if "experts" in faces and not attentions:
         return "Mixture of experts"
     if attentions:
-        return "Transformer layer" if faces.count("add") > attentions and attentions < 3 else "Attention block"
+        return (
+            "Transformer layer" if faces.count("add") > attentions and attentions < 3 else "Attention block"
+        )
     if tree.origin[block] == "branch":
         if last == "add":
             return "Residual block"

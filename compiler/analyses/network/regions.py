@@ -30,7 +30,9 @@ def innermost_regions(level: Level) -> list[list[str]]:
         entry = flows[0] if flows else ROOT
         for source in flows[1:]:
             while source != entry:
-                source, entry = (parent[source], entry) if depth[source] > depth[entry] else (source, parent[entry])
+                source, entry = (
+                    (parent[source], entry) if depth[source] > depth[entry] else (source, parent[entry])
+                )
         parent[key], depth[key] = entry, depth[entry] + 1
         if len(flows) > 1 and entry != ROOT and level.face(key) != "output":
             members = _between(level, entry, key, free, claimed)

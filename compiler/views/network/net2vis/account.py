@@ -53,7 +53,9 @@ def description(part: Part, key: Key) -> str:
     name = subject.network.name or "a neural network"
     sentences = [f"Diagram of {name}, from left to right.", _steps(part, key, part.detail.main, sizes=True)]
     for group, contents in part.detail.definitions.items():
-        sentences.append(f"{_group_name(part, key, group)} consists of: {_steps(part, key, contents, sizes=False)}")
+        sentences.append(
+            f"{_group_name(part, key, group)} consists of: {_steps(part, key, contents, sizes=False)}"
+        )
     return " ".join([*sentences, summary_line(part)])
 
 
@@ -85,7 +87,9 @@ def _steps(part: Part, key: Key, pieces: Mapping[str, Piece], *, sizes: bool) ->
         if mark := change([subject.graph.layers[leaf] for leaf in piece.leaves]):
             words.append(mark)
         sources = [
-            f"({number[s]})" if s in number else "the block's input" + f" {outside.index(s) + 1}" * (len(outside) > 1)
+            f"({number[s]})"
+            if s in number
+            else "the block's input" + f" {outside.index(s) + 1}" * (len(outside) > 1)
             for s in piece.inputs
         ]
         if sources:

@@ -43,7 +43,9 @@ class Chart:
         key = f"▸{side} {key}"
         if key not in self.glyphs:
             box = Box(key, 0.5, 0.0, 0.0, pin="first" if side == "in" else "last", weight=0.0)
-            self.glyphs[key] = Glyph(box, "port", self.ink, before=label * (side == "in"), after=label * (side == "out"))
+            self.glyphs[key] = Glyph(
+                box, "port", self.ink, before=label * (side == "in"), after=label * (side == "out")
+            )
         return key
 
     def add_pieces(self, skip: frozenset[str] = frozenset()) -> None:
@@ -56,7 +58,9 @@ class Chart:
                 if source in self.pieces and key not in skip and source not in skip:
                     self.wire(source, key, straight=(source, key) in straight)
 
-    def wire(self, source: str, target: str, *, straight: bool = False, offsets: tuple[float, float] = (0, 0)) -> None:
+    def wire(
+        self, source: str, target: str, *, straight: bool = False, offsets: tuple[float, float] = (0, 0)
+    ) -> None:
         start, end = self.glyphs[source], self.glyphs[target]
         height = start.box.right if start.shape == "trapezoid" else end.box.left
         self.wires.append(Wire(source, target, height, straight, *offsets))
@@ -73,10 +77,16 @@ class Chart:
             piece = self.pieces.get(key)
             if piece is None or not folder.result(piece).sizes("s"):
                 return False
-            size, before = (extent.get(layer.id, 0) for layer in (folder.result(piece), folder.operand(piece)))
+            size, before = (
+                extent.get(layer.id, 0) for layer in (folder.result(piece), folder.operand(piece))
+            )
             if 1 < min(size, before) < target / 1.4:
                 return True
-            return reach > 0 and len(piece.inputs) == 1 == readers[key] and rises(piece.inputs[0], target, reach - 1)
+            return (
+                reach > 0
+                and len(piece.inputs) == 1 == readers[key]
+                and rises(piece.inputs[0], target, reach - 1)
+            )
 
         found = set()
         for key, piece in self.pieces.items():
@@ -99,7 +109,9 @@ class Chart:
             if len(wires) > 1 and self.glyphs[source].shape != "plate":
                 key, height = f"▸split {source}", wires[0].height
                 box = Box(key, self.stylist.widths[0], height, height, joint="handles", weight=0.1)
-                self.glyphs[key] = Glyph(box, "trapezoid", self.key.layer_paint("fork"), tooltip="Split", data={"kind": "split"})
+                self.glyphs[key] = Glyph(
+                    box, "trapezoid", self.key.layer_paint("fork"), tooltip="Split", data={"kind": "split"}
+                )
                 self.wires = [replace(wire, source=key) if wire in wires else wire for wire in self.wires]
                 self.wires.append(Wire(source, key, height))
                 self.key.faces.setdefault("fork", [])
@@ -123,12 +135,18 @@ class Chart:
         said: set[int] = set()
 
         def headroom(row: Row) -> float:
-            above[id(row)] = Remarks(self.subject, theme, self._spots(row), (-row.x, max(row.width, 110)), said)
+            above[id(row)] = Remarks(
+                self.subject, theme, self._spots(row), (-row.x, max(row.width, 110)), said
+            )
             return above[id(row)].height
 
         spacing = metrics.spacing(theme.small, self.miniature)
-        laid = flow(self._boxes(), self.wires, spacing, width, stretch=stretch, headroom=headroom if remarks else None)
-        drawing = Drawing([], laid.width, laid.height, len(laid.rows), max(len(row.ends) for row in laid.rows))
+        laid = flow(
+            self._boxes(), self.wires, spacing, width, stretch=stretch, headroom=headroom if remarks else None
+        )
+        drawing = Drawing(
+            [], laid.width, laid.height, len(laid.rows), max(len(row.ends) for row in laid.rows)
+        )
         if laid.returns:
             drawing.items.append(Layered((lines(laid.returns, self.ink),), role="edges"))
         for row in laid.rows:
@@ -148,7 +166,9 @@ class Chart:
         inputs: dict[str, list[str]] = {key: [] for key in self.glyphs}
         for wire in self.wires:
             inputs[wire.target].append(wire.source)
-        return [self.glyphs[key].box for key in in_order(inputs, {key: i for i, key in enumerate(self.glyphs)})]
+        return [
+            self.glyphs[key].box for key in in_order(inputs, {key: i for i, key in enumerate(self.glyphs)})
+        ]
 
     def _spots(self, row: Row) -> list[Spot]:
         spots = []
@@ -236,9 +256,15 @@ def _plate(outer: Chart, run: Piece, contents: Mapping[str, Piece], width: float
     ]
     ports = {port: head + y for port, y in content.ports.items()}
     if full > content.width:
-        items.append(lines([Route([(content.width, y), (full, y)]) for p, y in ports.items() if "▸out" in p], outer.ink))
+        items.append(
+            lines(
+                [Route([(content.width, y), (full, y)]) for p, y in ports.items() if "▸out" in p], outer.ink
+            )
+        )
     box = Box(run.id, full, height, height, weight=2 * len(run.leaves))
-    glyph = Glyph(box, "plate", paint, content=Drawing(items, full, height, ports=ports), data=outer.stylist.data(run))
+    glyph = Glyph(
+        box, "plate", paint, content=Drawing(items, full, height, ports=ports), data=outer.stylist.data(run)
+    )
     outer.glyphs[run.id] = glyph
     outer.inner[run.id] = [replace(spot, top=spot.top + head) for spot in chart.spots]
     outer.places[run.id] = place

@@ -48,16 +48,22 @@ _LADDER = (
     _Rung(_DEEP, COMPACT, 1),
     _Rung(_TIDY, NORMAL, cut=2, plates=False),
     *(_Rung(policy, metrics) for metrics in (NORMAL, COMPACT) for policy in (_TIDY, _DEEP)),
-    *(_Rung(policy, metrics, plates=False) for metrics in (COMPACT, TINY) for policy in (_TIDY, _DEEP, _LOOSE)),
+    *(
+        _Rung(policy, metrics, plates=False)
+        for metrics in (COMPACT, TINY)
+        for policy in (_TIDY, _DEEP, _LOOSE)
+    ),
 )
 
 
 def _ladder(subject: Subject) -> Iterator[_Rung]:
     options = subject.options
     for rung in _LADDER:
-        policy = {"layers": Policy(repeats=Repeats(10**9, blocks=False)), "blocks": _BLOCKS, "compact": _DEEP}.get(
-            options.detail, rung.policy
-        )
+        policy = {
+            "layers": Policy(repeats=Repeats(10**9, blocks=False)),
+            "blocks": _BLOCKS,
+            "compact": _DEEP,
+        }.get(options.detail, rung.policy)
         if not options.repeats:
             policy = replace(policy, repeats=Repeats(10**9, blocks=False))
         yield replace(rung, policy=policy)
@@ -109,7 +115,10 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
         )
     # A figure that is too tall anyway may as well be legible.
     least = min(page.height for page in tried)
-    return min(tried, key=lambda page: (page.overflow, page.height > 1.25 * least, -page.key.metrics.gap, page.height))
+    return min(
+        tried,
+        key=lambda page: (page.overflow, page.height > 1.25 * least, -page.key.metrics.gap, page.height),
+    )
 
 
 def _extent(detail: Detail) -> tuple[int, int]:
@@ -132,7 +141,9 @@ def _plates(subject: Subject, detail: Detail, wanted: bool) -> frozenset[str]:
         if not all(detail.main.get(piece.id) is piece and not piece.parallel for piece in uses):
             continue
         look, group = subject.looks.get(key), subject.folder.groups[key]
-        attends = any(subject.graph.faces[leaf] in ("core", "attention") for leaf in subject.folder.leaves(uses[0].id))
+        attends = any(
+            subject.graph.faces[leaf] in ("core", "attention") for leaf in subject.folder.leaves(uses[0].id)
+        )
         if look is not None and look.inline is not None:
             asked |= {key} if look.inline else set()
         elif len(uses) <= 2 and any(piece.count > 1 for piece in uses) and group.origin != "unit":

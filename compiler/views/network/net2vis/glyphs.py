@@ -8,7 +8,19 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
-from .....renderers.scene import Circle, Command, Image, Item, Layered, Paint, Path, Point, Rect, Text, polyline
+from .....renderers.scene import (
+    Circle,
+    Command,
+    Image,
+    Item,
+    Layered,
+    Paint,
+    Path,
+    Point,
+    Rect,
+    Text,
+    polyline,
+)
 from .....renderers.text import text_width
 from .....renderers.theme import Theme, ink_on, mix
 from ....layout.boxes import Box, Placed, Route
@@ -68,7 +80,9 @@ class Glyph:
         box.room = max(box.width + 2 * rim - 1, labels) + sum(self.margins)
         box.width += sum(self.margins)
         box.above = rim + (PAD + theme.font_size * CAP + 1) * bool(self.above)
-        box.below = rim + (PAD + theme.small * (CAP + 0.1 + LEADING * (len(self.below) - 1))) * bool(self.below)
+        box.below = rim + (PAD + theme.small * (CAP + 0.1 + LEADING * (len(self.below) - 1))) * bool(
+            self.below
+        )
         box.hang = width(self.hang) + PAD + 1 if self.hang else 0.0
         if self.before or self.after:
             spare = max(0.0, (theme.small * LEADING - max(box.left, box.right)) / 2)
@@ -170,20 +184,27 @@ def _inside(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
         width, height = (across, along) if glyph.turned else (along, across)
         items.append(Rect(x - width / 2, y - height / 2, width, height, Paint(fill), 1))
     at = (x + drop, y) if glyph.turned else (x, y + drop)
-    return [*items, Text(*at, glyph.inside, size, ink_on(fill), "middle", glyph.bold, angle=-90 * glyph.turned)]
+    return [
+        *items,
+        Text(*at, glyph.inside, size, ink_on(fill), "middle", glyph.bold, angle=-90 * glyph.turned),
+    ]
 
 
 def _labels(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
     middle, small, rim = placed.x + placed.width / 2, theme.small, glyph.rim
     items: list[Item] = []
     if glyph.above:
-        items.append(Text(middle, placed.top - rim - PAD, glyph.above, theme.font_size, theme.ink, "middle", True))
+        items.append(
+            Text(middle, placed.top - rim - PAD, glyph.above, theme.font_size, theme.ink, "middle", True)
+        )
     for line, text in enumerate(glyph.below):
         y = placed.bottom + rim + PAD + small * (CAP + LEADING * line)
         items.append(Text(middle, y, text, small, theme.ink, "middle"))
     if glyph.hang:
         x, y = placed.hang
-        items.append(Text(x + small * CAP / 2, y + PAD + 0.5, glyph.hang, small, theme.muted, "end", angle=-90))
+        items.append(
+            Text(x + small * CAP / 2, y + PAD + 0.5, glyph.hang, small, theme.muted, "end", angle=-90)
+        )
     level = placed.y + small * 0.32
     if glyph.before:
         items.append(Text(placed.x - 3, level, glyph.before, small, theme.ink, "end"))

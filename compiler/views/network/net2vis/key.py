@@ -127,7 +127,9 @@ class Key:
         # A dense layer is one flat colour, unless that would leave it no edge against the page.
         flat = bar and face == "dense" and theme.base != "grey"
         stroke = color if flat else theme.outline(color)
-        return Paint(color, stroke, width, texture=theme.kind_texture(_kind(face)), texture_color=_hatch(color))
+        return Paint(
+            color, stroke, width, texture=theme.kind_texture(_kind(face)), texture_color=_hatch(color)
+        )
 
     def group_paint(self, entry: Entry, *, thin: bool = False) -> Paint:
         """The inverse of a layer's: a thick, light outline around a darker fill."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
-from .....renderers.scene import Item, Layered, Paint, Rect, Text
+from .....renderers.scene import Item, Layered, Paint, Point, Rect, Text
 from .....renderers.text import shorten
 from .....renderers.theme import mix
 from ....data.kinds import KINDS
@@ -26,20 +27,57 @@ def legend(parts: Sequence[Part], key: Key, width: float) -> Drawing:
     # Outer groups first: drawing them settles which inner ones need their letters.
     definitions = [_definition(entry, key, width) for entry in reversed(key.entries)][::-1]
     tight = key.metrics.terse
-    kinds = _packed(_swatches(parts, key, width), width, 9 * em, 3.5 * em, shelves=True)
-    groups = _packed(definitions, width, (9 if tight else 16) * em, (4 if tight else 7) * em, shelves=not tight)
-    gap = (4 if tight else 7) * em if definitions and kinds.items else 0.0
+    swatches = _swatches(parts, key, width)
+    across, down = (9 if tight else 16) * em, (4 if tight else 7) * em
+    if not tight:
+        definitions = _level(definitions, width, across)
+    groups = _packed(definitions, width, across, down, shelves=not tight)
+    beside = _in_columns(swatches, groups.height, 9 * em, 3.5 * em)
+    if definitions and swatches and beside.width + 1.5 * across + groups.width <= width and not key.measure:
+        x = beside.width + 1.5 * across
+        return Drawing([*beside.items, Layered(tuple(groups.items), x)], x + groups.width, groups.height)
+    kinds = _packed(swatches, width, 9 * em, 3.5 * em, shelves=True)
+    gap = down if definitions and swatches else 0.0
     items: list[Item] = [*kinds.items, Layered(tuple(groups.items), 0, kinds.height + gap)]
     return Drawing(items, max(kinds.width, groups.width), kinds.height + gap + groups.height)
 
 
-def _packed(drawings: Sequence[Drawing], width: float, across: float, down: float, *, shelves: bool) -> Drawing:
-    places = pack([(d.width, d.height) for d in drawings], width, across, down, shelves=shelves)
+def _packed(
+    drawings: Sequence[Drawing], width: float, across: float, down: float, *, shelves: bool
+) -> Drawing:
+    return _placed(
+        drawings, pack([(d.width, d.height) for d in drawings], width, across, down, shelves=shelves)
+    )
+
+
+def _in_columns(drawings: Sequence[Drawing], height: float, across: float, down: float) -> Drawing:
+    places = pack([(d.height, d.width) for d in drawings], height, down, across)
+    return _placed(drawings, [(x, y) for y, x in places])
+
+
+def _placed(drawings: Sequence[Drawing], places: Sequence[Point]) -> Drawing:
     return Drawing(
         [Layered(tuple(drawing.items), x, y) for drawing, (x, y) in zip(drawings, places)],
         max((x + drawing.width for drawing, (x, _) in zip(drawings, places)), default=0.0),
         max((y + drawing.height for drawing, (_, y) in zip(drawings, places)), default=0.0),
     )
+
+
+def _level(definitions: list[Drawing], width: float, across: float) -> list[Drawing]:
+    """Lower the miniatures of a shelf onto one axis, where that makes the shelf little higher."""
+    places = pack([(d.width, d.height) for d in definitions], width, across, 0.0)
+    found = []
+    for _, pairs in groupby(zip(definitions, places), key=lambda pair: pair[1][1]):
+        shelf = [definition for definition, _ in pairs]
+        axis, height = max(d.ports["axis"] for d in shelf), max(d.height for d in shelf)
+        for definition in shelf:
+            drop = axis - definition.ports["axis"]
+            (whole,) = definition.items
+            if drop < 14 and definition.height + drop < height + 3 and isinstance(whole, Layered):
+                lowered = replace(whole, items=(whole.items[0], Layered(whole.items[1:], 0, drop)))
+                definition = replace(definition, items=[lowered], height=definition.height + drop)
+            found.append(definition)
+    return found
 
 
 def _swatches(parts: Sequence[Part], key: Key, width: float) -> list[Drawing]:
@@ -94,7 +132,10 @@ def _color_bar(key: Key, name: str) -> Drawing:
     side, length = size * 1.1, size * 7
     y = 0.4 + (side + size * CAP) / 2
     x = key.width(name, size) + key.width(low, theme.small) + 8
-    items: list[Item] = [Text(0, y, name, size, theme.ink), Text(x - 2, y, low, theme.small, theme.muted, "end")]
+    items: list[Item] = [
+        Text(0, y, name, size, theme.ink),
+        Text(x - 2, y, low, theme.small, theme.muted, "end"),
+    ]
     # Each band runs on under the next, so that no seams show.
     for step in range(steps):
         start = length * step / steps
@@ -129,4 +170,4 @@ def _definition(entry: Entry, key: Key, width: float) -> Drawing:
     ]
     whole = Layered(tuple(items), role="definition", data={"group": entry.group})
     height = max(head + lift + inner.height, y + side / 2 + 1)
-    return Drawing([whole], max(lead + inner.width, key.width(name, size)), height)
+    return Drawing([whole], max(lead + inner.width, key.width(name, size)), height, ports={"axis": y})

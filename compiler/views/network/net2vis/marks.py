@@ -28,7 +28,9 @@ def change_color(theme: Theme, mark: str) -> str:
 
 def highlight_color(subject: Subject, theme: Theme, index: int) -> str:
     own = subject.options.highlight[index].color
-    return own or ("#bbbbbb" if theme.base == "grey" else mix(_HIGHLIGHTS[index % len(_HIGHLIGHTS)], theme.paper, 0.15))
+    return own or (
+        "#bbbbbb" if theme.base == "grey" else mix(_HIGHLIGHTS[index % len(_HIGHLIGHTS)], theme.paper, 0.15)
+    )
 
 
 def change(layers: Collection[Layer]) -> str | None:
@@ -57,7 +59,14 @@ class Spot:
 class Remarks:
     """The braces and notes of one row, stacked above it so that none touches another."""
 
-    def __init__(self, subject: Subject, theme: Theme, spots: Sequence[Spot], bounds: tuple[float, float], said: set[int]) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        theme: Theme,
+        spots: Sequence[Spot],
+        bounds: tuple[float, float],
+        said: set[int],
+    ) -> None:
         """`said` holds the notes that earlier rows have; a note is written once, a brace in each of its rows."""
         self.theme, self.bounds = theme, bounds
         self.items: list[Item] = []
@@ -70,7 +79,9 @@ class Remarks:
         spans = []
         for brace, layers in zip(subject.options.braces, subject.braces):
             if under := [spot for spot in spots if not layers.isdisjoint(spot.leaves)]:
-                spans.append((min(spot.left for spot in under), max(spot.right for spot in under), brace.text))
+                spans.append(
+                    (min(spot.left for spot in under), max(spot.right for spot in under), brace.text)
+                )
         for left, right, text in sorted(spans, key=lambda span: span[1] - span[0]):
             self._brace(text, left, right)
 
@@ -80,7 +91,9 @@ class Remarks:
 
     def _lines(self, text: str, middle: float, room: float) -> tuple[list[str], float, float]:
         theme = self.theme
-        lines = wrap(text, theme.font_size, min(room, self.bounds[1] - self.bounds[0]), font=theme.font) or [""]
+        lines = wrap(text, theme.font_size, min(room, self.bounds[1] - self.bounds[0]), font=theme.font) or [
+            ""
+        ]
         half = max(text_width(line, theme.font_size, font=theme.font) for line in lines) / 2
         return lines, min(max(middle, self.bounds[0] + half), self.bounds[1] - half), half
 
@@ -90,7 +103,9 @@ class Remarks:
     def _write(self, lines: list[str], middle: float, bottom: float) -> float:
         size = self.theme.font_size
         for up, line in enumerate(reversed(lines)):
-            self.items.append(Text(middle, bottom - size * (0.25 + LEADING * up), line, size, self.theme.ink, "middle"))
+            self.items.append(
+                Text(middle, bottom - size * (0.25 + LEADING * up), line, size, self.theme.ink, "middle")
+            )
         return bottom - size * (1.05 + LEADING * (len(lines) - 1))
 
     def _note(self, text: str, spot: Spot, spots: Sequence[Spot]) -> None:
@@ -101,7 +116,9 @@ class Remarks:
             if left < middle < right + half + 4 and right + 4 < x and right + 4 + 2 * half <= self.bounds[1]:
                 middle = right + 4 + half
         bottom = self._floor(middle - half, middle + half, -5.0)
-        self.items.append(polyline([(x, bottom), (x, spot.top - 1)], Paint(stroke=self.theme.muted, width=0.5)))
+        self.items.append(
+            polyline([(x, bottom), (x, spot.top - 1)], Paint(stroke=self.theme.muted, width=0.5))
+        )
         self._taken.append((middle - half, middle + half, self._write(lines, middle, bottom)))
 
     def _brace(self, text: str, left: float, right: float) -> None:

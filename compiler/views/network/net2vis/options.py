@@ -69,10 +69,15 @@ class Net2VisOptions(FigureOptions):
     )
     split: bool = Field(False, description="Add a glyph wherever a result goes several ways.")
     labels: Annotated[
-        list[Label] | None, BeforeValidator(_labels, json_schema_input_type=list[Label] | Label | Literal["none"])
-    ] = Field(None, description="What to write at each glyph. By default channels and resolution, where they change.")
+        list[Label] | None,
+        BeforeValidator(_labels, json_schema_input_type=list[Label] | Label | Literal["none"]),
+    ] = Field(
+        None,
+        description="What to write at each glyph. By default channels and resolution, where they change.",
+    )
     samples: bool | dict[str, str] = Field(
-        False, description="`true` draws placeholders at the ends. Or an image file for each end, by its name."
+        False,
+        description="`true` draws placeholders at the ends. Or an image file for each end, by its name.",
     )
     legend: bool | Literal["full"] = Field(
         True, description="`full` also lists hidden kinds and switched-off groups, in grey."
@@ -83,12 +88,15 @@ class Net2VisOptions(FigureOptions):
     glyph_width: Range | None = Field(None, description="For the fewest and the most channels.")
     color_by: str = Field("kind", description="`kind`, `params`, `flops`, or a column of the table.")
     label_by: str | None = Field(None, description="`params`, `flops`, or a column of the table.")
-    key: str | None = Field(None, description="The table's column of layer names. By default, the one that fits.")
+    key: str | None = Field(
+        None, description="The table's column of layer names. By default, the one that fits."
+    )
     combine: Literal["sum", "mean", "max"] = Field(
         "sum", description="How the table's values make one for a glyph of several layers."
     )
     highlight: Annotated[
-        list[Highlight], BeforeValidator(_listed, json_schema_input_type=list[Highlight | str] | Highlight | str)
+        list[Highlight],
+        BeforeValidator(_listed, json_schema_input_type=list[Highlight | str] | Highlight | str),
     ] = Field([], description="Layers to set off with a halo.")
     braces: list[Remark] = Field([], description="Braces over stretches of layers.")
     notes: list[Remark] = Field([], description="Notes that point at layers.")

@@ -83,7 +83,9 @@ class Page:
             for column, line in enumerate(self.lines[start : start + frame.columns]):
                 x, self.height = MARGIN + column * (cell + frame.gutter), top
                 if frame.headings:
-                    self._paragraph(frame.headings[start + column], size + 1, theme.ink, bold=True, x=x, width=cell)
+                    self._paragraph(
+                        frame.headings[start + column], size + 1, theme.ink, bold=True, x=x, width=cell
+                    )
                     self.height += 3
                 indent = 0.0 if frame.headings else (cell - line.width) / 2
                 self.items.append(Layered(tuple(line.items), x + indent, self.height, "network"))
@@ -105,7 +107,14 @@ class Page:
         self.height += MARGIN
 
     def _paragraph(
-        self, text: str, size: float, color: str, *, bold: bool = False, x: float = MARGIN, width: float | None = None
+        self,
+        text: str,
+        size: float,
+        color: str,
+        *,
+        bold: bool = False,
+        x: float = MARGIN,
+        width: float | None = None,
     ) -> None:
         for line in wrap(text, size, width or self.width - 2 * MARGIN, font=self.theme.font, bold=bold):
             self.items.append(Text(x, self.height + size * (CAP + 0.1), line, size, color, bold=bold))
@@ -118,7 +127,11 @@ class Page:
     def scene(self) -> Scene:
         frame = self.frame
         counts = [census(part, legend=frame.legend, summary=frame.summary) for part in self.parts]
-        facts = counts[0] if len(counts) == 1 else {"panels": counts, "complete": all(c["complete"] for c in counts)}
+        facts = (
+            counts[0]
+            if len(counts) == 1
+            else {"panels": counts, "complete": all(c["complete"] for c in counts)}
+        )
         headings = [f"{heading}: " for heading in frame.headings] or [""]
         words = " ".join(heading + description(part, self.key) for heading, part in zip(headings, self.parts))
         names = ", ".join(dict.fromkeys(part.subject.network.name or "Neural network" for part in self.parts))

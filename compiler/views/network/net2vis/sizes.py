@@ -70,7 +70,11 @@ NOMINAL = 256.0
 
 def _zoom(layer: Layer) -> float:
     def mean(values: object, default: float) -> float:
-        numbers = [v for v in (values if isinstance(values, list) else [values]) if isinstance(v, int | float) and v > 0]
+        numbers = [
+            v
+            for v in (values if isinstance(values, list) else [values])
+            if isinstance(v, int | float) and v > 0
+        ]
         return math.prod(numbers) ** (1 / len(numbers)) if numbers else default
 
     if layer.kind == "upsample":

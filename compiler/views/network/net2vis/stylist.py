@@ -33,7 +33,11 @@ class Stylist:
     """
 
     def __init__(
-        self, subject: Subject, key: Key, pieces: Mapping[str, Piece], twins: Mapping[str, Sequence[str]] | None = None
+        self,
+        subject: Subject,
+        key: Key,
+        pieces: Mapping[str, Piece],
+        twins: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.subject, self.key, self.pieces, self.twins = subject, key, pieces, twins or {}
         self.folder, self.graph, self.theme = subject.folder, subject.graph, key.theme
@@ -67,16 +71,22 @@ class Stylist:
         if self.is_bar(layer) and layer.kind not in ("pool", "reduce"):
             return self.widths[0]
         channels = layer.channels
-        return self.key.channels(max(1, channels), self.widths) if isinstance(channels, int) else self.widths[0]
+        return (
+            self.key.channels(max(1, channels), self.widths) if isinstance(channels, int) else self.widths[0]
+        )
 
     def glyph(self, piece: Piece) -> Glyph:
         result, operand = self.folder.result(piece), self.folder.operand(piece)
         face = "" if piece.group else self.graph.faces[piece.id]
         right = self.height(result)
-        bar = self.is_bar(result) and (face not in ("", "pool", "reduce", "recurrent") or self.is_bar(operand))
+        bar = self.is_bar(result) and (
+            face not in ("", "pool", "reduce", "recurrent") or self.is_bar(operand)
+        )
         left = right if bar or self.is_bar(operand) else self.height(operand)
         layers = [self.graph.layers[leaf] for leaf in piece.leaves]
-        box = Box(piece.id, self.width(result), left, right, joint="point" if self.subject.boxes else "handles")
+        box = Box(
+            piece.id, self.width(result), left, right, joint="point" if self.subject.boxes else "handles"
+        )
         box.weight = sum(1 + weighted(layer) for layer in layers)
         glyph = Glyph(box, "trapezoid", tooltip=self.tooltip(piece), data=self.data(piece))
         glyph.halo = halo(self.subject, self.theme, self.everywhere(piece))
@@ -87,7 +97,9 @@ class Stylist:
             self.dress_layer(glyph, face, result, bar)
         if glyph.shape != "arrow":
             self.label(glyph, piece, result, operand)
-        mark_labels(glyph, layers, None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("was")))
+        mark_labels(
+            glyph, layers, None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("was"))
+        )
         self.paint_value(glyph, piece)
         return glyph
 
@@ -100,7 +112,9 @@ class Stylist:
             return
         glyph.inside, entry.lettered = entry.letter, True
         box, least = glyph.box, self.theme.small + glyph.paint.width + 2.2
-        box.width = max(box.width, self.key.width(entry.letter, self.theme.font_size, bold=True) + 5.5 * self.em)
+        box.width = max(
+            box.width, self.key.width(entry.letter, self.theme.font_size, bold=True) + 5.5 * self.em
+        )
         box.left, box.right = max(box.left, least), max(box.right, least)
 
     def dress_layer(self, glyph: Glyph, face: str, layer: Layer, bar: bool) -> None:
@@ -169,7 +183,11 @@ class Stylist:
             same = any(layer.channels == result.channels and layer.kind != "input" for layer in before)
             if (not same or result.kind == "concat") and self.agreed(result, lambda layer: layer.channels):
                 glyph.below.insert(0, size_text(result.channels))
-        if "resolution" in labels and not table and all(self.extent(b) != self.extent(result) for b in before):
+        if (
+            "resolution" in labels
+            and not table
+            and all(self.extent(b) != self.extent(result) for b in before)
+        ):
             glyph.hang = self.agreed(result, self.resolution) or ""
         if "kernel" in labels and not piece.group:
             glyph.below += filter(None, [self.agreed(result, kernel_text)])
@@ -242,7 +260,12 @@ class MiniatureStylist(Stylist):
     @staticmethod
     def _steps(size: object, reference: object) -> int:
         """How many doublings lie between two sizes."""
-        if isinstance(size, int | float) and isinstance(reference, int | float) and size > 1 and reference > 0:
+        if (
+            isinstance(size, int | float)
+            and isinstance(reference, int | float)
+            and size > 1
+            and reference > 0
+        ):
             return max(-2, min(2, round(math.log2(size / reference))))
         return 0
 

@@ -21,11 +21,20 @@ from .sizes import extents
 
 class Subject:
     def __init__(
-        self, ctx: Context, options: Net2VisOptions, network: Network, table: Rows | None = None, *, norms: bool = True
+        self,
+        ctx: Context,
+        options: Net2VisOptions,
+        network: Network,
+        table: Rows | None = None,
+        *,
+        norms: bool = True,
     ) -> None:
         self.ctx, self.options, self.source, self.table = ctx, options, network, table
         self.highlights, self.braces, self.notes = (
-            [self._chosen(mark.layers, (option, index)) for index, mark in enumerate(getattr(options, option))]
+            [
+                self._chosen(mark.layers, (option, index))
+                for index, mark in enumerate(getattr(options, option))
+            ]
             for option in ("highlight", "braces", "notes")
         )
         self.network = aggregated(self._thinned(norms))
@@ -60,7 +69,9 @@ class Subject:
         network, hide = self.source, self.options.hide
         if hide is not None:
             if network.blocks is not None:
-                raise StepError("this network is aggregated already", option="hide", hint="hide before aggregate")
+                raise StepError(
+                    "this network is aggregated already", option="hide", hint="hide before aggregate"
+                )
             network = with_hidden(network, select(network, hide, "hide"))
             if len(network.hidden or ()) == len(network.layers):
                 raise StepError("this hides every layer", option="hide")
@@ -81,14 +92,18 @@ class Subject:
     def _looks(self) -> dict[str, GroupLook]:
         asked = [(name, look, ("groups", name)) for name, look in self.options.groups.items()]
         found: dict[str, GroupLook] = {}
-        expanded = [(name, GroupLook(fold=False), ("expand", i)) for i, name in enumerate(self.options.expand)]
+        expanded = [
+            (name, GroupLook(fold=False), ("expand", i)) for i, name in enumerate(self.options.expand)
+        ]
         for name, look, option in (*asked, *expanded):
             matches = matcher(name)
             groups = [g for g in self.network.groups if matches(g.id) or matches(g.name)]
             if not groups:
                 names = [group.id for group in self.network.groups]
                 listed = f"the groups are: {', '.join(names[:12])}" if names else "no groups were found"
-                raise StepError(f"no group is called '{name}'", option=option, hint=did_you_mean(name, names) or listed)
+                raise StepError(
+                    f"no group is called '{name}'", option=option, hint=did_you_mean(name, names) or listed
+                )
             for group in groups:
                 earlier = found.get(group.id, GroupLook())
                 found[group.id] = earlier.model_copy(update=look.model_dump(exclude_none=True))
@@ -105,7 +120,9 @@ class Subject:
             visible = layers & self.graph.layers.keys()
             for key, block in self.folder.blocks.items():
                 leaves = self.folder.leaves(key)
-                if len(self.folder.instances[block.group]) == 1 and 0 < len(visible.intersection(leaves)) < len(leaves):
+                if len(self.folder.instances[block.group]) == 1 and 0 < len(
+                    visible.intersection(leaves)
+                ) < len(leaves):
                     found.setdefault(block.group, False)
         return found
 

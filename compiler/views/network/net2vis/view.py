@@ -20,7 +20,11 @@ def net2vis(ctx: Context, options: Net2VisOptions, network: Network) -> Scene:
 
 
 def figure(
-    ctx: Context, options: FigureOptions, subjects: Sequence[Subject], headings: Sequence[str] = (), columns: int = 1
+    ctx: Context,
+    options: FigureOptions,
+    subjects: Sequence[Subject],
+    headings: Sequence[str] = (),
+    columns: int = 1,
 ) -> Scene:
     """Networks on one page, with one legend and the same scales."""
     frame = Frame(

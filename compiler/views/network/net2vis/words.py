@@ -14,14 +14,39 @@ _FACES = {
     "glue": "Tensor operations",
     "fork": "Split",
 }
-_SHORT = {"conv": "Conv", "deconv": "Up-conv", "depthwise": "DW conv", "core": "Attention", "glue": "Operations"}
+_SHORT = {
+    "conv": "Conv",
+    "deconv": "Up-conv",
+    "depthwise": "DW conv",
+    "core": "Attention",
+    "glue": "Operations",
+}
 _SHORT |= {"parameter": "Learned", "concat": "Concat", "matmul": "Product", "pool": "Pool", "norm": "Norm"}
 _FUNCTIONS = {
-    "norm": {"batch": "BatchNorm", "layer": "LayerNorm", "rms": "RMSNorm", "group": "GroupNorm", "instance": "InstanceNorm"},
+    "norm": {
+        "batch": "BatchNorm",
+        "layer": "LayerNorm",
+        "rms": "RMSNorm",
+        "group": "GroupNorm",
+        "instance": "InstanceNorm",
+    },
     "pool": {"max": "Max pool", "average": "Average pool"},
     "recurrent": {"lstm": "LSTM", "gru": "GRU", "rnn": "RNN"},
-    "activation": {"relu": "ReLU", "relu6": "ReLU6", "gelu": "GELU", "silu": "SiLU", "elu": "ELU", "selu": "SELU"}
-    | {"leaky_relu": "Leaky ReLU", "prelu": "PReLU", "sigmoid": "Sigmoid", "tanh": "Tanh", "softmax": "Softmax"}
+    "activation": {
+        "relu": "ReLU",
+        "relu6": "ReLU6",
+        "gelu": "GELU",
+        "silu": "SiLU",
+        "elu": "ELU",
+        "selu": "SELU",
+    }
+    | {
+        "leaky_relu": "Leaky ReLU",
+        "prelu": "PReLU",
+        "sigmoid": "Sigmoid",
+        "tanh": "Tanh",
+        "softmax": "Softmax",
+    }
     | {"log_softmax": "Log-softmax"},
     "add": {"subtract": "Subtract", "average": "Average", "maximum": "Maximum", "minimum": "Minimum"},
     "reduce": {"mean": "Mean", "sum": "Sum", "max": "Maximum"},

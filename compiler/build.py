@@ -1,0 +1,124 @@
+"""A spec's finished files. When nothing has changed, this loads neither the parser nor any operator."""
+
+from __future__ import annotations
+
+from base64 import b64decode, b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..grammar.diagnostics import Diagnostic, Invalid, Span, describe
+from ..renderers.formats import output_name
+from .cache import digest
+from .host import Host, shown
+from .request import Request
+
+
+@dataclass(frozen=True)
+class Output:
+    """One view, rendered."""
+
+    view: str
+    files: Mapping[str, bytes]
+    """By format."""
+    width: float
+    """In points, like `height`."""
+    height: float
+    title: str
+    description: str
+
+
+@dataclass
+class Build:
+    outputs: list[Output] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    views: list[str] = field(default_factory=list)
+    """All that the spec asks for, also those that failed."""
+    unused: list[str] = field(default_factory=list)
+    """Settings that name nothing in this spec."""
+    reads: Mapping[Path, str | None] = field(default_factory=dict)
+    """Every file that the build read, with its digest, and those that it looked for in vain, with None."""
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """The specs that diagnostics point into."""
+
+    @property
+    def failed(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+    def messages(self) -> list[str]:
+        return [describe(diagnostic, self.texts) for diagnostic in self.diagnostics]
+
+    def file_name(self, stem: str, view: str, format: str) -> str:
+        return output_name(stem, view if len(self.views) > 1 else None, format)
+
+
+def build(
+    request: Request, formats: Sequence[str], host: Host | None = None, *, debug: bool = False
+) -> Build:
+    """Bad input gives diagnostics, not exceptions. Only a build with no error is kept."""
+    host = host or Host()
+    key = digest(host.toolchain, shown(request.path), list(formats), repr(request))
+    saved = host.cache.get(key)
+    if saved and (reads := host.current(saved["reads"], request.path.parent)):
+        host.reads.update(reads)
+        return _load(saved, reads.files)
+    result, lasting = _compile(request, formats, host, debug)
+    if lasting and not result.failed:
+        host.cache.put(key, {**_dump(result), "reads": host.reads.to_json(request.path.parent)})
+    return result
+
+
+def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) -> tuple[Build, bool]:
+    from ..renderers.export import ExportError, render
+    from .engine import Engine
+    from .pipeline import figures_of, plan_of
+
+    result = Build(reads=host.reads.files, texts=host.texts)
+    try:
+        plan = plan_of(request, host)
+    except Invalid as problem:
+        if debug:
+            raise
+        result.diagnostics += problem.diagnostics
+        return result, False
+    result.views, result.unused = [step.name for step in plan.figures], list(plan.unused)
+    scenes, result.diagnostics = figures_of(plan, request, Engine(host, debug=debug))
+    lasting = True
+    for name, scene in scenes.items():
+        files, span, warnings = {}, plan.named[name].place.span, list[str]()
+        for format in formats:
+            try:
+                files[format] = render(scene, format, warn=warnings.append)
+            except ExportError as problem:
+                result.diagnostics.append(Diagnostic("error", problem.message, span, problem.hint))
+        result.diagnostics += [Diagnostic("warning", message, span) for message in warnings]
+        result.outputs.append(Output(name, files, scene.width, scene.height, scene.title, scene.description))
+        # These warnings are about fonts, and installing a font changes no file that is watched.
+        lasting = lasting and not warnings
+    return result, lasting
+
+
+def _dump(result: Build) -> dict[str, Any]:
+    return {
+        "outputs": [
+            {
+                **vars(output),
+                "files": {format: b64encode(data).decode() for format, data in output.files.items()},
+            }
+            for output in result.outputs
+        ],
+        "diagnostics": [asdict(diagnostic) for diagnostic in result.diagnostics],
+        "views": result.views,
+        "unused": result.unused,
+        "texts": dict(result.texts) if result.diagnostics else {},
+    }
+
+
+def _load(saved: Mapping[str, Any], reads: Mapping[Path, str | None]) -> Build:
+    outputs = [
+        Output(**{**output, "files": {format: b64decode(data) for format, data in output["files"].items()}})
+        for output in saved["outputs"]
+    ]
+    diagnostics = [Diagnostic(**{**d, "span": d["span"] and Span(**d["span"])}) for d in saved["diagnostics"]]
+    return Build(outputs, diagnostics, saved["views"], saved["unused"], reads, saved["texts"])

@@ -1,0 +1,84 @@
+"""The Context that a running step is given."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..grammar.diagnostics import did_you_mean
+from ..grammar.encoding import decode
+from .host import Host, Reads, absolute
+from .operator import OptionPath, StepError
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A warning that is not located yet, since the spec's lines may move while the result is cached."""
+
+    message: str
+    option: OptionPath | None
+    hint: str | None
+
+
+@dataclass
+class StepContext:
+    host: Host
+    folder: Path
+    reads: Reads = field(default_factory=Reads)
+    warnings: list[Remark] = field(default_factory=list)
+
+    def path(self, path: str, *, option: OptionPath | None = "path") -> Path:
+        found = absolute(self.folder / Path(path).expanduser())
+        if "\\" in path and self.host.digest(found) is None:
+            # A spec that was written on Windows.
+            found = absolute(self.folder / path.replace("\\", "/"))
+        self.depend(found)
+        if self.reads.files[found] is None:
+            try:
+                found.open("rb").close()
+            except (OSError, ValueError) as problem:
+                message, hint = unreadable(path, found, problem)
+                raise StepError(
+                    message, option=option, hint=hint or "paths are relative to the spec"
+                ) from None
+        return found
+
+    def read(self, path: str, *, option: OptionPath | None = "path") -> bytes:
+        found = self.path(path, option=option)
+        try:
+            return self.host.read(found)
+        except OSError as problem:
+            raise StepError(unreadable(path, found, problem)[0], option=option) from None
+
+    def text(self, path: str, *, option: OptionPath | None = "path") -> str:
+        try:
+            return decode(self.read(path, option=option))
+        except ValueError as problem:
+            raise StepError(f"'{path}' cannot be read: {problem}", option=option) from None
+
+    def depend(self, path: Path) -> None:
+        found, real = absolute(path), self.folder.resolve()
+        if found.is_relative_to(real):
+            found = self.folder / found.relative_to(real)
+        self.reads.files[found] = self.host.depend(found)
+
+    def uses(self, distribution: str) -> None:
+        self.reads.packages[distribution] = self.host.version(distribution)
+
+    def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
+        if Remark(message, option, hint) not in self.warnings:
+            self.warnings.append(Remark(message, option, hint))
+
+
+def unreadable(name: str, path: Path, problem: Exception) -> tuple[str, str | None]:
+    """The message and the hint for a file that could not be opened."""
+    if isinstance(problem, FileNotFoundError | NotADirectoryError):
+        with suppress(OSError):
+            return f"there is no file '{name}'", did_you_mean(
+                path.name, (p.name for p in path.parent.iterdir())
+            )
+        return f"there is no file '{name}'", None
+    if path.is_dir():
+        return f"'{name}' is a folder, not a file", None
+    return f"'{name}' cannot be read: {getattr(problem, 'strerror', None) or problem}", None

@@ -1,0 +1,148 @@
+"""All that a compile takes from outside: files, installed packages and the cache."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import stat
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .cache import Cache, code_digest, default_folder, digest
+
+_BASE = ("cairosvg", "lark", "pillow", "pydantic", "pygraphviz", "vl_convert_python")
+_LARGE = 4_000_000
+"""In bytes. The digest of a larger file is kept, and trusted while the file's stamps stay the same."""
+
+
+def absolute(path: str | Path) -> Path:
+    """Resolves `..` as the system does, but keeps the file's own name even if it is a link."""
+    whole = Path(os.path.expanduser(path)).absolute()
+    if ".." not in whole.parts:
+        return whole
+    return whole.resolve() if whole.name == ".." else whole.parent.resolve() / whole.name
+
+
+def shown(path: Path) -> str:
+    """A path as messages name it."""
+    with suppress(ValueError, OSError):
+        return str(path.relative_to(Path.cwd()))
+    return str(path)
+
+
+@dataclass
+class Reads:
+    """What a result depends on. A file that was looked for in vain has no digest."""
+
+    files: dict[Path, str | None] = field(default_factory=dict)
+    packages: dict[str, str | None] = field(default_factory=dict)
+
+    def update(self, other: Reads) -> None:
+        self.files.update(other.files)
+        self.packages.update(other.packages)
+
+    def to_json(self, folder: Path) -> dict[str, Any]:
+        """Paths are relative where they can be, so a result still holds after its project has moved."""
+        inside = all(path.is_relative_to(folder) for path in self.files)
+        files = {str(p.relative_to(folder) if inside else p): d for p, d in self.files.items()}
+        return {
+            "folder": None if inside else str(folder),
+            "files": dict(sorted(files.items())),
+            "packages": dict(sorted(self.packages.items())),
+        }
+
+
+class Host:
+    """Serves one compile: it looks at each file once."""
+
+    def __init__(self, *, cache: Cache | None = None, buffers: Mapping[Path, str] | None = None) -> None:
+        """`buffers` are unsaved texts that stand in for files."""
+        self.cache = cache or Cache(default_folder())
+        self.buffers = {absolute(path): text.encode() for path, text in (buffers or {}).items()}
+        self.reads = Reads()
+        """All that the compile has depended on so far, also in steps that failed."""
+        self.texts: dict[str, str] = {}
+        """The specs that were read, by the name that spans use."""
+        self._digests: dict[Path, str | None] = {}
+
+    def read(self, path: Path) -> bytes:
+        """Raises OSError."""
+        self.depend(path)
+        return self.buffers[path] if path in self.buffers else path.read_bytes()
+
+    def depend(self, path: Path) -> str | None:
+        self.reads.files[path] = self.digest(path)
+        return self.reads.files[path]
+
+    def digest(self, path: Path) -> str | None:
+        """Of a file's content, or of the names in a folder."""
+        if path not in self._digests:
+            try:
+                self._digests[path] = self._measure(path)
+            except (OSError, ValueError):
+                self._digests[path] = None
+        return self._digests[path]
+
+    def _measure(self, path: Path) -> str | None:
+        if path in self.buffers:
+            return hashlib.sha256(self.buffers[path]).hexdigest()
+        facts = path.stat()
+        if stat.S_ISDIR(facts.st_mode):
+            return digest(sorted(os.listdir(path)))
+        if not stat.S_ISREG(facts.st_mode):
+            # A pipe can be read only once, and never gives the same thing twice.
+            return os.urandom(16).hex()
+        # A file that was written just now can change again within one tick of the file system's clock.
+        settled = facts.st_size > _LARGE and time.time() - max(facts.st_mtime, facts.st_ctime) > 2
+        key = digest("file", str(path), facts.st_size, facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns)
+        if settled and (known := self.cache.get(key)):
+            return str(known)
+        with path.open("rb") as file:
+            found = hashlib.file_digest(file, "sha256").hexdigest()
+        if settled:
+            self.cache.put(key, found)
+        return found
+
+    def version(self, distribution: str) -> str | None:
+        return self._installed.get(_normal(distribution))
+
+    @cached_property
+    def _installed(self) -> dict[str, str]:
+        """Importing `importlib.metadata` takes longer than a whole rebuild."""
+        found: dict[str, str] = {}
+        for entry in sys.path:
+            with suppress(OSError, TypeError):
+                for name in sorted(os.listdir(entry or ".")):
+                    if name.endswith(".dist-info"):
+                        package, _, version = name.removesuffix(".dist-info").partition("-")
+                        found.setdefault(_normal(package), version)
+        return found
+
+    @cached_property
+    def toolchain(self) -> str:
+        """What every result depends on."""
+        versions = [self.version(name) for name in _BASE]
+        return digest(code_digest(), sys.version, versions, os.environ.get("PYTHONPATH", ""))
+
+    def current(self, saved: Mapping[str, Any], folder: Path) -> Reads | None:
+        """The saved `Reads`, if all that they list is still the same."""
+        if saved["folder"] not in (None, str(folder)):
+            return None
+        reads = Reads(
+            {folder / name: found for name, found in saved["files"].items()}, dict(saved["packages"])
+        )
+        same = all(self.version(name) == version for name, version in reads.packages.items())
+        return (
+            reads if same and all(self.digest(path) == found for path, found in reads.files.items()) else None
+        )
+
+
+def _normal(distribution: str) -> str:
+    return re.sub(r"[-_.]+", "_", distribution).lower()

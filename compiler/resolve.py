@@ -1,0 +1,258 @@
+"""From a spec's definitions to a Plan. Everything that can be checked without running is checked here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..grammar import spec as s
+from ..grammar.diagnostics import Diagnostic, Invalid, Span, did_you_mean, error, suggest
+from ..grammar.expressions import distinct
+from .host import shown
+from .loading import Declared, Definitions
+from .operator import Panel
+from .plan import Place, Plan, Step
+from .registry import OPERATORS
+from .request import Request
+from .scope import Scope
+from .signature import Operator, called, is_operator, operator, operator_names
+
+Input = tuple[Step | None, Span | None]
+"""None stands for a step whose error is reported already."""
+
+_A = {"network": "a network", "source": "a source", "analysis": "an analysis", "view": "a view"}
+
+
+def resolve(definitions: Definitions, request: Request) -> Plan:
+    """Raises Invalid with all the mistakes that do not follow from another."""
+    for name in request.given:
+        stand_in = s.Definition("source", s.Name(None, name), s.Constant(None, None))
+        definitions.steps[name] = Declared(stand_in, request.path, imported=False)
+    resolver = _Resolver(definitions, Scope(definitions, request.settings))
+    resolver.done |= {name: _known(name, value, request.path.parent) for name, value in request.given.items()}
+    for values in (resolver.scope.params, resolver.scope.themes):
+        for name in values:
+            with resolver.collecting():
+                values[name]
+    for name, declared in definitions.steps.items():
+        if not declared.imported or name == request.view:
+            resolver.named(name, None)
+    if not resolver.problems and not request.among_others:
+        for name in resolver.scope.unused:
+            if not name.startswith("*."):
+                hint = did_you_mean(name, resolver.scope.settable) or f"declare it with: param {name} = ..."
+                message = f"'{name}' is set, but is no parameter of this spec and no option of its views"
+                resolver.problems.append(Diagnostic("error", message, Span(shown(request.path)), hint))
+    if resolver.problems:
+        raise Invalid(*sorted(dict.fromkeys(resolver.problems), key=_position))
+    named = {name: step for name, step in resolver.done.items() if step}
+    return Plan(named, _figures(named, definitions, request), tuple(resolver.scope.unused))
+
+
+def _position(diagnostic: Diagnostic) -> tuple[str, int, int]:
+    span = diagnostic.span or Span("")
+    return span.file, span.line, span.column
+
+
+def _figures(named: dict[str, Step], definitions: Definitions, request: Request) -> tuple[Step, ...]:
+    views = {name: step for name, step in named.items() if step.operator.kind == "view"}
+    if request.view is not None:
+        if request.view not in views:
+            hint = suggest(request.view, views, "views")
+            raise error(f"this spec has no view '{request.view}'", Span(shown(request.path)), hint)
+        return (views[request.view],)
+    panels = {each.name for step in views.values() for each in step.inputs}
+    own = [name for name, declared in definitions.steps.items() if not declared.imported]
+    return tuple(views[name] for name in own if name in views and name not in panels)
+
+
+class _Resolver:
+    def __init__(self, definitions: Definitions, scope: Scope) -> None:
+        self.definitions, self.scope = definitions, scope
+        self.done: dict[str, Step | None] = {}
+        self.open: list[str] = []
+        self.taken = set(definitions.steps)
+        self.problems: list[Diagnostic] = []
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except Invalid as problem:
+            self.problems += problem.diagnostics
+
+    def named(self, name: str, used_at: Span | None) -> Step | None:
+        if name in self.open:
+            circle = " → ".join([*self.open[self.open.index(name) :], name])
+            raise error(f"'{name}' depends on itself: {circle}", used_at)
+        if name not in self.done:
+            step = None
+            self.open.append(name)
+            with self.collecting():
+                step = self._defined(self.definitions.steps[name])
+            self.open.pop()
+            self.done[name] = step
+        return self.done[name]
+
+    def _defined(self, declared: Declared) -> Step | None:
+        definition = declared.definition
+        name, kind, span = definition.name.id, definition.kind, definition.name.span
+        if kind == "network" and not self._is_step(definition.value, written=False):
+            return self._written(definition.value, name)
+        step = self._step(definition.value, name)
+        if step and (step.operator.kind == "view") != (kind == "view"):
+            found = f"'{step.operator.name}' is {_A[step.operator.kind]}"
+            hint = "end it with a view, such as net2vis" if kind == "view" else "declare it as a view"
+            raise error(f"'{name}' is declared as {_A[kind]}, but {found}", step.place.span or span, hint)
+        return step if step is None or step.name == name else replace(step, name=name)
+
+    @property
+    def _folder(self) -> Path:
+        return self.definitions.steps[self.open[-1]].file.parent
+
+    def _fresh(self, what: str) -> str:
+        """A name for a step inside a pipeline."""
+        name, count = f"{self.open[-1]}_{what}", 1
+        while name in self.taken:
+            count += 1
+            name = f"{self.open[-1]}_{what}{count}"
+        self.taken.add(name)
+        return name
+
+    def _is_step(self, expr: s.Expr, *, written: bool = True) -> bool:
+        if isinstance(expr, s.Call):
+            return expr.callee.id not in self.definitions.blocks and expr.callee.id in OPERATORS
+        named = s.word_of(expr) in self.definitions.steps or isinstance(expr, s.Chain)
+        return isinstance(expr, s.Pipe) or (written and named)
+
+    def _step(self, expr: s.Expr, name: str | None = None) -> Step | None:
+        """`name` is given where the step is a definition's result."""
+        with self.collecting():
+            if isinstance(expr, s.Operation) and expr.op == "if":
+                return self._step(
+                    expr.operands[1 if self.scope.evaluator().truth(expr.operands[0]) else 2], name
+                )
+            if isinstance(expr, s.Chain | s.Body):
+                return self._written(expr, name)
+            if isinstance(expr, s.Pipe):
+                first, *stages = expr.stages
+                heads = first.items if isinstance(first, s.Items) else (first,)
+                inputs: list[Input] = [(self._step(head), head.span) for head in heads]
+                for stage in stages:
+                    inputs = [(self._stage(stage, inputs, name if stage is stages[-1] else None), stage.span)]
+                return inputs[0][0]
+            word = s.word_of(expr)
+            if word is not None and word in self.definitions.steps:
+                return self.named(word, expr.span)
+            if word is not None and not is_operator(word):
+                others = [each for each in self.definitions.steps if each != self.open[-1]]
+                raise error(f"'{word}' is not defined", expr.span, suggest(word, others, "names"))
+            return self._stage(expr, [], name)
+        return None
+
+    def _written(self, body: s.Expr, name: str | None) -> Step:
+        from .sources.network.written import expand
+
+        declared = {**self.definitions.steps, **self.definitions.blocks}
+        blocks = {
+            key: d.definition for key, d in declared.items() if d.definition.kind in ("block", "network")
+        }
+        value = expand(name or self.open[-1], body, blocks, self.scope.evaluator())
+        return _known(name or self._fresh("network"), value, self._folder, body.span)
+
+    def _stage(self, expr: s.Expr, inputs: list[Input], name: str | None) -> Step | None:
+        with self.collecting():
+            call = s.Call(expr.span, expr) if isinstance(expr, s.Name) else expr
+            if not isinstance(call, s.Call):
+                hint = 'a model needs a source, such as torch("model.py:Net")' if not inputs else None
+                raise error("expected a name or an operator, such as net2vis()", expr.span, hint)
+            found = _operator(call.callee)
+            args = list(call.args)
+            while args and found.slot(len(inputs)) and self._is_input(args[0], found, inputs):
+                inputs = [*inputs, (self._step(args[0]), args.pop(0).span)]
+            if found.slots and not inputs:
+                inputs = self._only_source()
+            before = len(self.problems)
+            with self.collecting():
+                _check_inputs(found, inputs, call.callee.span)
+            place = Place(call.callee.span, distinct((*_positional(found, args), *call.entries)))
+            values = self._values(place.entries, self.scope.evaluator().value)
+            options = self.scope.options(found, name, values, place)
+            steps = tuple(step for step, _ in inputs if step)
+            if len(steps) == len(inputs) and len(self.problems) == before:
+                return Step(name or self._fresh(found.name), found, options, steps, self._folder, place)
+        return None
+
+    def _is_input(self, arg: s.Expr, found: Operator, inputs: list[Input]) -> bool:
+        """`diff(a, b)` and `hide(net, norm)` are pipelines too."""
+        return not found.options.positional or (not inputs and self._is_step(arg))
+
+    def _only_source(self) -> list[Input]:
+        others = [
+            n for n, d in self.definitions.steps.items() if d.definition.kind != "view" and n not in self.open
+        ]
+        return [(self.named(others[0], None), None)] if len(others) == 1 else []
+
+    def _values(self, entries: Sequence[s.Entry], evaluate: Callable[[s.Expr], Any]) -> dict[str, Any]:
+        values = {}
+        for entry in entries:
+            with self.collecting():
+                values[entry.key] = evaluate(entry.value)
+        if len(values) < len(entries):
+            raise Invalid
+        return values
+
+
+def _known(name: str, network: Any, folder: Path, span: Span | None = None) -> Step:
+    """A step for a network that is known without running anything."""
+    source = operator("network")
+    return Step(name, source, source.options.model_construct(), (), folder, Place(span), network)
+
+
+def _operator(name: s.Name) -> Operator:
+    if not is_operator(name.id):
+        hint = suggest(name.id, operator_names(), "operators")
+        raise error(f"there is no operator '{name.id}'", name.span, hint)
+    return operator(name.id)
+
+
+def _positional(found: Operator, args: list[s.Expr]) -> Iterator[s.Entry]:
+    names = found.options.positional
+    for index, arg in enumerate(args):
+        if index >= len(names):
+            hint = "give it a name, as in width: 3.3in"
+            raise error(
+                f"{found.name} takes {len(names) or 'no'} unnamed option{'s' * (len(names) != 1)}",
+                arg.span,
+                hint,
+            )
+        if names[index].startswith("*"):
+            rest = args[index:]
+            whole = len(rest) == 1 and isinstance(arg, s.Items | s.Loop)
+            yield s.Entry(arg.span, names[index][1:], arg if whole else s.Items(arg.span, tuple(rest)))
+            return
+        yield s.Entry(arg.span, names[index], arg)
+
+
+def _check_inputs(found: Operator, inputs: list[Input], span: Span | None) -> None:
+    needed = [slot for slot in found.slots if not slot.optional]
+    if len(inputs) < len(needed):
+        wanted = " and ".join(slot.wanted for slot in needed)
+        example = "net" if len(needed) == 1 else f"[{', '.join(slot.name for slot in needed)}]"
+        hint = f"write `from: {example}` in YAML, or `{example} | {found.name}()` in a pipeline"
+        raise error(f"{found.name} needs {wanted} as input", span, hint)
+    for index, (step, at) in enumerate(inputs):
+        slot = found.slot(index)
+        if slot is None:
+            most = f"at most {len(found.slots)}" if found.slots else "no"
+            raise error(f"{found.name} takes {most} input{'s' * (len(found.slots) > 1)}", at or span)
+        if step is None or (Panel in slot.types and step.operator.kind == "view"):
+            continue
+        if not issubclass(step.operator.result, slot.types):
+            message = (
+                f"{found.name} takes {slot.wanted} here, but '{step.name}' is {called(step.operator.result)}"
+            )
+            raise error(message, at or span)

@@ -1,0 +1,121 @@
+"""The values of a spec's parameters and themes, and the settings that override them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from ..grammar import spec as s
+from ..grammar.diagnostics import Invalid, error
+from ..grammar.evaluate import Evaluator
+from .loading import Declared, Definitions
+from .operator import Options
+from .plan import Place
+from .signature import Operator
+from .validation import validated
+from .views.style import ThemeOptions
+
+DEFAULT_THEME = "default"
+
+
+class _Lazy(Mapping[str, Any]):
+    """Definitions that may use each other in any order."""
+
+    def __init__(self, declared: Mapping[str, Declared], compute: Callable[[s.Definition], Any]) -> None:
+        self.declared, self.compute = declared, compute
+        self.known: dict[str, Any] = {}
+        self.failed: set[str] = set()
+        self.open: list[str] = []
+
+    def __contains__(self, name: object) -> bool:
+        # In `param mode = mode` and `theme dark = {base: dark}`, the second is a plain word.
+        return name in self.declared and self.open[-1:] != [name]
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        definition = self.declared[name].definition
+        if name in self.failed:
+            raise Invalid
+        if name in self.open:
+            circle = " → ".join([*self.open[self.open.index(name) :], name])
+            raise error(f"'{name}' depends on itself: {circle}", definition.name.span)
+        if name not in self.known:
+            self.open.append(name)
+            try:
+                self.known[name] = self.compute(definition)
+            except Invalid:
+                self.failed.add(name)
+                raise
+            finally:
+                self.open.pop()
+        return self.known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.declared)
+
+    def __len__(self) -> int:
+        return len(self.declared)
+
+
+class Scope:
+    def __init__(self, definitions: Definitions, settings: Mapping[str, Any]) -> None:
+        self.params = _Lazy(definitions.params, lambda definition: self.evaluator().value(definition.value))
+        self.params.known = {name: value for name, value in settings.items() if name in definitions.params}
+        self.themes = _Lazy(definitions.themes, self._theme)
+        self.steps = definitions.steps
+        self.settings = {name: value for name, value in settings.items() if name not in definitions.params}
+        self.unused = dict.fromkeys(self.settings)
+        self.settable = list(definitions.params)
+
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.params)
+
+    def _theme(self, definition: s.Definition) -> Any:
+        values = self._themed(self.evaluator().value(definition.value))
+        entries = definition.value.entries if isinstance(definition.value, s.Record) else ()
+        place = Place(definition.value.span, entries)
+        return validated(ThemeOptions, values, "a theme", place).model_dump(exclude_unset=True)
+
+    def _themed(self, value: Any) -> Any:
+        """Puts a named theme in place of its name, also where that is another theme's `base`."""
+        if isinstance(value, str) and value in self.themes:
+            return self.themes[value]
+        if isinstance(value, dict) and isinstance(value.get("base"), str) and value["base"] in self.themes:
+            return _merged(self.themes[value["base"]], {k: v for k, v in value.items() if k != "base"})
+        return value
+
+    def options(self, operator: Operator, step: str | None, values: dict[str, Any], place: Place) -> Options:
+        """The options as written in `values`, with themes and settings applied. `step` is its own name."""
+        fields = operator.options.model_fields
+        if "theme" in fields and ("theme" in values or DEFAULT_THEME in self.themes):
+            values = {**values, "theme": self._themed(values.get("theme", DEFAULT_THEME))}
+        self.settable += [f"{step}.{name}" for name in fields if step]
+        self.settable += fields if operator.kind == "view" else ()
+        for setting, value in self.settings.items():
+            owner, *way = setting.split(".")
+            if not way or owner not in (*self.steps, "*"):
+                owner, way = "*", [owner, *way]
+            if owner == step or (owner == "*" and operator.kind == "view" and way[0] in fields):
+                self.unused.pop(setting, None)
+                values = self._with(values, way, value, place)
+                place = Place(place.span, tuple(e for e in place.entries if e.key != way[0] or way[1:]))
+        return validated(operator.options, values, operator.name, place)
+
+    def _with(self, values: dict[str, Any], way: list[str], value: Any, place: Place) -> dict[str, Any]:
+        if len(way) == 1:
+            return {**values, way[0]: self._themed(value) if way == ["theme"] else value}
+        if way[0] == "theme" and isinstance(values.get("theme"), str):
+            spelt_out = validated(ThemeOptions, values["theme"], "a theme", place).model_dump(
+                exclude_unset=True
+            )
+            values = {**values, "theme": spelt_out}
+        for key in reversed(way):
+            value = {key: value}
+        return _merged(values, value)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}

@@ -1,0 +1,100 @@
+"""Finds an operator by name, and reads its type from its function's annotations."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, get_args, get_type_hints
+
+from ..renderers.scene import Scene
+from .operator import Options, Panel
+from .registry import OPERATORS
+
+ENTRY_POINTS = "netfig.operators"
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One input of an operator."""
+
+    name: str
+    types: tuple[type, ...]
+    optional: bool = False
+    many: bool = False
+
+    @property
+    def wanted(self) -> str:
+        return " or ".join(map(called, self.types))
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    kind: str
+    """One of source, analysis and view."""
+    run: Callable[..., Any]
+    options: type[Options]
+    slots: tuple[Slot, ...]
+    result: type
+    package: str | None = None
+    """The distribution that adds it, if it is not netfig's own."""
+
+    @property
+    def doc(self) -> str:
+        return inspect.getdoc(self.run) or ""
+
+    def slot(self, index: int) -> Slot | None:
+        if index < len(self.slots):
+            return self.slots[index]
+        return self.slots[-1] if self.slots and self.slots[-1].many else None
+
+
+def called(value_type: type) -> str:
+    """A type as messages name it."""
+    name = "view" if value_type in (Scene, Panel) else value_type.__name__.lower()
+    return f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
+
+
+def operator_names() -> list[str]:
+    return list({**OPERATORS, **_added()})
+
+
+def is_operator(name: str) -> bool:
+    return name in OPERATORS or name in _added()
+
+
+@cache
+def operator(name: str) -> Operator:
+    """Raises KeyError for a name that `is_operator` denies."""
+    if name in OPERATORS:
+        module, _, function = OPERATORS[name].partition(":")
+        return _described(name, getattr(importlib.import_module(module, __package__), function), None)
+    entry = _added()[name]
+    return _described(name, entry.load(), entry.dist.name if entry.dist else None)
+
+
+@cache
+def _added() -> dict[str, Any]:
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
+
+
+def _described(name: str, run: Callable[..., Any], package: str | None) -> Operator:
+    hints = get_type_hints(run)
+    _, options, *inputs = inspect.signature(run).parameters.values()
+    slots = tuple(
+        Slot(
+            each.name,
+            tuple(t for t in get_args(hints[each.name]) or (hints[each.name],) if t is not type(None)),
+            each.default is not each.empty,
+            each.kind is each.VAR_POSITIONAL,
+        )
+        for each in inputs
+    )
+    result = hints["return"]
+    kind = "view" if result is Scene else "analysis" if slots else "source"
+    return Operator(name, kind, run, hints[options.name], slots, result, package)

@@ -1,0 +1,86 @@
+"""Several views as the lettered panels of one figure."""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pydantic import Field
+
+from ...renderers.scene import Item, Layered, Scene, Text
+from ...renderers.text import wrap
+from ..operator import Context, Options, Panel, StepError
+from .network.net2vis.page import MARGIN
+from .network.net2vis.subject import Subject
+from .network.net2vis.view import figure, net2vis
+from .style import PAGE_WIDTH, FigureOptions
+
+NARROWEST_PANEL = 72.0
+
+
+class PanelsOptions(FigureOptions):
+    columns: int = Field(1, ge=1, description="How many panels stand side by side.")
+    titles: list[str] | None = Field(
+        None, description="One for each panel. By default each view's own `title`."
+    )
+    share: bool = Field(True, description="Give net2vis panels one legend and the same scales.")
+
+
+def panels(ctx: Context, options: PanelsOptions, *views: Panel) -> Scene:
+    """Views as lettered panels, in one theme. Their own sizes and themes give way to the figure's."""
+    if not 0 < len(views) <= len(string.ascii_lowercase):
+        raise StepError(f"a figure takes 1 to 26 panels, not {len(views)}")
+    if options.titles is not None and len(options.titles) != len(views):
+        raise StepError(f"there are {len(views)} panels and {len(options.titles)} titles", option="titles")
+    columns = min(options.columns, len(views))
+    if (options.width or PAGE_WIDTH) / columns < NARROWEST_PANEL:
+        raise StepError(f"{columns} columns leave each panel under 1 in", option="columns")
+    titles = options.titles or [getattr(view.options, "title", None) or view.name for view in views]
+    headings = [f"({letter}) {title}".strip() for letter, title in zip(string.ascii_lowercase, titles)]
+    if options.share and all(view.run is net2vis for view in views):
+        subjects = [
+            Subject(view.ctx, _with(view.options, theme=options.theme), *view.inputs) for view in views
+        ]  # type: ignore[arg-type]
+        return figure(ctx, options, subjects, headings, columns)
+    return _side_by_side(options, views, headings, columns)
+
+
+def _with(options: Options, **changes: object) -> Options:
+    return options.model_copy(
+        update={name: v for name, v in changes.items() if name in type(options).model_fields}
+    )
+
+
+def _side_by_side(options: PanelsOptions, views: Sequence[Panel], headings: list[str], columns: int) -> Scene:
+    theme, width = options.theme.theme(), options.width or PAGE_WIDTH
+    cell, rows = width / columns, -(-len(views) // columns)
+    items: list[Item] = []
+
+    def write(text: str, x: float, y: float, size: float, room: float) -> float:
+        for line in wrap(text, size, room - 2 * MARGIN, font=theme.font, bold=True):
+            items.append(Text(x + MARGIN, y + MARGIN + size * 0.82, line, size, theme.ink, bold=True))
+            y += size * 1.2
+        return y + MARGIN
+
+    top = write(options.title, 0, 0, theme.font_size + 2, width) if options.title else 0.0
+    height = options.height and (options.height - top) / rows - 2 * theme.font_size - MARGIN
+    scenes: list[Scene] = []
+    bottom = top
+    for index, (view, heading) in enumerate(zip(views, headings)):
+        x, top = index % columns * cell, top if index % columns else bottom
+        y = write(heading, x, top, theme.font_size + 1, cell)
+        own = _with(view.options, width=cell, height=height, theme=options.theme, title=None)
+        scenes.append(view.run(view.ctx, own, *view.inputs))
+        items.append(Layered(scenes[-1].items, x, y, "panel"))
+        bottom, width = max(bottom, y + scenes[-1].height), max(width, x + scenes[-1].width)
+    words = " ".join(f"{heading}: {scene.description}" for heading, scene in zip(headings, scenes))
+    return replace(
+        scenes[0],
+        width=width,
+        height=bottom,
+        items=tuple(items),
+        title=options.title or "; ".join(scene.title for scene in scenes),
+        description=options.alt or words,
+        facts={"panels": [dict(scene.facts) for scene in scenes]},
+    )

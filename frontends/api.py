@@ -1,0 +1,114 @@
+"""The Python API."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..compiler.data.network import Network
+from ..compiler.engine import Engine
+from ..compiler.host import Host, absolute
+from ..compiler.live import network_of
+from ..compiler.operator import StepError
+from ..compiler.pipeline import figures_of, plan_of
+from ..compiler.request import SPEC_SUFFIXES, Request
+from ..grammar.diagnostics import Diagnostic, Invalid, describe
+from .figures import Figure, NetfigError, NetfigWarning
+from .models import model_request
+
+_SOURCE_OPTIONS = ("args", "kwargs")
+
+
+def compile(
+    spec: str | os.PathLike[str] | Mapping[str, Any],
+    params: Mapping[str, Any] | None = None,
+    *,
+    view: str | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    models: Mapping[str, Any] | None = None,
+) -> Figure:
+    """Compile a spec: a file, its text in either spelling, or the YAML form as a dict.
+
+    `params` are what `--set` takes. `folder` is where the paths of a spec that is no file start.
+    `models` are live models or Networks, which the spec can use by name as it would a source.
+    Raises NetfigError for bad input.
+    """
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_path(spec)):
+        request = Request(absolute(Path(folder or "", spec)))
+    else:
+        request = Request(absolute(folder or "") / "<spec>", spec)
+    networks = {name: inspect(model) for name, model in (models or {}).items()}
+    return _figure(replace(request, settings=_plain(params or {}), view=view, given=networks))
+
+
+def draw(model: Any, input: Any = None, *, view: str = "net2vis", **options: Any) -> Figure:
+    """Draw a live PyTorch, Keras or ONNX model, or one that is named as for `netfig draw`.
+
+    `input` is a shape, a sample tensor, or a list or dict of them. `args` and `kwargs` go to a
+    callable, and all other options to the view. `diff` and `snac` take a list of models.
+    """
+    source = {name: options.pop(name) for name in _SOURCE_OPTIONS if name in options}
+    several = model if isinstance(model, list | tuple) else [model]
+    networks = {f"net{index}": inspect(each, input, **source) for index, each in enumerate(several, 1)}
+    content = {"views": {"main": {"type": view, "from": list(networks)}}}
+    settings = {f"main.{name}": value for name, value in _plain(options).items()}
+    return _figure(Request(Path.cwd() / "netfig", content, settings, given=networks))
+
+
+def inspect(
+    model: Any, input: Any = None, *, args: Sequence[Any] = (), kwargs: Mapping[str, Any] | None = None
+) -> Network:
+    """The layers of anything that `draw` takes. A live model is left as it was."""
+    host = Host()
+    with _as_netfig_error(host):
+        if not isinstance(model, str | os.PathLike):
+            return network_of(model, input, args, kwargs or {})
+        options = {"input": input, "args": args or None, "kwargs": kwargs}
+        given = _plain({name: value for name, value in options.items() if value is not None})
+        engine = Engine(host)
+        network = engine.value(plan_of(model_request([os.fspath(model)], given, None, {}), host).named["net"])
+    _warn(engine.warnings, host)
+    return network
+
+
+def _is_path(spec: str) -> bool:
+    return "\n" not in spec and (spec.lower().endswith(SPEC_SUFFIXES) or not any(c in spec for c in ":={"))
+
+
+def _plain(value: Any) -> Any:
+    """Python's own spellings as the JSON values that a spec would hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _figure(request: Request) -> Figure:
+    host = Host()
+    with _as_netfig_error(host):
+        scenes, diagnostics = figures_of(plan_of(request, host), request, Engine(host))
+    if any(diagnostic.severity == "error" for diagnostic in diagnostics):
+        raise NetfigError(diagnostics, host.texts)
+    _warn(diagnostics, host)
+    return Figure(scenes, diagnostics)
+
+
+def _warn(diagnostics: Sequence[Diagnostic], host: Host) -> None:
+    for diagnostic in diagnostics:
+        warnings.warn(describe(diagnostic, host.texts), NetfigWarning, stacklevel=4)
+
+
+@contextmanager
+def _as_netfig_error(host: Host) -> Iterator[None]:
+    try:
+        yield
+    except Invalid as problem:
+        raise NetfigError(problem.diagnostics, host.texts) from None
+    except StepError as problem:
+        raise NetfigError([Diagnostic("error", problem.message, None, problem.hint)]) from problem.__cause__

@@ -1,0 +1,38 @@
+"""Draw a model with no spec."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ...compiler.atomic import write_atomically
+from ...compiler.build import build
+from ...renderers.formats import ALL_FORMATS, format_of
+from ..arguments import report
+from ..models import MODEL_HELP, add_model_options, model_request, source_options
+
+_SHORT = {"width": "such as 3.3in", "theme": "light, dark, grey or colorblind", "title": "a heading"}
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("models", nargs="+", metavar="MODEL", help=f"{MODEL_HELP}; several for diff and snac")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="its suffix is the format"
+    )
+    parser.add_argument("--view", default="net2vis", help="net2vis (the default), snac or diff")
+    for name, words in _SHORT.items():
+        parser.add_argument(f"--{name}", help=words)
+    add_model_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    format = format_of(args.output.name)
+    if format is None:
+        args.usage_error(f"'{args.output}' must end in one of .{', .'.join(ALL_FORMATS)}")
+    short = {f"main.{name}": getattr(args, name) for name in _SHORT if getattr(args, name) is not None}
+    request = model_request(args.models, source_options(args), args.view, short | dict(args.set))
+    result = build(request, [str(format)], debug=args.debug)
+    for output in result.outputs:
+        for data in output.files.values():
+            write_atomically(args.output, data)
+    return report(result.diagnostics, result.texts)

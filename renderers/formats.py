@@ -1,0 +1,20 @@
+"""The names of the output formats. Importing them loads no writer."""
+
+from __future__ import annotations
+
+FORMATS = ("svg", "pdf", "png", "eps", "html")
+"""Of a diagram."""
+
+ALL_FORMATS = (*FORMATS, "vl.json")
+
+
+def format_of(file_name: str) -> str | None:
+    return next((format for format in ALL_FORMATS if file_name.lower().endswith(f".{format}")), None)
+
+
+def output_name(stem: str, view: str | None, format: str) -> str:
+    """`view` is None for a spec's only view."""
+    if view is None:
+        return f"{stem}.{format}"
+    safe = "".join("_" if char in '/\\:*?"<>|\0' else char for char in view)
+    return f"{stem}.{safe}.{format}"

@@ -1,0 +1,35 @@
+import os
+from types import SimpleNamespace
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_of_the_tests(tmp_path_factory):
+    """Keeps the tests out of the user's own cache."""
+    os.environ["NETFIG_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """An empty working folder, with an empty cache beside it."""
+    (tmp_path / "project").mkdir()
+    monkeypatch.chdir(tmp_path / "project")
+    monkeypatch.setenv("NETFIG_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "project"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process."""
+    from netfig.frontends.cli import main
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
