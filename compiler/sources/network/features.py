@@ -1,0 +1,203 @@
+"""The layers that work on features: dense, embedding, attention, recurrent, norms and activations."""
+
+from typing import Annotated
+
+from .arguments import Amount, Axis, Count, Dims, Flag, Number, Operands, Rate, Text, one_of
+from .tensors import Misfit, Result, Tensor, fresh, product, total
+
+_GATES = {"lstm": 4, "gru": 3, "rnn": 1}
+
+
+def dense(x: Tensor, features: Count, bias: Flag = True) -> Result:
+    """A fully connected layer, on a vector or on each token of a sequence."""
+    x.settle()
+    if x.extents and set(x.resolution) == {1} and "s" in x.axes:
+        x = x.without(x.extents)
+    if x.axis("channels") != len(x.shape) - 1:
+        hint = f"put flatten or gap before it; at each position, use conv({features}, 1)"
+        raise Misfit(f"needs a vector or a sequence, not a map of {x}", hint)
+    params = total(product(x.channels, features), features * bias)
+    return Result("dense", x.with_channels(features), {}, params, product(*x.shape[1:], features))
+
+
+def embedding(x: Tensor, vocabulary: Count, features: Count) -> Result:
+    """Looks up a vector for each token id."""
+    x.settle("bt", "bss")
+    if "c" in x.axes:
+        raise Misfit(f"needs token ids, not features of {x}", "for 128 ids, write input(128) before it")
+    return Result("embedding", Tensor((*x.shape, features), x.axes + "c"), {}, vocabulary * features)
+
+
+def parameter(*, shape: Dims) -> Result:
+    """A learned tensor, to be merged with another value."""
+    return Result("parameter", fresh(shape), {}, product(*shape))
+
+
+def positions(x: Tensor) -> Result:
+    """Adds a learned vector to each position."""
+    x.settle()
+    return Result("add", x.alike(), learned=Result("parameter", x.alike(), {}, product(*x.shape[1:])))
+
+
+def class_token(x: Tensor, count: Count = 1) -> Result:
+    """Puts learned tokens before a sequence."""
+    x.settle()
+    time = x.axis("time")
+    token = Result("parameter", x.changed({time: count}), {}, product(count, x.channels))
+    return Result("concat", x.changed({time: total(x.shape[time], count)}), learned=token)
+
+
+def attention(
+    xs: Operands,
+    heads: Count = 1,
+    kv_heads: Count | None = None,
+    head_size: Count | None = None,
+    bias: Flag = True,
+    projections: Flag = True,
+) -> Result:
+    """Multi-head attention. It takes (x), (x, context) or (query, key, value)."""
+    if len(xs) > 3:
+        raise Misfit(f"takes at most a query, a key and a value, not {len(xs)} values")
+    for x in xs:
+        x.settle()
+        if not x.extents:
+            raise Misfit(f"needs a sequence or a map, not a vector of {x}")
+    query, key, value = xs[0], xs[min(1, len(xs) - 1)], xs[-1]
+    width, queries, keys = query.channels, product(*query.resolution), product(*key.resolution)
+    if len({keys, product(*value.resolution)} - {None}) > 1:
+        raise Misfit(f"cannot pair keys of {key} with values of {value}", "their lengths must be equal")
+    if head_size is None and isinstance(width, int) and width % heads:
+        raise Misfit(f"cannot divide {width} features among {heads} heads", "or give head_size", "heads")
+    if heads % (kv_heads or heads):
+        raise Misfit(f"cannot share {kv_heads} key heads among {heads} heads", argument="kv_heads")
+    if not projections:
+        if len({width, key.channels} - {None}) > 1 and kv_heads is None:
+            raise Misfit(
+                f"cannot compare queries of {query} with keys of {key}", "their features must be equal"
+            )
+        result = query.with_channels(width if kv_heads else value.channels)
+        return Result(
+            "attention", result, {"heads": heads}, 0, product(queries, keys, total(width, result.channels))
+        )
+    size = head_size or (width // heads if isinstance(width, int) else None)
+    inner, narrow = product(size, heads), product(size, kv_heads or heads)
+    own, others = product(2, width, inner), product(total(key.channels, value.channels), narrow)
+    params = total(own, others, total(inner, narrow, narrow, width) if bias else 0)
+    multiplies = total(product(queries, own), product(keys, others), product(2, queries, keys, inner))
+    return Result("attention", query.alike(), {"heads": heads}, params, multiplies)
+
+
+def recurrent(
+    x: Tensor,
+    hidden: Count,
+    layers: Count = 1,
+    bidirectional: Flag = False,
+    sequences: Flag = True,
+    bias: Flag = True,
+    function: Annotated[str, one_of(*_GATES)] = "lstm",
+) -> Result:
+    """A recurrent layer. With `sequences: false` it gives only its last state."""
+    x.settle()
+    steps, ways = x.shape[x.axis("time")], 1 + bidirectional
+    rows = _GATES[function] * hidden * ways
+    weights = product(rows, total(x.channels, (layers - 1) * hidden * ways, layers * hidden))
+    result = Tensor((1, steps, hidden * ways), "btc") if sequences else Tensor((1, hidden * ways), "bc")
+    attrs = {"function": function, "layers": layers, "bidirectional": bidirectional}
+    # Two biases for each gate, as in torch.
+    return Result(
+        "recurrent", result, attrs, total(weights, 2 * rows * layers * bias), product(steps, weights)
+    )
+
+
+def experts(x: Tensor, count: Count, hidden: Count, active: Count = 2, gated: Flag = True) -> Result:
+    """A mixture of MLPs with its router. Each token goes through `active` of them."""
+    x.settle()
+    one, router = product(2 + gated, x.channels, hidden), product(x.channels, count)
+    multiplies = product(*x.resolution, total(product(min(active, count), one), router))
+    return Result("experts", x.alike(), {"experts": count}, total(product(count, one), router), multiplies)
+
+
+def norm(
+    x: Tensor,
+    function: Annotated[str, one_of("batch", "layer", "rms", "instance", "local", "l2")] | None = None,
+    affine: Flag | None = None,
+) -> Result:
+    """Normalisation: by default layer norm for a sequence, and batch norm for anything else."""
+    x.settle("bcs" if function in ("batch", "instance", "local") else "btc")
+    function = function or ("layer" if "t" in x.axes else "batch")
+    learns = function in ("batch", "layer", "rms") if affine is None else affine
+    each = {"rms": 1, "local": 0, "l2": 0}.get(function, 2) * learns
+    return Result("norm", x.alike(), {"function": function}, product(x.channels, each) if each else 0)
+
+
+def groupnorm(x: Tensor, groups: Count = 32, affine: Flag = True) -> Result:
+    """Normalisation within groups of channels."""
+    x.settle("bcs")
+    if isinstance(x.channels, int) and x.channels % groups:
+        raise Misfit(f"cannot divide {x.channels} channels into {groups} groups", argument="groups")
+    return Result("norm", x.alike(), {"function": "group"}, product(x.channels, 2) if affine else 0)
+
+
+def activation(x: Tensor, function: Text) -> Result:
+    """An activation function of any name."""
+    return Result("activation", x.alike(), {"function": function.lower()})
+
+
+def leaky_relu(x: Tensor, slope: Number = 0.01) -> Result:
+    """A ReLU with a slope below zero."""
+    return Result("activation", x.alike(), {"function": "leaky_relu", "slope": slope})
+
+
+def prelu(x: Tensor, channelwise: Flag = False) -> Result:
+    """A ReLU that learns its slope below zero: one, or one for each channel."""
+    return Result("activation", x.alike(), {"function": "prelu"}, product(x.channels) if channelwise else 1)
+
+
+def softmax(x: Tensor, axis: Axis = -1, function: Text = "softmax") -> Result:
+    """Turns scores into probabilities."""
+    x.axis(axis, "axis")
+    return Result("activation", x.alike(), {"function": function})
+
+
+def glu(x: Tensor, function: Text = "glu") -> Result:
+    """Gates one half of the channels with the other."""
+    x.settle()
+    if isinstance(x.channels, int) and x.channels % 2:
+        raise Misfit(f"cannot halve the {x.channels} channels of {x}")
+    half = x.channels // 2 if isinstance(x.channels, int) else None
+    return Result("activation", x.with_channels(half), {"function": function})
+
+
+def dropout(x: Tensor, rate: Rate = 0.5) -> Result:
+    """Drops values at random in training."""
+    return Result("dropout", x.alike(), {"rate": rate})
+
+
+def scale(x: Tensor, factor: Number = 1, learned: Flag = False) -> Result:
+    """Multiplies by a constant, or by a learned number for each channel."""
+    return Result(
+        "math", x.alike(), {} if learned else {"factor": factor}, product(x.channels) if learned else 0
+    )
+
+
+def math(x: Tensor, label: Text = "math") -> Result:
+    """Any other arithmetic that keeps the shape."""
+    return Result("math", x.alike(), op=label)
+
+
+def custom(
+    xs: Operands,
+    label: Text,
+    shape: Dims | None = None,
+    channels: Count | None = None,
+    params: Amount = 0,
+    flops: Amount | None = None,
+) -> Result:
+    """A layer of your own, drawn under its label. It keeps the shape of its first operand unless told."""
+    result = xs[0].alike()
+    if shape is not None:
+        result = fresh(shape, xs[0].axes[1:] if len(shape) == len(xs[0].shape) - 1 else None)
+    if channels is not None:
+        result.settle()
+        result = result.with_channels(channels)
+    return Result("custom", result, {}, params, None if flops is None else flops // 2, op=label)
