@@ -41,7 +41,7 @@ SYNONYMS = {
 """What torch and Keras call an argument."""
 
 
-def _whole(value: Any, least: int | None) -> int:
+def whole(value: Any, least: int | None) -> int:
     if not is_number(value) or value % 1 != 0 or (least is not None and value < least):
         wanted = "a whole number" if least is None else f"a whole number of {least} or more"
         divided = isinstance(value, float) and value > 1
@@ -61,11 +61,11 @@ def _several(value: Any) -> list[Any]:
     return values
 
 
-def _dims(value: Any) -> list[Dim]:
+def dims(value: Any) -> list[Dim]:
     def dim(size: Any) -> Dim:
         if size is None or size in (-1, "?"):
             return None
-        return size if isinstance(size, str) and size.isidentifier() else _whole(size, 1)
+        return size if isinstance(size, str) and size.isidentifier() else whole(size, 1)
 
     return [dim(size) for size in _several(value)]
 
@@ -73,7 +73,7 @@ def _dims(value: Any) -> list[Dim]:
 def _padding(value: Any) -> str | list[int]:
     if isinstance(value, str) and not value[:1].isdecimal():
         return one_of("same", "valid", "causal")(value)
-    return [_whole(each, 0) for each in _several(value)]
+    return [whole(each, 0) for each in _several(value)]
 
 
 def _rate(value: Any) -> float:
@@ -84,7 +84,7 @@ def _rate(value: Any) -> float:
 
 def _axis(value: Any) -> int | str:
     if not isinstance(value, str):
-        return _whole(value, None)
+        return whole(value, None)
     same = {"features": "channels", "tokens": "time"}
     word = one_of("channels", "time", "height", "width", *same)(value)
     return same.get(word, word)
@@ -117,14 +117,14 @@ def one_of(*choices: str) -> Callable[[Any], str]:
 
 text = _typed(lambda value: isinstance(value, str) and value != "", "text")
 
-Count = Annotated[int, lambda value: _whole(value, 1)]
-Amount = Annotated[int, lambda value: _whole(value, 0)]
-Index = Annotated[int, lambda value: _whole(value, None)]
-Indices = Annotated[list[int], lambda value: [_whole(each, None) for each in _several(value)]]
-Sizes = Annotated[int | list[int], lambda value: [_whole(each, 1) for each in _several(value)]]
+Count = Annotated[int, lambda value: whole(value, 1)]
+Amount = Annotated[int, lambda value: whole(value, 0)]
+Index = Annotated[int, lambda value: whole(value, None)]
+Indices = Annotated[list[int], lambda value: [whole(each, None) for each in _several(value)]]
+Sizes = Annotated[int | list[int], lambda value: [whole(each, 1) for each in _several(value)]]
 """One number for all axes of space, or one for each."""
-Margins = Annotated[int | list[int], lambda value: [_whole(each, 0) for each in _several(value)]]
-Dims = Annotated[list[Dim], _dims]
+Margins = Annotated[int | list[int], lambda value: [whole(each, 0) for each in _several(value)]]
+Dims = Annotated[list[Dim], dims]
 Padding = Annotated[str | int | list[int], _padding]
 Rate = Annotated[float, _rate]
 Axis = Annotated[int | str, _axis]

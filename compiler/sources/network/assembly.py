@@ -47,13 +47,21 @@ class Assembly:
     _sharing: list[tuple[Hashable, int]] = field(default_factory=list)
 
     def apply(
-        self, word: Word, operands: Sequence[Node], given: Mapping[str, Any], rank: int | None = None
+        self,
+        word: Word,
+        operands: Sequence[Node],
+        given: Mapping[str, Any],
+        rank: int | None = None,
+        seen_as: Tensor | None = None,
     ) -> list[Node]:
-        """Call a layer. `given` has the arguments by their own names. Raises Misfit."""
+        """Call a layer. `given` has the arguments by their own names. Raises Misfit.
+
+        `seen_as` replaces the shape of a lone operand, where a reshape is implied.
+        """
         values = _checked(word, given)
         name = values.get("name") if "name" in word.arguments else values.pop("name", None)
         activation = values.pop("activation", None)
-        tensors = [node.tensor for node in operands]
+        tensors = [seen_as or node.tensor for node in operands]
         if word.operands == "one" and len(operands) > 1:
             hint = "join them first, with add or concat"
             raise Misfit(f"takes one value, but {len(operands)} flow into it", hint)
@@ -185,7 +193,7 @@ def _checked(word: Word, given: Mapping[str, Any]) -> dict[str, Any]:
     values = {}
     for key, value in given.items():
         argument = word.arguments.get(key)
-        check = argument.check if argument else text if key == "name" else _activation
+        check = argument.check if argument else text if key == "name" else activation_named
         try:
             values[key] = None if value is None and (not argument or argument.optional) else check(value)
         except Misfit as problem:
@@ -204,7 +212,7 @@ ACTIVATIONS = [
 ]
 
 
-def _activation(value: Any) -> Word | None:
+def activation_named(value: Any) -> Word | None:
     if text(value).lower() in ("linear", "none", "identity"):
         return None
     found = look_up(value)

@@ -43,9 +43,11 @@ class Names:
         block, layer = self.blocks.get(name), look_up(name)
         # `network lstm = ... -> lstm(64)` and `block conv(c) = conv(c, 3)` mean the layer.
         shadows = (
-            name in LAYERS and block is not None and (block.kind == "network" or frame.within[-1] is block)
+            name in LAYERS
+            and block is not None
+            and (block.kind == "network" or any(each is block for each in frame.within[-1:]))
         )
-        own = layer is not None and frame.within[0].name.id == name
+        own = layer is not None and any(each.name.id == name for each in frame.within[:1])
         if block is not None and not shadows and not own:
             return block
         return layer or ("shared" if name == "shared" else None)

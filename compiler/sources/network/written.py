@@ -27,7 +27,7 @@ _MERGE_OF = {"+": "add", "-": "subtract", "*": "multiply"}
 
 def expand(name: str, body: s.Expr, blocks: Mapping[str, s.Definition], evaluator: Evaluator) -> Network:
     """The network that `body` describes. `blocks` holds the spec's blocks and its other networks."""
-    expander = _Expander(blocks, evaluator)
+    expander = Expander(blocks, evaluator)
     itself = s.Definition("network", s.Name(body.span, name), body)
     try:
         results = expander.flow(body, [], Frame(evaluator, within=(itself,)))
@@ -41,7 +41,7 @@ def expand(name: str, body: s.Expr, blocks: Mapping[str, s.Definition], evaluato
     return expander.assembly.network(name, results)
 
 
-class _Expander:
+class Expander:
     def __init__(self, blocks: Mapping[str, s.Definition], evaluator: Evaluator) -> None:
         self.names, self.evaluator = Names(blocks), evaluator
         self.assembly = Assembly()
