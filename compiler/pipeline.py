@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ..grammar.diagnostics import Diagnostic, Invalid, Span, error
-from ..renderers.scene import Scene
+from ..renderers.picture import Picture
 from .context import StepContext
 from .engine import Engine
 from .host import Host, shown
@@ -44,18 +44,18 @@ def missing_files(plan: Plan, host: Host) -> list[Diagnostic]:
     return found
 
 
-def figures_of(plan: Plan, request: Request, engine: Engine) -> tuple[dict[str, Scene], list[Diagnostic]]:
+def figures_of(plan: Plan, request: Request, engine: Engine) -> tuple[dict[str, Picture], list[Diagnostic]]:
     """The figures that could be made, by view, and then the warnings and errors."""
-    scenes, errors = {}, list[Diagnostic]()
+    pictures, errors = {}, list[Diagnostic]()
     if not plan.figures and not request.found:
         source = next(iter(plan.named), "net")
         hint = f"add one, such as `view main = {source} | net2vis()` or `views: {{main: {source} | net2vis}}`"
         errors += error("this spec has no view", Span(shown(request.path)), hint).diagnostics
     for step in plan.figures:
         try:
-            scenes[step.name] = engine.value(step)
+            pictures[step.name] = engine.value(step)
         except Invalid as problem:
             if engine.debug:
                 raise
             errors += problem.diagnostics
-    return scenes, [*engine.warnings, *errors]
+    return pictures, [*engine.warnings, *errors]

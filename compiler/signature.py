@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args, get_type_hints
 
-from ..renderers.scene import Scene
+from ..renderers.picture import Picture
 from .operator import Options, Panel
 from .registry import OPERATORS
 
@@ -54,7 +54,7 @@ class Operator:
 
 def called(value_type: type) -> str:
     """A type as messages name it."""
-    name = "view" if value_type in (Scene, Panel) else value_type.__name__.lower()
+    name = "view" if issubclass(value_type, Picture | Panel) else value_type.__name__.lower()
     return f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
 
 
@@ -96,5 +96,5 @@ def _described(name: str, run: Callable[..., Any], package: str | None) -> Opera
         for each in inputs
     )
     result = hints["return"]
-    kind = "view" if result is Scene else "analysis" if slots else "source"
+    kind = "view" if issubclass(result, Picture) else "analysis" if slots else "source"
     return Operator(name, kind, run, hints[options.name], slots, result, package)

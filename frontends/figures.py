@@ -11,8 +11,8 @@ from typing import Any
 from ..compiler.atomic import write_atomically
 from ..grammar.diagnostics import Diagnostic, describe
 from ..renderers.export import ExportError, render
-from ..renderers.formats import FORMATS, format_of, output_name
-from ..renderers.scene import Scene
+from ..renderers.formats import ALL_FORMATS, format_of, output_name
+from ..renderers.picture import Picture
 
 
 class NetfigError(Exception):
@@ -33,24 +33,24 @@ class NetfigWarning(UserWarning):
 class Figure:
     """The figure of one view, or those of several. `figure["name"]` picks one of them."""
 
-    def __init__(self, scenes: Mapping[str, Scene], warnings: Sequence[Diagnostic] = ()) -> None:
-        self._scenes, self.warnings = dict(scenes), tuple(warnings)
+    def __init__(self, pictures: Mapping[str, Picture], warnings: Sequence[Diagnostic] = ()) -> None:
+        self._pictures, self.warnings = dict(pictures), tuple(warnings)
 
     @property
     def views(self) -> list[str]:
-        return list(self._scenes)
+        return list(self._pictures)
 
     def __getitem__(self, view: str) -> Figure:
-        return Figure({view: self._scenes[view]}, self.warnings)
+        return Figure({view: self._pictures[view]}, self.warnings)
 
     @property
-    def _scene(self) -> Scene:
-        if len(self._scenes) > 1:
+    def _picture(self) -> Picture:
+        if len(self._pictures) > 1:
             hint = f'pick one, as in figure["{self.views[0]}"]'
             raise NetfigError(
                 [Diagnostic("error", f"there are several views: {', '.join(self.views)}", None, hint)]
             )
-        return self._scenes[self.views[0]]
+        return self._pictures[self.views[0]]
 
     @property
     def svg(self) -> str:
@@ -59,21 +59,21 @@ class Figure:
     @property
     def size(self) -> tuple[float, float]:
         """Width and height, in inches."""
-        return self._scene.width / 72, self._scene.height / 72
+        return self._picture.width / 72, self._picture.height / 72
 
     @property
     def description(self) -> str:
-        return self._scene.description
+        return self._picture.description
 
     @property
     def facts(self) -> dict[str, Any]:
         """What `netfig inspect` prints for the view, such as how many layers are drawn, folded and hidden."""
-        return dict(self._scene.facts)
+        return dict(self._picture.facts)
 
     def render(self, format: str) -> bytes:
         try:
             return render(
-                self._scene, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=5)
+                self._picture, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=5)
             )
         except ExportError as problem:
             raise NetfigError([Diagnostic("error", problem.message, None, problem.hint)]) from None
@@ -83,26 +83,26 @@ class Figure:
         target = Path(path).expanduser()
         format = format_of(target.name)
         if format is None:
-            message = f"'{target.name}' must end in one of .{', .'.join(FORMATS)}"
+            message = f"'{target.name}' must end in one of .{', .'.join(ALL_FORMATS)}"
             raise NetfigError([Diagnostic("error", message)])
-        stem, several = target.name[: -len(format) - 1], len(self._scenes) > 1
+        stem, several = target.name[: -len(format) - 1], len(self._pictures) > 1
         files = {
             target.with_name(output_name(stem, view, format)) if several else target: self[view].render(
                 format
             )
-            for view in self._scenes
+            for view in self._pictures
         }
         for file, data in files.items():
             write_atomically(file, data)
         return list(files)
 
     def _repr_svg_(self) -> str | None:
-        return self.svg if len(self._scenes) == 1 else None
+        return self.svg if len(self._pictures) == 1 else None
 
     def _repr_html_(self) -> str | None:
-        several = len(self._scenes) > 1
-        return "".join(f"<div>{self[view].svg}</div>" for view in self._scenes) if several else None
+        several = len(self._pictures) > 1
+        return "".join(f"<div>{self[view].svg}</div>" for view in self._pictures) if several else None
 
     def __repr__(self) -> str:
-        sizes = ("{}: {:.1f} × {:.1f} in".format(view, *self[view].size) for view in self._scenes)
+        sizes = ("{}: {:.1f} × {:.1f} in".format(view, *self[view].size) for view in self._pictures)
         return f"<netfig.Figure {', '.join(sizes)}>"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...renderers.scene import Scene
+from ...renderers.picture import Picture
 from ..arguments import print_json
 from ..models import add_subject, subject_value
 
@@ -15,7 +15,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     value = subject_value(args)
-    if isinstance(value, Scene):
+    if isinstance(value, Picture):
         size = {"width_in": round(value.width / 72, 2), "height_in": round(value.height / 72, 2)}
         print_json({"title": value.title, **size, **value.facts, "description": value.description})
     elif value is not None:
