@@ -10,6 +10,7 @@ from typing import Any
 import torch
 
 from ..inputs import Inputs, TensorSpec
+from .prompts import prompts
 
 TOKENS = 16
 _IMAGE_SIDE = 224
@@ -22,6 +23,9 @@ def guesses(model: Any) -> Iterator[Inputs]:
     """The likeliest inputs first."""
     parameters = inspect.signature(model.forward).parameters
     main = model.main_input_name if isinstance(model.main_input_name, str) else model.main_input_name[0]
+    yield from prompts(
+        model, _images([_part(model.config, "pixel_values"), model.config], "")[-1][1:], TOKENS
+    )
     options = {name: shapes for name in parameters if (shapes := _shapes(name, model))}
     needed = [name for name in options if name == main or parameters[name].default is inspect.Parameter.empty]
     # A dual encoder or a captioner has a part of its configuration for each kind of input.
@@ -60,7 +64,7 @@ def _stated(configs: list[Any], *keys: str) -> Any:
 
 def _shapes(name: str, model: Any) -> list[TensorSpec]:
     configs = [_part(model.config, name), model.config]
-    if name in ("input_ids", "decoder_input_ids"):
+    if name.endswith("input_ids"):
         limit = _stated(configs, "max_position_embeddings", "n_positions")
         length = min(TOKENS, limit) if isinstance(limit, int) and limit > 0 else TOKENS
         choices = [TensorSpec((1, 2, length), "int64")] if "MultipleChoice" in type(model).__name__ else []

@@ -14,6 +14,8 @@ from .regroup import Axis, letters, regroup
 from .tape import Op, Tape, Value
 
 _UNKNOWN = Axis("?")
+# With these, single samples become a batch.
+_BATCHING = ("stack", "write", "expand")
 
 
 def find_axes(tape: Tape) -> dict[Value, str]:
@@ -86,6 +88,9 @@ def _wanted(tape: Tape) -> dict[Value, str]:
     for op in reversed(tape.ops):
         first, result = op.operands[0], op.results[0]
         later, demand = wanted.get(result), _required(op)
+        if op.name == "view" and len(op.args) == 1 and later and result.shape == (1, *first.shape):
+            # The implicit view of a sample that was written into a batch of one.
+            demand = later[1:]
         if demand and op.name == "linear" and later and later[-1] == "c":
             demand = later
         if op.name == "embedding" and later:
@@ -96,10 +101,14 @@ def _wanted(tape: Tape) -> dict[Value, str]:
             elif op.name in ("unsqueeze", "getitem") and first.size == result.size and "?" not in later:
                 axes = regroup(_plain(later), result.shape, first.shape)
                 demand = letters(axes) if axes else None
-            elif len(first.shape) == len(result.shape) and op.name not in REGROUPS | PRODUCTS:
+            elif op.name not in REGROUPS | PRODUCTS:
                 for value in op.traced:
-                    if len(value.shape) == len(later):
+                    if len(value.shape) == len(later) == len(first.shape):
                         wanted[value] = later
+                    elif op.name in _BATCHING and len(value.shape) == len(later) - 1 and later[0] == "b":
+                        wanted[value] = later[1:]
+            if op.name in ("getitem", "squeeze") and result.shape == first.shape[1:] and "b" not in later:
+                demand = "b" + later
         if demand and len(demand) == len(first.shape):
             wanted[first] = demand
     return wanted
@@ -156,7 +165,7 @@ def _follow(op: Op, at: int, known: dict[Value, list[Axis]]) -> list[Axis] | Non
         return [axis for index, axis in enumerate(axes) if index != gone % len(axes)]
     if name == "stack" and isinstance(new := op.argument(1, "dim", "axis", default=0), int):
         axes = known[op.traced[0]]
-        letter = "?" if set(letters(axes)) & {"s", "t"} else "t"
+        letter = "?" if set(letters(axes)) & {"s", "t"} or "c" not in letters(axes) else "t"
         return [*axes[: new % rank], Axis(letter), *axes[new % rank :]]
     if name == "einsum" and (terms := einsum_terms(op)):
         meaning: dict[str, Axis] = {}

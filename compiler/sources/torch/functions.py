@@ -38,6 +38,7 @@ SPLITS = _names(
 SLICES = SPLITS | _names(
     "getitem select narrow index_select gather take take_along_dim masked_select diagonal"
 )
+SELECTS = _names("nonzero argwhere masked_select unique unique_consecutive nms")
 REDUCTIONS = _names(
     "mean sum amax amin max min prod var std var_mean std_mean norm vector_norm logsumexp median nanmean nansum "
     "any all argmax argmin count_nonzero"
@@ -59,7 +60,7 @@ ARITHMETIC = _names(
     "gt ge greater less greater_equal less_equal not_equal and or xor invert lshift rshift isnan isinf isfinite "
     "isin sort argsort topk cumsum cumprod diff tril triu one_hot nonzero unique bincount histc bucketize "
     "searchsorted scatter scatter_reduce index_put index_copy index_fill fill full_like new_full outer polar "
-    "complex conj logit bernoulli multinomial meshgrid"
+    "complex conj copysign logit bernoulli multinomial meshgrid"
 )
 
 _SYNONYMS = {
@@ -121,6 +122,11 @@ def is_reduction(op: Op) -> bool:
     return op.name in REDUCTIONS and len(op.operands) == 1
 
 
+def is_bias(value: Value) -> bool:
+    """Whether a learned value is one number for each channel, however it is laid out."""
+    return not value.batched and all(sum(size > 1 for size in each.shape) < 2 for each in value.weights)
+
+
 def reduced_axes(op: Op) -> list[int]:
     rank = len(op.operands[0].shape)
     axes = op.argument(2 if op.name in ("norm", "vector_norm") else 1, "dim", "axis")
@@ -159,10 +165,13 @@ def classify(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         return "dropout", {"rate": op.argument(1, "p", default=0.5)}
     if name in ("embedding", "embedding_bag") or (name in SLICES and op.operands[0].weights):
         return "embedding", {}
-    if name in ADDS and meeting + len(op.learned) > 1:
+    if name in ADDS and meeting + sum(not is_bias(value) for value in op.learned) > 1:
         return "add", {"function": "subtract"} if name == "sub" else {}
     if name in ("mul", "div") and meeting > 1:
         return "multiply", {"function": "divide"} if name == "div" else {}
+    if name == "masked_scatter" and sum(value.floating for value in op.traced) > 1:
+        # This is how the patches of a picture are put among the tokens of a text.
+        return "concat", {}
     if name in CONCATS:
         return _joined(op), {}
     if name == "interpolate" or name.startswith("upsample"):

@@ -7,20 +7,22 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
-from ...data.network import Layer, Module, Network
+from ...data.network import Layer, Module, Network, Shape
 from .axes import find_axes, usual_axes
+from .experts import close_experts
 from .flops import count_flops
 from .functions import SPLITS, classify
 from .leaves import Kind, Leaf, observed_kind, torch_kind
+from .notes import notes_on
+from .selections import Selections
 from .tape import Call, Op, Tape, Value, Weight
 from .wrappers import class_name, module_paths
-
-ONE_PATH = "The model's control flow depends on its data; this is the path that one sample took."
 
 _OWNS_WEIGHTS = frozenset({"conv", "deconv", "dense", "embedding", "norm", "recurrent"})
 
 
 def to_network(tape: Tape) -> Network:
+    close_experts(tape)
     builder = _Builder(tape)
     for name, value in tape.inputs.items():
         builder.add_input(name, value)
@@ -34,7 +36,7 @@ def to_network(tape: Tape) -> Network:
         name=class_name(tape.root.module),
         params=sum(weight.size for weight in tape.weights.values()),
         modules=tuple(builder.modules.values()),
-        notes=(ONE_PATH,) if tape.decided else (),
+        notes=notes_on(tape, builder.counted),
     )
 
 
@@ -59,6 +61,7 @@ class _Builder:
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
         self.live_ops, self.needed = _reaching_outputs(tape)
+        self.selections = Selections(self.live_ops, list(tape.outputs.values()))
         self.axes = find_axes(tape)
         self.layers: list[Layer] = []
         self.modules: dict[Call, Module] = {}
@@ -67,7 +70,7 @@ class _Builder:
         self.counted: dict[Weight, str] = {}
         self.calls: Counter[str] = Counter()
         self.names: Counter[str] = Counter()
-        self.called = {call.path for op in tape.ops for call in _chain(op.call)}
+        self.called = {call.path for op in tape.ops for call in op.call.chain()}
         self.taken = set(module_paths(tape.root.module).values()) | self.called
         first = next(iter(tape.inputs.values()), None)
         at = self.axes[first].find("b") if first else -1
@@ -78,7 +81,7 @@ class _Builder:
 
     def add_output(self, name: str, value: Value) -> None:
         source = self._source(value, self.tape.root)
-        shape, axes = value.shape, self._axes(value)
+        shape, axes = self._shape(value), self._axes(value)
         self.layers.append(
             Layer(self._fresh(name), "output", (source,), shape, axes, op="output", attrs={"name": name})
         )
@@ -88,14 +91,36 @@ class _Builder:
         kinds = [classify(op, self.axes.get(op.operands[0], "")) for op in ops]
         if call.is_leaf:
             leaf = Leaf(call, ops, kinds)
-            if kind := torch_kind(leaf):
+            if kind := ("experts", {"experts": call.experts}) if call.experts else torch_kind(leaf):
                 own = [self.tape.weights.get(id(each)) for each in call.module.parameters()]
                 return self._add_leaf(leaf, kind, [weight for weight in own if weight])
             if call.parent and (kind := observed_kind(leaf)):
                 return self._add_leaf(leaf, kind, [])
-        for op, kind in zip(ops, kinds):
-            self._add_function(op, kind)
+        kind_of = dict(zip(ops, kinds))
+        for part, is_selection in self.selections.split(ops):
+            if is_selection:
+                self._add_selection(Leaf(call, part, [kind_of[op] for op in part]), len(part) == len(ops))
+            else:
+                for op in part:
+                    self._add_function(op, kind_of[op])
         return None
+
+    def _add_selection(self, leaf: Leaf, is_all: bool) -> None:
+        regions = [kind for kind in leaf.has("pool") if kind[1].get("function") == "roi"]
+        kind = regions[0] if regions else ("custom", {})
+        if is_all and leaf.call.is_leaf and leaf.call.parent:
+            return self._add_leaf(leaf, kind, [])
+        title = "RoI pooling" if regions else self.selections.title(leaf.ops)
+        module = self._module(leaf.call)
+        name = self._fresh(f"{module or ''}.{title.lower().replace(' ', '_').replace('-', '')}".lstrip("."))
+        results = [value for op in reversed(leaf.ops) for value in op.results]
+        # Of its results, the one that stands for it is the largest that is used afterwards.
+        used = self.selections.leaving(leaf.ops)
+        # The survivors are a batch for what follows.
+        self.axes.update({value: "bc"[: len(value.shape)].ljust(len(value.shape), "s") for value in used})
+        inputs = [self.producer[value] for value in leaf.inputs]
+        shown = max(used, key=lambda value: (len(value.shape), value.size))
+        return self._add(name, kind[0], title, kind[1], module, inputs, [shown, *results])
 
     def _add_leaf(self, leaf: Leaf, kind: Kind, own: list[Weight]) -> None:
         call, outer = leaf.call, leaf.call.parent or leaf.call
@@ -112,9 +137,17 @@ class _Builder:
         results = [value for op in reversed(leaf.ops) for value in op.results]
         if call.result and call.result.op and call.result.op.call is call and call.result.traced:
             results.insert(0, call.result)
+        if call.experts:
+            # The tokens come before their routing.
+            inputs = [self.producer[value] for value in sorted(leaf.inputs, key=lambda value: -value.size)]
         module = self._module(outer)
         name = self._call_id(call.path) if call.parent else self._fresh(class_name(call.module).lower())
-        self._add(name, kind[0], class_name(call.module), kind[1], module, inputs, results, weights, leaf.ops)
+        op_name = (
+            "Experts"
+            if call.experts and type(call.module).__module__.startswith("torch.")
+            else class_name(call.module)
+        )
+        self._add(name, kind[0], op_name, kind[1], module, inputs, results, weights, leaf.ops)
 
     def _add_function(self, op: Op, kind: Kind) -> None:
         joins = kind[0] in ("add", "concat") or op.name == "scaled_dot_product_attention"
@@ -145,8 +178,8 @@ class _Builder:
         key = frozenset(value.weights)
         if key not in self.tables:
             # It belongs where it was made, unless that call is over and so closed to more layers.
-            around = list(_chain(reader))
-            made = list(_chain(value.op.call))[:2] if value.op else []
+            around = list(reader.chain())
+            made = list(value.op.call.chain())[:2] if value.op else []
             module = self._module(next((call for call in made if call in around), reader))
             lookup = _looked_up(value)
             if lookup and lookup.call.is_leaf and lookup.call.parent:
@@ -180,11 +213,15 @@ class _Builder:
                 params += weight.size
         counts = [count for count in map(count_flops, ops) if count is not None]
         flops = sum(counts) // self.batch if counts else None
-        shape, axes = results[0].shape, self._axes(results[0])
+        shape, axes = self._shape(results[0]), self._axes(results[0])
         self.layers.append(
             Layer(name, kind, tuple(dict.fromkeys(inputs)), shape, axes, params, op, module, attrs, flops)
         )
         self.producer.update(dict.fromkeys(results, name))
+
+    def _shape(self, value: Value) -> Shape:
+        """That nothing survived a selection says only that the weights are random."""
+        return tuple(size or None for size in value.shape) if self.selections.exist else value.shape
 
     def _axes(self, value: Value) -> str:
         if value in self.axes:
@@ -214,9 +251,3 @@ class _Builder:
             name = f"{base}_{self.names[base] + 1}"
         self.taken.add(name)
         return name
-
-
-def _chain(call: Call | None) -> Iterable[Call]:
-    while call:
-        yield call
-        call = call.parent

@@ -35,10 +35,12 @@ def trace_guessing(model: Any, run: Callable[[Inputs, bool], Network]) -> tuple[
         else:
             return network, describe_inputs(network)
     reason = f"a guess did not fit: {failure.message}" if failure else "the model does not say what it takes"
-    raise ModelError(
-        f"{class_name(model)} needs an `input`, since {reason}",
-        hint="give its shape, such as input: [1, 3, 224, 224], or --input 1x3x224x224 on the command line",
-    ) from failure
+    hint = "give its shape, such as input: [1, 3, 224, 224], or --input 1x3x224x224 on the command line"
+    names = [each.name for each in forward_parameters(model) or [] if each.kind < each.VAR_POSITIONAL]
+    if len(names) > 1:
+        listed = ", ".join(names[:6]) + ", ..." * (len(names) > 6)
+        hint = f"give a shape for each name, as in input: {{{names[0]}: [1, 16]}}; forward takes ({listed})"
+    raise ModelError(f"{class_name(model)} needs an `input`, since {reason}", hint=hint) from failure
 
 
 def describe_inputs(network: Network) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -54,8 +55,8 @@ def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: st
         with without_weights():
             model = build()
         rebuild = lambda: _module_of(for_real())  # noqa: E731
-    except ModelError:
-        model = _within(memory, for_real)
+    except ModelError as error:
+        model = _within(memory, for_real, error)
     if _is_keras(model):
         return _from_keras(for_real())
     model = _module_of(model)
@@ -78,13 +79,15 @@ def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: st
     return {"network": network.to_json(), "guessed": guessed}
 
 
-def _within(memory: float, build: Callable[[], Any]) -> Any:
+def _within(memory: float, build: Callable[[], Any], weightless: ModelError) -> Any:
     try:
         with bounded_memory(memory):
             return build()
     except ModelError as error:
         if not out_of_memory(error):
             raise
+        if not re.search("meta|from the weights", weightless.message, re.IGNORECASE):
+            raise weightless from weightless.__cause__
         raise ModelError(
             f"the model can only be built with real weights, and they need more than {memory:g} GB",
             hint="raise `memory`, or do not read the values of weights while building",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...data.kinds import MERGES
-from .functions import ACTIVATIONS, PRODUCTS, is_reduction
+from .functions import ACTIVATIONS, SLICES, is_reduction
 from .tape import Call, Op, Value
 from .wrappers import class_name
 
@@ -70,10 +70,10 @@ def torch_kind(leaf: Leaf) -> Kind | None:
 def observed_kind(leaf: Leaf) -> Kind | None:
     """The kind of any other module, by what it did. None if it has to be opened into several layers."""
     name = class_name(leaf.call.module).lower()
-    if experts := _count_experts(leaf, name):
-        return "experts", {"experts": experts}
     if all(op.name == "identity" for op in leaf.ops):
         return _idle(leaf.call.module, name)
+    if _looks_up(leaf):
+        return "embedding", {}
     if _joins_learned_tensor(leaf):
         return None
     # A bias is part of its layer.
@@ -120,13 +120,11 @@ def _idle(module: Any, name: str) -> Kind:
     return "dropout", {} if rate is None else {"rate": float(rate)}
 
 
-def _count_experts(leaf: Leaf, name: str) -> int:
-    stacks = {weight for value in leaf.learned for weight in value.weights if len(weight.shape) == 3}
-    counts = {weight.shape[0] for weight in stacks if min(weight.shape) > 1}
-    if len(counts) != 1 or leaf.has("conv", "deconv", "attention"):
-        return 0
-    routed = len(leaf.inputs) > 1 or leaf.has("embedding") or re.search("expert|moe", name)
-    return counts.pop() if routed and any(op.name in PRODUCTS for op in leaf.ops) else 0
+def _looks_up(leaf: Leaf) -> bool:
+    """Whether it turns ids into rows of a fixed table, as a table of sines and cosines does."""
+    ids = bool(leaf.inputs) and not any(value.floating for value in leaf.inputs)
+    rows = any(op.name in SLICES and op.operands[0].constant and op.results[0].floating for op in leaf.ops)
+    return ids and rows and not leaf.learned
 
 
 def _joins_learned_tensor(leaf: Leaf) -> bool:

@@ -16,7 +16,7 @@ from torch.overrides import TorchFunctionMode
 
 from ..child.reads import is_users
 from .contents import Contents, constant
-from .functions import DROPOUTS, function_name, writes_in_place
+from .functions import DROPOUTS, SELECTS, function_name, writes_in_place
 from .hollow import Real, reads_values, storage_of
 from .tape import Call, Op, Tape, Value, Weight
 from .trees import map_tensors, named_tensors, tensors_in
@@ -141,6 +141,7 @@ class Recorder(TorchFunctionMode):
             op.args, op.operands = (whole, *op.args), [whole, *op.operands]
         else:
             op = self._op(name, args, kwargs)
+        op.selects = _selects(op, args)
         for tensor, value in zip(results, self._add(op, results)):
             if writes:
                 self._contents.write(tensor, value)
@@ -209,7 +210,7 @@ class Recorder(TorchFunctionMode):
         return threading.get_ident() == self._thread and not self._busy and self._paths.get(id(module)) != ""
 
     def _enter(self, module: Any, args: tuple[Any, ...]) -> None:
-        if not self._is_watched(module):
+        if not self._is_watched(module) or (id(module) not in self._paths and _is_function(module)):
             return
         with self._paused():
             # Pending writes are the caller's work.
@@ -263,6 +264,18 @@ class Recorder(TorchFunctionMode):
             yield
         finally:
             scripted.__call__ = original
+
+
+def _selects(op: Op, args: tuple[Any, ...]) -> bool:
+    if op.name == "getitem":
+        indices = zip(tensors_in(args[1:]), op.operands[1:])
+        return any(tensor.dtype == torch.bool and value.traced for tensor, value in indices)
+    return op.name in SELECTS or (op.name == "where" and len(op.args) + len(op.kwargs) == 1)
+
+
+def _is_function(module: Any) -> bool:
+    """Whether a decorator made a module of a plain function, which is no part of the model's structure."""
+    return "<locals>" in type(module).__qualname__ and next(module.parameters(), None) is None
 
 
 def _may_decide(values: list[Value]) -> bool:

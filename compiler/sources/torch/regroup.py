@@ -6,7 +6,7 @@ get their meaning back when they are split off again.
 
 from __future__ import annotations
 
-from math import gcd, prod
+from math import gcd, isqrt, prod
 from typing import NamedTuple
 
 Part = tuple[str, int]
@@ -31,9 +31,13 @@ def regroup(axes: list[Axis], old: tuple[int, ...], new: tuple[int, ...]) -> lis
         result = [next(kept) if size > 1 else Axis("") for size in new]
     else:
         groups = _deal([part for axis, size in wide for part in _parts(axis, size)], new)
+        # An image that was put together from windows may be cut up in another way.
+        groups = groups or _deal([(axis.letter, size) for axis, size in wide], new)
         if groups is None:
             return None
-        result = _name(groups, new)
+        # An axis that comes through whole keeps its meaning.
+        whole = {axis.parts: axis for axis, _ in wide if axis.parts and axis.letter != "?"}
+        result = [whole.get(tuple(group), axis) for group, axis in zip(groups, _name(groups, new))]
     return _name_single(result, [axis.letter for axis, size in zip(axes, old) if size == 1], letters(axes))
 
 
@@ -55,13 +59,18 @@ def _deal(parts: list[Part], new: tuple[int, ...]) -> list[list[Part]] | None:
             if taken == 1:
                 return None
             if taken < available:
-                # Tokens that are split in two were an image.
-                letter = "s" if letter == "t" else letter
-                waiting.append((letter, available // taken))
+                if letter == "t" and _was_image(available, taken):
+                    letter = "s"
+                waiting.append(("?" if letter == "t" else letter, available // taken))
             group.append((letter, taken))
             size //= taken
         groups.append(group)
     return groups
+
+
+def _was_image(tokens: int, first: int) -> bool:
+    """Whether tokens that are split were a square of patches, and not a few copies of each token."""
+    return first**2 == tokens or (isqrt(tokens) ** 2 == tokens and tokens > 100)
 
 
 def _name(groups: list[list[Part]], new: tuple[int, ...]) -> list[Axis]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any
@@ -30,6 +31,19 @@ class Call:
     """The first tensor that it returned."""
     is_leaf: bool = True
     """Whether no module that it called worked on the input."""
+    experts: int = 0
+    """How many there are, if it is the experts of a mixture."""
+
+    def chain(self) -> Iterator[Call]:
+        """This call and those around it, innermost first."""
+        call: Call | None = self
+        while call:
+            yield call
+            call = call.parent
+
+    def below(self, outer: Call) -> Call:
+        """The call that `outer` made, and that this one is or is inside."""
+        return next((call for call in self.chain() if call.parent is outer), self)
 
 
 @dataclass(eq=False)
@@ -67,6 +81,8 @@ class Op:
     args: tuple[Any, ...] = ()
     kwargs: dict[str, Any] = field(default_factory=dict)
     results: list[Value] = field(default_factory=list)
+    selects: bool = False
+    """The size of its result depends on the data."""
 
     @property
     def traced(self) -> list[Value]:
