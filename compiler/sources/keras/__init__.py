@@ -1,0 +1,1 @@
+"""Keras models of every version, read from their files with no Keras installed, or live."""

@@ -1,0 +1,167 @@
+"""What a layer's rule is given, and what it fills in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...data.network import Dim, Shape
+from ..dataflow import Pairs, Value
+from .model import Constant, Weight, leaves
+
+
+class UnknownSize(Exception):
+    """A rule needs a size that the file leaves open. What it has filled in so far stands."""
+
+
+class Mismatch(Exception):
+    """The layer cannot take what it is given. The message completes "layer 'x' ..."."""
+
+
+@dataclass(frozen=True)
+class Tensor:
+    layer: str
+    """The id of the layer that made it."""
+    shape: Shape | None
+    value: Value
+    guessed: bool = False
+    """Whether its shape rests on an assumption about an unknown layer."""
+
+
+@dataclass
+class Result:
+    kind: str
+    shapes: list[Shape | None] = field(default_factory=list)
+    params: int | None = 0
+    attrs: dict[str, Any] = field(default_factory=dict)
+    flops: int | None = None
+    makes: str = ""
+    """The axes of the first result, where the layer decides them."""
+    reads: str = ""
+    """The axes that it expects of its first operand."""
+    carry: Pairs | None = None
+    """How the first operand's axes reach the first result. None lines them up from the last."""
+    regroups: bool = False
+    """Whether the result is the first operand in another shape."""
+
+
+@dataclass
+class Call:
+    """A layer's options and arguments. A rule states what needs no sizes first, since those may be open."""
+
+    cls: str
+    config: dict[str, Any]
+    args: list[Any]
+    kwargs: dict[str, Any]
+
+    @property
+    def tensors(self) -> list[Tensor]:
+        found = leaves([self.args, list(self.kwargs.values())])
+        return [leaf for leaf in found if isinstance(leaf, Tensor)]
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [known_shape(tensor) for tensor in self.tensors]
+
+    @property
+    def shape(self) -> Shape:
+        return known_shape(self.tensors[0])
+
+    @property
+    def channels_last(self) -> bool:
+        return self.config.get("data_format") != "channels_first"
+
+    def bias(self, size: int) -> int:
+        return size if self.config.get("use_bias", True) else 0
+
+    def argument(self, index: int | None, *names: str, default: Any = None) -> Any:
+        """An argument by any of its names or its place. Operations keep some of theirs in the config."""
+        for found in (self.kwargs, self.config):
+            for name in names:
+                if found.get(name) is not None:
+                    return found[name]
+        if index is not None and index < len(self.args) and self.args[index] is not None:
+            return self.args[index]
+        return default
+
+
+Rule = Callable[[Call, Result], None]
+Rules = dict[str, tuple[str, Rule]]
+"""For each class of layer, its kind and its rule."""
+
+
+def each(kind: str, rule: Rule, names: str) -> Rules:
+    return dict.fromkeys(names.split(), (kind, rule))
+
+
+def unchanged(call: Call, out: Result) -> None:
+    out.shapes = [call.shape]
+
+
+def known_shape(tensor: Tensor) -> Shape:
+    if tensor.shape is None:
+        raise UnknownSize
+    return tensor.shape
+
+
+def operand_shape(operand: Any) -> Shape:
+    if isinstance(operand, Tensor):
+        return known_shape(operand)
+    if isinstance(operand, Weight | Constant):
+        return operand.shape
+    return (len(operand), *operand_shape(operand[0])) if isinstance(operand, list) and operand else ()
+
+
+def known(size: Dim) -> int:
+    if not isinstance(size, int):
+        raise UnknownSize
+    return size
+
+
+def count(sizes: Iterable[Dim]) -> int:
+    return math.prod(known(size) for size in sizes)
+
+
+def product(sizes: Iterable[Dim]) -> int | None:
+    try:
+        return count(sizes)
+    except UnknownSize:
+        return None
+
+
+def total(sizes: Iterable[Dim]) -> int | None:
+    try:
+        return sum(known(size) for size in sizes)
+    except UnknownSize:
+        return None
+
+
+def listed(value: Any, length: int = 1) -> list[Any]:
+    """Keras takes one number for all axes wherever it takes a list."""
+    return list(value) if isinstance(value, list | tuple) else [value] * length
+
+
+def spell(shape: Sequence[Dim] | None) -> str:
+    return "an unknown shape" if shape is None else f"({', '.join(map(str, shape))})"
+
+
+def broadcast(shapes: Sequence[Shape]) -> Shape:
+    rank = max(map(len, shapes))
+    result: list[Dim] = []
+    for sizes in zip(*((1,) * (rank - len(shape)) + shape for shape in shapes)):
+        fixed = {size for size in sizes if isinstance(size, int) and size != 1}
+        if len(fixed) > 1:
+            raise Mismatch(f"cannot combine {' with '.join(map(spell, shapes))}")
+        result.append(fixed.pop() if fixed else next((size for size in sizes if size != 1), 1))
+    return tuple(result)
+
+
+def reshaped(shape: Shape, target: Sequence[Dim]) -> Shape:
+    whole, given = product(shape), product(size for size in target if size != -1)
+    if whole is None or not given:
+        return tuple(None if size == -1 else size for size in target)
+    if whole % given if -1 in target else whole != given:
+        raise Mismatch(f"cannot reshape {spell(shape)} to {spell(target)}")
+    return tuple(whole // given if size == -1 else size for size in target)

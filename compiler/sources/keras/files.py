@@ -1,0 +1,210 @@
+"""Finds the model's config in whatever Keras saved. The content decides, since the ending often lies."""
+
+from __future__ import annotations
+
+import io
+import json
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ...operator import Context, StepError, missing_extra
+from .weights import Weights, archive_weights, h5_weights
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SAVE_WHOLE = (
+    "save the whole model with model.save(), or name the code that builds it: model: 'file.py:build'"
+)
+_COPY_AGAIN = "copy or download the file again"
+
+Saved = tuple[dict[str, Any], Weights | None]
+
+
+def read_saved(ctx: Context, path: str) -> Saved:
+    """The model's config, and the sizes of its weights if they are stored with it."""
+    file = ctx.path(path)
+    if file.is_dir():
+        return _folder(ctx, path, file)
+    with file.open("rb") as stream:
+        head = stream.read(1024)
+    if not head:
+        raise _fault(f"'{path}' is empty")
+    if head.startswith(_HDF5) or head[512:].startswith(_HDF5):
+        return _hdf5(ctx, path, file)
+    if head.startswith(b"PK"):
+        return _archive(ctx, path, file)
+    if head.startswith(b"version https://git-lfs"):
+        raise _fault(f"'{path}' is a Git LFS pointer, not the model", "fetch the model with: git lfs pull")
+    if head.startswith(b"\x93NUMPY"):
+        raise _weights_only(path)
+    if head.startswith(b"\x80"):
+        raise _fault(f"'{path}' is a pickle, which cannot be read without running it", _SAVE_WHOLE)
+    try:
+        text = ctx.text(path)
+    except StepError:
+        raise _foreign(path) from None
+    return _config(path, text), None
+
+
+def _fault(message: str, hint: str | None = None) -> StepError:
+    return StepError(message, option="path", hint=hint)
+
+
+def _foreign(path: str) -> StepError:
+    if re.search(r"\.(index|data-\d+-of-\d+)$", path):  # A TensorFlow checkpoint has no mark at its start.
+        return _weights_only(path)
+    return _fault(
+        f"'{path}' is not a Keras model: it is neither JSON, HDF5 nor a .keras archive",
+        "give a file written by model.save(), or the text of model.to_json()",
+    )
+
+
+def _weights_only(path: str) -> StepError:
+    return _fault(f"'{path}' holds only weights, and no graph to draw", _SAVE_WHOLE)
+
+
+def _config(path: str, text: str | bytes) -> dict[str, Any]:
+    if isinstance(text, bytes):
+        text = text.decode("utf-8-sig", "replace")
+    if not text.strip():
+        raise _fault(f"'{path}' is empty")
+    if text.lstrip()[0] not in '{["':
+        raise _foreign(path)
+    try:
+        data = json.loads(text)
+        if isinstance(data, str):  # json.dump(model.to_json(), file)
+            data = json.loads(data)
+    except json.JSONDecodeError as error:
+        if error.pos >= len(error.doc.rstrip()) - 4 or error.msg.startswith("Unterminated string"):
+            raise _fault(
+                f"'{path}' is cut short: its JSON stops at line {error.lineno}", _COPY_AGAIN
+            ) from None
+        where = f"line {error.lineno}, column {error.colno}"
+        raise _fault(f"'{path}' is not valid JSON at {where}: {error.msg}") from None
+    except RecursionError:
+        raise _fault(f"'{path}' is JSON that is nested too deeply to be a Keras model") from None
+    if isinstance(data, dict) and data.get("format") == "graph-model":
+        raise _fault(f"'{path}' is a TensorFlow.js graph model, which holds no Keras layers", _SAVE_WHOLE)
+    for wrapper in ("modelTopology", "model_config"):  # TensorFlow.js
+        if isinstance(data, dict) and isinstance(data.get(wrapper), dict):
+            data = data[wrapper]
+    if isinstance(data, dict) and "class_name" in data and "config" in data:
+        return data
+    layers = data.get("layers") if isinstance(data, dict) else data
+    if isinstance(layers, list) and layers and all(isinstance(x, dict) and "class_name" in x for x in layers):
+        return {"class_name": "Functional" if "input_layers" in data else "Sequential", "config": data}
+    raise _fault(
+        f"'{path}' is JSON, but not a Keras model: it has no 'class_name' and 'config'",
+        "give the text of model.to_json()",
+    )
+
+
+def _hdf5(ctx: Context, path: str, file: Path) -> Saved:
+    try:
+        import h5py
+    except ImportError:
+        raise missing_extra("h5py", "keras") from None
+    try:
+        with h5py.File(file, "r", locking=False) as store:
+            text = store.attrs.get("model_config")
+            if text is not None:
+                return _config(path, text), h5_weights(store)
+            if "layer_names" in store.attrs or {"layers", "vars", "model_weights"} & set(store):
+                raise _weights_only(path)
+    except (OSError, RuntimeError, KeyError) as error:
+        state = "cut short" if "truncated" in str(error) else "damaged"
+        raise _fault(f"'{path}' is an HDF5 file that is {state}", _COPY_AGAIN) from error
+    raise _fault(f"'{path}' is an HDF5 file with no Keras model in it", _SAVE_WHOLE)
+
+
+def _archive(ctx: Context, path: str, file: Path) -> Saved:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            # A folder that was zipped by hand has its files one level down.
+            names = {PurePosixPath(name).name: name for name in sorted(archive.namelist(), key=len)[::-1]}
+            if "config.json" not in names:
+                if "data.pkl" in names:
+                    raise _fault(f"'{path}' is a PyTorch checkpoint, not a Keras model")
+                if any(name.endswith((".h5", ".npz", ".npy")) for name in names):
+                    raise _weights_only(path)
+                raise _fault(f"'{path}' is a zip file with no config.json, so not a Keras model")
+            config = _config(path, archive.read(names["config.json"]))
+            if (stored := names.get("model.weights.h5")) is None:
+                return config, None
+            return config, _optional_weights(ctx, lambda: _member(archive, stored))
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise _fault(f"'{path}' is a zip archive that is cut short or damaged", _COPY_AGAIN) from error
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> Any:
+    """HDF5 jumps about in its file, and `zipfile` reads a member from its start for each jump back."""
+    info = archive.getinfo(name)
+    if info.compress_type != zipfile.ZIP_STORED or archive.fp is None:
+        return io.BytesIO(archive.read(name))
+    # The data follow a header of 30 bytes, which ends with the lengths of two more fields.
+    archive.fp.seek(info.header_offset + 26)
+    start = info.header_offset + 30 + sum(struct.unpack("<HH", archive.fp.read(4)))
+    return _Stretch(archive.fp, start, info.file_size)
+
+
+class _Stretch(io.RawIOBase):
+    """Part of an open file as a file of its own, so that gigabytes of weights stay on the disk."""
+
+    def __init__(self, file: IO[bytes], start: int, size: int) -> None:
+        self.file, self.start, self.end = file, start, start + size
+        file.seek(start)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self.file.seek((self.start, self.file.tell(), self.end)[whence] + offset) - self.start
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.file.read(max(0, min(len(buffer), self.end - self.file.tell())))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _folder(ctx: Context, path: str, folder: Path) -> Saved:
+    config, stored = folder / "config.json", folder / "model.weights.h5"
+    ctx.depend(config)
+    ctx.depend(stored)
+    if config.is_file():
+        weights = _optional_weights(ctx, lambda: stored) if stored.is_file() else None
+        return _config(f"{path}/config.json", ctx.text(str(config))), weights
+    ctx.depend(metadata := folder / "keras_metadata.pb")
+    if metadata.is_file():
+        return _saved_model(path, metadata.read_bytes()), None
+    if (folder / "saved_model.pb").is_file():
+        raise _fault(
+            f"'{path}' is a TensorFlow SavedModel with no keras_metadata.pb, so it holds no Keras layers",
+            "save it with model.save('model.keras'), or convert it to ONNX",
+        )
+    if stored.is_file() or (folder / "checkpoint").is_file():
+        raise _weights_only(path)
+    raise _fault(f"'{path}' is a folder with no config.json, so not a Keras model")
+
+
+def _saved_model(path: str, metadata: bytes) -> dict[str, Any]:
+    """Keras 2 lists a SavedModel's objects in a protocol buffer, each with its JSON, the model first."""
+    text = metadata[metadata.find(b'{"') :].decode("utf-8", "replace")
+    try:
+        return dict(json.JSONDecoder().raw_decode(text)[0])
+    except (ValueError, TypeError):
+        raise _fault(f"the keras_metadata.pb of '{path}' is cut short or damaged", _COPY_AGAIN) from None
+
+
+def _optional_weights(ctx: Context, source: Callable[[], Any]) -> Weights | None:
+    """An archive's graph is in its JSON. The weights only add the counts of custom layers."""
+    try:
+        import h5py
+    except ImportError:
+        return None
+    try:
+        with h5py.File(source(), "r") as store:
+            return archive_weights(store)
+    except (OSError, RuntimeError, KeyError, struct.error, zipfile.BadZipFile):
+        ctx.warn("the model's weights are damaged; its config alone was read", option="path")
+        return None

@@ -1,0 +1,173 @@
+"""Rules for the layers that know about space: convolutions, pooling, resizing, padding and cropping."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ...data.network import Dim, Shape
+from ..dataflow import OPEN, image_axes
+from .call import Call, Mismatch, Result, Rules, count, known, listed, product, spell, total
+
+
+def rank_of(call: Call) -> int:
+    found = re.search(r"(\d)D", call.cls)
+    return int(found[1]) if found else 2
+
+
+def _split(call: Call, out: Result) -> tuple[Shape, Dim]:
+    """The operand's spatial sizes and channels."""
+    shape, rank = call.shape, rank_of(call)
+    if len(shape) < rank + 2:
+        raise Mismatch(f"needs {rank + 2} axes with the batch, but is given {spell(shape)}")
+    extra = "?" * (len(shape) - rank - 2)  # TensorFlow convolves over further batch axes
+    out.reads = out.makes = "b" + extra + image_axes(rank + 2, call.channels_last)[1:]
+    if rank == 1 and out.kind != "conv":
+        # Whether the axis is time or space is for the layers around it to say.
+        out.reads = out.makes = out.reads.replace("s", OPEN)
+    return (shape[-rank - 1 : -1], shape[-1]) if call.channels_last else (shape[-rank:], shape[-rank - 1])
+
+
+def _join(call: Call, sizes: Sequence[Dim], channels: Dim) -> Shape:
+    batch = call.shape[: -len(sizes) - 1]
+    return (*batch, *sizes, channels) if call.channels_last else (*batch, channels, *sizes)
+
+
+def window(call: Call, out: Result, kernel: Any, stride: Any) -> None:
+    rank = rank_of(call)
+    out.attrs |= {"kernel": listed(kernel, rank), "stride": listed(stride, rank)}
+    if any(step != 1 for step in listed(call.config.get("dilation_rate", 1))):
+        out.attrs["dilation"] = listed(call.config["dilation_rate"], rank)
+
+
+def _spans(out: Result) -> list[int]:
+    kernel = out.attrs["kernel"]
+    return [(k - 1) * d + 1 for k, d in zip(kernel, out.attrs.get("dilation", [1] * len(kernel)))]
+
+
+def slide(call: Call, out: Result, sizes: Shape) -> list[Dim]:
+    """How many places the window of `out` takes along each axis."""
+    padding = str(call.config.get("padding", "valid")).lower()
+    found: list[Dim] = []
+    for size, span, stride in zip(sizes, _spans(out), out.attrs["stride"], strict=True):
+        if not isinstance(size, int):
+            found.append(size if padding != "valid" and stride == 1 else None)
+            continue
+        room = size + {"valid": 1 - span, "full": span - 1}.get(padding, 0)
+        if room < 1:
+            raise Mismatch(
+                f"slides a window of {spell(_spans(out))} over {spell(call.shape)}, which is smaller"
+            )
+        found.append(-(-room // stride))
+    return found
+
+
+def _convolution(call: Call, out: Result) -> None:
+    config = call.config
+    window(call, out, config["kernel_size"], config.get("strides", 1))
+    depthwise, separable = call.cls.startswith("Depthwise"), call.cls.startswith("Separable")
+    groups = config.get("groups", 1)
+    if depthwise or separable:
+        out.attrs["depthwise" if depthwise else "separable"] = True
+    sizes, channels = _split(call, out)
+    spread = product([channels, config.get("depth_multiplier", 1)])
+    filters = spread if depthwise else config["filters"]
+    sizes_out = slide(call, out, sizes)
+    out.shapes = [_join(call, sizes_out, filters)]
+    taps = count(out.attrs["kernel"])
+    if depthwise or separable:
+        weights = taps * known(spread) + (known(spread) * known(filters) if separable else 0)
+        groups = channels if depthwise else 1
+    else:
+        weights = taps * known(channels) // groups * known(filters)
+    if groups > 1:
+        out.attrs["groups"] = groups
+        if groups == channels:
+            out.attrs["depthwise"] = True
+    # A locally connected layer has a filter of its own for each place.
+    copies = count(sizes_out) if call.cls.startswith("Locally") else 1
+    out.params = (weights + call.bias(known(filters))) * copies
+    out.flops = 2 * weights * count(sizes_out)
+
+
+def _transposed(call: Call, out: Result) -> None:
+    config = call.config
+    window(call, out, config["kernel_size"], config.get("strides", 1))
+    sizes, channels = _split(call, out)
+    extras = listed(config.get("output_padding"), len(sizes))
+    padding = config.get("padding", "valid")
+    grown: list[Dim] = []
+    for size, span, stride, extra in zip(sizes, _spans(out), out.attrs["stride"], extras):
+        if not isinstance(size, int):
+            grown.append(None)
+        elif extra is not None:
+            grown.append((size - 1) * stride + span + extra - (span // 2 * 2 if padding == "same" else 0))
+        else:
+            edge = {"valid": max(span - stride, 0), "full": 2 - stride - span}.get(padding, 0)
+            grown.append(size * stride + edge)
+    if stated := config.get("output_shape"):  # Keras 1
+        grown = list(stated[1:-1] if call.channels_last else stated[2:])
+    out.shapes = [_join(call, grown, config["filters"])]
+    weights = count([*out.attrs["kernel"], channels, config["filters"]])
+    out.params = weights + call.bias(config["filters"])
+    out.flops = 2 * weights * count(sizes)
+
+
+def _pool(call: Call, out: Result) -> None:
+    config = call.config
+    out.attrs["function"] = "max" if "Max" in call.cls else "average"
+    if call.cls.startswith("Global"):
+        out.attrs["global"] = True
+        sizes, channels = _split(call, out)
+        if config.get("keepdims"):
+            out.shapes = [_join(call, [1] * len(sizes), channels)]
+        else:
+            out.shapes, out.makes = [(call.shape[0], channels)], "bc"
+    elif call.cls.startswith("Adaptive"):
+        target = listed(config["output_size"], rank_of(call))
+        if set(target) == {1}:
+            out.attrs["global"] = True
+        out.shapes = [_join(call, target, _split(call, out)[1])]
+    else:
+        window(call, out, config["pool_size"], config.get("strides") or config["pool_size"])
+        sizes, channels = _split(call, out)
+        out.shapes = [_join(call, slide(call, out, sizes), channels)]
+
+
+def _upsample(call: Call, out: Result) -> None:
+    sizes, channels = _split(call, out)
+    factors = listed(call.config["size"], len(sizes))
+    out.shapes = [_join(call, [product(pair) for pair in zip(sizes, factors)], channels)]
+
+
+def _edges(call: Call, out: Result) -> None:
+    sizes, channels = _split(call, out)
+    pads = call.cls.startswith("Zero")
+    edges = call.config["padding" if pads else "cropping"]
+    # For one axis a pair is its two ends; for more, it is one number for each axis.
+    per_axis = [listed(edges, 2)] if len(sizes) == 1 else [listed(e, 2) for e in listed(edges, len(sizes))]
+    changed = [total([size, sum(leaf) if pads else -sum(leaf)]) for size, leaf in zip(sizes, per_axis)]
+    if any(size is not None and size < 1 for size in changed):
+        raise Mismatch(f"crops {spell(edges)} from {spell(call.shape)}, which leaves nothing")
+    out.shapes = [_join(call, changed, channels)]
+
+
+def _fixed_size(call: Call, out: Result) -> None:
+    out.shapes = [_join(call, [call.config["height"], call.config["width"]], _split(call, out)[1])]
+
+
+RULES: Rules = {
+    "Resizing": ("upsample", _fixed_size),
+    "CenterCrop": ("slice", _fixed_size),
+    "RandomCrop": ("slice", _fixed_size),
+}
+for _rank in ("1D", "2D", "3D"):
+    for _name in ("Conv", "DepthwiseConv", "SeparableConv", "LocallyConnected"):
+        RULES[_name + _rank] = ("conv", _convolution)
+    for _name in ("", "Global", "Adaptive"):
+        RULES[f"{_name}MaxPooling{_rank}"] = RULES[f"{_name}AveragePooling{_rank}"] = ("pool", _pool)
+    RULES[f"Conv{_rank}Transpose"] = ("deconv", _transposed)
+    RULES[f"UpSampling{_rank}"] = ("upsample", _upsample)
+    RULES[f"ZeroPadding{_rank}"] = ("pad", _edges)
+    RULES[f"Cropping{_rank}"] = ("slice", _edges)
