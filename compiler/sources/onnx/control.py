@@ -1,0 +1,147 @@
+"""Functions, branches and loops, written out into the graph around them."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from .graph import BOOL, INT64, Node, Scope, Tensor
+from .sizes import Extent, Size, Sizes, shown, unknown
+
+if TYPE_CHECKING:
+    from .walker import Frame, Walker
+
+BOTH_BRANCHES = "The model chooses between branches as it runs; both are drawn, and they meet at If."
+
+_ONE_OPERATOR = ("pkg.onnxscript", "pkg.torch.onnx")
+"""The domains of functions that stand for an operator of torch, and not for a module."""
+
+
+def call(walker: Walker, node: Node, function: Any, frame: Frame) -> list[Tensor]:
+    scope = node.scope
+    if not function.domain.startswith(_ONE_OPERATOR):
+        cls = function.name
+        leaf = function.domain.startswith("torch.nn.modules") and not function.domain.endswith("container")
+        if len(scope) > len(frame.scope):
+            scope = (*scope[:-1], Scope(scope[-1].path, cls, leaf))
+        else:
+            scope = _inside(walker, node, cls, leaf)
+    bound = {name: tensor for name, tensor in zip(function.input, node.inputs) if tensor is not None}
+    omitted = frozenset(function.input) - bound.keys()
+    inner = replace(frame, tensors=ChainMap(), scope=scope, omitted=omitted, in_function=True)
+    return walker.body(function, inner, bound)
+
+
+def _inside(walker: Walker, node: Node, cls: str, leaf: bool = False) -> tuple[Scope, ...]:
+    own = node.name.rpartition("/")[2] or cls
+    path = f"{node.scope[-1].path}.{own}" if node.scope else own
+    walker.calls[path] += 1
+    count = walker.calls[path]
+    return (*node.scope, Scope(path if count == 1 else f"{path}#{count}", cls, leaf))
+
+
+def _if(walker: Walker, node: Node, frame: Frame) -> list[Tensor]:
+    (condition,) = node.first.numbers or [unknown()]
+    if not isinstance(condition, Size):
+        return walker.body(node.attrs["then_branch" if condition else "else_branch"], frame, {})
+    inner = replace(frame, certain=False)
+    pairs = list(zip(*(walker.body(node.attrs[key], inner, {}) for key in ("then_branch", "else_branch"))))
+    node.inputs = [node.first, *(tensor for pair in pairs for tensor in pair)]
+    results = _custom(walker, node, frame)
+    for result, (one, other) in zip(results, pairs):
+        result.shape, result.dtype = _common(one.shape, other.shape), one.dtype or other.dtype
+    if node.traced and BOTH_BRANCHES not in walker.graph.notes:
+        walker.graph.notes.append(BOTH_BRANCHES)
+    return results
+
+
+def _common(one: Sizes | None, other: Sizes | None) -> Sizes | None:
+    if one is None or other is None or len(one) != len(other):
+        return None
+    return tuple(a if a == b else unknown() for a, b in zip(one, other))
+
+
+def _custom(walker: Walker, node: Node, frame: Frame) -> list[Tensor]:
+    node.op, node.attrs = "", {}
+    return walker.add(node, frame)
+
+
+def _loop(walker: Walker, node: Node, frame: Frame) -> list[Tensor]:
+    body, limit, condition = node.attrs["body"], node.operand(0), node.operand(1)
+    inner = replace(frame, scope=_inside(walker, node, "Loop"), certain=False)
+    states = [_state(walker, each, inner) for each in node.inputs[2:] if each is not None]
+    counter, going = Tensor("", (), INT64), Tensor("", (), BOOL, condition and condition.value)
+    steps: Extent = (limit.numbers or [unknown()])[0] if limit else unknown()
+    start = len(walker.graph.nodes)
+    going_on, *results = walker.body(body, inner, _bound(body, [counter, going, *states]))
+    if condition is not None and going_on is not going and going_on.numbers != [True]:
+        steps = unknown()
+    node.inputs = [*results, *(each for each in (limit, condition, going_on) if each is not None)]
+    return _close(walker, node, frame, start, steps, states, [])
+
+
+def _scan(walker: Walker, node: Node, frame: Frame) -> list[Tensor]:
+    body, count = node.attrs["body"], node.attrs["num_scan_inputs"]
+    if frame.opsets.get("", 9) < 9:  # In opset 8, every operand also has a batch axis that the body lacks.
+        return _custom(walker, node, frame)
+    inner = replace(frame, scope=_inside(walker, node, "Scan"), certain=False)
+    states = [_state(walker, each, inner) for each in node.operands[:-count]]
+    steps: Extent = unknown()
+    items = []
+    for sequence, axis in zip(node.operands[-count:], node.attrs.get("scan_input_axes") or [0] * count):
+        step = Node("Step", [sequence], {"axis": axis}, [Tensor("", dtype=sequence.dtype)], "Step")
+        step.scope = inner.scope
+        items += walker.add(step, inner)
+        if sequence.shape:
+            rest = list(sequence.shape)
+            steps = rest.pop(axis)
+            step.result.shape = tuple(rest)
+    start = len(walker.graph.nodes)
+    node.inputs = list(walker.body(body, inner, _bound(body, [*states, *items])))
+    return _close(walker, node, frame, start, steps, states, node.attrs.get("scan_output_axes", []))
+
+
+def _bound(body: Any, tensors: list[Tensor]) -> dict[str, Tensor]:
+    return {info.name: tensor for info, tensor in zip(body.input, tensors)}
+
+
+def _state(walker: Walker, initial: Tensor, frame: Frame) -> Tensor:
+    """What a loop carries from step to step. It may start as a constant, but does not stay one."""
+    state = Tensor(initial.name, initial.shape, initial.dtype)
+    if initial.traced:
+        walker.add(Node("Identity", [initial], {}, [state], "Identity", scope=frame.scope), frame)
+        state.value = None
+    elif initial.rank and initial.rank > 1:
+        state.traced, state.node = True, Node("", [], {}, [state], "State", scope=frame.scope)
+        walker.graph.nodes.append(state.node)
+    return state
+
+
+def _close(
+    walker: Walker, node: Node, frame: Frame, start: int, steps: Extent, states: list[Tensor], axes: list[int]
+) -> list[Tensor]:
+    """Add the node that stands for the loop's end. Its first operands are the results of one step."""
+    body = walker.graph.nodes[start:]
+    for inner in body:
+        inner.runs = inner.runs * steps if inner.runs is not None and isinstance(steps, int) else None
+    made, label = node.operands, node.label
+    results = _custom(walker, node, frame)
+    for at, (result, last) in enumerate(zip(results, made)):
+        result.dtype = last.dtype
+        if at < len(states):
+            result.shape = _common(states[at].shape, last.shape)
+        elif last.shape is not None:
+            axis = (axes[at - len(states)] if axes else 0) % (len(last.shape) + 1)
+            result.shape = (*last.shape[:axis], steps, *last.shape[axis:])
+    (count,) = shown((steps,)) or ()
+    if node.traced and body:
+        node.attrs["steps"] = count
+        note = f"The body of {label} is drawn once; it runs {f'{count} times' if count else 'repeatedly'}."
+        if note not in walker.graph.notes:
+            walker.graph.notes.append(note)
+    return results
+
+
+RULES: dict[str, Callable[..., list[Tensor]]] = {"If": _if, "Loop": _loop, "Scan": _scan}

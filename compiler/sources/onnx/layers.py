@@ -1,0 +1,141 @@
+"""From the fused graph to a Network of layers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from ...data.network import Layer, Network
+from .axes import find_axes
+from .flops import count_flops
+from .graph import Graph, Node, Tensor, Weight
+from .kinds import classify, is_lookup, learned_operands
+from .naming import Names
+from .sizes import Extent, shown
+from .weights import Parameters, is_blank_vector
+
+
+def to_network(graph: Graph, parameters: Parameters, name: str) -> Network:
+    builder = _Builder(graph, parameters)
+    for key, tensor in graph.inputs.items():
+        builder.add_port("input", key, tensor)
+    for node in graph.nodes:
+        builder.add_node(node)
+    for key, tensor in graph.outputs.items():
+        if tensor.traced:
+            builder.add_port("output", key, tensor)
+    return Network(
+        layers=tuple(builder.layers),
+        name=name,
+        params=sum(layer.params for layer in builder.layers),
+        modules=tuple(builder.names.all_modules),
+        notes=tuple(graph.notes),
+    )
+
+
+class _Builder:
+    def __init__(self, graph: Graph, parameters: Parameters) -> None:
+        self.parameters, self.readers = parameters, graph.readers()
+        self.axes = find_axes(graph)
+        self.kinds = {
+            node: classify(node, self.axes.get(node.first, "") if node.operands else "", parameters)
+            for node in graph.nodes
+        }
+        self.names = Names({node: kind for node, (kind, _) in self.kinds.items()})
+        self.layers: list[Layer] = []
+        self.producer: dict[Hashable, str] = {}
+        self.counted: dict[Hashable, str] = {}
+        self.first_reader: dict[Weight, str] = {}
+        self.tables: list[Weight] = []
+        self.batch = self._batch(graph)
+
+    def _batch(self, graph: Graph) -> Extent:
+        for tensor in graph.inputs.values():
+            if tensor.shape and "b" in self.axes[tensor]:
+                return tensor.shape[self.axes[tensor].index("b")]
+        return 1
+
+    def add_port(self, kind: str, name: str, tensor: Tensor) -> None:
+        key = self.names.fresh(name or kind)
+        inputs = (self.producer[tensor],) if kind == "output" else ()
+        self.layers.append(
+            Layer(key, kind, inputs, shown(tensor.shape), self.axes[tensor], op=kind, attrs={"name": name})
+        )
+        self.producer.setdefault(tensor, key)
+
+    def add_node(self, node: Node) -> None:
+        kind, attrs = self.kinds[node]
+        learned = learned_operands(node, self.parameters)
+        apart = {weight for tensor in learned for weight in tensor.weights}
+        weights = [weight for weight in self.parameters.of(node) if weight not in apart]
+        if kind == "dense":
+            weights = [self._tied(weight) for weight in weights]
+        elif kind == "embedding":
+            self.tables += weights
+        module = self.names.module(node, tuple(weights))
+        inputs = [
+            self.producer[tensor] if tensor.traced else self._learned(tensor, node, module)
+            for tensor in node.operands
+            if tensor.traced or tensor in learned
+        ]
+        read = [result for result in node.outputs if result in self.readers]
+        flops = count_flops(node, self.batch)
+        # The parts of a split go separate ways, and may differ in size.
+        for results in [[each] for each in read] if node.op == "Split" else [read]:
+            key = self.names.layer(node, (weight.name for weight in weights))
+            params, shares = self._count(key, weights, node)
+            own = {**attrs, **shares, **({"node": node.name} if node.name and node.name != key else {})}
+            shape, axes = shown(results[0].shape), self.axes[results[0]]
+            self.layers.append(
+                Layer(
+                    key,
+                    kind,
+                    tuple(dict.fromkeys(inputs)),
+                    shape,
+                    axes,
+                    params,
+                    node.label,
+                    module,
+                    own,
+                    flops,
+                )
+            )
+            self.producer.update(dict.fromkeys(results, key))
+
+    def _learned(self, tensor: Tensor, reader: Node, module: str | None) -> str:
+        weights = self.parameters.learned(tensor)
+        identity = frozenset(weights)
+        if identity not in self.producer:
+            lookup = is_lookup(tensor)
+            key = self.names.fresh(weights[0].name.removesuffix(".weight") if lookup else weights[0].name)
+            params, shares = self._count(key, weights, reader)
+            # It is laid out like the data that it joins.
+            around, rank = self.axes[reader.result], tensor.rank or 0
+            axes = around[len(around) - rank :] if len(around) >= rank else "?" * rank
+            layer = Layer(
+                key, "parameter", (), shown(tensor.shape), axes, params, "Parameter", module, shares
+            )
+            self.layers.append(replace(layer, kind="embedding", op="Gather") if lookup else layer)
+            self.producer[identity] = key
+        return self.producer[identity]
+
+    def _tied(self, weight: Weight) -> Weight:
+        return next((table for table in self.tables if self.parameters.is_transpose(weight, table)), weight)
+
+    def _count(self, key: str, weights: list[Weight], node: Node) -> tuple[int, dict[str, Any]]:
+        """The parameters that no earlier layer has counted, and the layer that counted the others."""
+        params, attrs = 0, {}
+        owner = node.scope[-1].path if node.scope and node.scope[-1].cls else ""
+        for weight in dict.fromkeys(weights):
+            identity: Hashable = weight
+            # torch's exporter stores equal tensors once, and the norms of an untrained model are all equal.
+            elsewhere = self.first_reader.setdefault(weight, owner) != owner
+            if elsewhere and is_blank_vector(weight, self.parameters.store):
+                identity = (weight, owner)
+            if identity in self.counted:
+                attrs.setdefault("shares", self.counted[identity])
+            else:
+                self.counted[identity] = key
+                params += weight.distinct or weight.size
+        return params, attrs
