@@ -1,0 +1,26 @@
+"""Keeps the rows that meet a condition."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from ...data.table import Table, Tabular
+from ...operator import Context, Options
+from .columns import Names
+from .expression import Rows
+
+
+class FilterOptions(Options):
+    positional = ("where",)
+
+    where: str = Field(description="A condition on each row, such as `accuracy > 0.9`.")
+    by: Names = Field([], description="Summaries such as `max(accuracy)` are taken within these groups.")
+
+
+def filter(ctx: Context, options: FilterOptions, data: Tabular) -> Table:
+    """The rows for which a condition is true. A comparison with an empty cell or NaN is never true."""
+    table = data.table()
+    kept = Rows(ctx, table, options.by).matching(options.where, "where")
+    if len(table) and not kept:
+        ctx.warn(f"none of the {len(table):,} rows has {options.where}", option="where")
+    return table.take(kept)

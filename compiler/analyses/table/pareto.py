@@ -1,0 +1,58 @@
+"""The rows that no other row beats in every objective."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import Field
+
+from ...data.table import Table, Tabular
+from ...operator import Context, Options, StepError
+from .columns import Names, known
+from .expression import Rows
+
+
+class ParetoOptions(Options):
+    maximize: Names = Field([], description="Columns or expressions where more is better.")
+    minimize: Names = Field([], description="Columns or expressions where less is better.")
+    by: Names = Field([], description="Find a front for each of these groups.")
+    flag: str | None = Field(None, description="Keep all rows, and mark the front in a column of this name.")
+
+
+def pareto(ctx: Context, options: ParetoOptions, data: Tabular) -> Table:
+    """The Pareto front, in the table's order. Equal rows all stay; one with an empty objective never does."""
+    if not options.maximize and not options.minimize:
+        hint = "as in pareto(maximize: accuracy, minimize: params)"
+        raise StepError("pareto needs something to `maximize` or `minimize`", hint=hint)
+    table = data.table()
+    rows = Rows(ctx, table, options.by)
+    costs = [rows.numbers(text, ("minimize", i)) for i, text in enumerate(options.minimize)]
+    for i, text in enumerate(options.maximize):
+        costs.append([cell and -cell for cell in rows.numbers(text, ("maximize", i))])
+    points = list(zip(*costs))
+    kept = {group[index] for group in rows.groups for index in front([points[row] for row in group])}
+    if options.flag is None:
+        return table.take(sorted(kept))
+    return table.with_columns({options.flag: [row in kept for row in range(len(table))]})
+
+
+def front(costs: Sequence[tuple[Any, ...]]) -> list[int]:
+    """The indices of the points that no other is below or level with everywhere, and below somewhere."""
+    # In this order, a point can only be beaten by one before it.
+    points = sorted({point for point in costs if all(map(known, point))})
+    best: list[tuple[Any, ...]] = []
+    if points and len(points[0]) <= 2:
+        for point in points:
+            if not best or point[-1] < best[-1][-1]:
+                best.append(point)
+    elif points:
+        import numpy as np
+
+        values, left = np.array(points, dtype=float), np.arange(len(points))
+        while len(left):
+            best.append(points[left[0]])
+            alive = (values < values[0]).any(axis=1)
+            values, left = values[alive], left[alive]
+    chosen = set(best)
+    return [index for index, point in enumerate(costs) if point in chosen]

@@ -1,0 +1,146 @@
+"""The one reader of tables and logs. Every source that takes such a file comes through here."""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from contextlib import suppress
+from typing import Any
+
+from ....grammar.diagnostics import suggest
+from ....grammar.encoding import decode
+from ...data.table import Table
+from ...operator import Context, OptionPath
+from .delimited import read_delimited
+from .dialect import Dialect, Format, Origin
+from .parquet import read_parquet
+from .records import flat, from_value, parse_json, parse_lines, tidied
+
+MAX_UNPACKED = 2_000_000_000
+
+_NOT_TABLES = {
+    b"PK\x03\x04": ("is a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"),
+    b"\xd0\xcf\x11\xe0": ("is an Excel workbook", "save the sheet as CSV"),
+    b"SQLite format 3": ("is an SQLite database", "export the table as CSV"),
+    b"version https://git-lfs": ("is only a Git LFS pointer", "fetch the file with: git lfs pull"),
+    b"<!doctype html": ("is a web page", "download the raw file"),
+    b"<!DOCTYPE html": ("is a web page", "download the raw file"),
+}
+
+
+def read_table(
+    ctx: Context,
+    path: str,
+    dialect: Dialect | None = None,
+    *,
+    format: Format | None = None,
+    at: str | None = None,
+    option: OptionPath | None = "path",
+) -> Table:
+    """The format is told from the content. `at` is the way to a table inside JSON. Raises StepError."""
+    origin, dialect = Origin(path, option, ctx.warn), dialect or Dialect()
+    data = _bytes(ctx, origin)
+    suffix = path.lower().removesuffix(".gz").rpartition(".")[2]
+    if format == "parquet" or (format is None and (data.startswith(b"PAR1") or suffix == "parquet")):
+        ctx.uses("pyarrow")
+        return read_parquet(data, origin)
+    text = _text(data, dialect, origin)
+    del data
+    format = format or _format(text, suffix)
+    if at is not None and format != "json":
+        raise origin.error(None, "is not one JSON document, so `at` has no meaning")
+    if format == "json":
+        return tidied(from_value(_inside(parse_json(text, origin), at, origin), origin), dialect, origin)
+    if format == "jsonl":
+        return tidied(Table.from_rows(map(flat, parse_lines(text, origin))), dialect, origin)
+    if format == "tsv" and dialect.delimiter is None:
+        dialect = dialect.model_copy(update={"delimiter": "\t"})
+    return read_delimited(text, dialect, origin)
+
+
+def read_json(
+    ctx: Context, path: str, dialect: Dialect | None = None, *, option: OptionPath | None = "path"
+) -> Any:
+    """A JSON file's value, or the list of a JSON Lines file's records, with nothing flattened."""
+    origin = Origin(path, option, ctx.warn)
+    text = _text(_bytes(ctx, origin), dialect or Dialect(), origin)
+    if _format(text, path.lower().removesuffix(".gz").rpartition(".")[2]) == "jsonl":
+        return list(parse_lines(text, origin))
+    return parse_json(text, origin)
+
+
+def _bytes(ctx: Context, origin: Origin) -> bytes:
+    data = ctx.read(origin.name, option=origin.option)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, origin)
+    if not data:
+        raise origin.error(None, "is empty")
+    for start, (message, hint) in _NOT_TABLES.items():
+        if data.startswith(start):
+            raise origin.error(None, message, hint)
+    return data
+
+
+def _unpacked(data: bytes, origin: Origin) -> bytes:
+    import gzip
+    import io
+
+    whole = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while block := file.read(1 << 22):
+                if whole.write(block) and whole.tell() > MAX_UNPACKED:
+                    message = f"unpacks to over {MAX_UNPACKED / 1e9:g} GB (MAX_UNPACKED)"
+                    raise origin.error(None, message, "keep only the rows and columns that the figure needs")
+    except EOFError:
+        raise origin.error(None, "is cut short", "is it still being written or copied?") from None
+    except (OSError, zlib.error) as problem:
+        raise origin.error(None, f"is a damaged gzip file: {problem}") from None
+    return whole.getvalue()
+
+
+def _text(data: bytes, dialect: Dialect, origin: Origin) -> str:
+    try:
+        if dialect.encoding:
+            data = data.decode(dialect.encoding).encode()
+        text = decode(data)
+    except LookupError:
+        raise origin.error(None, f"cannot be read: there is no encoding '{dialect.encoding}'") from None
+    except ValueError as problem:
+        hint = "name its encoding, as in `encoding: shift_jis`"
+        if data.endswith(b"\0\0\0\0"):
+            hint = "it ends in zero bytes, as a file does when its writer crashed"
+        raise origin.error(None, f"cannot be read: {problem}", hint) from None
+    if not text or text.isspace():
+        raise origin.error(None, "is empty")
+    # Any bytes pass for Windows-1252, but Western words do not have three accented letters in a row.
+    if not text.isascii() and len(text) == len(data) - data.count(b"\r\n") and b"\0" not in data[:400]:
+        odd = re.search(r"[^\x00-\x7f]{3,}", text)
+        if odd:
+            message = f"the file is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
+            hint = "name its encoding, as in `encoding: cp1251`, or save it as UTF-8"
+            raise origin.error(text.count("\n", 0, odd.start()) + 1, message, hint)
+    return text
+
+
+def _format(text: str, suffix: str) -> Format:
+    if not (re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', text) or suffix in ("json", "jsonl", "ndjson")):
+        return "csv"
+    if first := re.match(r"\s*(\{.*\})[ \t]*\n\s*\S", text):
+        with suppress(ValueError, RecursionError):
+            json.loads(first[1])
+            return "jsonl"
+    return "jsonl" if suffix in ("jsonl", "ndjson") and re.match(r"\s*\{.", text) else "json"
+
+
+def _inside(value: Any, at: str | None, origin: Origin) -> Any:
+    for key in [] if at is None else [at] if isinstance(value, dict) and at in value else at.split("."):
+        if isinstance(value, list) and key.isdecimal() and int(key) < len(value):
+            value = value[int(key)]
+        elif isinstance(value, dict) and key in value:
+            value = value[key]
+        else:
+            hint = suggest(key, value, "keys") if isinstance(value, dict) else None
+            raise origin.error(None, f"has nothing at '{key}'", hint)
+    return value
