@@ -192,6 +192,7 @@ BAD = {
     "is empty$": lambda path: b" \n",
     "is cut short: its JSON": lambda path: json.dumps(THEANO).encode()[:200],
     "not valid JSON at line 1, column 2": lambda path: b"{'class_name': 'Sequential', 'config': []}",
+    "not valid JSON at line 1": lambda path: json.dumps(THEANO).encode()[:-1] + b",}",
     "JSON, but not a Keras model": lambda path: {"model_type": "bert"},
     "neither JSON, HDF5 nor": lambda path: b"\x08\x07\x12\x00\x81\x00\x00\xff",
     "neither JSON": lambda path: b"<!DOCTYPE html>",
@@ -281,3 +282,12 @@ def test_reading_json_loads_no_library(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.strip() == "1516", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "labels"),
+    [("input_layer_3", "dense_12", ["input", "output"]), ("pixels", "digit", ["pixels", "digit"])],
+)
+def test_only_names_that_the_author_chose_label_the_ends(first, last, labels, tmp_path):
+    config = sequential(layer("InputLayer", first, batch_shape=[None, 4]), layer("Dense", last, units=2))
+    assert [x.attrs["name"] for x in read(tmp_path, config)[0].layers[::2]] == labels

@@ -3,7 +3,16 @@
 import random
 
 import pytest
-from keras_source.saving import FORMS, assert_agrees, keras, needs_keras_3, of_kind, output_shapes, read
+from keras_source.saving import (
+    FORMS,
+    KERAS_3,
+    assert_agrees,
+    keras,
+    needs_keras_3,
+    of_kind,
+    output_shapes,
+    read,
+)
 
 L = keras.layers
 pytestmark = pytest.mark.filterwarnings("ignore:When providing", "ignore:.*with a mask attached")
@@ -96,7 +105,8 @@ def random_nest(rng, depth, made):
 @pytest.mark.parametrize("seed", range(12))
 def test_random_nested_and_shared_models(seed, tmp_path):
     model, expected = random_nest(random.Random(seed), 2, [])
-    for form in FORMS:
+    # Keras 2 saves a layer that two models share with the calls of only one, and cannot load that itself.
+    for form in FORMS if KERAS_3 else ("live", "json"):
         network = read(model, form, tmp_path)
         texts = {layer.id: f"{{{index}}}" for index, layer in enumerate(of_kind(network, "input"))}
         for layer in network.layers[2:]:

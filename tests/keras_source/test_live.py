@@ -32,7 +32,7 @@ class Net(keras.Model):
         x = self.stem(x)
         for block in self.blocks:
             x = block(x, training=False)
-        features = self.pool(x)
+        features = self.features = self.pool(x)
         return {"logits": self.head(features), "features": features}
 
 
@@ -68,6 +68,7 @@ def test_a_model_that_has_run_needs_no_input_and_is_left_as_it_was():
     first = read_model(model)
     assert first.layers[0].shape == (None, 10, 10, 3)
     assert read_model(model) == first
+    assert ops.convert_to_numpy(model.features).shape == (5, 4)
     assert not model.stem._inbound_nodes and L.Layer.__call__ is call
     assert (ops.convert_to_numpy(model(data)["logits"]) == before).all()
 

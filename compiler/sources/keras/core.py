@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -111,6 +112,8 @@ def _embedding(call: Call, out: Result) -> None:
 
 def _constant(call: Call, out: Result) -> None:
     """What a subclass feeds to a layer in place of data. With one axis, that is a range of positions."""
+    if call.args:
+        raise TypeError("a layer of the user's that has the same name")
     out.makes = "t"
 
 
@@ -154,7 +157,7 @@ def _activation(call: Call, out: Result) -> None:
 
 def _dropout(call: Call, out: Result) -> None:
     rate = call.config["drop_path_rate"] if call.cls == "StochasticDepth" else call.config.get("rate")
-    if isinstance(rate, int | float):
+    if isinstance(rate, int | float) and math.isfinite(rate):
         out.attrs["rate"] = round(rate, 6)
     unchanged(call, out)
 

@@ -90,7 +90,7 @@ def plain(value: Any) -> Any:
 
 def built_for(entry: dict[str, Any]) -> Shape | None:
     """The shape that a layer was built for, if it takes one tensor."""
-    shape = (entry.get("build_config") or {}).get("input_shape")
+    shape: Any = (entry.get("build_config") or {}).get("input_shape")
     flat = isinstance(shape, list) and all(size is None or isinstance(size, int) for size in shape)
     return tuple(shape) if flat else None
 

@@ -46,6 +46,8 @@ def read_saved(ctx: Context, path: str) -> Saved:
     try:
         text = ctx.text(path)
     except StepError:
+        if head.lstrip().startswith(b"{"):
+            raise  # It is JSON, and the message is about its encoding.
         raise _foreign(path) from None
     return _config(path, text), None
 
@@ -79,7 +81,9 @@ def _config(path: str, text: str | bytes) -> dict[str, Any]:
         if isinstance(data, str):  # json.dump(model.to_json(), file)
             data = json.loads(data)
     except json.JSONDecodeError as error:
-        if error.pos >= len(error.doc.rstrip()) - 4 or error.msg.startswith("Unterminated string"):
+        if re.fullmatch(r"[-+.\w]*\s*", error.doc[error.pos :]) or error.msg.startswith(
+            "Unterminated string"
+        ):
             raise _fault(
                 f"'{path}' is cut short: its JSON stops at line {error.lineno}", _COPY_AGAIN
             ) from None

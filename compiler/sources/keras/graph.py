@@ -23,6 +23,7 @@ Results = Callable[[int], Any]
 """What a step gives, by port: a Tensor, or a plain value if it works on sizes."""
 
 _MASKS = ("mask", "query_mask", "value_mask", "key_mask")
+_MADE_UP_INPUT = re.compile(r"input(_layer)?(_\d+)?|.+_input")
 _BOOKKEEPING = ("AddLoss", "AddMetric")
 
 
@@ -38,7 +39,7 @@ class _Place:
 def build_network(body: Body, shapes: Sequence[Shape | None], warn: Warn) -> Network:
     """`shapes` has one entry for each of the model's inputs."""
     graph = _Graph()
-    inputs = [graph.add_input(step, shape) for step, shape in zip(body.inputs, shapes)]
+    inputs = [graph.add_input(*pair, alone=len(shapes) == 1) for pair in zip(body.inputs, shapes)]
     for (name, _), tensor in zip(body.outputs, graph.run(body, inputs, _Place())):
         if isinstance(tensor, Tensor):
             graph.add_output(name, tensor, alone=len(body.outputs) == 1)
@@ -58,7 +59,8 @@ def _axes(value: Value, frames: Shape) -> str:
 
 def _without_dead_ends(layers: list[Layer], dispensable: set[str]) -> tuple[Layer, ...]:
     """Saved graphs also hold the operations that work out masks, sizes and losses."""
-    kept, needed = [], set()
+    kept = []
+    needed: set[str] = set()
     for layer in reversed(layers):
         if layer.id in needed or layer.id not in dispensable or layer.params:
             kept.append(layer)
@@ -92,16 +94,20 @@ class _Graph:
         flops = product([layer.flops, *frames])
         self.layers.append((replace(layer, shape=shape, flops=flops, module=place.module), value, frames))
 
-    def add_input(self, step: Step, shape: Shape | None) -> Tensor:
+    def add_input(self, step: Step, shape: Shape | None, alone: bool) -> Tensor:
         name = self._id(step.spec, _Place())
         if shape is None:
             self.caveats.shapeless.append(name)
         value = self.solver.value(shape, "b" + OPEN * (len(shape or ()) - 1))
-        self._emit(Layer(name, "input", (), shape, op="InputLayer", attrs={"name": name}), value, _Place())
+        attrs = {"name": "input" if alone and _MADE_UP_INPUT.fullmatch(name) else name}
+        self._emit(Layer(name, "input", (), shape, op="InputLayer", attrs=attrs), value, _Place())
         return Tensor(name, shape, value)
 
     def add_output(self, name: str, tensor: Tensor, alone: bool) -> None:
         key = _numbered("output" if alone else f"output.{name}", self.ids)
+        maker = next(layer for layer, _, _ in reversed(self.layers) if layer.id == tensor.layer)
+        if alone and _is_made_up(name, maker.op):
+            name = "output"
         layer = Layer(key, "output", (tensor.layer,), tensor.shape, op="Output", attrs={"name": name})
         self._emit(layer, tensor.value, _Place())
 
@@ -243,6 +249,12 @@ def _passed(step: Step, body: Body) -> list[Ref | Weight]:
     if not found:
         raise StepError(f"the nested model '{step.spec.name}' is called with no input")
     return found
+
+
+def _is_made_up(name: str, cls: str) -> bool:
+    """Keras names a layer after its class and numbers it, which is no label for a figure."""
+    stem = re.sub(r"[\W_]|\d+$", "", name)
+    return stem in ("functional", "model", "sequential", "timedistributed", "bidirectional", cls.lower())
 
 
 def _numbered(name: str, seen: Counter[str]) -> str:

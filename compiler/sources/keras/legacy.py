@@ -31,14 +31,11 @@ def modernise(cls: str, config: dict[str, Any], ordering: str | None) -> tuple[s
     config = dict(config)
     name = re.sub(r"^(Atrous)?(Separable|Depthwise)?Convolution", r"\2Conv", cls)
     name = re.sub(r"^Deconvolution(\dD)", r"Conv\1Transpose", name)
-    if "Conv" in name:
+    kernel: tuple[str, ...] = ()
+    if "Conv" in name or name.startswith("LocallyConnected"):
         config |= {new: config[old] for old, new in _OPTIONS.items() if old in config}
         kernel = ("nb_row", "nb_col", "kernel_dim1", "kernel_dim2", "kernel_dim3")
-    elif name.startswith("LocallyConnected"):
-        config |= {new: config[old] for old, new in _OPTIONS.items() if old in config}
-        kernel = ("nb_row", "nb_col")
     else:
-        kernel = ()
         config |= {_OPTIONS[old]: config[old] for old in ("border_mode", "bias") if old in config}
     if sizes := [config[key] for key in kernel if key in config]:
         config["kernel_size"] = sizes
@@ -52,8 +49,8 @@ def modernise(cls: str, config: dict[str, Any], ordering: str | None) -> tuple[s
         config["rate"] = config["p"]
     if name == "ZeroPadding2D" and isinstance(sides := config.get("padding"), dict):
         config["padding"] = [sides.get(f"{side}_pad", 0) for side in ("top", "bottom", "left", "right")]
-    if name == "ZeroPadding2D" and len(sides := _listed(config.get("padding"))) == 4:
-        config["padding"] = [sides[:2], sides[2:]]
+    if name == "ZeroPadding2D" and len(edges := _listed(config.get("padding"))) == 4:
+        config["padding"] = [edges[:2], edges[2:]]
     if "data_format" not in config and re.search(r"[23]D", name):
         first = config.get("dim_ordering", ordering) == "th"
         config["data_format"] = "channels_first" if first else "channels_last"

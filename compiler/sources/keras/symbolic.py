@@ -81,13 +81,16 @@ def _symbolic_weights(keras: Any, layer: Any, found: Trace) -> Iterator[None]:
     for name, weight in own.items():
         stand_ins[name] = placeholder(keras, shape_of(weight), dtype_of(weight))
         found.weights.append((stand_ins[name], weight))
+    before = dict(state)
     state.update(stand_ins)
     try:
         yield
     finally:
-        for name in stand_ins:
+        # The layer may also have kept a result, such as its last attention scores.
+        for name in [name for name, value in state.items() if name in stand_ins or is_symbolic(value)]:
             del state[name]
-        state.update(own)
+            if name in before:
+                state[name] = before[name]
 
 
 @contextmanager

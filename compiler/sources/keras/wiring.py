@@ -6,6 +6,7 @@ from collections import defaultdict
 from typing import Any
 
 from ...operator import StepError
+from .caveats import USE_CODE
 from .entries import Port, built_for, declared_input, has_keras3_calls, port_of
 from .model import Body, Ref, Spec, Step, in_order, leaves, mapped
 
@@ -81,7 +82,11 @@ def functional(name: str, config: dict[str, Any], specs: list[Spec], bodies: lis
         if not isinstance(leaf, Port):
             return leaf
         if not (found := calls.get(leaf.layer)):
-            raise StepError(f"the model reads a layer '{leaf.layer}' that it does not define", option="path")
+            raise StepError(
+                f"the model reads a layer '{leaf.layer}' that it does not define",
+                option="path",
+                hint=USE_CODE,
+            )
         # Versions differ on whether calls outside the model, and a nested model's own first call,
         # take a number. Every call that was saved is read by something, so their order decides.
         numbers = sorted(used[leaf.layer] | {leaf.call})
