@@ -31,7 +31,7 @@ def _import_path() -> list[str]:
 class _Child:
     def __init__(self, preload: Sequence[str]) -> None:
         self.owner, self.forks = os.getpid(), CAN_FORK
-        self.output = tempfile.TemporaryFile("a+b")  # noqa: SIM115 - it lives as long as the process
+        self.output = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lives as long as the process
         # The working folder may hold a user's "random.py", which the libraries must not import.
         path = [entry for entry in _import_path() if entry != os.getcwd() or _holds_netfig(entry)]
         self.process = subprocess.Popen(
@@ -53,7 +53,9 @@ class _Child:
                 self.process.stdin.flush()
                 lines.append(self.process.stdout.readline())
 
-        self.output.truncate(0)
+        # The child shares this position, so its next output goes to the start.
+        self.output.seek(0)
+        self.output.truncate()
         # A thread, because Windows cannot wait on a pipe with a time limit.
         thread = threading.Thread(target=exchange, daemon=True)
         thread.start()

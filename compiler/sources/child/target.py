@@ -11,9 +11,15 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from urllib.error import URLError
 
 from .failure import ModelError, describe
 from .reads import note_file, note_package
+
+_NO_DOWNLOAD = (
+    "a figure needs no pretrained weights, so switch their download off in `kwargs`, "
+    "as with {weights_backbone: null} or {pretrained: false}"
+)
 
 
 def load_target(reference: str) -> Any:
@@ -49,7 +55,9 @@ def call_target(target: Callable[..., Any], args: Sequence[Any], kwargs: Mapping
                 option="kwargs" if kwargs else "args" if args else "model",
                 hint=f"give its arguments as `args` or `kwargs`{_signature(target)}",
             ) from error
-        raise ModelError(f"building {name} failed: {describe(error)}") from error
+        downloads = isinstance(error, URLError | ConnectionError) or "download" in str(error).lower()
+        hint = _NO_DOWNLOAD if downloads else None
+        raise ModelError(f"building {name} failed: {describe(error)}", hint=hint) from error
 
 
 def _signature(target: Callable[..., Any]) -> str:

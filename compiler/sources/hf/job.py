@@ -32,11 +32,14 @@ def trace_config(
 
     def built() -> Any:
         try:
-            module = build()
+            return build()
         except Exception as error:
-            raise ModelError(f"building the model failed: {describe(error)}") from error
-        module.register_forward_hook(lambda module, args, result: _answers(result))
-        return module
+            message = f"building the model failed: {describe(error)}"
+            is_default = model in transformers.CONFIG_MAPPING and not config
+            hint = "this type's defaults may be incomplete; give a hub name, a folder or `config`"
+            raise ModelError(
+                message, option="config" if config else "model", hint=hint if is_default else None
+            ) from error
 
     return trace_built(built, input, memory)
 
@@ -157,18 +160,3 @@ def _builder(config: Any, architecture: str | None, trust: bool) -> Any:
             f"transformers has no model class '{architecture}'", option="architecture", hint=hint
         )
     return lambda: transformers.AutoModel.from_config(config, trust_remote_code=trust)
-
-
-def _answers(result: Any) -> Any:
-    """The fields of a ModelOutput that are the model's answer."""
-    if not isinstance(result, dict):
-        return result
-    fields = {key: value for key, value in result.items() if isinstance(value, torch.Tensor)}
-    inner = ("encoder_", "extract_features", "intermediate_", "init_reference", "enc_")
-    answers = {key: value for key, value in fields.items() if not key.startswith(inner)}
-    if predictions := {
-        key: value for key, value in answers.items() if "logits" in key or key.startswith("pred")
-    }:
-        # Where one score is the other transposed, as in CLIP, both are kept: neither is the lesser.
-        return predictions
-    return answers or result

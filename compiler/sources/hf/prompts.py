@@ -28,7 +28,7 @@ class _Features(torch.nn.Module):
 
 
 def prompts(model: Any, image: tuple[int, ...], tokens: int) -> Iterator[Inputs]:
-    """`image` is the channels, height and width that the configuration states. `tokens` follow the picture."""
+    """`image` is the picture's channels, height and width. `tokens` of text follow it."""
     placeholder = getattr(model.config, "image_token_id", None)
     parameters = inspect.signature(model.forward).parameters
     encoder = next((each for each in model.modules() if hasattr(each, "get_image_features")), None)

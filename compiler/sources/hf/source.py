@@ -19,8 +19,8 @@ class HfOptions(TraceOptions):
     model: str | None = Field(
         None,
         min_length=1,
-        description='A name on the Hugging Face hub, a folder with a config.json, or a model type such as "t5" '
-        "for that type's default configuration.",
+        description="A name on the Hugging Face hub, a folder with a config.json, or a model type such as "
+        '"t5" for its default configuration.',
     )
     path: str | None = Field(
         None, min_length=1, description="A folder or a config.json, in place of `model`."
@@ -30,8 +30,8 @@ class HfOptions(TraceOptions):
     )
     architecture: str | None = Field(
         None,
-        description='The class to build, such as "BertForMaskedLM" or "AutoModelForCausalLM". By default it is '
-        "the one that the configuration names, or else the model with no head.",
+        description='The class to build, such as "BertForMaskedLM" or "AutoModelForCausalLM". By default '
+        "it is the one that the configuration names, or else the model with no head.",
     )
     trust_remote_code: bool = Field(
         False, description="Run the code that comes with the model, if it has any."

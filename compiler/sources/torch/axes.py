@@ -23,15 +23,17 @@ def find_axes(tape: Tape) -> dict[Value, str]:
     known: dict[Value, list[Axis]] = {}
     for value in tape.inputs.values():
         known[value] = _plain(_of_input(value, wanted.get(value, "")))
+    latest = {value.shape: axes for value, axes in known.items()}
     for op in tape.ops:
         for at, result in enumerate(op.results):
             found = _follow(op, at, known)
             if found is None or len(found) != len(result.shape):
-                found = _by_size(op, result, known)
+                # What is gathered into a new tensor is usually laid out like the last one of that shape.
+                found = latest.get(result.shape) or _by_size(op, result, known)
             demand = wanted.get(result, "?")
             if op.name in REGROUPS and "?" not in demand and _extents_alike(letters(found), demand) is False:
                 found = _plain(demand)
-            known[result] = found
+            known[result] = latest[result.shape] = found
     return {value: _completed(letters(axes), value) for value, axes in known.items()}
 
 

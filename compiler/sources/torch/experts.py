@@ -65,9 +65,8 @@ def _close_listed(tape: Tape, call: Call, ops: list[Op]) -> None:
     holders = [(call.path, call.module)]
     holders += [(f"{call.path}.{name}".lstrip("."), each) for name, each in call.module.named_children()]
     for path, holder in holders:
-        if not _is_list_of_one_class(holder):
+        if not (members := _listed(holder)):
             continue
-        members = {id(each) for each in holder.children()}
         span = _routed_span(call, ops, members)
         own = {tape.weights.get(id(each)) for each in holder.parameters()}
         if span and all(own.issuperset(value.weights) for op in span for value in op.learned):
@@ -77,10 +76,12 @@ def _close_listed(tape: Tape, call: Call, ops: list[Op]) -> None:
     return None
 
 
-def _is_list_of_one_class(module: Any) -> bool:
-    children = list(module.children())
-    is_list = isinstance(module, torch.nn.ModuleList | torch.nn.ModuleDict)
-    return is_list and len(children) > 1 and len(set(map(type, children))) == 1
+def _listed(module: Any) -> set[int]:
+    """The ids of the modules with weights in a list, if there are several and all are of one class."""
+    if not isinstance(module, torch.nn.ModuleList | torch.nn.ModuleDict):
+        return set()
+    children = [each for each in module.children() if next(each.parameters(), None) is not None]
+    return set(map(id, children)) if len(children) > 1 and len(set(map(type, children))) == 1 else set()
 
 
 def _routed_span(call: Call, ops: list[Op], members: set[int]) -> list[Op]:

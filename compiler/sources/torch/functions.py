@@ -14,9 +14,9 @@ def _names(text: str) -> frozenset[str]:
 
 
 ACTIVATIONS = _names(
-    "relu relu6 leaky_relu prelu rrelu elu selu celu gelu silu mish sigmoid tanh hardswish hardsigmoid hardtanh "
-    "softplus softsign softmax log_softmax softmin gumbel_softmax glu logsigmoid log_sigmoid threshold "
-    "hardshrink softshrink tanhshrink"
+    "relu relu6 leaky_relu prelu rrelu elu selu celu gelu silu mish sigmoid tanh hardswish hardsigmoid "
+    "hardtanh softplus softsign softmax log_softmax softmin gumbel_softmax glu logsigmoid log_sigmoid "
+    "threshold hardshrink softshrink tanhshrink"
 )
 DROPOUTS = _names("dropout dropout1d dropout2d dropout3d alpha_dropout feature_alpha_dropout feature_dropout")
 PERMUTES = _names("permute transpose t T mT H mH adjoint swapaxes swapdims movedim moveaxis")
@@ -25,11 +25,11 @@ RESHAPES = (
     PERMUTES
     | REGROUPS
     | _names(
-        "expand expand_as repeat repeat_interleave tile broadcast_to broadcast_tensors contiguous clone detach "
-        "data copy identity to type type_as float double half bfloat16 long int short bool byte char tensor "
-        "as_tensor new_tensor requires_grad roll flip rot90 pixel_shuffle pixel_unshuffle channel_shuffle unfold "
-        "fold as_strided view_as_real view_as_complex real imag atleast_1d atleast_2d atleast_3d "
-        "pack_padded_sequence pad_packed_sequence quantize_per_tensor dequantize"
+        "expand expand_as repeat repeat_interleave tile broadcast_to broadcast_tensors contiguous clone "
+        "detach data copy identity to type type_as float double half bfloat16 long int short bool byte char "
+        "tensor as_tensor new_tensor requires_grad roll flip rot90 pixel_shuffle pixel_unshuffle "
+        "channel_shuffle unfold fold as_strided view_as_real view_as_complex real imag atleast_1d atleast_2d "
+        "atleast_3d pack_padded_sequence pad_packed_sequence quantize_per_tensor dequantize"
     )
 )
 SPLITS = _names(
@@ -40,8 +40,8 @@ SLICES = SPLITS | _names(
 )
 SELECTS = _names("nonzero argwhere masked_select unique unique_consecutive nms")
 REDUCTIONS = _names(
-    "mean sum amax amin max min prod var std var_mean std_mean norm vector_norm logsumexp median nanmean nansum "
-    "any all argmax argmin count_nonzero"
+    "mean sum amax amin max min prod var std var_mean std_mean norm vector_norm logsumexp median nanmean "
+    "nansum any all argmax argmin count_nonzero"
 )
 PRODUCTS = _names(
     "matmul mm bmm mv addmm addmv baddbmm einsum tensordot linear bilinear grouped_mm dot inner"
@@ -55,12 +55,12 @@ ATTENTIONS = _names("scaled_dot_product_attention multi_head_attention_forward")
 ADDS = _names("add sub index_add scatter_add addcmul addcdiv lerp")
 ARITHMETIC = _names(
     "mul div neg abs sign sgn pow square sqrt rsqrt reciprocal exp exp2 expm1 log log2 log10 log1p erf erfc "
-    "sin cos tan asin acos atan atan2 sinh cosh floor ceil round trunc frac floordiv floor_divide mod remainder "
-    "fmod clamp clip clamp_min clamp_max maximum minimum where masked_fill masked_scatter nan_to_num eq ne lt le "
-    "gt ge greater less greater_equal less_equal not_equal and or xor invert lshift rshift isnan isinf isfinite "
-    "isin sort argsort topk cumsum cumprod diff tril triu one_hot nonzero unique bincount histc bucketize "
-    "searchsorted scatter scatter_reduce index_put index_copy index_fill fill full_like new_full outer polar "
-    "complex conj copysign logit bernoulli multinomial meshgrid"
+    "sin cos tan asin acos atan atan2 sinh cosh floor ceil round trunc frac floordiv floor_divide mod "
+    "remainder fmod clamp clip clamp_min clamp_max maximum minimum where masked_fill masked_scatter "
+    "nan_to_num eq ne lt le gt ge greater less greater_equal less_equal not_equal and or xor invert lshift "
+    "rshift isnan isinf isfinite isin sort argsort topk cumsum cumprod diff tril triu one_hot nonzero unique "
+    "bincount histc bucketize searchsorted scatter scatter_reduce index_put index_copy index_fill fill "
+    "full_like new_full outer polar complex conj copysign logit bernoulli multinomial meshgrid"
 )
 
 _SYNONYMS = {

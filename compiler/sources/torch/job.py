@@ -5,14 +5,14 @@ from __future__ import annotations
 import random
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import torch
 
 from ...data.network import Network
-from ..child.failure import WEIGHTS_ONLY_HINT, ModelError
+from ..child.failure import ModelError
 from ..child.reads import note_package
 from ..child.target import call_target, load_target
 from ..inputs import Inputs, parse_inputs
@@ -43,7 +43,7 @@ def trace_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: 
 
 
 def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: str = "") -> dict[str, Any]:
-    """Build a model with no weights if it allows that, and trace it. `guessed` is the input, if none was given."""
+    """Build a model, with no weights if it allows that, and trace it. `guessed` is the input it chose."""
 
     def for_real() -> Any:
         _seed()
@@ -99,10 +99,6 @@ def _module_of(built: Any) -> Any:
         # Factories often return the model together with its tokenizer, transform or optimiser.
         modules = [each for each in built if isinstance(each, torch.nn.Module)]
         built = modules[0] if len(modules) == 1 else built
-    if isinstance(built, Mapping) and any(
-        isinstance(each, torch.Tensor | Mapping) for each in built.values()
-    ):
-        raise ModelError("that gives weights only, which hold no graph", hint=WEIGHTS_ONLY_HINT)
     return check_module(built)
 
 

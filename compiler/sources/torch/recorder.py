@@ -26,6 +26,8 @@ _ABOUT = frozenset({"size", "dim", "numel", "len", "stride", "is_contiguous", "i
 _TENSOR_ATTRIBUTES = frozenset({"T", "mT", "H", "mH", "data", "real", "imag"})
 # Of their other operands these use only the shape, type or device.
 _FIRST_ONLY = frozenset({"type_as", "expand_as", "view_as", "reshape_as", "resize_as", "to"})
+# Each of their results holds the values of one operand.
+_EACH_ALONE = frozenset({"broadcast_tensors", "meshgrid"})
 _FILLS = frozenset({"zero", "fill", "normal", "uniform", "random", "exponential"})
 _SUBVIEWS = frozenset({"getitem", "select", "narrow"})
 _EXPORTS = frozenset({"numpy", "array", "tolist", "dlpack"})
@@ -119,6 +121,10 @@ class Recorder(TorchFunctionMode):
         self, name: str, args: Any, kwargs: Any, result: Any, results: list[torch.Tensor], writes: bool
     ) -> Any:
         first = args[0] if args else None
+        if name in _EACH_ALONE and len(results) > 1:
+            for operand, each in zip(tensors_in(args), results):
+                self._record("expand", (operand,), {}, each, [each], False)
+            return result
         if result is first and not writes:
             if name not in DROPOUTS:
                 return result

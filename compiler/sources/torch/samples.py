@@ -160,7 +160,7 @@ class Samples:
         elif self._hollow and torch.Size(shape).numel() > SMALL:
             tensor = torch.empty(shape, dtype=dtype, device="meta")
         else:
-            # One is a valid token, length and index, and in a mask it means "attend". Padding masks invert that.
+            # One is a valid token, length and index. In a mask it means "attend", unless it marks padding.
             tensor = torch.full(shape, int(dtype != torch.bool or "padding" not in name), dtype=dtype)
         if not spec.dtype and name not in self._chosen:
             self._open.add(id(tensor))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -12,7 +12,8 @@ import torch
 from torch.nn.parameter import is_lazy
 
 from ...data.network import Network
-from ..child.failure import ModelError, describe
+from ..child.failure import WEIGHTS_ONLY_HINT, ModelError, describe
+from ..hf.answers import answers
 from ..inputs import Inputs
 from .borrow import borrowed
 from .errors import explain
@@ -31,6 +32,10 @@ class _Retype(Exception):
 
 def check_module(model: Any) -> Any:
     """The module inside any wrappers, if it is one that can be traced."""
+    if isinstance(model, Mapping) and any(
+        isinstance(each, torch.Tensor | Mapping) for each in model.values()
+    ):
+        raise ModelError("that gives weights only, which hold no graph", hint=WEIGHTS_ONLY_HINT)
     if not isinstance(model, torch.nn.Module):
         raise ModelError(f"expected a torch.nn.Module, but got {type(model).__name__}")
     model = unwrap(model)
@@ -124,7 +129,7 @@ def _run_once(model: Any, inputs: Inputs, runner: Real, chosen: dict[str, Any]) 
             except (Exception, SystemExit) as error:
                 _retype(error, recorder, samples)
                 raise explain(error, recorder, samples) from error
-            recorder.add_outputs(result)
+            recorder.add_outputs(answers(result))
             if not any(not value.constant for value in recorder.tape.outputs.values()):
                 raise ModelError(_no_output(model, result))
             return to_network(recorder.tape)
@@ -140,7 +145,7 @@ def _retype(error: BaseException, recorder: Recorder, samples: Samples) -> None:
     if not recorder.failed or recorder.failed[0] is not error:
         return
     op, text = recorder.failed[1], describe(error).lower()
-    if not re.search(r"long|\bint|bool|index|indices|bitwise", text):
+    if not re.search(r"\b(long|int(eger|\d*)s?|bool(ean)?|indices)\b|longtensor|bitwise", text):
         return
     indexes = op.name in ("embedding", "embedding_bag", "one_hot", "getitem", "gather", "index_select")
     dtype = torch.bool if not indexes and re.search("bool|bitwise", text) else torch.int64
