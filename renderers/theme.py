@@ -14,6 +14,7 @@ _KINDS: dict[str, tuple[str, str, int | None]] = {
     "output": ("#b0bec5", "#bbbbbb", None),
     "conv": ("#42a5f5", "#56b4e9", 0),
     "depthwise": ("#80deea", "#cceeff", 1),
+    "separable": ("#8cc8ff", "#99ddff", 4),
     "deconv": ("#26a69a", "#009e73", 2),
     "dense": ("#7e57c2", "#332288", 3),
     "embedding": ("#f48fb1", "#ffaabb", 4),

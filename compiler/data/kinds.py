@@ -46,3 +46,12 @@ KINDS: dict[str, str] = {
 }
 
 MERGES = frozenset({"add", "multiply", "concat", "matmul"})
+
+SETTINGS = ("function", "kernel", "stride", "dilation", "groups", "heads", "experts", "layers", "rate", "activation")
+"""The attributes that say how a layer was configured. `activation` is one that is built into it."""
+
+
+def is_usual(setting: str, value: object) -> bool:
+    """Whether a value is what leaving the setting out would give."""
+    values = value if isinstance(value, list) else [value]
+    return value is None or (setting in ("stride", "dilation", "groups", "layers") and set(values) <= {1})

@@ -80,7 +80,7 @@ class Group:
     """Its name, made unique: "Bottleneck (identity)", "MBConv 2"."""
     name: str
     origin: str
-    """What found it: "hand", "unit", "loop", "branch", "module" or "sequence"."""
+    """What found it: "hand", "unit", "loop", "tower", "sibling", "branch", "cell", "module" or "sequence"."""
     variant: str = ""
     """What tells it from other groups of the same name."""
     named: bool = False

@@ -25,6 +25,10 @@ class Box:
     """The length of a label that hangs from the line in the gap after it."""
     joint: Literal["handles", "point", "ring"] = "point"
     """Several wires each get a handle of their own, or meet at one point, or enter a ring from all sides."""
+    fork: Literal["handles", "point"] = "point"
+    """The same for the wires that leave it."""
+    lead: float = 0.0
+    """More room before its column, to line it up with something outside the layout."""
     pin: Literal["first", "last"] | None = None
     weight: float = 1.0
     """The heaviest path is the one that runs straight."""

@@ -22,13 +22,15 @@ def flow(
     width: float,
     *,
     stretch: float = 1.0,
+    mirror: bool = False,
     headroom: Callable[[Row], float] | None = None,
 ) -> Flow:
     """Lay out `boxes`, which come each after its inputs.
 
     Gaps grow up to `stretch` times to fill the width. `headroom` says how much to leave free above a row.
+    Skips pass above what they skip, or with `mirror` below it.
     """
-    found = [column for column in columns(boxes, wires) if column]
+    found = [column for column in columns(boxes, wires, mirror=mirror) if column]
     spans = _wrap(found, spacing, width)
     cuts = [0, *(len(_leaving(found[end - 1])) for _, end in spans[:-1]), 0]
     rows = []
@@ -74,14 +76,15 @@ def _overhang(column: Sequence[Slot]) -> float:
 
 
 def _gap(left: Sequence[Slot], right: Sequence[Slot], spacing: Spacing) -> float:
+    lead = max((slot.box.lead for slot in right if slot.box), default=0.0)
     hangs = any(slot.box and slot.box.hang for slot in left)
     labels = _overhang(left) + _overhang(right) + _LABEL_GAP
-    forks = any(len(slot.outs) > 1 and (not slot.box or slot.box.joint != "handles") for slot in left)
+    forks = any(len(slot.outs) > 1 and (not slot.box or slot.box.fork != "handles") for slot in left)
     joins = any(len(slot.ins) > 1 and slot.box and slot.box.joint == "point" for slot in right)
     bends = spacing.gap * 0.5 + 4 if forks or joins else 0.0
     if hangs:
-        return max(spacing.gap, labels + spacing.text + (bends if bends else 1))
-    return max(spacing.gap, labels + bends * (labels > 2 * _LABEL_GAP), bends + 2)
+        return lead + max(spacing.gap, labels + spacing.text + (bends if bends else 1))
+    return lead + max(spacing.gap, labels + bends * (labels > 2 * _LABEL_GAP), bends + 2)
 
 
 def _wrap(found: list[list[Slot]], spacing: Spacing, width: float) -> list[tuple[int, int]]:

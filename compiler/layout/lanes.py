@@ -102,7 +102,7 @@ class Lanes:
             if source.box is None:
                 leaves = target.box is None or all(out.target.box for out in source.outs)
             else:
-                leaves = source.box.joint == "handles" or source.outs[main_segment(source.outs)] is segment
+                leaves = source.box.fork == "handles" or source.outs[main_segment(source.outs)] is segment
             free = target.box is None or target.box.joint == "handles"
             enters = free or target.ins[main_segment(target.ins)] is segment
             return -(leaves + enters), -segment.weight
@@ -175,13 +175,14 @@ def _handles(slot: Slot) -> Handles:
     if box is None:
         only = Handle(0.0, 0.0)
         return Handles([only], [only], only)
-    if box.joint != "handles" or (len(slot.ins) < 2 and len(slot.outs) < 2):
+    joins, forks = box.joint == "handles" and len(slot.ins) > 1, box.fork == "handles" and len(slot.outs) > 1
+    if not joins and not forks:
         half = max(box.left, box.right) / 2
         only = Handle(half + box.above, max(half + box.below, box.hang))
         return Handles([only], [only], only)
-    heights = [segment.wire.height for segment in slot.ins] if len(slot.ins) > 1 else [box.left]
+    heights = [segment.wire.height for segment in slot.ins] if joins else [box.left]
     ins = [Handle(height / 2, height / 2) for height in heights]
-    outs = [Handle(box.right / 2, box.right / 2) for _ in range(max(1, len(slot.outs)))]
+    outs = [Handle(box.right / 2, box.right / 2) for _ in range(len(slot.outs) if forks else 1)]
     for side in (ins, outs):
         side[0].above += box.above
         side[-1].below += box.below

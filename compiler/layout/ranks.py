@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -49,7 +50,7 @@ def connect(source: Slot, target: Slot, wire: Wire, weight: float) -> None:
     target.ins.append(segment)
 
 
-def columns(boxes: Sequence[Box], wires: Sequence[Wire]) -> list[list[Slot]]:
+def columns(boxes: Sequence[Box], wires: Sequence[Wire], *, mirror: bool = False) -> list[list[Slot]]:
     """`boxes` come each after its inputs. Long wires from one port share a lane as far as they can."""
     index = {box.id: number for number, box in enumerate(boxes)}
     edges = tuple(dict.fromkeys((index[wire.source], index[wire.target]) for wire in wires))
@@ -77,6 +78,10 @@ def columns(boxes: Sequence[Box], wires: Sequence[Wire]) -> list[list[Slot]]:
         found[slot.rank].append(slot)
     if crossings(found) and len(everything) <= MOST_SLOTS:
         _reduce_crossings(found)
+    for column in found if mirror else ():
+        column.reverse()
+        for order, slot in enumerate(column):
+            slot.order = order
     for slot in everything:
         slot.ins.sort(key=lambda segment: (segment.source.order, segment.source_offset))
         slot.outs.sort(key=lambda segment: (segment.target.order, segment.target_offset))
@@ -86,8 +91,10 @@ def columns(boxes: Sequence[Box], wires: Sequence[Wire]) -> list[list[Slot]]:
 def crossings(found: Sequence[Sequence[Slot]]) -> int:
     count = 0
     for column in found:
-        ends = [(slot.order, segment.target.order) for slot in column for segment in slot.outs]
-        count += sum(a < c and b > d for a, b in ends for c, d in ends)
+        seen: list[int] = []
+        for _, end in sorted((slot.order, segment.target.order) for slot in column for segment in slot.outs):
+            count += len(seen) - bisect.bisect_right(seen, end)
+            bisect.insort(seen, end)
     return count
 
 

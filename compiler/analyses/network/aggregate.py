@@ -13,6 +13,7 @@ from ...operator import Context, Options, StepError
 from .by_hand import HandGroup, join_by_hand
 from .graph import Graph
 from .hide import thinned
+from .knots import find_cells, find_siblings, find_towers
 from .level import ROOT, Level, Tree
 from .modules import Scopes, join_chains, join_others
 from .naming import name_groups
@@ -58,15 +59,17 @@ def aggregated(network: Network, groups: Sequence[HandGroup] = (), *, auto: bool
 def _find_blocks(level: Level, scopes: Scopes) -> None:
     find_loops(level)
     find_units(level)
+    find_towers(level)
     for _ in range(DEEPEST_NESTING):
         if join_chains(level, scopes):
             continue
+        find_siblings(level)
         regions = [keys for keys in innermost_regions(level) if len(keys) < len(level.inputs)]
         # A U-Net's arms are blocks of their own, which the region around its bottom would cut across.
         plain = [keys for keys in regions if not _changes_scale(level, keys)]
         if not plain and join_others(level, scopes):
             continue
-        if not regions:
+        if not regions and not find_cells(level):
             return
         for keys in plain or regions:
             level.join(keys, "branch")

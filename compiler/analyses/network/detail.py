@@ -103,10 +103,21 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     uses, contents = detail.uses[group.id], detail.definitions[group.id]
     if size < 2:
         return False
-    branches = group.origin == "branch" or any(len(p.inputs) > 1 or p.group for p in contents.values())
-    if not (branches or group.named or policy.sequences):
+    if any(piece.parallel for piece in uses):
+        return True
+    if group.named and any(
+        other.name == group.name and other is not group and len(folder.instances[other.id]) > 1
+        for other in folder.groups.values()
+    ):
+        # One block of a class drawn open among folded ones would look like something else.
+        return True
+    forks = group.origin in ("branch", "cell") or any(len(p.inputs) > 1 for p in contents.values())
+    branches = forks or any(piece.group for piece in contents.values())
+    repeated = any(piece.count > 1 for piece in uses)
+    body = any(len(d) == 2 and any(p.look == group.id for p in d.values()) for d in detail.definitions.values())
+    if not (forks or group.named or policy.sequences or body or (branches and repeated)):
         return False
-    if any(piece.count > 1 for piece in uses):
+    if repeated or (group.origin == "cell" and len(uses) > 1):
         return True
     if group.origin == "module" and not policy.tangles and not _one_way(folder, contents):
         return False
@@ -114,7 +125,7 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     saved = (len(uses) - 1) * size - len(uses) - DEFINITION_COST
     if saved > 0 or (on_main > 1 and group.origin == "branch" and policy.sequences):
         return True
-    block = group.origin == "branch" or (group.named and branches) or policy.tangles
+    block = group.origin in ("branch", "cell") or (group.named and branches) or policy.tangles
     runs = sum(len(folder.leaves(piece.members[0])) for piece in contents.values()) < len(uses[0].leaves)
     return policy.one_offs and block and on_main > 0 and 3 <= size <= LARGEST_ONE_OFF and not runs
 

@@ -12,6 +12,7 @@ from functools import cached_property
 
 from ...data.network import Group, Layer, Network
 from .graph import Graph, canonical, in_order
+from .grids import on_grids
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Folder:
     def __init__(self, network: Network, apart: Mapping[str, frozenset[int]] | None = None) -> None:
         """Layers with different entries in `apart` stay in different runs."""
         self.network, self.graph, self.apart = network, Graph(network), apart or {}
+        self.sized = on_grids(network)
         self.blocks = {block.id: block for block in network.blocks or ()}
         self.groups = {group.id: group for group in network.groups}
         self.instances: dict[str, list[str]] = defaultdict(list)
@@ -173,12 +175,13 @@ class Folder:
         return side == set(last.inputs) - {run[-2].id} and taps == readers[run[-2].id] - {last.id}
 
     def _parallels(self, pieces: Mapping[str, Piece], repeats: Repeats) -> list[list[Piece]]:
-        """Identical branches between the same two places: heads, experts, the paths of a ResNeXt."""
+        """Identical branches between the same two places, or the calls of a shared head."""
         readers = self._readers(pieces)
         sets: dict[object, list[Piece]] = defaultdict(list)
         for key, piece in pieces.items():
             if piece.count == 1 and piece.inputs and readers[key] and repeats.blocks:
-                sets[piece.look, frozenset(piece.inputs), frozenset(readers[key])].append(piece)
+                sources = None if piece.group and piece.group.origin == "tower" else frozenset(piece.inputs)
+                sets[piece.look, sources, frozenset(readers[key])].append(piece)
         found = []
         for like in sets.values():
             exact: dict[object, list[Piece]] = defaultdict(list)
@@ -194,13 +197,18 @@ class Folder:
             found += [same for same in exact.values() if len(same) >= least]
         return found
 
-    def _tags(self, piece: Piece) -> frozenset[int]:
-        if not self.apart:
-            return frozenset()
-        return frozenset().union(*(self.apart.get(leaf, ()) for leaf in piece.leaves))
+    def _tags(self, piece: Piece) -> frozenset[object]:
+        """Pieces that the figure marks differently are never drawn as one."""
+        marks = {self.graph.layers[leaf].attrs.get("mark") for leaf in piece.leaves}
+        return frozenset(marks).union(*(self.apart.get(leaf, ()) for leaf in piece.leaves if self.apart))
+
+    def tied(self, piece: Piece) -> bool:
+        """Whether all of a piece's repetitions use the weights of the first."""
+        layers = [self.graph.layers[leaf] for member in piece.members[1:] for leaf in self.leaves(member)]
+        return any("shares" in layer.attrs for layer in layers) and not any(layer.params for layer in layers)
 
     def result(self, piece: Piece) -> Layer:
-        return self.graph.layers[piece.leaves[-1]]
+        return self.sized[piece.leaves[-1]]
 
     def operand(self, piece: Piece) -> Layer:
         """The layer whose result a piece mainly works on. For an input, that is the input itself."""
@@ -211,7 +219,8 @@ class Folder:
                     self.graph.inputs[source] or self.graph.faces[source] == "input"
                 ):
                     # Padding belongs to the layer that it pads for; other hidden layers have their say.
-                    direct = self.network.by_id[self.graph.layers[leaf].inputs[0]]
+                    direct = self.sized[self.graph.layers[leaf].inputs[0]]
                     plain = len(self.graph.inputs[leaf]) == 1 and direct.kind != "pad" and direct.resolution
-                    return direct if plain else self.graph.layers[source]
-        return self.graph.layers[piece.leaves[0]]
+                    inner = piece.group is not None and self.sized[source].resolution
+                    return direct if plain and not inner else self.sized[source]
+        return self.sized[piece.leaves[0]]

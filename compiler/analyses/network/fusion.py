@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
+from ...data.kinds import MERGES
 from ...data.network import Layer, Network
-from .graph import weighted
+from .graph import IN_GLUE, IN_SUM, Graph, weighted
 
 _BETWEEN_SCORES = frozenset(
     {"math", "add", "multiply", "reshape", "slice", "pad", "concat", "reduce", "activation"}
@@ -13,6 +16,8 @@ _BETWEEN_SCORES = frozenset(
 _AFTER_SOFTMAX = frozenset({"math", "multiply", "reshape", "slice", "dropout"})
 _REACH = 8
 """How many steps may lie between a softmax and the products on either side."""
+_LONG_SUM = 3
+_LARGE_KNOT = 6
 
 
 def _consumers(network: Network) -> dict[str, list[Layer]]:
@@ -58,5 +63,36 @@ def _on_to_product(consumers: Mapping[str, list[Layer]], layer: Layer, reach: in
 
 
 def tangles(network: Network, hidden: Mapping[str, str], keep: Collection[str]) -> dict[str, str]:
-    weighted
-    return {}
+    """The layers to hide so that each knot of weightless merges is one glyph, its last."""
+    graph = Graph(replace(network, hidden=hidden))
+
+    def loose(key: str) -> bool:
+        layer = graph.layers[key]
+        return graph.faces[key] in MERGES and not (weighted(layer) or key in keep or "mark" in layer.attrs)
+
+    # The last merge that each merge's result goes to, by way of merges alone.
+    ends: dict[str, str] = {}
+    knots: dict[str, list[str]] = defaultdict(list)
+    for key in reversed(graph.layers):
+        if loose(key):
+            later = {ends.get(user) for user in graph.consumers[key]}
+            ends[key] = later.pop() or key if len(later) == 1 else key
+            knots[ends[key]].append(key)
+    found: dict[str, str] = {}
+    for end, keys in knots.items():
+        if len(keys) < _LONG_SUM:
+            continue
+        sums = {end: None} if _is_sum(graph, end) else {}
+        for key in keys if sums else ():
+            if _is_sum(graph, key) and len(graph.consumers[key]) == 1 and graph.consumers[key][0] in sums:
+                sums[key] = None
+        terms = all(key in sums or graph.consumers[key][0] in sums for key in keys)
+        if terms and len(sums) >= _LONG_SUM:
+            found |= dict.fromkeys(list(sums)[1:], IN_SUM)
+        elif len(keys) >= _LARGE_KNOT:
+            found |= dict.fromkeys(keys[1:], IN_GLUE)
+    return found
+
+
+def _is_sum(graph: Graph, key: str) -> bool:
+    return graph.faces[key] == "add" and not graph.layers[key].attrs.get("function")

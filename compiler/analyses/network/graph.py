@@ -14,12 +14,16 @@ IN_ATTENTION = "in attention"
 IN_GLUE = "in glue"
 """The reason given for a tangle of arithmetic. One of its layers is drawn, and stands for them all."""
 
+IN_SUM = "partial sum"
+"""The reason given for all but the last step of a + b + c + d."""
+
 
 class Graph:
     """Visible layers in running order, each with its distinct inputs, its consumers and its face.
 
-    A face is what a glyph says of its layer: mostly the kind, but "depthwise" for such a convolution,
-    "core" for attention with no weights, "glue" for a tangle and "custom:Name" for an unknown layer.
+    A face is what a glyph says of its layer: mostly the kind, but "depthwise" or "separable" for
+    such a convolution, "core" for attention with no weights, "glue" for a tangle and "custom:Name"
+    for an unknown layer.
     """
 
     def __init__(self, network: Network) -> None:
@@ -90,8 +94,8 @@ def _face(layer: Layer, absorbed: str | None) -> str:
         return "glue"
     if layer.kind == "attention" and not weighted(layer):
         return "core"
-    if layer.kind == "conv" and layer.attrs.get("depthwise"):
-        return "depthwise"
+    if layer.kind == "conv":
+        return next((face for face in ("depthwise", "separable") if layer.attrs.get(face)), "conv")
     return f"custom:{layer.op or layer.id}" if layer.kind == "custom" else layer.kind
 
 
@@ -128,14 +132,17 @@ def canonical(graph: Graph, keys: Collection[str]) -> tuple[tuple[object, ...], 
     """
     inside = set(keys)
     order = sorted(keys, key=graph.position.__getitem__)
+    # A block that a diff added whole is one more of its kind. Only marks on a part set it apart.
+    partly = len({graph.layers[key].attrs.get("mark") for key in order}) > 1
+    looks = {key: graph.look(key) if partly else graph.faces[key] for key in order}
     # Strings hash differently in each process, so looks are numbered before they are hashed.
-    number = {look: index for index, look in enumerate(sorted({graph.look(key) for key in order}))}
+    number = {look: index for index, look in enumerate(sorted(set(looks.values())))}
     depth: dict[str, int] = {}
     before: dict[str, int] = {}
     for key in order:
         inputs = graph.inputs[key]
         depth[key] = 1 + max((depth.get(source, 0) for source in inputs), default=0)
-        before[key] = hash((number[graph.look(key)], *sorted(before.get(source, 0) for source in inputs)))
+        before[key] = hash((number[looks[key]], *sorted(before.get(source, 0) for source in inputs)))
     after: dict[str, int] = {}
     for key in reversed(order):
         later = sorted(after[user] for user in graph.consumers[key] if user in inside)
@@ -151,5 +158,5 @@ def canonical(graph: Graph, keys: Collection[str]) -> tuple[tuple[object, ...], 
                 readers.setdefault(source, []).append(index[key])
         leaves = any(user not in inside for user in graph.consumers[key])
         inner = sorted(index[source] for source in graph.inputs[key] if source in inside)
-        rows.append((graph.look(key), leaves or not graph.consumers[key], *inner))
+        rows.append((looks[key], leaves or not graph.consumers[key], *inner))
     return (*rows, *sorted(map(tuple, readers.values()))), order

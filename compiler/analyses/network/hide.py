@@ -54,12 +54,18 @@ def thinned(network: Network, *, keep: Collection[str] = (), norms: bool = True)
     lightly = with_hidden(network, (), keep=keep)
     if len(network.layers) - len(lightly.hidden or ()) <= SMALL_NETWORK:
         return lightly
-    transformer = norms and Graph(lightly).has_attention
+    graph = Graph(lightly)
+    transformer = norms and graph.has_attention
 
     def minor(layer: Layer) -> bool:
         if layer.kind == "norm":
             return not transformer or layer.attrs.get("function") in ("batch", "group", "instance")
-        return layer.kind in ("activation", "dropout")
+        # In a transformer, the activation is what makes two dense layers an MLP.
+        return layer.kind == "dropout" or (layer.kind == "activation" and not (transformer and inner(layer)))
+
+    def inner(layer: Layer) -> bool:
+        sources = [graph.faces[key] for key in graph.inputs.get(layer.id, ())]
+        return sources == ["dense"] and layer.attrs.get("function") != "softmax"
 
     chosen = [layer.id for layer in network.layers if minor(layer) and "mark" not in layer.attrs]
     return with_hidden(network, chosen, keep=keep)

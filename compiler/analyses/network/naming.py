@@ -11,6 +11,8 @@ from .level import Tree
 
 _CONTAINERS = frozenset({"Sequential", "ModuleList", "ModuleDict", "Module", "Functional", "Model", ""})
 _SHORT = {"conv": "Conv", "depthwise": "Depthwise", "deconv": "Up-conv", "pool": "Pool", "norm": "Norm"}
+_SHORT["separable"] = "Separable conv"
+_BY_ORIGIN = {"cell": "Cell", "tower": "Shared head", "sibling": "Branch"}
 
 
 def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]:
@@ -34,9 +36,7 @@ def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]
     groups: dict[int, Group] = {}
     used: set[str] = set()
     for name, structures in namesakes.items():
-        variants = [_shortcut(tree, drafts[s][3]) if len(structures) > 1 else "" for s in structures]
-        for structure, variant in zip(structures, variants):
-            variant = variant if len(set(variants)) > 1 else ""
+        for structure, variant in zip(structures, _variants(tree, [drafts[s][3] for s in structures])):
             key = full = f"{name} ({variant})" if variant else name
             number = 1
             while key in used:
@@ -45,6 +45,25 @@ def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]
             used.add(key)
             groups[structure] = Group(key, name, drafts[structure][1], variant, drafts[structure][2])
     return groups
+
+
+def _variants(tree: Tree, blocks: list[str]) -> list[str]:
+    """Words for the traits in which blocks of one name differ."""
+    rows = [[trait(tree, block) for block in blocks] for trait in (_gated, _shortcut, _crosses) if blocks[1:]]
+    telling = [row for row in rows if len(set(row)) > 1]
+    return [", ".join(row[index] for row in telling if row[index]) for index in range(len(blocks))]
+
+
+def _gated(tree: Tree, block: str) -> str:
+    layers = [tree.graph.layers[leaf] for leaf in tree.leaves(block)]
+    squeezed = any(layer.attrs.get("global") for layer in layers)
+    return "SE" if squeezed and any(layer.kind == "multiply" for layer in layers) else ""
+
+
+def _crosses(tree: Tree, block: str) -> str:
+    inner = (member for member in tree.members[block] if member in tree.members)
+    crossed = tree.label.get(block) == "Cross-attention" or any(_crosses(tree, member) for member in inner)
+    return "decoder" if crossed else ""
 
 
 def _classes(tree: Tree) -> dict[str, str]:
@@ -108,6 +127,8 @@ def _describe(tree: Tree, block: str) -> str:
     attentions = faces.count("core") + faces.count("attention")
     if tree.origin[block] == "loop":
         return "Step"
+    if tree.origin[block] in _BY_ORIGIN:
+        return _BY_ORIGIN[tree.origin[block]]
     if "experts" in faces and not attentions:
         return "Mixture of experts"
     if attentions:
@@ -121,7 +142,9 @@ def _describe(tree: Tree, block: str) -> str:
             return "Squeeze-excite" if "pool" in faces or "reduce" in faces else "Gate"
         if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:
             return "Skip block" if {"upsample", "deconv"} & set(faces) else "Dense layer"
-        return "Branch block"
+        return "Multi-branch block"
+    if faces[0] == faces[-1] == "conv" and faces[1:2] == ["depthwise"] and "add" not in faces:
+        return "Inverted bottleneck"
     kinds = list(dict.fromkeys(faces))
     if len(kinds) > 3 or any(len(graph.inputs[leaf]) > 1 for leaf in inside):
         return "Block"

@@ -6,8 +6,8 @@ from collections import defaultdict
 from itertools import groupby
 
 from .graph import weighted
+from .knots import weights_of
 from .level import ROOT, Level, Tree
-from .selection import uncalled
 
 LONGEST_SEQUENCE = 16
 MOST_SEQUENCES = 24
@@ -31,7 +31,13 @@ def find_sequences(tree: Tree) -> None:
         defined.add(structure)
 
     for _ in range(MOST_SEQUENCES):
-        best = _best_sequence(tree, [runs for _, runs, counts in chains if counts])
+        # The whole branch of a residual block is the unit that its model is built from.
+        bodies = {
+            tuple(_tokens(tree, runs))
+            for level, runs, counts in chains
+            if counts and level.parent != ROOT and sum(map(len, runs)) == len(level.inputs) - 1
+        }
+        best = _best_sequence(tree, [runs for _, runs, counts in chains if counts], bodies)
         if best is None:
             return
         for level, runs, _counts in chains:
@@ -46,14 +52,17 @@ def find_sequences(tree: Tree) -> None:
 
 
 def _runs(tree: Tree, chain: list[str]) -> list[Run]:
-    return [list(run) for _, run in groupby(chain, tree.structure)]
+    """Like layers of different widths may well be the end of one block and the start of the next."""
+    layers = tree.graph.layers
+    runs = groupby(chain, lambda key: (tree.structure(key), key in layers and layers[key].channels))
+    return [list(run) for _, run in runs]
 
 
 def _tokens(tree: Tree, runs: list[Run]) -> list[int]:
     return [len(run) << 32 | tree.structure(run[0]) for run in runs]
 
 
-def _best_sequence(tree: Tree, chains: list[list[Run]]) -> tuple[int, ...] | None:
+def _best_sequence(tree: Tree, chains: list[list[Run]], bodies: set[tuple[int, ...]]) -> tuple[int, ...] | None:
     tokens = [token for number, runs in enumerate(chains) for token in (*_tokens(tree, runs), -1 - number)]
     firsts = [key for runs in chains for key in (*(run[0] for run in runs), "")]
     best, best_score = None, (0, False)
@@ -73,8 +82,11 @@ def _best_sequence(tree: Tree, chains: list[list[Run]]) -> tuple[int, ...] | Non
                 if start >= end:
                     count, stretches, end = count + 1, stretches + (start > end), start + length
             saved = count * length - stretches - length
-            score = (saved, tree.graph.faces.get(firsts[found[0]]) not in _POOR_STARTS)
-            if count > 1 and saved > 0 and score > best_score:
+            saved += 2 * length * (sequence in bodies)
+            start_face, end_face = (tree.graph.faces.get(firsts[found[0] + i]) for i in (0, length - 1))
+            score = (saved, start_face not in _POOR_STARTS and end_face != "depthwise")
+            varied = len({tree.structure(key) for key in firsts[found[0] : found[0] + length]}) > 1
+            if count > 1 and saved > 0 and varied and score > best_score:
                 best, best_score = sequence, score
         starts.sort()
     return best
@@ -98,34 +110,44 @@ def find_loops(level: Level) -> None:
         places = [place for place in places if place >= taken]
         if len(places) < 3:
             continue
-        # The first step often differs, as its state is a constant.
+        # The first step often differs, as its state is a constant, so the second is the pattern.
         period = places[2] - places[1]
-        start = places[0] if names[places[0] : places[1]] == names[places[1] : places[2]] else places[1]
-        body = names[start : start + period]
-        count = 1
-        while names[start + count * period : start + (count + 1) * period] == body:
-            count += 1
-        steps = [order[start + i * period : start + (i + 1) * period] for i in range(count)]
-        if period > 1 and count > 2 and _carries_state(level, steps):
-            for step in steps:
-                level.join(step, "loop", steps[0][0])
-            taken = start + count * period
+        low, high = places[1], places[2]
+        while low > taken and names[low - 1] == names[low - 1 + period]:
+            low -= 1
+        while high < len(names) and names[high] == names[high - period]:
+            high += 1
+        # A step could be said to start anywhere. It starts where the least is handed over.
+        cuts = [
+            (len(_carried(level, order[at : at + period], order[at + period : at + 2 * period])), at)
+            for at in range(low, min(low + period, high - 3 * period + 1))
+        ]
+        if period > 1 and cuts:
+            start = min(cuts)[1]
+            steps = [order[at : at + period] for at in range(start, high - period + 1, period)]
+            if _carries_state(level, steps):
+                for step in steps:
+                    level.join(step, "loop", steps[0][0])
+            taken = start + len(steps) * period
+
+
+def _carried(level: Level, step: list[str], following: list[str]) -> set[str]:
+    return {source for key in following for source in level.inputs[key]}.intersection(step)
 
 
 def _call(level: Level, key: str) -> str:
     layer = level.tree.graph.layers.get(key)
-    if layer is None:
-        return key
-    name = uncalled(str(layer.attrs.get("shares", key))) if weighted(layer) else level.tree.graph.look(key)
-    return f"{name}{layer.shape}"
+    return f"{weights_of(level, key) or level.tree.graph.look(key)}{layer.shape}" if layer else key
 
 
 def _carries_state(level: Level, steps: list[list[str]]) -> bool:
-    first, second = set(steps[0]), steps[1]
-    carried = {source for key in second for source in level.inputs[key] if source in first}
-    return bool(carried) and (len(carried) > 1 or len(level.exits(first)) > 1 or _reads_outside(level, steps))
+    carried = _carried(level, *steps[:2])
+    several = len(carried) > 1 or len(level.exits(set(steps[0]))) > 1
+    return bool(carried) and (several or _reads_outside(level, steps))
 
 
 def _reads_outside(level: Level, steps: list[list[str]]) -> bool:
     known = {*steps[0], *steps[1]}
-    return any(source not in known for key in steps[1] for source in level.inputs[key])
+    # A mask is read from outside too, but a stack of layers with tied weights is no recurrence.
+    attends = any(level.face(key) in ("core", "attention") for key in steps[1])
+    return not attends and any(source not in known for key in steps[1] for source in level.inputs[key])

@@ -44,7 +44,13 @@ def summary_line(part: Part) -> str:
         kinds = ", ".join(f"{count:,} {name}" for name, count in facts["hidden"].items())
         counts.append(f"{sum(facts['hidden'].values()):,} hidden ({kinds})")
     layers = f"{counted(facts['layers'], 'layer')}: {', '.join(counts)}."
-    return " ".join([f"{counted(facts['params'], 'parameter')}.", layers, *part.subject.network.notes])
+    network = part.subject.network
+    sentences = [f"{counted(facts['params'], 'parameter')}.", layers]
+    if fused := sum("activation" in layer.attrs for layer in network.layers):
+        sentences.append(f"{counted(fused, 'layer')} {'include their' if fused > 1 else 'includes its'} activation.")
+    if tied := sum("shares" in layer.attrs for layer in part.subject.graph.layers.values()):
+        sentences.append(f"{counted(tied, 'layer')} {'reuse' if tied > 1 else 'reuses'} earlier weights.")
+    return " ".join([*sentences, *network.notes])
 
 
 def description(part: Part, key: Key) -> str:

@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
 from dataclasses import replace
 
-from .....renderers.scene import Item, Layered, Paint, Rect, Text
-from .....renderers.text import shorten
-from .....renderers.theme import mix
-from ....analyses.network.folding import Piece
+from .....renderers.scene import Item, Layered, Paint
 from ....analyses.network.graph import in_order
-from ....layout.boxes import Box, Route, Row, Wire
+from ....layout.boxes import Box, Row, Wire
 from ....layout.flow import flow
-from .glyphs import CAP, Drawing, Glyph, draw, lines
-from .key import Key, Part
+from .glyphs import Drawing, Glyph, draw, lines
 from .marks import Remarks, Spot
-from .stylist import MiniatureStylist, Stylist
-from .subject import Subject
-from .words import own_name
+from .stylist import Stylist
 
-PLATE_PAD = 4.0
+MOST_HANDLES = 3
+"""A layer with more readers than this forks at a point, since its glyph would be a long sliver."""
 
 
 class Chart:
     def __init__(self, stylist: Stylist) -> None:
         self.stylist, self.pieces = stylist, stylist.pieces
         self.subject, self.key, self.theme = stylist.subject, stylist.key, stylist.theme
-        self.miniature = isinstance(stylist, MiniatureStylist)
+        self.miniature, self.metrics = stylist.small, stylist.metrics
         self.ink = Paint(stroke=self.theme.line, width=0.6 if self.miniature else 0.7)
         self.glyphs: dict[str, Glyph] = {}
         self.wires: list[Wire] = []
@@ -48,6 +42,20 @@ class Chart:
             )
         return key
 
+    def origin(self, layer: str) -> str:
+        """Names the place that a layer's result comes from: a piece, and in a plate the piece inside it."""
+        owner = self.owner[layer]
+        return f"{owner} {self.places.get(owner, {}).get(layer, owner)}"
+
+    def offset(self, name: str, port: str) -> float:
+        """How far below a glyph's axis one of its ports lies. Only plates have ports."""
+        content = self.glyphs[name].content
+        return content.ports[port] - content.height / 2 if content else 0.0
+
+    def exit_offset(self, layer: str) -> float:
+        owner = self.owner[layer]
+        return self.offset(owner, f"▸out {self.places.get(owner, {}).get(layer)}")
+
     def add_pieces(self, skip: frozenset[str] = frozenset()) -> None:
         for key, piece in self.pieces.items():
             if key not in skip:
@@ -63,6 +71,8 @@ class Chart:
     ) -> None:
         start, end = self.glyphs[source], self.glyphs[target]
         height = start.box.right if start.shape == "trapezoid" else end.box.left
+        if not self.metrics.handles:
+            height = min(height, self.stylist.heights[0] * 0.6)
         self.wires.append(Wire(source, target, height, straight, *offsets))
 
     def _straight(self) -> set[tuple[str, str]]:
@@ -116,16 +126,36 @@ class Chart:
                 self.wires.append(Wire(source, key, height))
                 self.key.faces.setdefault("fork", [])
 
-    def drawing(self, width: float, *, stretch: float = 1.0, remarks: bool = False) -> Drawing:
+    def _attach_feeders(self) -> None:
+        """Hang a learned table on the one glyph that reads it, so that it takes no column of its own."""
+        degree = Counter(end for wire in self.wires for end in (wire.source, wire.target))
+        for wire in list(self.wires):
+            table, host = self.glyphs[wire.source], self.glyphs[wire.target]
+            alone = degree[wire.source] == 1 and table.table and not (table.halo or table.above)
+            free = host.shape in ("trapezoid", "sum", "product") and not (host.feeder or host.above)
+            others = sum(other.target == wire.target for other in self.wires) - 1 if alone else 0
+            if alone and free and (others == 1 or (others and host.box.joint == "point")):
+                host.feeder = self.glyphs.pop(wire.source)
+                self.wires.remove(wire)
+
+    def drawing(
+        self, width: float, *, stretch: float = 1.0, remarks: bool = False, mirror: bool = False
+    ) -> Drawing:
         if self.subject.options.split:
             self._split()
-        metrics, theme = self.key.metrics, self.theme
+        self._attach_feeders()
+        metrics, theme = self.metrics, self.theme
         degree: dict[tuple[str, bool], int] = defaultdict(int)
         for wire in self.wires:
             degree[wire.source, False] += 1
             degree[wire.target, True] += 1
+        level = {wire.source for wire in self.wires if wire.straight}
         for key, glyph in self.glyphs.items():
-            if glyph.box.joint == "handles" and max(degree[key, False], degree[key, True]) > 1:
+            box, piece = glyph.box, self.pieces.get(key)
+            layer = not piece or (not piece.group and piece.inputs and degree[key, False] <= MOST_HANDLES)
+            if box.joint == "handles" and metrics.handles and (layer or key in level):
+                box.fork = "handles"
+            if (box.joint == "handles" and degree[key, True] > 1) or (box.fork == "handles" and degree[key, False] > 1):
                 # A notch needs some depth, and a letter some room beside it.
                 least = metrics.miniature * 0.62 if self.miniature else metrics.widths[1] * 0.62
                 glyph.box.width = max(glyph.box.width, least)
@@ -142,11 +172,13 @@ class Chart:
 
         spacing = metrics.spacing(theme.small, self.miniature)
         laid = flow(
-            self._boxes(), self.wires, spacing, width, stretch=stretch, headroom=headroom if remarks else None
+            self._boxes(), self.wires, spacing, width, stretch=stretch, mirror=mirror, headroom=headroom if remarks else None
         )
         drawing = Drawing(
             [], laid.width, laid.height, len(laid.rows), max(len(row.ends) for row in laid.rows)
         )
+        drawing.orphan = len(laid.rows) > 1 and min(row.width for row in laid.rows) < 0.3 * laid.width
+        drawing.centres = {key: placed.x + placed.width / 2 for key, placed in laid.rows[0].boxes.items()}
         if laid.returns:
             drawing.items.append(Layered((lines(laid.returns, self.ink),), role="edges"))
         for row in laid.rows:
@@ -159,7 +191,7 @@ class Chart:
                 items += above[id(row)].items
                 drawing.width = max(drawing.width, row.x + 110)
             drawing.items.append(Layered(tuple(items), row.x, row.y))
-        self.spots = self._spots(laid.rows[0])
+        self.spots = [replace(spot, top=spot.top + laid.rows[0].y) for spot in self._spots(laid.rows[0])]
         return drawing
 
     def _boxes(self) -> list[Box]:
@@ -181,107 +213,3 @@ class Chart:
                 leaves = self.stylist.everywhere(self.pieces[key])
                 spots.append(Spot(placed.x, placed.x + placed.width, top, leaves))
         return spots
-
-
-def main_line(part: Part, key: Key, width: float, stretch: float) -> Drawing | None:
-    """None if a plate is wider than the figure."""
-    subject, pieces = part.subject, part.detail.main
-    chart = Chart(Stylist(subject, key, pieces))
-    plated = frozenset(name for name, piece in pieces.items() if piece.group and piece.look in part.plates)
-    chart.add_pieces(skip=plated)
-    for name, piece in pieces.items():
-        if name in plated and not _plate(chart, piece, part.detail.definitions[piece.look], width):
-            return None
-
-    def offset(name: str, port: str) -> float:
-        content = chart.glyphs[name].content
-        return content.ports[port] - content.height / 2 if content else 0.0
-
-    seen = set()
-    for name, piece in pieces.items():
-        for leaf in piece.leaves:
-            for layer in subject.graph.inputs[leaf]:
-                source = chart.owner[layer]
-                if source != name and plated & {source, name}:
-                    inner = chart.places[source][layer] if source in plated else source
-                    offsets = (offset(source, f"▸out {inner}"), offset(name, f"▸in {source} {inner}"))
-                    if (source, name, offsets) not in seen:
-                        seen.add((source, name, offsets))
-                        chart.wire(source, name, offsets=offsets)
-    return chart.drawing(width, stretch=stretch, remarks=bool(subject.braces or subject.notes))
-
-
-def _plate(outer: Chart, run: Piece, contents: Mapping[str, Piece], width: float) -> bool:
-    """Add a run of blocks to `outer` as one block in a frame, if that fits in one row."""
-    subject, key, theme = outer.subject, outer.key, outer.theme
-    folder, graph = subject.folder, subject.graph
-    # The definition is of the group's first block, which may lie in another run.
-    example = folder.example(folder.instances[run.look])[0]
-    twins = {row[0]: row[1:] for row in folder.twins([example, *run.members]).values()}
-    chart = Chart(Stylist(subject, key, contents, twins))
-    chart.add_pieces()
-    place = {twin: chart.owner[leaf] for leaf, row in twins.items() for twin in row}
-    step = {leaf: member for member in run.members for leaf in folder.leaves(member)}
-    loop = run.group is not None and run.group.origin == "loop"
-    edges: dict[tuple[str, str], None] = {}
-    for leaf in run.leaves:
-        for source in graph.inputs[leaf]:
-            if source not in place:
-                origin = outer.owner[source]
-                inner = outer.places.get(origin, {}).get(source, origin)
-                edges[chart.port(f"{origin} {inner}", "in"), place[leaf]] = None
-            elif loop and step[source] != step[leaf] and graph.faces[leaf] != "recurrent":
-                edges[chart.port(f"state {place[source]}", "in", "t − 1"), place[leaf]] = None
-                edges[place[source], chart.port(f"state {place[source]}", "out", "t + 1")] = None
-        if any(user not in place for user in graph.consumers[leaf]):
-            edges[place[leaf], chart.port(place[leaf], "out")] = None
-    for source, target in edges:
-        chart.wire(source, target)
-    content = chart.drawing(width - 24)
-    if content.rows > 1:
-        return False
-
-    size, count = theme.font_size, f"×{run.count}" + (" steps" if loop else "") if run.count > 1 else ""
-    room = key.width(count, size + 1, bold=True) + 3 * PLATE_PAD
-    name = shorten(subject.group(run.look).name, size, max(content.width - room, 5 * size), font=theme.font)
-    head = size + 2 * PLATE_PAD - 1
-    full, height = max(content.width, key.width(name, size) + room), head + content.height + PLATE_PAD
-    paint = Paint(mix(theme.paper, theme.faint, 0.16), theme.muted, 0.6)
-    baseline = PLATE_PAD + size * CAP
-    items: list[Item] = [
-        Rect(0, 0, full, height, paint, 4),
-        Text(PLATE_PAD + 0.5, baseline, name, size, theme.ink),
-        Text(full - PLATE_PAD, baseline + 0.3, count, size + 1, theme.ink, "end", bold=True),
-        Layered(tuple(content.items), 0, head),
-    ]
-    ports = {port: head + y for port, y in content.ports.items()}
-    if full > content.width:
-        items.append(
-            lines(
-                [Route([(content.width, y), (full, y)]) for p, y in ports.items() if "▸out" in p], outer.ink
-            )
-        )
-    box = Box(run.id, full, height, height, weight=2 * len(run.leaves))
-    glyph = Glyph(
-        box, "plate", paint, content=Drawing(items, full, height, ports=ports), data=outer.stylist.data(run)
-    )
-    outer.glyphs[run.id] = glyph
-    outer.inner[run.id] = [replace(spot, top=spot.top + head) for spot in chart.spots]
-    outer.places[run.id] = place
-    return True
-
-
-def miniature(subject: Subject, key: Key, group: str, contents: Mapping[str, Piece], width: float) -> Drawing:
-    chart = Chart(MiniatureStylist(subject, key, contents, group))
-    chart.add_pieces()
-    graph = subject.graph
-    sources = list(dict.fromkeys(s for piece in contents.values() for s in piece.inputs if s not in contents))
-    for name, piece in contents.items():
-        for source in piece.inputs:
-            if source not in contents:
-                layer = graph.layers[source]
-                aside = len(sources) > 1 and not graph.inputs[source] and not key.metrics.terse
-                chart.wire(chart.port(source, "in", chart.stylist.short(own_name(layer)) * aside), name)
-        if any(user not in chart.owner for leaf in piece.leaves for user in graph.consumers[leaf]):
-            chart.wire(name, chart.port(name, "out"))
-    return chart.drawing(width)

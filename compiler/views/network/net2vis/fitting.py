@@ -38,21 +38,20 @@ class _Rung:
     plates: bool = True
 
 
+_KNOT, _TINY_KNOT = replace(COMPACT, handles=False), replace(TINY, handles=False)
 _LADDER = (
     *(_Rung(policy, metrics, 1) for policy in (_LIGHT, _RUNS, _BLOCKS, _TIDY) for metrics in (ROOMY, NORMAL)),
-    *(_Rung(policy, NORMAL, 2, 1) for policy in (_TIDY,)),
+    _Rung(_TIDY, NORMAL, 2, 1),
     *(_Rung(policy, COMPACT, 1) for policy in (_BLOCKS, _TIDY)),
+    _Rung(_BLOCKS, _KNOT, 1),
     _Rung(_TIDY, NORMAL, cut=2),
     _Rung(_TIDY, COMPACT, cut=2),
+    _Rung(_TIDY, _KNOT, cut=2),
     _Rung(_DEEP, NORMAL, 1),
     _Rung(_DEEP, COMPACT, 1),
     _Rung(_TIDY, NORMAL, cut=2, plates=False),
-    *(_Rung(policy, metrics) for metrics in (NORMAL, COMPACT) for policy in (_TIDY, _DEEP)),
-    *(
-        _Rung(policy, metrics, plates=False)
-        for metrics in (COMPACT, TINY)
-        for policy in (_TIDY, _DEEP, _LOOSE)
-    ),
+    *(_Rung(policy, metrics) for metrics in (COMPACT, _KNOT) for policy in (_TIDY, _DEEP)),
+    *(_Rung(policy, m, plates=False) for m in (_KNOT, _TINY_KNOT) for policy in (_TIDY, _DEEP, _LOOSE)),
 )
 
 
@@ -94,10 +93,8 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
             continue
         same = (rung.metrics, *((tuple(p.detail.main), tuple(p.detail.definitions), p.plates) for p in parts))
         page = pages[same] = pages.get(same) or Page(frame, parts, metrics)
-        tall = rung.metrics is ROOMY and any(line.height > 3.2 * metrics.heights[1] for line in page.lines)
-        if page.possible and not tall and all(n.rows <= rung.rows and n.cut <= rung.cut for n in page.lines):
-            if not page.items:
-                page.compose()
+        if page.possible and _suits(page, rung):
+            page.compose(terse=rung.metrics.terse or rung.policy.one_offs)
             if page.fits:
                 return page
 
@@ -118,6 +115,18 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
     return min(
         tried,
         key=lambda page: (page.overflow, page.height > 1.25 * least, -page.key.metrics.gap, page.height),
+    )
+
+
+def _suits(page: Page, rung: _Rung) -> bool:
+    """Whether the main lines are as simple as the rung asks."""
+    roomiest = page.key.metrics.heights[1] * (3.2 if rung.metrics is ROOMY else 1e9)
+    return all(
+        line.rows <= rung.rows
+        and line.cut <= rung.cut
+        and (line.stacked or line.height <= roomiest)
+        and not (line.orphan and rung.rows < math.inf)
+        for line in page.lines
     )
 
 

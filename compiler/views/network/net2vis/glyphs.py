@@ -31,6 +31,7 @@ LEADING = 1.15
 PAD = 2.0
 """Between a glyph's outline and its labels."""
 HALO = 2.4
+_STALK = 6.0
 
 
 @dataclass
@@ -43,6 +44,11 @@ class Drawing:
     """The most lines that pass from one row to the next."""
     ports: dict[str, float] = field(default_factory=dict)
     """The height of each loose end."""
+    centres: dict[str, float] = field(default_factory=dict)
+    """Of the glyphs in the first row."""
+    orphan: bool = False
+    """Whether one row holds next to nothing."""
+    stacked: bool = False
 
 
 @dataclass
@@ -54,6 +60,8 @@ class Glyph:
     turned: bool = False
     """Whether `inside` reads from bottom to top."""
     bold: bool = False
+    small: bool = False
+    """Whether `inside` is set in the smaller size even where the larger would fit."""
     above: str = ""
     below: list[str] = field(default_factory=list)
     hang: str = ""
@@ -62,6 +70,10 @@ class Glyph:
     margins: tuple[float, float] = (0.0, 0.0)
     """The parts of the box's width that `before` and `after` take."""
     stacked: bool = False
+    table: bool = False
+    """Whether it is a learned table, whose name is `before`."""
+    feeder: Glyph | None = None
+    """A table that hangs from it: below, or above if there are labels below."""
     halo: str | None = None
     image: str | None = None
     content: Drawing | None = None
@@ -84,6 +96,11 @@ class Glyph:
             self.below
         )
         box.hang = width(self.hang) + PAD + 1 if self.hang else 0.0
+        if self.feeder:
+            names = _broken(self.feeder.before)
+            reach = rim + _STALK + self.feeder.box.left + PAD + theme.small * LEADING * len(names)
+            box.above, box.below = (reach, box.below) if self.below else (box.above, reach)
+            box.room = max(box.room, *map(width, names))
         if self.before or self.after:
             spare = max(0.0, (theme.small * LEADING - max(box.left, box.right)) / 2)
             box.above, box.below = max(box.above, spare), max(box.below, spare)
@@ -112,7 +129,32 @@ def draw(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
             items += [Layered((replace(body[0], paint=faded),), step, -step) for step in (3.4, 1.9)]  # type: ignore[call-arg]
         body += _inside(glyph, placed, theme)
         items.append(Layered(tuple(body), role="glyph", tooltip=glyph.tooltip, data=glyph.data))
-    return items + _labels(glyph, placed, theme)
+    return items + _labels(glyph, placed, theme) + _feeder(glyph, placed, theme)
+
+
+def _broken(name: str) -> list[str]:
+    """A long name on two lines, broken at the underscore or space nearest its middle."""
+    breaks = [index for index, char in enumerate(name[1:-1], 1) if char in "_ "]
+    if len(name) < 11 or not breaks:
+        return [name]
+    at = min(breaks, key=lambda index: abs(index - len(name) / 2))
+    return [name[: at + 1].rstrip(), name[at + 1 :]]
+
+
+def _feeder(host: Glyph, placed: Placed, theme: Theme) -> list[Item]:
+    if host.feeder is None:
+        return []
+    table, names, line = host.feeder, _broken(host.feeder.before), theme.small * LEADING
+    x, side, sign = placed.x + placed.width / 2, host.feeder.box.left, -1 if host.below else 1
+    edge = placed.y + sign * (host.box.left + host.box.right) / 4
+    y = (placed.top if host.below else placed.bottom) + sign * (host.rim + _STALK + side / 2)
+    first = y - side / 2 - PAD - line * (len(names) - 0.8) if host.below else y + side / 2 + PAD + theme.small * CAP
+    spot = Placed(x - table.box.width / 2, table.box.width, y, [(y, side)], [(y, side)])
+    return [
+        Layered((polyline([(x, edge), (x, y)], Paint(stroke=theme.line, width=0.7)),), role="edges"),
+        *draw(replace(table, before="", below=[]), spot, theme),
+        *(Text(x, first + line * i, name, theme.small, theme.ink, "middle") for i, name in enumerate(names)),
+    ]
 
 
 def _body(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
@@ -175,7 +217,8 @@ def _inside(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
     if not glyph.inside:
         return []
     fill = glyph.paint.fill or theme.paper
-    size = theme.font_size if glyph.box.weight and placed.width > theme.font_size + 3 else theme.small
+    roomy = min(placed.width, glyph.box.left + 2) > theme.font_size + 3 and not glyph.small
+    size = theme.font_size if roomy else theme.small
     x, y, drop = placed.x + placed.width / 2, placed.y, size * CAP / 2
     items: list[Item] = []
     if glyph.paint.texture is not None:

@@ -53,6 +53,7 @@ class Part:
 class Key:
     def __init__(self, parts: Sequence[Part], theme: Theme, metrics: Metrics) -> None:
         self.theme, self.metrics = theme, metrics
+        self.legend_metrics = metrics
         self.faces: dict[str, list[Layer]] = defaultdict(list)
         self.entries: list[Entry] = []
         self._entry: dict[tuple[Subject, str], Entry] = {}

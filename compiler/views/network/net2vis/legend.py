@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -13,20 +14,20 @@ from ....data.kinds import KINDS
 from ....layout.boxes import Box, Placed
 from ....layout.packing import pack
 from ...numbers import short_number
-from .chart import miniature
 from .glyphs import CAP, Drawing, Glyph, draw
 from .key import Entry, Key, Part
 from .marks import CHANGES, change_color, changes_in, highlight_color
+from .miniature import miniature
 from .words import face_name
 
-_ORDER = ["input", "conv", "depthwise", "deconv", "embedding", "parameter", "dense", "core", *KINDS]
+_ORDER = ["input", "conv", "depthwise", "separable", "deconv", "embedding", "parameter", "dense", "core", *KINDS]
 
 
 def legend(parts: Sequence[Part], key: Key, width: float) -> Drawing:
     em = key.theme.font_size / 7
     # Outer groups first: drawing them settles which inner ones need their letters.
     definitions = [_definition(entry, key, width) for entry in reversed(key.entries)][::-1]
-    tight = key.metrics.terse
+    tight = key.legend_metrics.terse
     swatches = _swatches(parts, key, width)
     across, down = (9 if tight else 16) * em, (4 if tight else 7) * em
     if not tight:
@@ -51,7 +52,11 @@ def _packed(
 
 
 def _in_columns(drawings: Sequence[Drawing], height: float, across: float, down: float) -> Drawing:
-    places = pack([(d.height, d.width) for d in drawings], height, down, across)
+    """As few columns as the height allows, and those of even length."""
+    pitch = max((drawing.height for drawing in drawings), default=0.0) + down
+    columns = math.ceil(len(drawings) / max(1, int((height + down) // pitch))) or 1
+    length = math.ceil(len(drawings) / columns) * pitch
+    places = pack([(pitch - down, d.width) for d in drawings], length, down, across)
     return _placed(drawings, [(x, y) for y, x in places])
 
 
@@ -73,7 +78,7 @@ def _level(definitions: list[Drawing], width: float, across: float) -> list[Draw
         for definition in shelf:
             drop = axis - definition.ports["axis"]
             (whole,) = definition.items
-            if drop < 14 and definition.height + drop < height + 3 and isinstance(whole, Layered):
+            if drop < 30 and definition.height + drop < height + 3 and isinstance(whole, Layered):
                 lowered = replace(whole, items=(whole.items[0], Layered(whole.items[1:], 0, drop)))
                 definition = replace(definition, items=[lowered], height=definition.height + drop)
             found.append(definition)
@@ -95,7 +100,7 @@ def _swatches(parts: Sequence[Part], key: Key, width: float) -> list[Drawing]:
         label = Text(side + 3.4, 0.4 + (side + size * CAP) / 2, name, size, color)
         found.append(Drawing([*shape, label], side + 3.4 + key.width(name, size), side + 0.8))
 
-    rings = all(part.subject.boxes for part in parts)
+    rings = all(part.subject.boxes for part in parts) or not key.metrics.handles
     for face in sorted(key.faces, key=lambda face: _ORDER.index(face) if face in _ORDER else len(_ORDER)):
         layers = key.faces[face]
         pictured = face == "input" and all(layer.id in parts[0].subject.samples for layer in layers)
@@ -160,7 +165,7 @@ def _definition(entry: Entry, key: Key, width: float) -> Drawing:
     paint = key.group_paint(entry, thin=True)
     paint = key.outlined(paint, theme.paper, group=True) if key.measure else paint
     letter = entry.letter if entry.lettered else ""
-    swatch = Glyph(Box("", side, side, side, weight=0), "trapezoid", paint, letter, bold=True)
+    swatch = Glyph(Box("", side, side, side), "trapezoid", paint, letter, bold=True, small=True)
     handle = [(y, side)]
     items: list[Item] = [
         Text(0, size * CAP + 0.5, name, size, theme.ink),

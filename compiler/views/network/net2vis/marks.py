@@ -39,8 +39,8 @@ def change(layers: Collection[Layer]) -> str | None:
     return marks.pop() if len(marks) == 1 else "changed"
 
 
-def halo(subject: Subject, theme: Theme, leaves: Collection[str]) -> str | None:
-    if mark := change([subject.graph.layers[leaf] for leaf in leaves]):
+def halo(subject: Subject, theme: Theme, leaves: Collection[str], mark: str | None) -> str | None:
+    if mark:
         return change_color(theme, mark)
     found = (index for index, layers in enumerate(subject.highlights) if not layers.isdisjoint(leaves))
     return next((highlight_color(subject, theme, index) for index in found), None)
@@ -136,9 +136,9 @@ class Remarks:
         self._taken.append((*span, self._write(lines, middle, tip - 1)))
 
 
-def mark_labels(glyph: Glyph, layers: Collection[Layer], was: str | None) -> None:
+def mark_labels(glyph: Glyph, mark: str | None, was: str | None) -> None:
     """The sign of a change, for print without colour, and what a changed layer was."""
-    if mark := change(layers):
+    if mark:
         glyph.above = f"{CHANGES[mark][0]} {glyph.above}".strip()
         glyph.data = {**glyph.data, "change": mark}
         if was:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .....renderers.scene import Item, Layered, Paint, Scene, Text, polyline
 from .....renderers.text import wrap
 from .....renderers.theme import Theme
 from .account import census, description, summary_line
-from .chart import main_line
+from .alignment import aligned
 from .glyphs import CAP, LEADING, Drawing
 from .key import Key, Part
 from .legend import legend
-from .sizes import Metrics
+from .main_line import main_line
+from .sizes import COMPACT, SNUG, TINY, Metrics
 
 MARGIN = 4.0
 STRETCH = 1.7
@@ -36,6 +37,8 @@ class Frame:
     headings: Sequence[str] = ()
     """One for each panel, where there are panels."""
     columns: int = 1
+    twins: dict[str, str] | None = None
+    """For each layer of the first of two panels, the same layer in the second."""
 
     @property
     def inner(self) -> float:
@@ -57,13 +60,28 @@ class Page:
         lines = [main_line(part, self.key, frame.cell, STRETCH) for part in parts]
         self.lines = [line for line in lines if line is not None]
         self.possible = len(self.lines) == len(parts)
+        if self.possible and frame.twins:
+            self.lines = aligned(parts, self.key, frame.cell, frame.twins) or self.lines
         self.items: list[Item] = []
         self.width = self.height = 0.0
 
-    def compose(self) -> None:
-        """Add what surrounds the main lines. It is a step of its own, as most attempts fail before it."""
+    def compose(self, *, terse: bool = True) -> None:
+        """Add what surrounds the main lines, with the roomiest legend that fits.
+
+        It is a step of its own, as most attempts fail before it. `terse` allows unlabelled miniatures.
+        """
+        own, scale = self.key.metrics, self.theme.font_size / 7
+        knot = replace(COMPACT, handles=False)
+        smaller = (SNUG, *((COMPACT, knot, replace(TINY, handles=False)) if terse else ()))
+        for metrics in (own, *(each.times(scale) for each in smaller if not own.terse or each.terse)):
+            self.key.legend_metrics, self.items = replace(metrics, handles=metrics.handles and own.handles), []
+            self._compose()
+            if self.fits or not self.key.entries:
+                return
+
+    def _compose(self) -> None:
         frame, theme = self.frame, self.theme
-        size, tight = theme.font_size, self.key.metrics.terse
+        size, tight = theme.font_size, self.key.legend_metrics.terse
         widest = max(line.width for line in self.lines)
         key = legend(self.parts, self.key, frame.inner) if frame.legend else Drawing([], 0.0, 0.0)
         self.overflow = max(0.0, widest - frame.cell - 0.01, key.width - frame.inner - 0.01)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ....data.network import Layer, Network
+from ....data.network import Layer
 from ....layout.boxes import Spacing
 
 
@@ -22,6 +22,8 @@ class Metrics:
     """The height of a glyph in the legend."""
     terse: bool = False
     """Write 56² for 56×56, and leave the miniatures unlabelled."""
+    handles: bool = True
+    """Without, lines fork at points and sums are rings, which takes far less height in a knot."""
 
     def times(self, factor: float) -> Metrics:
         heights, widths = ((low * factor, high * factor) for low, high in (self.heights, self.widths))
@@ -43,18 +45,19 @@ class Metrics:
 ROOMY = Metrics((14, 52), (9, 21), 11, 6, 15)
 NORMAL = Metrics((12, 42), (6, 15), 7, 5, 13)
 COMPACT = Metrics((10, 30), (5, 11), 4.5, 4, 10, terse=True)
+SNUG = replace(NORMAL, clearance=3.5, miniature=9)
 TINY = Metrics((7, 17), (3.5, 7), 3.5, 2.5, 7, terse=True)
 
 
-def extents(network: Network) -> dict[str, float]:
+def extents(layers: Collection[Layer]) -> dict[str, float]:
     """For each layer with a resolution, the length of one side of it.
 
     A sequence in a network of images counts as a square, so that 14×14 patches and their 196 tokens
     are equally high. Where sizes are unknown, they follow the strides from a nominal input.
     """
-    sides = max((len(layer.resolution) for layer in network.layers if layer.kind == "input"), default=0)
+    sides = max((len(layer.resolution) for layer in layers if layer.kind == "input"), default=0)
     found: dict[str, float] = {}
-    for layer in network.layers:
+    for layer in layers:
         sizes = layer.resolution
         if sizes and all(isinstance(size, int) for size in sizes):
             volume = math.prod(max(1, size) for size in sizes if isinstance(size, int))

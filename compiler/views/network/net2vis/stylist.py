@@ -15,10 +15,10 @@ from ....layout.boxes import Box
 from ...numbers import counted, short_number
 from .glyphs import Glyph
 from .key import Key
-from .marks import halo, mark_labels
+from .marks import change, halo, mark_labels
 from .sizes import NOMINAL
 from .subject import Subject
-from .words import face_name, kernel_text, own_name, size_text, sizes_text
+from .words import face_name, kernel_text, own_name, settings_text, size_text, sizes_text
 
 T = TypeVar("T")
 LONGEST_NAME = 11
@@ -32,6 +32,8 @@ class Stylist:
     is written only where it is true of all.
     """
 
+    small = False
+
     def __init__(
         self,
         subject: Subject,
@@ -41,6 +43,7 @@ class Stylist:
     ) -> None:
         self.subject, self.key, self.pieces, self.twins = subject, key, pieces, twins or {}
         self.folder, self.graph, self.theme = subject.folder, subject.graph, key.theme
+        self.metrics = key.legend_metrics if self.small else key.metrics
         self.heights = subject.options.glyph_height or key.metrics.heights
         self.widths = subject.options.glyph_width or key.metrics.widths
         self.named = subject.boxes
@@ -49,7 +52,7 @@ class Stylist:
             self.heights = (self.heights[1] * 0.8, self.heights[1] * 1.15)
 
     def agreed(self, layer: Layer, read: Callable[[Layer], T]) -> T | None:
-        found = [read(self.graph.layers[twin]) for twin in self.twins.get(layer.id, (layer.id,))]
+        found = [read(self.folder.sized[twin]) for twin in self.twins.get(layer.id, (layer.id,))]
         return found[0] if all(value == found[0] for value in found) else None
 
     def everywhere(self, piece: Piece) -> list[str]:
@@ -79,17 +82,18 @@ class Stylist:
         result, operand = self.folder.result(piece), self.folder.operand(piece)
         face = "" if piece.group else self.graph.faces[piece.id]
         right = self.height(result)
-        bar = self.is_bar(result) and (
-            face not in ("", "pool", "reduce", "recurrent") or self.is_bar(operand)
-        )
+        bar = self.is_bar(result) and (face not in ("", "pool", "reduce") or self.is_bar(operand))
         left = right if bar or self.is_bar(operand) else self.height(operand)
+        if self.is_bar(result) and not bar:
+            # Its result has no resolution left, however many units it has.
+            right = min(right, left * 0.6)
         layers = [self.graph.layers[leaf] for leaf in piece.leaves]
         box = Box(
             piece.id, self.width(result), left, right, joint="point" if self.subject.boxes else "handles"
         )
         box.weight = sum(1 + weighted(layer) for layer in layers)
         glyph = Glyph(box, "trapezoid", tooltip=self.tooltip(piece), data=self.data(piece))
-        glyph.halo = halo(self.subject, self.theme, self.everywhere(piece))
+        glyph.halo = halo(self.subject, self.theme, self.everywhere(piece), self.mark(piece))
         glyph.above, glyph.stacked = (f"×{piece.count}" if piece.count > 1 else ""), piece.parallel
         if piece.group:
             self.dress_group(glyph, piece)
@@ -97,11 +101,13 @@ class Stylist:
             self.dress_layer(glyph, face, result, bar)
         if glyph.shape != "arrow":
             self.label(glyph, piece, result, operand)
-        mark_labels(
-            glyph, layers, None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("was"))
-        )
+        was = None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("was"))
+        mark_labels(glyph, self.mark(piece), was)
         self.paint_value(glyph, piece)
         return glyph
+
+    def mark(self, piece: Piece) -> str | None:
+        return change([self.graph.layers[leaf] for leaf in self.everywhere(piece)])
 
     def dress_group(self, glyph: Glyph, piece: Piece) -> None:
         entry = self.key.entry(self.subject, piece.look)
@@ -120,7 +126,7 @@ class Stylist:
     def dress_layer(self, glyph: Glyph, face: str, layer: Layer, bar: bool) -> None:
         glyph.paint, box = self.key.layer_paint(face, bar=bar), glyph.box
         many = face in ("input", "output") and len(self.subject.ends(face)) > 1
-        name = self.short(own_name(layer))
+        name, rings = self.short(own_name(layer)), self.subject.boxes or not self.metrics.handles
         if layer.id in self.subject.samples:
             glyph.shape, glyph.image = "sample", self.subject.samples[layer.id]
             box.width = box.left = box.right = max(self.heights[1] * 0.7, box.right)
@@ -129,24 +135,24 @@ class Stylist:
             glyph.shape, glyph.paint = "arrow", Paint(self.theme.line, self.theme.line, 0.5)
             box.width, box.left, box.right, box.joint = 4.2 * self.em, 4.4 * self.em, 4.4 * self.em, "point"
             glyph.after = name if many or (self.named and name != "output") else ""
-        elif self.subject.boxes and face in ("add", "multiply") and not layer.attrs.get("function"):
+        elif rings and face in ("add", "multiply") and not layer.attrs.get("function"):
             glyph.shape = "sum" if face == "add" else "product"
             box.width = box.left = box.right = min(10.0 * self.em, self.heights[0])
             box.joint = "ring"
         elif face == "input":
-            if not (self.named and self.write_in(glyph, name)):
-                glyph.before = name if many else ""
+            if not (self.named and self.write_in(glyph, name if len(name) > 2 or many else "Input", 7.5)):
+                glyph.before = name if many or self.named else ""
         elif not self.graph.inputs[layer.id] or (self.named and self.is_table(layer)):
             # A learned table is no stage of the flow: it is small, and named.
-            box.left = box.right = min(box.right, self.key.metrics.heights[0])
+            box.left = box.right = min(box.right, self.metrics.heights[0] * 0.75)
             box.width = min(box.width, self.widths[0] * 1.2)
             label = self.short(self.agreed(layer, own_name) or "")
             if self.graph.inputs[layer.id]:
                 glyph.below = [label]
             else:
-                glyph.before = label
+                glyph.before, glyph.table = label, True
         elif self.named:
-            self.write_in(glyph, face_name(face, [layer], short=True))
+            self.write_in(glyph, "Router" if self.routes(layer) else face_name(face, [layer], short=True))
         if face.startswith("custom:") and not glyph.inside:
             glyph.below = [self.short(face_name(face))]
 
@@ -154,16 +160,29 @@ class Stylist:
         """Whether it is one of several embeddings that are summed, and not the largest."""
         if layer.kind != "embedding":
             return False
-        others = (source for user in self.graph.consumers[layer.id] for source in self.graph.inputs[user])
-        layers = [self.graph.layers[other] for other in others]
+        graph = self.graph
+        others = [source for user in graph.consumers[layer.id] for source in graph.inputs[user]]
+        others += [source for other in others if graph.faces[other] == "add" for source in graph.inputs[other]]
+        layers = [graph.layers[other] for other in others]
         return any(other.kind == "embedding" and other.params > layer.params > 0 for other in layers)
 
-    def write_in(self, glyph: Glyph, name: str) -> bool:
+    def routes(self, layer: Layer) -> bool:
+        """Whether it scores the experts of a mixture."""
+        users = (self.graph.layers[user] for user in self.graph.consumers[layer.id])
+        return layer.kind == "dense" and any(user.attrs.get("experts", 0) == layer.channels for user in users)
+
+    def count_text(self, layer: Layer) -> str:
+        """How many heads or experts it has."""
+        face, count = self.graph.faces[layer.id], self.agreed(layer, _count)
+        noun = {"core": "head", "attention": "head", "experts": "expert"}.get(face)
+        return counted(count, noun) if noun and count else ""
+
+    def write_in(self, glyph: Glyph, name: str, longest: float = 9.3) -> bool:
         """Write a name up the glyph, if it is high enough."""
         box, size = glyph.box, self.theme.font_size
         need = self.key.width(name, size, bold=glyph.bold) + 5 + glyph.paint.width
         mean = (box.left + box.right) / 2
-        if need > max(mean, 9.3 * size):
+        if need > max(mean, longest * size):
             return False
         grow = max(0.0, need - mean)
         box.left, box.right = box.left + grow, box.right + grow
@@ -177,11 +196,12 @@ class Stylist:
     def label(self, glyph: Glyph, piece: Piece, result: Layer, operand: Layer) -> None:
         labels, first = self.subject.labels, result.kind == "input"
         before = [self.folder.result(self.pieces[key]) for key in piece.inputs if key in self.pieces]
-        before = before or [self.graph.layers[key] for key in piece.inputs]
+        before = before or [self.folder.sized[key] for key in piece.inputs]
         table = not first and not piece.inputs
         if "channels" in labels and result.channels is not None and not table and glyph.shape != "sum":
             same = any(layer.channels == result.channels and layer.kind != "input" for layer in before)
-            if (not same or result.kind == "concat") and self.agreed(result, lambda layer: layer.channels):
+            own = result.kind == "concat" or (result.kind in ("dense", "recurrent") and not piece.group)
+            if (not same or own) and self.agreed(result, lambda layer: layer.channels):
                 glyph.below.insert(0, size_text(result.channels))
         if (
             "resolution" in labels
@@ -189,6 +209,8 @@ class Stylist:
             and all(self.extent(b) != self.extent(result) for b in before)
         ):
             glyph.hang = self.agreed(result, self.resolution) or ""
+        if labels and not piece.group:
+            glyph.below += filter(None, [self.count_text(result)])
         if "kernel" in labels and not piece.group:
             glyph.below += filter(None, [self.agreed(result, kernel_text)])
         if "name" in labels and not glyph.turned and not glyph.before and glyph.shape == "trapezoid":
@@ -210,8 +232,8 @@ class Stylist:
         if not known and extent != NOMINAL and math.log2(extent).is_integer():
             return f"1/{NOMINAL / extent:g}" if extent < NOMINAL else f"{extent / NOMINAL:g}×"
         text = self.short(sizes_text(sizes, terse=self.key.metrics.terse))
-        if layer.sizes("t") == sizes and len(sizes) == 1 and self.graph.has_attention and known:
-            return f"{text} tokens"
+        if layer.sizes("t") == sizes and len(sizes) == 1 and not self.metrics.terse:
+            return f"{text} {'tokens' if self.graph.has_attention else 'steps'}"
         return text
 
     def paint_value(self, glyph: Glyph, piece: Piece) -> None:
@@ -220,10 +242,12 @@ class Stylist:
             glyph.paint = self.key.outlined(glyph.paint, fill, group=piece.group is not None)
 
     def tooltip(self, piece: Piece) -> str:
-        result = self.folder.result(piece)
+        result = self.graph.layers[piece.leaves[-1]]
         name = self.subject.group(piece.look).name if piece.group else result.op or face_name(result.kind)
         ids = piece.leaves[0] if len(piece.leaves) == 1 else f"{piece.leaves[0]} … {piece.leaves[-1]}"
         lines = [name + f" ×{piece.count}" * (piece.count > 1), ids]
+        if not piece.group and (settings := settings_text(result)):
+            lines.append(settings)
         if result.shape is not None:
             lines.append(f"output {sizes_text(result.shape) or 'scalar'}")
         if params := self.subject.params.of(piece.leaves):
@@ -235,83 +259,8 @@ class Stylist:
         return {"id": piece.leaves[-1], **found, "count": str(piece.count), "layers": str(len(piece.leaves))}
 
 
-class MiniatureStylist(Stylist):
-    """Dresses a definition in the legend. Sizes are relative to the block's input, where all instances agree."""
-
-    def __init__(self, subject: Subject, key: Key, pieces: Mapping[str, Piece], group: str) -> None:
-        blocks = subject.folder.example(subject.folder.instances[group])
-        super().__init__(subject, key, pieces, subject.folder.twins(blocks))
-        self.unit = subject.folder.groups[group].origin == "unit"
-        self.named = subject.boxes and not self.unit and not key.metrics.terse
-        self.base = key.metrics.miniature * (0.8 if self.unit else 1)
-        self.heights, self.widths = (self.base * 0.6, self.base), (self.base * 0.36, self.base * 0.62)
-        if self.named:
-            self.base = 4.6 * self.theme.font_size
-        wholes = [Piece(block, group, None, [block], subject.folder.leaves(block)) for block in blocks]
-        self.entries = [self.folder.operand(whole) for whole in wholes]
-        self.results = [self.folder.result(whole) for whole in wholes]
-        extent = subject.extent
-        shapes = {
-            tuple(self._steps(extent.get(row[i]), extent.get(entry.id)) for row in self.twins.values())
-            for i, entry in enumerate(self.entries)
-        }
-        self.flat = len(shapes) > 1
-
-    @staticmethod
-    def _steps(size: object, reference: object) -> int:
-        """How many doublings lie between two sizes."""
-        if (
-            isinstance(size, int | float)
-            and isinstance(reference, int | float)
-            and size > 1
-            and reference > 0
-        ):
-            return max(-2, min(2, round(math.log2(size / reference))))
-        return 0
-
-    def height(self, layer: Layer) -> float:
-        extent = self.subject.extent
-        if extent.get(layer.id, 0) <= 1 < extent.get(self.entries[0].id, 0):
-            return self.base * 0.5
-        if self.flat or layer.id not in self.twins:
-            return self.base
-        return self.base * 1.35 ** self._steps(extent.get(layer.id), extent.get(self.entries[0].id))
-
-    def width(self, layer: Layer) -> float:
-        twins = (self.graph.layers[twin] for twin in self.twins.get(layer.id, ()))
-        steps = {self._steps(twin.channels, result.channels) for twin, result in zip(twins, self.results)}
-        step = steps.pop() if len(steps) == 1 else 0
-        return self.key.metrics.miniature * 0.52 * 1.2**step
-
-    def dress_group(self, glyph: Glyph, piece: Piece) -> None:
-        super().dress_group(glyph, piece)
-        glyph.paint = self.key.group_paint(self.key.entry(self.subject, piece.look), thin=True)
-
-    def dress_layer(self, glyph: Glyph, face: str, layer: Layer, bar: bool) -> None:
-        super().dress_layer(glyph, face, layer, bar)
-        if glyph.shape == "trapezoid":
-            glyph.paint = self.key.layer_paint(face, bar=bar, thin=True)
-        if self.key.metrics.terse:
-            glyph.before = ""
-
-    def label(self, glyph: Glyph, piece: Piece, result: Layer, operand: Layer) -> None:
-        if self.key.metrics.terse or piece.group or self.subject.options.labels == []:
-            return
-        text = None
-        if result.kind in ("conv", "deconv") and piece.count == 1:
-            text = self.agreed(result, kernel_text)
-        elif result.kind == "dense" and "channels" in self.subject.labels:
-            text = self.agreed(result, lambda layer: size_text(layer.channels))
-        elif self.graph.faces[piece.id] in ("core", "attention") and self.agreed(result, _heads):
-            text = counted(result.attrs["heads"], "head")
-        elif result.kind == "experts" and self.agreed(result, lambda layer: layer.attrs.get("experts")):
-            text = counted(result.attrs["experts"], "expert")
-        glyph.below += filter(None, [text])
-
-    def paint_value(self, glyph: Glyph, piece: Piece) -> None:
-        if self.subject.color is not None and glyph.shape in ("trapezoid", "sum", "product"):
-            glyph.paint = self.key.outlined(glyph.paint, self.theme.paper, group=piece.group is not None)
-
-
-def _heads(layer: Layer) -> object:
-    return layer.attrs.get("heads")
+def _count(layer: Layer) -> int | None:
+    # Attention that is written out has its heads on the second axis of its last product.
+    written = layer.shape[1] if layer.kind == "matmul" and layer.shape and len(layer.shape) == 4 else None
+    found = layer.attrs.get("heads") or layer.attrs.get("experts") or written
+    return found if isinstance(found, int) else None

@@ -12,8 +12,9 @@ from ....analyses.network.folding import Folder
 from ....analyses.network.hide import thinned, with_hidden
 from ....analyses.network.selection import matcher, select
 from ....data.network import Group, Layer, Network
+from ....data.table import Table
 from ....operator import Context, OptionPath, StepError
-from .measures import Measure, Rows, measure
+from .measures import Measure, measure
 from .options import GroupLook, Net2VisOptions
 from .samples import load_samples
 from .sizes import extents
@@ -25,7 +26,7 @@ class Subject:
         ctx: Context,
         options: Net2VisOptions,
         network: Network,
-        table: Rows | None = None,
+        table: Table | None = None,
         *,
         norms: bool = True,
     ) -> None:
@@ -44,7 +45,7 @@ class Subject:
                 apart[key] |= {index}
         self.folder = Folder(self.network, dict(apart))
         self.graph = self.folder.graph
-        self.extent = extents(network)
+        self.extent = extents(self.folder.sized.values())
         self.looks = self._looks()
         self.samples = load_samples(ctx, options.samples, network)
         self.boxes = options.style == "boxes" or (options.style == "auto" and self._transformer())
@@ -56,7 +57,7 @@ class Subject:
             self.written.append(self._measure(options.label_by, "label_by"))
 
     def _measure(self, name: str, option: str) -> Measure:
-        table = None if option == "labels" else self.table
+        table = self.table.columns if self.table and option != "labels" else None
         return measure(self.ctx, self.options, name, option, self.network, table)
 
     def _chosen(self, patterns: list[str], option: OptionPath) -> set[str]:
@@ -87,7 +88,8 @@ class Subject:
         """Whether attention, more than convolution, is what the network is made of."""
         faces = list(self.graph.faces.values())
         attention = faces.count("core") + faces.count("attention")
-        return 0 < attention and faces.count("conv") + faces.count("depthwise") <= 2 * attention + 2
+        convolutions = sum(map(faces.count, ("conv", "depthwise", "separable")))
+        return attention > 0 and convolutions <= 2 * attention + 2
 
     def _looks(self) -> dict[str, GroupLook]:
         asked = [(name, look, ("groups", name)) for name, look in self.options.groups.items()]

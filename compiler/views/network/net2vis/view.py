@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from .....renderers.scene import Scene
 from ....data.network import Network
+from ....data.table import Table
 from ....operator import Context
 from ...style import PAGE_WIDTH, FigureOptions
 from .fitting import fit
@@ -14,9 +15,12 @@ from .page import Frame
 from .subject import Subject
 
 
-def net2vis(ctx: Context, options: Net2VisOptions, network: Network) -> Scene:
-    """A network's architecture: layers as trapezoids, with repeated blocks defined in the legend."""
-    return figure(ctx, options, [Subject(ctx, options, network)])
+def net2vis(ctx: Context, options: Net2VisOptions, network: Network, table: Table | None = None) -> Scene:
+    """A network's architecture: layers as trapezoids, with repeated blocks defined in the legend.
+
+    A table with a row for each layer can colour and label the glyphs.
+    """
+    return figure(ctx, options, [Subject(ctx, options, network, table)])
 
 
 def figure(
@@ -25,8 +29,9 @@ def figure(
     subjects: Sequence[Subject],
     headings: Sequence[str] = (),
     columns: int = 1,
+    twins: dict[str, str] | None = None,
 ) -> Scene:
-    """Networks on one page, with one legend and the same scales."""
+    """Networks on one page, with one legend and the same scales. `twins` lines two of them up."""
     frame = Frame(
         options.theme.theme(),
         options.width or PAGE_WIDTH,
@@ -38,6 +43,7 @@ def figure(
         any(subject.options.summary for subject in subjects),
         headings,
         columns,
+        twins,
     )
     page = fit(frame, subjects)
     if not page.fits and any(subject.boxes and subject.source.hidden is None for subject in subjects):

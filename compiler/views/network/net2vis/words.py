@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from ....data.kinds import KINDS
+from ....data.kinds import KINDS, SETTINGS, is_usual
 from ....data.network import Dim, Layer
 
 _FACES = {
     **KINDS,
     "depthwise": "Depthwise conv",
+    "separable": "Separable conv",
     "core": "Dot-product attention",
     "glue": "Tensor operations",
     "fork": "Split",
@@ -66,8 +67,6 @@ def face_name(face: str, layers: Collection[Layer] = (), *, short: bool = False)
 def _exact(face: str, layer: Layer) -> str | None:
     if face == "pool" and layer.attrs.get("global"):
         return "Global pool"
-    if face == "conv" and layer.attrs.get("separable"):
-        return "Separable conv"
     name = _FUNCTIONS.get(face, {}).get(str(layer.attrs.get("function")))
     return f"Bi-{name}" if name and layer.attrs.get("bidirectional") else name
 
@@ -93,4 +92,14 @@ def own_name(layer: Layer) -> str:
     if "name" in layer.attrs:
         return str(layer.attrs["name"])
     parts = layer.id.split("#")[0].replace("/", ".").split(".")
-    return next((part for part in reversed(parts) if not part.isdigit()), layer.id)
+    return next((part for part in reversed(parts) if not part.isdigit() and part != "weight"), layer.id)
+
+
+def settings_text(layer: Layer) -> str:
+    """What a layer was configured with, as in "kernel 3×3, stride 2×2"."""
+    found = ((name, layer.attrs.get(name)) for name in SETTINGS)
+    return ", ".join(f"{name} {value_text(value)}" for name, value in found if not is_usual(name, value))
+
+
+def value_text(value: object) -> str:
+    return sizes_text(value) if isinstance(value, list) else str(value)
