@@ -33,8 +33,8 @@ class Embedding:
     path: Path
     """The spec, or for an inline spec the page: its paths start at that folder."""
     content: str | None
-    document: str
-    """The file that holds the directive or fence, as messages name it."""
+    document: Path
+    """The file that holds the directive or fence."""
     line: int
     content_line: int = 0
     """Where the first line of an inline spec stands in the document."""
@@ -214,12 +214,13 @@ def _located(
 ) -> list[Problem]:
     problems = []
     for diagnostic in diagnostics:
-        span, place, inner = diagnostic.span, f"{embedding.document}:{embedding.line}", ""
+        document = shown(embedding.document)
+        span, place, inner = diagnostic.span, f"{document}:{embedding.line}", ""
         if span and embedding.content is not None and span.file == shown(embedding.path):
             lines = embedding.content.split("\n")
             line = embedding.content_line + span.line - 1
             indent = _indent(embedding.document, line, "".join(lines[span.line - 1 : span.line]))
-            place = f"{embedding.document}:{line}:{span.column + indent}"
+            place = f"{document}:{line}:{span.column + indent}"
         elif span:
             inner = f"{span.file}:{span.line}:{span.column}: "
         text = describe(diagnostic, texts).partition(f": {diagnostic.severity}: ")[2]
@@ -227,10 +228,10 @@ def _located(
     return problems
 
 
-def _indent(document: str, line: int, text: str) -> int:
+def _indent(document: Path, line: int, text: str) -> int:
     """What stands before a spec's line in the document. Neither host tells."""
     try:
-        whole = Path(document).read_text("utf-8-sig", "replace").split("\n")[line - 1].rstrip()
+        whole = document.read_text("utf-8-sig", "replace").split("\n")[line - 1].rstrip()
     except (OSError, IndexError):  # A docstring, or a page that a plugin made.
         return 0
     return len(whole) - len(text.rstrip()) if whole.endswith(text.rstrip()) else 0

@@ -84,7 +84,7 @@ class PageFigures:
         if drawing.pictures and (share or align in ("left", "right")):
             # A floating figure would otherwise grow as wide as its caption.
             width = share or f"{_pixels(max(picture.width for picture in drawing.pictures))}px"
-            attributes["style"] = f"width: {width}; max-width: 100%"
+            attributes["style"] = f"width: {width}"
         parts = [tag for picture in drawing.pictures for tag in self._images(picture, options, bool(share))]
         if drawing.errors:
             tag = "code" if inline else "pre"
@@ -106,7 +106,7 @@ class PageFigures:
         if file:
             path = absolute(self.docs / file.lstrip("/") if file.startswith("/") else path.parent / file)
         settings = options.get("view"), options.get("params", ""), options.get("width", "").strip()
-        return Embedding(path, call.content, shown(self._path), call.line, call.line + 1, *settings)
+        return Embedding(path, call.content, self._path, call.line, call.line + 1, *settings)
 
     def _images(self, picture: Picture, options: dict[str, str], fill: bool) -> Iterator[str]:
         modes = {picture.light: " netfig-light", picture.dark: " netfig-dark"}

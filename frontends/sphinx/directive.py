@@ -15,7 +15,7 @@ from sphinx.environment.collectors import EnvironmentCollector
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.typing import OptionSpec
 
-from ...compiler.host import absolute, shown
+from ...compiler.host import absolute
 from ..embedding import ALIGNMENTS, Embedding
 
 
@@ -83,7 +83,7 @@ class NetfigDirective(SphinxDirective):
         return Embedding(
             path,
             content,
-            shown(Path(source or path).absolute()),
+            Path(source or path).absolute(),
             line,
             self._content_line(line) if content else 0,
             self.options.get("view"),
@@ -113,3 +113,11 @@ class EmbeddingCollector(EnvironmentCollector):
     def process_doc(self, app: Sphinx, doctree: nodes.document) -> None:
         if found := [node.embedding for node in doctree.findall(Placeholder)]:
             embeddings_of(app.env)[app.env.docname] = found
+        # A mistake in the directive itself, such as an unknown option, is reported only while reading.
+        if any("netfig" in message.astext() for message in _messages(doctree)):
+            app.env.note_reread()
+
+
+def _messages(doctree: nodes.document) -> list[nodes.Node]:
+    """Without their places, since a path may well have netfig in it."""
+    return [part for message in doctree.findall(nodes.system_message) for part in message.children]

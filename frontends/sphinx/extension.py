@@ -120,9 +120,9 @@ class InsertImages(SphinxPostTransform):
                 image["align"] = node["align"]
             if share := node.embedding.share:
                 image["width"] = share
-                if node.parent.get("align") in ("left", "right") and "align" not in node:
-                    # A floating figure is only as wide as its content, unless it is told.
-                    node.parent["width"], image["width"] = share, "100%"
+            if isinstance(node.parent, nodes.figure) and node.parent.get("align") in ("left", "right"):
+                # A floating figure would otherwise grow as wide as its caption.
+                node.parent["width"], image["width"] = share or f"{picture.width:.0f}pt", "100%"
             images.append(image)
         # PyData hides the caption that follows a hidden image, so a pair is wrapped.
         return [nodes.container("", *images)] if picture.dark else images
