@@ -1,10 +1,12 @@
-"""A Scene as the bytes of a file. A converter loads only when its format is asked for."""
+"""A Scene or a Chart as the bytes of a file. A converter loads only when its format is asked for."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from .formats import FORMATS
+from .chart import Chart
+from .formats import ALL_FORMATS, FORMATS
+from .picture import Picture
 from .scene import Item, Layered, Scene, Text
 from .svg import one_line, to_svg
 from .text import FONTS
@@ -24,10 +26,16 @@ class ExportError(Exception):
         self.message, self.hint = message, hint
 
 
-def render(scene: Scene, format: str, *, warn: Callable[[str], None] | None = None) -> bytes:
+def render(picture: Picture, format: str, *, warn: Callable[[str], None] | None = None) -> bytes:
     """`warn` is told where the file will not look like the SVG."""
-    if format not in FORMATS:
-        raise ExportError(f"'{format}' is not a format for this figure", f"use one of {', '.join(FORMATS)}")
+    formats = ALL_FORMATS if isinstance(picture, Chart) else FORMATS
+    if format not in formats:
+        why = ": only a single chart is Vega-Lite, not a diagram or panels" if format in ALL_FORMATS else ""
+        message = f"'{format}' is not a format for this figure{why}"
+        raise ExportError(message, f"use one of {', '.join(formats)}")
+    if isinstance(picture, Chart):
+        return _chart(picture, format, warn)
+    scene = picture
     if format == "svg":
         return to_svg(scene).encode()
     if format == "html":
@@ -38,6 +46,19 @@ def render(scene: Scene, format: str, *, warn: Callable[[str], None] | None = No
         size = f"{scene.width / 72:.0f} × {scene.height / 72:.0f} in"
         raise ExportError(f"a figure of {size} is too large for a PNG", "write SVG or PDF, or set `width`")
     return _convert(scene, format, warn or (lambda message: None))
+
+
+def _chart(chart: Chart, format: str, warn: Callable[[str], None] | None) -> bytes:
+    from . import vega, vega_page
+
+    if format == "vl.json":
+        return vega.to_file(chart.spec).encode()
+    try:
+        if format == "html":
+            return vega_page.to_html(chart).encode()
+        return render(chart.scene(), format, warn=warn)
+    except vega.VegaError as problem:
+        raise ExportError(f"Vega-Lite cannot draw this chart: {problem}") from None
 
 
 def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:

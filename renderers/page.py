@@ -78,7 +78,7 @@ svg.addEventListener("pointerleave", e => e.pointerType === "touch" || show(null
 """
 
 
-def _paper(scene: Scene) -> str:
+def paper_of(scene: Scene) -> str:
     """A transparent figure lies on the colour that its text stands out from."""
     if scene.background:
         return scene.background
@@ -92,7 +92,7 @@ def _paper(scene: Scene) -> str:
 
 
 def to_html(scene: Scene) -> str:
-    paper = _paper(scene)
+    paper = paper_of(scene)
     return f"""<!doctype html>
 <html lang="en">
 <head>

@@ -25,7 +25,7 @@ _KINDS: dict[str, tuple[str, str, int | None]] = {
     "pool": ("#ef5350", "#d55e00", 8),
     "upsample": ("#9ccc65", "#bbcc33", 7),
     "norm": ("#dce775", "#eeeebb", 9),
-    "activation": ("#ffb74d", "#ee8866", 10),
+    "activation": ("#ffd9b3", "#ee8866", 10),
     "dropout": ("#bcaaa4", "#dddddd", 5),
     "add": ("#ffd54f", "#f0e442", 11),
     "multiply": ("#ff8a65", "#aa4499", 4),

@@ -1,7 +1,8 @@
 """The kinds of layer. Every source maps its framework's layers onto these.
 
 Attributes that views read, where a layer has them: `kernel`, `stride`, `dilation` (lists, one
-entry for each spatial axis), `groups`, `depthwise`, `function` (activation: "relu", "gelu", ...;
+entry for each spatial axis), `groups`, `depthwise`, `separable`, `activation` (one
+that is built into the layer), `function` (activation: "relu", "gelu", ...;
 norm: "batch", "layer", "rms", "group", "instance", "local"; pool: "max", "average"; recurrent:
 "lstm", "gru", "rnn"; reduce: "mean", "sum", ...), `global` (pool), `rate` (dropout), `heads`
 (attention), `layers` and `bidirectional` (recurrent), `experts` (a count), `name` (input, output)

@@ -82,6 +82,8 @@ def _gap(left: Sequence[Slot], right: Sequence[Slot], spacing: Spacing) -> float
     forks = any(len(slot.outs) > 1 and (not slot.box or slot.box.fork != "handles") for slot in left)
     joins = any(len(slot.ins) > 1 and slot.box and slot.box.joint == "point" for slot in right)
     bends = spacing.gap * 0.5 + 4 if forks or joins else 0.0
+    if left and right:
+        bends += min(10.0, 4.0 * crossings([left]))
     if hangs:
         return lead + max(spacing.gap, labels + spacing.text + (bends if bends else 1))
     return lead + max(spacing.gap, labels + bends * (labels > 2 * _LABEL_GAP), bends + 2)
@@ -208,11 +210,16 @@ def _routes(
     sideways = [segment for segment in bent if _enters_ring(segment, heights[segment][0], column, lanes)]
     bent = [segment for segment in bent if segment not in sideways]
 
+    links = {(segment.source, segment.target) for segment in segments}
+    handled = any(len(lanes.handles[s.source].outs) > 1 or len(lanes.handles[s.target].ins) > 1 for s in bent)
+
     def clash(one: Segment, other: Segment) -> bool:
         related = heights[one][0] == heights[other][0] or heights[one][1] == heights[other][1]
         shared = related and (len(one.source.outs) == 1 or len(one.target.ins) == 1 or one is other)
         apart = min(heights[one]) > max(heights[other]) + 1 or min(heights[other]) > max(heights[one]) + 1
-        return not shared and not apart
+        # Where each of two sources feeds both targets, one trunk for all four lines says just that.
+        meshed = {(one.source, other.target), (other.source, one.target)} <= links and not handled
+        return not shared and not apart and not meshed
 
     routes = []
     for segment, (a, b) in heights.items():

@@ -5,18 +5,23 @@ from __future__ import annotations
 import string
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from pydantic import Field
 
+from ...renderers.chart import Chart
 from ...renderers.scene import Item, Layered, Scene, Text
 from ...renderers.text import wrap
 from ..operator import Context, Options, Panel, StepError
+from ..signature import operator
 from .network.net2vis.page import MARGIN
 from .network.net2vis.subject import Subject
 from .network.net2vis.view import figure, net2vis
 from .style import PAGE_WIDTH, FigureOptions
 
-NARROWEST_PANEL = 72.0
+NARROWEST_PANEL, LOWEST_PANEL = 72.0, 54.0
+CHART_SHAPE = 0.7
+"""Height over width."""
 
 
 class PanelsOptions(FigureOptions):
@@ -28,7 +33,7 @@ class PanelsOptions(FigureOptions):
 
 
 def panels(ctx: Context, options: PanelsOptions, *views: Panel) -> Scene:
-    """Views as lettered panels, in one theme. Their own sizes and themes give way to the figure's."""
+    """Diagrams and charts as lettered panels. Their own sizes and themes give way to the figure's."""
     if not 0 < len(views) <= len(string.ascii_lowercase):
         raise StepError(f"a figure takes 1 to 26 panels, not {len(views)}")
     if options.titles is not None and len(options.titles) != len(views):
@@ -41,12 +46,12 @@ def panels(ctx: Context, options: PanelsOptions, *views: Panel) -> Scene:
     if options.share and all(view.run is net2vis for view in views):
         subjects = [
             Subject(view.ctx, _with(view.options, theme=options.theme), *view.inputs) for view in views
-        ]  # type: ignore[arg-type]
+        ]
         return figure(ctx, options, subjects, headings, columns)
     return _side_by_side(options, views, headings, columns)
 
 
-def _with(options: Options, **changes: object) -> Options:
+def _with(options: Options, **changes: object) -> Any:
     return options.model_copy(
         update={name: v for name, v in changes.items() if name in type(options).model_fields}
     )
@@ -64,14 +69,20 @@ def _side_by_side(options: PanelsOptions, views: Sequence[Panel], headings: list
         return y + MARGIN
 
     top = write(options.title, 0, 0, theme.font_size + 2, width) if options.title else 0.0
-    height = options.height and (options.height - top) / rows - 2 * theme.font_size - MARGIN
+    # Charts take the height that they are given, so they are given their share of the page.
+    share = max(LOWEST_PANEL, (options.most_height(rows) - top) / rows - 2 * theme.font_size - MARGIN)
     scenes: list[Scene] = []
     bottom = top
     for index, (view, heading) in enumerate(zip(views, headings)):
         x, top = index % columns * cell, top if index % columns else bottom
         y = write(heading, x, top, theme.font_size + 1, cell)
+        height: float | None = share
+        if not options.height:
+            is_chart = issubclass(operator(view.operator).result, Chart)
+            height = min(share, max(CHART_SHAPE * cell, 2 * LOWEST_PANEL)) if is_chart else None
         own = _with(view.options, width=cell, height=height, theme=options.theme, title=None)
-        scenes.append(view.run(view.ctx, own, *view.inputs))
+        picture = view.run(view.ctx, own, *view.inputs)
+        scenes.append(picture.scene() if isinstance(picture, Chart) else picture)
         items.append(Layered(scenes[-1].items, x, y, "panel"))
         bottom, width = max(bottom, y + scenes[-1].height), max(width, x + scenes[-1].width)
     words = " ".join(f"{heading}: {scene.description}" for heading, scene in zip(headings, scenes))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...compiler.atomic import write_atomically
-from ...compiler.build import build
-from ...compiler.host import shown
-from ...grammar.diagnostics import Diagnostic, Span
+from ...compiler.build import Build, build
+from ...compiler.request import Request
+from ...grammar.diagnostics import error
 from ...renderers.formats import ALL_FORMATS
 from ..arguments import add_specs, report, requests_for, unused_everywhere
+from ..outputs import Outputs
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +23,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--view", help="build only this view")
     parser.add_argument("-q", "--quiet", action="store_true", help="do not list the files")
+    parser.add_argument(
+        "-j", "--jobs", type=_jobs, default=1, metavar="N", help="specs at a time; `auto` is one for each core"
+    )
+    parser.add_argument("--depfile", type=Path, metavar="FILE", help="write what was read, as rules for Make")
+    parser.add_argument("--watch", action="store_true", help="go on, and rebuild whenever a file changes")
+    parser.add_argument(
+        "--check", action="store_true", help="write nothing, and fail if a figure in DIR is stale or missing"
+    )
 
 
 def _formats(text: str) -> list[str]:
@@ -30,22 +40,54 @@ def _formats(text: str) -> list[str]:
     return formats
 
 
+def _jobs(text: str) -> int:
+    if text == "auto":
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number of 1 or more, nor `auto`")
+    return int(text)
+
+
 def run(args: argparse.Namespace) -> int:
-    status, unused, owners = 0, [], dict[str, Path]()
-    for request in requests_for(args.specs, dict(args.set), args.view):
-        result = build(request, list(dict.fromkeys(args.format or ["svg"])), debug=args.debug)
+    if args.check and (args.watch or args.depfile):
+        args.usage_error(f"--check writes nothing, so it cannot go with --{'watch' if args.watch else 'depfile'}")
+    if args.output.exists() and not args.output.is_dir():
+        raise error(f"'{args.output}' is a file, and -o takes a folder", hint="figures are named after specs")
+    args.format = tuple(dict.fromkeys(args.format or ["svg"]))
+    requests, outputs = requests_for(args.specs, dict(args.set), args.view), Outputs(args.output)
+    depfile = None
+    if args.depfile:
+        from ..depfile import Depfile
+
+        depfile = Depfile(args.depfile)
+    if args.watch:
+        from ..watched_build import WatchedBuild
+
+        return WatchedBuild(args, outputs, depfile).run()
+
+    status, unused, whole = 0, [], []
+    for result, request in zip(_builds(requests, args), requests):
+        delivery = (outputs.check if args.check else outputs.write)(request.path, result)
+        for path in () if args.quiet else delivery.written:
+            print(path, flush=True)
+        failed = report([*result.diagnostics, *delivery.problems], result.texts)
+        status |= failed
         unused.append([] if result.failed else result.unused)
-        for output in result.outputs:
-            for format, data in output.files.items():
-                name = result.file_name(request.path.stem, output.view, format)
-                if (owner := owners.setdefault(name.lower(), request.path)) != request.path:
-                    message = f"{name} is the figure of {shown(owner)} already"
-                    result.diagnostics.append(
-                        Diagnostic("error", message, Span(shown(request.path)), "rename one")
-                    )
-                    continue
-                write_atomically(args.output / name, data)
-                if not args.quiet:
-                    print(args.output / name, flush=True)
-        status |= report(result.diagnostics, result.texts)
+        if result.outputs and not result.failed:
+            whole.append(request.path)
+        if depfile:
+            depfile.record(request.path, delivery.files, result.reads, bool(failed))
+    if args.check and args.view is None:
+        report([each for spec in whole for each in outputs.leftovers(spec, args.format)], {})
+    if depfile:
+        status |= report(depfile.write(), {})
     return status | report(unused_everywhere(unused), {})
+
+
+def _builds(requests: Sequence[Request], args: argparse.Namespace) -> Iterator[Build]:
+    if min(args.jobs, len(requests)) == 1:
+        return (build(request, args.format, debug=args.debug) for request in requests)
+    from ..pool import build_all
+    from ..worker import Job
+
+    return build_all([Job(request, args.format, debug=args.debug) for request in requests], args.jobs)

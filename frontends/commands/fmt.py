@@ -8,9 +8,11 @@ import errno
 import os
 import stat
 import sys
+from itertools import zip_longest
 from pathlib import Path
 
 from ...compiler.atomic import write_atomically
+from ...compiler.context import unreadable
 from ...compiler.host import Host, shown
 from ...compiler.loading import NotASpec, is_dsl, parse
 from ...compiler.request import SPEC_SUFFIXES, Request
@@ -59,7 +61,11 @@ def _read(path: Path) -> bytes:
     if path.exists() and path.suffix.lower() not in SPEC_SUFFIXES:
         hint = f"specs end in {', '.join(SPEC_SUFFIXES)}"
         raise error("this file is not a spec", Span(shown(path)), hint)
-    return path.read_bytes()
+    try:
+        return path.read_bytes()
+    except OSError as problem:
+        message, hint = unreadable(shown(path), path, problem)
+        raise error(message, Span(shown(path)), hint) from None
 
 
 def _format(data: bytes, request: Request, host: Host, args: argparse.Namespace, piped: bool) -> int:
@@ -78,7 +84,7 @@ def _format(data: bytes, request: Request, host: Host, args: argparse.Namespace,
     if args.check or args.diff:
         if result == text:
             return 0
-        line = os.path.commonprefix([text, result]).count("\n") + 1
+        line = next(at for at, (a, b) in enumerate(zip_longest(_lines(text), _lines(result)), 1) if a != b)
         span, hint = Span(name, line, 1, line, 1), "run netfig fmt on it"
         return report([Diagnostic("error", "this spec is not formatted", span, hint)], host.texts)
     if piped:

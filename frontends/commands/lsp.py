@@ -1,4 +1,4 @@
-"""Run the language server on standard input and output. An editor starts it; opening a file runs no model code."""
+"""Run the language server on standard input and output. Opening a file runs no model code."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The diagnostics of an open document. Like `netfig check`, this plans the spec and runs none of its steps."""
+"""The diagnostics of an open document. Like `netfig check`, this plans the spec and runs no step."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The keys and values of a YAML text with their places, read by indent so that half-typed text has them too."""
+"""The keys and values of a YAML text with their places. It goes by indents, so half-typed text will do."""
 
 from __future__ import annotations
 

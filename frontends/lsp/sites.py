@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from ...grammar.tokens import CLOSERS, OPENERS, Token, continues
 from .outline import Way
@@ -119,7 +120,7 @@ def _brackets(tokens: list[Token], start: Site, lines: bool, word: Token) -> lis
 
 
 def site_after(tokens: list[Token], word: Token, start: Site, *, lines: bool) -> Site:
-    """Of `word`, which follows `tokens`. The code starts at `start`; `lines` says that it may have several."""
+    """Of `word`, which follows `tokens`. The code starts at `start`, and may have several `lines`."""
     top = _brackets(tokens, start, lines, word)[-1]
     return NOTHING if top.item and top.item[-1].ends_value else top.site()
 
@@ -133,7 +134,7 @@ def call_around(tokens: list[Token], word: Token, start: Site, *, lines: bool) -
 def keys_after(tokens: list[Token]) -> list[str]:
     """The options that are given later in the bracket that is open before `tokens`."""
     depth, keys = 0, []
-    for token, following in zip(tokens, tokens[1:]):
+    for token, following in pairwise(tokens):
         depth += (token.text in OPENERS) - (token.text in CLOSERS)
         if depth < 0:
             break

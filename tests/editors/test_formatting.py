@@ -25,7 +25,8 @@ DSL = {
         "view v = net\n  # why\n  | hide() |\n  net2vis(\n    in: 1,\n    # last\n  )\n"
     ),
     "network n{\ninput(3)\n->add(\nrelu,\nconv(3)\n->relu)as y\n[y,y]\n}": (
-        "network n {\n  input(3)\n    -> add(\n      relu,\n      conv(3)\n        -> relu) as y\n  [y, y]\n}\n"
+        "network n {\n  input(3)\n    -> add(\n      relu,\n"
+        "      conv(3)\n        -> relu) as y\n  [y, y]\n}\n"
     ),
     "": "",
 }
@@ -36,12 +37,15 @@ YAML = {
     "imports:\n-   a.nfig\n      # next\n- 'b.nfig'\nparams: {\n\na: [ 1,2 ],\n      }": (
         "imports:\n  - a.nfig\n  # next\n  - 'b.nfig'\nparams: {\n  a: [1, 2],\n}\n"
     ),
-    "views:\n a: net|hide( norm )|net2vis(width = 3in)\n b: 'net|net2vis(width=3in)'\n c: {type: x, title: a|b}": (
+    "views:\n a: net|hide( norm )|net2vis(width = 3in)\n"
+    " b: 'net|net2vis(width=3in)'\n c: {type: x, title: a|b}": (
         "views:\n  a: net | hide(norm) | net2vis(width=3in)\n  b: 'net | net2vis(width: 3in)'\n"
         "  c: {type: x, title: a|b}\n"
     ),
-    "networks:\n    n: |   # layers\n         input(3)as x # in\n         x->dense(4,bias=false)\n\n\n    m: input(1)": (
-        "networks:\n  n: |  # layers\n    input(3) as x  # in\n    x -> dense(4, bias: false)\n\n  m: input(1)\n"
+    "networks:\n    n: |   # layers\n         input(3)as x # in\n"
+    "         x->dense(4,bias=false)\n\n\n    m: input(1)": (
+        "networks:\n  n: |  # layers\n    input(3) as x  # in\n"
+        "    x -> dense(4, bias: false)\n\n  m: input(1)\n"
     ),
     "params:\n    a: |+\n        x\n\n\n    b: |2\n        y\n    c: |\n        z": (
         "params:\n  a: |+\n    x\n\n\n  b: |2\n      y\n  c: |\n    z"

@@ -1,4 +1,4 @@
-"""`netfig lsp` as an editor meets it: a process on standard input and output, driven by pytest-lsp's client."""
+"""`netfig lsp` as an editor meets it: a process on standard input and output, driven by pytest-lsp."""
 
 import asyncio
 import os

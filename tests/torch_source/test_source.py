@@ -105,6 +105,15 @@ def test_a_model_of_a_terabyte_needs_no_weights(build):
     assert network.params == 500_000 * 500_001
 
 
+def test_small_weights_are_not_allocated_either(build):
+    code = """
+        def net():
+            layer = nn.Linear(4, 2)
+            return nn.Sequential(layer, nn.ReLU() if layer.weight.is_meta else nn.Tanh())
+    """
+    assert build(code)[0].by_id["1"].op == "ReLU"
+
+
 def test_a_model_that_reads_its_weights_as_it_is_built_is_built_for_real(build):
     code = """
         def net():

@@ -15,13 +15,15 @@ from .graph import Graph
 from .hide import thinned
 from .knots import find_cells, find_siblings, find_towers
 from .level import ROOT, Level, Tree
+from .loops import find_loops, find_periods
 from .modules import Scopes, join_chains, join_others
 from .naming import name_groups
 from .regions import innermost_regions
-from .repeats import find_loops, find_sequences
+from .sequences import find_sequences
 from .units import find_units
 
 DEEPEST_NESTING = 48
+LARGE_REGION = 36
 
 
 class AggregateOptions(Options):
@@ -65,11 +67,11 @@ def _find_blocks(level: Level, scopes: Scopes) -> None:
             continue
         find_siblings(level)
         regions = [keys for keys in innermost_regions(level) if len(keys) < len(level.inputs)]
-        # A U-Net's arms are blocks of their own, which the region around its bottom would cut across.
-        plain = [keys for keys in regions if not _changes_scale(level, keys)]
-        if not plain and join_others(level, scopes):
+        # A region that spans a U-Net's bottom or a stack of cells would cut across better blocks.
+        plain = [keys for keys in regions if len(keys) <= LARGE_REGION and not _changes_scale(level, keys)]
+        if not plain and (join_others(level, scopes) or find_cells(level) or find_periods(level)):
             continue
-        if not regions and not find_cells(level):
+        if not regions:
             return
         for keys in plain or regions:
             level.join(keys, "branch")

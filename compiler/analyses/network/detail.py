@@ -11,7 +11,7 @@ from .folding import Folder, Piece, Repeats
 
 DEFINITION_COST = 2
 """In glyphs: a swatch and a name."""
-LARGEST_ONE_OFF = 40
+LARGEST_ONE_OFF = 24
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,11 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
         return False
     if any(piece.parallel for piece in uses):
         return True
-    if group.named and any(
+    repeated = any(piece.count > 1 for piece in uses)
+    stage = any(piece.group and piece.count > 1 and not piece.parallel for piece in contents.values())
+    if stage and not repeated and not policy.sequences and len(uses) < 4:
+        return False
+    if group.named and not stage and any(
         other.name == group.name and other is not group and len(folder.instances[other.id]) > 1
         for other in folder.groups.values()
     ):
@@ -113,21 +117,20 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
         return True
     forks = group.origin in ("branch", "cell") or any(len(p.inputs) > 1 for p in contents.values())
     branches = forks or any(piece.group for piece in contents.values())
-    repeated = any(piece.count > 1 for piece in uses)
     body = any(len(d) == 2 and any(p.look == group.id for p in d.values()) for d in detail.definitions.values())
     if not (forks or group.named or policy.sequences or body or (branches and repeated)):
         return False
     if repeated or (group.origin == "cell" and len(uses) > 1):
         return True
-    if group.origin == "module" and not policy.tangles and not _one_way(folder, contents):
+    if group.origin == "module" and not policy.tangles and len(uses) < 3 and not _one_way(folder, contents):
         return False
     on_main = sum(detail.main.get(piece.id) is piece for piece in uses)
     saved = (len(uses) - 1) * size - len(uses) - DEFINITION_COST
     if saved > 0 or (on_main > 1 and group.origin == "branch" and policy.sequences):
         return True
     block = group.origin in ("branch", "cell") or (group.named and branches) or policy.tangles
-    runs = sum(len(folder.leaves(piece.members[0])) for piece in contents.values()) < len(uses[0].leaves)
-    return policy.one_offs and block and on_main > 0 and 3 <= size <= LARGEST_ONE_OFF and not runs
+    largest = LARGEST_ONE_OFF * (1 + policy.tangles)
+    return policy.one_offs and block and on_main > 0 and 3 <= size <= largest and not stage
 
 
 def _one_way(folder: Folder, contents: Mapping[str, Piece]) -> bool:

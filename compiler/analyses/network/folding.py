@@ -101,6 +101,7 @@ class Folder:
             else:
                 pending.extend(block.members)
         pieces = self._wired(pieces.values())
+        pieces = self._merged(pieces, self._taps(pieces, repeats), parallel=True)
         pieces = self._merged(pieces, self._series(pieces, repeats))
         return self._merged(pieces, self._parallels(pieces, repeats), parallel=True)
 
@@ -133,6 +134,15 @@ class Folder:
             for key, piece in pieces.items()
         }
 
+    def _taps(self, pieces: Mapping[str, Piece], repeats: Repeats) -> list[list[Piece]]:
+        """Outputs that each block of a stack has one of, such as a transformer's hidden states."""
+        like: dict[object, list[Piece]] = defaultdict(list)
+        for key, piece in pieces.items():
+            if piece.look == "output" and piece.group is None and repeats.blocks and len(piece.inputs) == 1:
+                source = pieces.get(piece.inputs[0])
+                like[source.look if source and source.group else key, self.result(piece).shape].append(piece)
+        return [taps for taps in like.values() if len({piece.inputs[0] for piece in taps}) > 3]
+
     def _series(self, pieces: Mapping[str, Piece], repeats: Repeats) -> list[list[Piece]]:
         """Runs in which each piece feeds the next. All may also read, or all feed, the same other pieces."""
         readers = self._readers(pieces)
@@ -163,7 +173,8 @@ class Folder:
         if a.resolution != b.resolution or (a.channels != b.channels and not grows):
             return False
         loop = piece.group is not None and piece.group.origin == "loop"
-        return len(run) > 1 or loop or self.operand(last).resolution in (a.resolution, ()) or not a.resolution
+        keeps = self.operand(last).resolution in (a.resolution, (), self.operand(piece).resolution)
+        return len(run) > 1 or loop or keeps or not a.resolution
 
     def _continues(self, run: list[Piece], piece: Piece, readers: Mapping[str, set[str]]) -> bool:
         last = run[-1]

@@ -105,7 +105,9 @@ def _shortcut(tree: Tree, block: str) -> str:
     merge = _merge(tree, block)
     while graph.faces[merge] in ("activation", "norm", "dropout") and set(graph.inputs[merge]) <= inside:
         merge = graph.inputs[merge][0]
-    if graph.faces[merge] != "add" or len(graph.inputs[merge]) != 2 or graph.has_attention:
+    entries = {source for leaf in inside for source in graph.inputs[leaf]} - inside
+    attends = any(graph.faces[leaf] in ("core", "attention") for leaf in inside)
+    if graph.faces[merge] != "add" or len(graph.inputs[merge]) != 2 or attends or len(entries) > 1:
         return ""
     lengths = sorted(_branch_length(graph, source, inside) for source in graph.inputs[merge])
     return "identity" if not lengths[0] else "projection" if lengths[0] == 1 < lengths[1] else ""
@@ -141,7 +143,7 @@ def _describe(tree: Tree, block: str) -> str:
         if last == "multiply":
             return "Squeeze-excite" if "pool" in faces or "reduce" in faces else "Gate"
         if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:
-            return "Skip block" if {"upsample", "deconv"} & set(faces) else "Dense layer"
+            return "Skip block" if {"upsample", "deconv"} & set(faces) else "Densely connected layer"
         return "Multi-branch block"
     if faces[0] == faces[-1] == "conv" and faces[1:2] == ["depthwise"] and "add" not in faces:
         return "Inverted bottleneck"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .graph import Graph
 from .level import OUTSIDE, Level
 
 _PROJECTIONS = ("dense", "conv")
@@ -45,7 +46,7 @@ def _attention(level: Level, core: str) -> None:
     graph = level.tree.graph
     # Keys and values come from another sequence when the projections read different traced values.
     read = {source for key in projections for source in graph.inputs[key] if source not in members}
-    crossed = sum(_traced(level, source) for source in read) > 1 and not _mixes(level, read)
+    crossed = sum(_traced(level, source) for source in read) > 1 and not related(graph, read)
     level.join(members, "unit", "Cross-attention" if crossed else "Self-attention")
 
 
@@ -61,11 +62,11 @@ def _traced(level: Level, key: str, reach: int = 5) -> bool:
     return any(_traced(level, source, reach - 1) for source in graph.inputs[key])
 
 
-def _mixes(level: Level, read: set[str]) -> bool:
+def related(graph: Graph, read: set[str]) -> bool:
     """Whether all of `read` are one value, some with a position added or pooled: that is still self-attention."""
-    inputs = level.tree.graph.inputs
+    inputs = graph.inputs
     near = [{key, *inputs[key], *(far for source in inputs[key] for far in inputs[source])} for key in read]
-    return bool(set.intersection(*near) & read)
+    return not read or bool(set.intersection(*near) & read)
 
 
 def _mlp(level: Level, last: str) -> None:

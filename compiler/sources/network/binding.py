@@ -16,16 +16,14 @@ def layer_arguments(word: Word, call: s.Call) -> dict[str, s.Expr]:
         args = (s.Items(call.span, args),)
     known = [*word.arguments, "name", *["activation"] * word.takes_activation]
     usage = f"write {word.signature}"
-    if _names_sizes_that_flow_in(word, call):
-        message = f"{call.callee.id} takes only the size that it gives"
-        raise error(message, call.args[0].span, f"the size that flows in is inferred; {usage}")
-    return _bound(call, args, list(word.arguments), word.argument, known, usage)
-
-
-def _names_sizes_that_flow_in(word: Word, call: s.Call) -> bool:
-    """As in torch's Linear(784, 10)."""
+    # As in torch's Linear(784, 10) and BatchNorm2d(64).
     numbers = [isinstance(arg, s.Constant) and type(arg.value) is int for arg in call.args]
-    return word.name == "dense" and numbers[:2] == [True, True]
+    inferred = f"the size that flows in is inferred; {usage}"
+    if word.name == "dense" and numbers[:2] == [True, True]:
+        raise error(f"{call.callee.id} takes only the size that it gives", call.args[0].span, inferred)
+    if next(iter(word.arguments), "") == "affine" and numbers[:1] == [True]:
+        raise error(f"{call.callee.id} takes no size", call.args[0].span, inferred)
+    return _bound(call, args, list(word.arguments), word.argument, known, usage)
 
 
 def block_arguments(block: s.Definition, call: s.Call) -> dict[str, s.Expr]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from typing import Any
+from unicodedata import normalize
 
 from ...data.network import Dim
 from .tensors import Misfit, Tensor, fresh
@@ -30,7 +31,7 @@ def tidied(row: dict[str, Any]) -> dict[str, Any]:
         plain = re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", str(key).strip()).lower()
         plain = plain if _KEYS.get(plain) in found else _KEYS.get(plain, plain)
         if value is not None and value != "":
-            found[plain] = value.strip() if isinstance(value, str) else value
+            found[plain] = normalize("NFC", value).strip() if isinstance(value, str) else value
     return found
 
 

@@ -92,6 +92,8 @@ def _syntax_hint(text: str, at: int) -> str | None:
         return "it holds the marks of a merge conflict; " + _AGAIN
     if text.lstrip()[0] in "[{" and text.count("{") + text.count("[") > text.count("}") + text.count("]"):
         return "the file seems to be cut short"
+    if rest.startswith("```"):
+        return "remove the ``` lines around it"
     if rest.startswith(("//", "/*", "#")):
         return "JSON has no comments"
     if rest.startswith(("]", "}", ",")):

@@ -88,7 +88,7 @@ class _Reader:
     def read(self, rows: list[Any], path: tuple[int, ...]) -> None:
         for number, row in enumerate(rows, 1):
             place = _place((*path, number))
-            if isinstance(row, str) and not re.fullmatch(r"[\w -]+", row):
+            if isinstance(row, str) and not re.fullmatch(r"[\w -]+\.?", row):
                 self._written(row, place)
             elif isinstance(row, str | dict):
                 record = tidied(row if isinstance(row, dict) else {"type": row})
@@ -205,7 +205,7 @@ class _Reader:
         if near := difflib.get_close_matches(label.lower(), LAYERS, n=1, cutoff=0.75):
             message = f"{_place(path)} has the unknown type '{label}', and is drawn under that name"
             self._say(message, f"did you mean '{near[0]}'?", label)
-        return self.assembly.add(Result("custom", operands[0].tensor.alike()), label, operands)
+        return self.assembly.add(Result("custom", operands[0].tensor.alike(), params=None), label, operands)
 
     def _state(self, node: Node, record: dict[str, Any], stated: list[Dim] | None) -> None:
         """What the list says beats what was inferred."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, get_args, get_origin
+from unicodedata import normalize
 
 from . import features, merges, shapes, spatial
 from .arguments import SYNONYMS
@@ -205,7 +206,7 @@ _SPELLINGS |= {other: LAYERS[name] for name, others in _ALSO.items() for other i
 
 def look_up(name: str) -> tuple[Word, int | None] | None:
     """The layer of any spelling, such as MaxPooling2D, and the number of axes that the spelling states."""
-    plain = re.sub(r"[\s_-]", "", name.lower())
+    plain = re.sub(r"[\s_-]|\.$", "", normalize("NFKC", name).lower())
     rank = re.search(r"([123])d(?=$|transpose$)", plain)
     word = _SPELLINGS.get(plain.replace(rank[0], "") if rank else plain)
     if word is None:

@@ -22,6 +22,11 @@ def find_axes(graph: Graph) -> dict[Tensor, str]:
             finder.value(result)
         if node.sound and node.operands:
             finder.tell(node)
+    # A mask has the shape of the token ids, though nothing that reads it says what its axes are.
+    tokens = {tensor.shape for tensor, value in finder.values.items() if value.axes == "bt"}
+    for tensor in graph.inputs.values():
+        if tensor.shape in tokens:
+            finder.expect(tensor, "bt")
     finder.solver.solve()
     return {tensor: value.axes for tensor, value in finder.values.items()}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,13 +22,12 @@ _ONE_OPERATOR = ("pkg.onnxscript", "pkg.torch.onnx")
 
 def call(walker: Walker, node: Node, function: Any, frame: Frame) -> list[Tensor]:
     scope = node.scope
-    if not function.domain.startswith(_ONE_OPERATOR):
-        cls = function.name
+    if node.name.startswith("/"):  # torch names a call after the last node inside it
+        scope = node.scope = frame.scope
+    if not function.domain.startswith(_ONE_OPERATOR) and not (walker.is_one_call and frame.depth == 1):
         leaf = function.domain.startswith("torch.nn.modules") and not function.domain.endswith("container")
-        if len(scope) > len(frame.scope):
-            scope = (*scope[:-1], Scope(scope[-1].path, cls, leaf))
-        else:
-            scope = _inside(walker, node, cls, leaf)
+        # torch numbers the variants of a class: Block, Block.1, Block.2.
+        scope = _inside(walker, node, re.sub(r"\.\d+$", "", function.name), leaf)
     bound = {name: tensor for name, tensor in zip(function.input, node.inputs) if tensor is not None}
     omitted = frozenset(function.input) - bound.keys()
     inner = replace(frame, tensors=ChainMap(), scope=scope, omitted=omitted, in_function=True)
@@ -37,6 +37,8 @@ def call(walker: Walker, node: Node, function: Any, frame: Frame) -> list[Tensor
 def _inside(walker: Walker, node: Node, cls: str, leaf: bool = False) -> tuple[Scope, ...]:
     own = node.name.rpartition("/")[2] or cls
     path = f"{node.scope[-1].path}.{own}" if node.scope else own
+    owners = [each.name.removesuffix(".weight") for each in node.operands if each.name.endswith(".weight")]
+    path = owners[0] if leaf and owners else path
     walker.calls[path] += 1
     count = walker.calls[path]
     return (*node.scope, Scope(path if count == 1 else f"{path}#{count}", cls, leaf))

@@ -49,9 +49,22 @@ def parse_model(data: bytes, name: str) -> Any:
         model.ParseFromString(data)
     except DecodeError:
         raise _unreadable(data, name) from None
-    if not model.HasField("graph"):
+    if not model.HasField("graph") or not all(map(_has_sound_text, [model.graph, *model.functions])):
         raise _unreadable(data, name)
     return model
+
+
+def _has_sound_text(graph: Any) -> bool:
+    """protobuf accepts a name that is not UTF-8, and hands it over as bytes."""
+    texts = [each.name for each in getattr(graph, "initializer", ())]
+    for port in [*graph.input, *graph.output]:
+        texts.append(getattr(port, "name", port))
+        texts += [dim.dim_param for dim in port.type.tensor_type.shape.dim] if hasattr(port, "type") else []
+    for node in graph.node:
+        texts += [node.name, node.op_type, node.domain, *node.output, *(each.value for each in node.metadata_props)]
+        if not all(_has_sound_text(each.g) for each in node.attribute if each.HasField("g")):
+            return False
+    return all(isinstance(text, str) for text in texts)
 
 
 def _unreadable(data: bytes, name: str) -> StepError:

@@ -34,6 +34,6 @@ def _multiplies(node: Node) -> Any:
         return product(shapes[0][:2]) * (product(shapes[1]) + product(shapes[2]))
     if node.op == "Attention" and "width" in node.attrs:
         return 2 * product(result) * (shapes[1] if node.operand(1) else result)[1]
-    if node.op == "Attention":
+    if node.op == "Attention" and node.operand(1):
         return (product(shapes[0]) + product(result)) * shapes[1][-2]
     return None

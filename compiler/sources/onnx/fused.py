@@ -28,6 +28,7 @@ class Emitter:
 
     def side(self, op: str, *inputs: Tensor | None, **attrs: Any) -> Tensor:
         part = Node(op, list(inputs), attrs, [Tensor("")], op, scope=self.node.scope, runs=self.node.runs)
+        part.name = self.node.name and f"{self.node.name}.{op.lower()}"
         return self._add(part)[0]
 
     def plus(self, first: Tensor, *others: Tensor | None) -> Tensor:
@@ -73,7 +74,8 @@ def _group_norm(e: Emitter) -> list[Tensor]:
 
 
 def _embed_norm(e: Emitter) -> list[Tensor]:
-    positions = e[8] or Tensor("", (1, e[0].shape[1] if e[0].shape else unknown()), INT64)
+    given = e[8] if e.node.op == "EmbedLayerNormalization" else None  # the quantised one has a scale there
+    positions = given or Tensor("", (1, e[0].shape[1] if e[0].shape else unknown()), INT64)
     total = e.side("Gather", e[2], e[0])
     if e[1] is not None and e[4] is not None:
         total = e.plus(total, e.side("Gather", e[4], e[1]))
@@ -150,6 +152,7 @@ FUSED: dict[str, Callable[[Emitter], list[Tensor]]] = {
     "MoE": _experts,
     "MultiHeadAttention": _multi_head_attention,
     "QAttention": _attention,
+    "QEmbedLayerNormalization": _embed_norm,
     "QMoE": _experts,
     "SkipGroupNorm": _group_norm,
     "SkipLayerNormalization": _skip_norm,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from . import operators as ops
 from .curves import fuse_curves
 from .graph import Graph, Node, Tensor, Weight
-from .scopes import shared_scope
 from .sizes import product
 from .weights import Parameters, is_blank_vector, is_vector
 
@@ -99,12 +98,17 @@ class _Fuser:
         if before is None or after is None or node.op == "Einsum":
             return
         old, flat, new = before.first.shape, node.first.shape, after.result.shape
-        if old and flat and new and len(old) > len(flat) and old[:-1] == new[:-1] and old[-1] == flat[-1]:
+        if not (old and flat and new and len(flat) == 2 < min(len(old), len(new))):
+            return
+        if product(new[:-1]) != flat[0] or node.attrs.get("transA"):
+            return
+        node.first.shape = (*new[:-1], flat[1])
+        if node.first.shape == old:
             self.bypass(node, before)
-            self.absorb(node, after)
-            node.op = "MatMul"
-            if not biased:
-                self.take(node, "Add", -1)
+        self.absorb(node, after)
+        node.op = "MatMul"
+        if not biased:
+            self.take(node, "Add", -1)
 
     def norm(self, node: Node) -> None:
         if node.op == "InstanceNormalization":
@@ -118,7 +122,7 @@ class _Fuser:
         if (
             scaled
             and shifted
-            and all(w.proto is None or is_blank_vector(w, self.parameters.store) for w in own)
+            and all(is_blank_vector(w, self.parameters.store, unread=True) for w in own)
         ):
             node.inputs = node.inputs[:1]
 

@@ -133,8 +133,9 @@ class Graph:
     notes: list[str] = field(default_factory=list)
     misfits: list[str] = field(default_factory=list)
     """A sentence for each node whose operands do not fit it."""
+    from_torch: bool = False
     lacks_constants: bool = False
-    """Whether a shape or a scalar is stored where it could not be read. Weights may be absent without harm."""
+    """Whether a stored shape or scalar could not be read. Weights may be absent without harm."""
 
     def keep_live(self) -> None:
         """Drop every node that is constant, computes only shapes, or reaches no output."""

@@ -14,7 +14,7 @@ Kind = tuple[str, dict[str, Any]]
 
 
 def learned_operands(node: Node, parameters: Parameters) -> list[Any]:
-    """The learned tensors that join the data as equals, and so are layers: a class token, a position table."""
+    """Learned tensors that join the data as equals, and so are layers: a class token, a position table."""
     if node.op not in ("Add", "Sum", "Concat", "Attention") and node.op not in ops.CONVS:
         return []
     operands = node.operands[:1] if node.op in ops.CONVS else node.operands

@@ -131,7 +131,7 @@ class _Builder:
             identity: Hashable = weight
             # torch's exporter stores equal tensors once, and the norms of an untrained model are all equal.
             elsewhere = self.first_reader.setdefault(weight, owner) != owner
-            if elsewhere and is_blank_vector(weight, self.parameters.store):
+            if elsewhere and self.parameters.from_torch and is_blank_vector(weight, self.parameters.store):
                 identity = (weight, owner)
             if identity in self.counted:
                 attrs.setdefault("shares", self.counted[identity])

@@ -134,7 +134,8 @@ def _slice(node: Node) -> Sizes | None:
         size: Any = shape[axis]
         if not any(isinstance(each, Size) for each in (size, start, end, step)):
             shape[axis] = len(range(size)[start:end:step])
-        elif isinstance(step, Size):
+        elif isinstance(step, Size) or (is_vague(size) and isinstance(end, int) and 1 < end < _TO_THE_END):
+            # "The best 100" of a number that depends on the data may be fewer.
             shape[axis] = unknown()
         else:
             count = ceil(divide(_place(end, size, step) - _place(start, size, step), step))

@@ -94,15 +94,17 @@ def factors(node: Node) -> tuple[Sizes | None, Sizes | None]:
     def side(shape: Sizes | None, letter: str) -> Sizes | None:
         if node.op == "Gemm" and shape is None:
             shape = unknowns(2)
-        elif node.op == "Gemm" and shape and len(shape) > 2:  # the first opsets flatten implicitly
-            shape = (shape[0], product(shape[1:]))
         if shape is None or len(shape) < 2:
             return shape
         if node.attrs.get(f"transBatch{letter}"):
             shape = (*shape[1:-1], shape[0], shape[-1])
         return (*shape[:-2], shape[-1], shape[-2]) if node.attrs.get(f"trans{letter}") else shape
 
-    return side(node.operands[0].shape, "A"), side(node.operands[1].shape, "B")
+    left, right = side(node.operands[0].shape, "A"), side(node.operands[1].shape, "B")
+    # Files of the first opsets leave it to Gemm to flatten an image.
+    if node.op == "Gemm" and left and right and left[-1] != right[0] == product(left[1:]):
+        left = (left[0], right[0])
+    return left, right
 
 
 def _matmul(node: Node) -> Sizes | None:
@@ -139,6 +141,8 @@ def _recurrent(node: Node) -> list[Sizes | None]:
 
 def _attention(node: Node) -> Sizes | None:
     query, value = node.first.shape, (operand.shape if (operand := node.operand(2)) else None)
+    if any(each.rank in (0, 1, 2) for each in node.inputs[:3] if each is not None):
+        raise MisfitError
     if query is None or "width" in node.attrs:
         return query and (*query[:2], node.attrs["width"])
     if len(query) == 4:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import struct
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -132,6 +133,11 @@ def floor(value: Any) -> Any:
 
 def ceil(value: Any) -> Any:
     return -floor(-value)
+
+
+def single(value: Any) -> Any:
+    """Rounded to single precision, as runtimes compute. A resized image can depend on it by a pixel."""
+    return struct.unpack("f", struct.pack("f", value))[0] if isinstance(value, float) else value
 
 
 def product(sizes: Iterable[Any]) -> Any:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from onnx import numpy_helper
 
-from .graph import BOOL, FLOATS, SMALL, Node, Tensor
+from .graph import BOOL, FLOAT, FLOATS, SMALL, Node, Tensor
 from .operators import REGROUPS, permutation
 from .rearranging import slices
-from .sizes import Size, ceil, divide, floor, product, unknown, unknowns
+from .sizes import Size, ceil, divide, floor, product, single, unknown, unknowns
 
 
 def objects(values: Any, shape: Any = None) -> np.ndarray:
@@ -33,6 +33,8 @@ def propagate(node: Node) -> None:
     try:
         found = _evaluate(node)
         for result, value in zip(node.outputs, found if isinstance(found, list) else [found]):
+            if value is not None and result.dtype == FLOAT:
+                value = _each(single, objects(value))
             result.value = None if value is None else objects(value, result.shape)
     except (ArithmeticError, LookupError, TypeError, ValueError):
         pass  # An index that is a symbol, a division by zero: the value stays unknown.
@@ -85,8 +87,8 @@ def _evaluate(node: Node) -> Any:
         return np.full(np.array(shape, int), fill, dtype=object)
     if op == "Range":
         return tuple(first.item() + at * values[2].item() for at in range(product(shape or ())))
-    if op in ("ReduceProd", "ReduceSum") and product(shape or ()) == 1:
-        return product(first.flat) if op == "ReduceProd" else sum(first.flat)
+    if op in _REDUCTIONS and product(shape or ()) == 1:
+        return reduce(_ELEMENTWISE[_REDUCTIONS[op]], first.flat)
     if (
         op in ("ScatterND", "ScatterElements")
         and first.ndim == 1
@@ -141,6 +143,7 @@ def _of_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: unknown() if any(isinstance(each, Size) for each in values) else function(*values)
 
 
+_REDUCTIONS = {"ReduceMax": "Max", "ReduceMin": "Min", "ReduceProd": "Mul", "ReduceSum": "Add"}
 _not = _of_numbers(operator.not_)
 
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {

@@ -77,8 +77,10 @@ class Walker:
         self, model: Any, inputs: dict[str, Tensor], symbols: Mapping[str, Extent], store: Store
     ) -> None:
         self.store, self.symbols = store, symbols
-        self.graph = Graph(inputs)
+        self.graph = Graph(inputs, from_torch=model.producer_name == "pytorch")
         self.functions = {(f.domain, f.name, f.overload): f for f in model.functions}
+        self.is_one_call = sum(proto.op_type not in ("Constant", "Identity") for proto in model.graph.node) == 1
+        """A function that is the whole model is no module of it."""
         self.calls: Counter[str] = Counter()
         self._visited = 0
 
@@ -149,9 +151,7 @@ class Walker:
             inner = replace(frame, opsets={**frame.opsets, **opsets_of(function)}, arguments=defaults | attrs)
             return control.call(self, node, function, inner)
         schema = find_schema(proto.op_type, domain, frame.opsets.get(domain))
-        if schema and (
-            len(node.inputs) < schema.min_input or None in node.inputs[: min(schema.min_input, 1)]
-        ):
+        if schema and _lacks_inputs(node, schema):
             raise damaged(f"{_called(node.label, node.name)} has too few inputs")
         try:
             if not domain and node.op in control.RULES:
@@ -212,6 +212,12 @@ class Walker:
                 tensor.shape = tuple(
                     new if is_vague(old) and not is_vague(new) else old for old, new in pairs
                 )
+
+
+def _lacks_inputs(node: Node, schema: Any) -> bool:
+    # Tools raise a file's opset and leave its nodes as they were, with attributes where inputs now are.
+    least = min(schema.min_input, find_schema(node.op, schema.domain, 9).min_input)
+    return len(node.inputs) < least or (None in node.inputs[:least] and node.op not in control.RULES)
 
 
 def _called(op: str, name: str) -> str:

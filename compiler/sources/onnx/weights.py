@@ -18,7 +18,7 @@ from . import operators as ops
 from .files import Store
 from .graph import FLOAT, FLOATS, QUANTISED, Graph, Node, Tensor, Weight
 
-_EXPORTER_NAME = re.compile(r"onnx::.*|/.*|(val|const|Constant)[\w.]*\d.*|\d+|[a-z_]+_\d+|unsqueeze|expand|")
+_EXPORTER_NAME = re.compile(r"onnx::.*|/.*|(val|const|Constant)[\w.]*\d.*|\d+|[a-z_]+_\d+|unsqueeze|expand|cos|sin|")
 _LARGEST_INSPECTED = 1 << 22
 _MASKED = -100
 """Masks push scores down by at least this much."""
@@ -53,7 +53,7 @@ def inherited(node: Node, store: Store) -> tuple[Weight, ...]:
     if node.op == "ConstantOfShape":
         return _filled(node)
     found = tuple(dict.fromkeys(weight for each in _data(node) for weight in each.weights))
-    if node.op == "Identity" and len(found) == 1 and is_blank_vector(found[0], store):
+    if node.op == "Identity" and len(found) == 1 and is_blank_vector(found[0], store, unread=True):
         # torch stores equal tensors once, and all the biases of an untrained model are equal.
         return (replace(found[0], name=node.result.name),)
     return found
@@ -68,14 +68,17 @@ def _filled(node: Node) -> tuple[Weight, ...]:
     return (Weight(node.result.name, shape, node.result.dtype, inline=fill in (0, 1) or fill <= _MASKED),)
 
 
-def is_blank_vector(weight: Weight, store: Store) -> bool:
-    array = store.read(weight.proto) if is_vector(weight.shape) else None
-    return array is not None and array.size > 0 and bool((array == array.flat[0]).all())
+def is_blank_vector(weight: Weight, store: Store, *, unread: bool = False) -> bool:
+    """Whether it repeats one number. `unread` is the answer for a vector whose contents are not at hand."""
+    if not is_vector(weight.shape) or not weight.size:
+        return False
+    array = store.read(weight.proto)
+    return unread if array is None else bool((array == array.flat[0]).all())
 
 
 class Parameters:
     def __init__(self, graph: Graph, store: Store) -> None:
-        self.store = store
+        self.store, self.from_torch = store, graph.from_torch
         held = {weight for node in graph.nodes for each in node.operands for weight in each.weights}
         # Some exporters write every weight as a Constant node.
         self._all_inline = all(weight.inline or weight.dtype not in FLOATS | QUANTISED for weight in held)
@@ -89,17 +92,16 @@ class Parameters:
                 self._verdicts[weight] = self._is_learned(weight)
         return [weight for weight in weights if self._verdicts[weight]]
 
+    def _is_made_up(self, weight: Weight) -> bool:
+        """torch keeps the names of parameters, and numbers the tensors that it computes as it exports."""
+        return self.from_torch and bool(_EXPORTER_NAME.fullmatch(weight.name))
+
     def _is_learned(self, weight: Weight) -> bool:
-        made_up = bool(_EXPORTER_NAME.fullmatch(weight.name))
+        made_up = self._is_made_up(weight)
         if weight.dtype not in FLOATS | QUANTISED or (weight.inline and not self._all_inline):
             return False
-        if weight.size < 2:
-            return (
-                weight.size == 1
-                and not weight.inline
-                and not made_up
-                and "." in weight.name.strip(".0123456789")
-            )
+        if weight.size < 2:  # A path such as "block.gate" tells torch's learned scalars from the others.
+            return self.from_torch and not made_up and not weight.inline and "." in weight.name
         array = self.store.read(weight.proto) if weight.size <= _LARGEST_INSPECTED else None
         if array is None:
             return True
@@ -128,6 +130,8 @@ class Parameters:
             found = []  # An image's mean and deviation, a bound, a mask.
         else:
             found = [weight for each in _data(node) for weight in self.learned(each)]
+        if node.op == "Mul":  # Nameless tables are sines and cosines that the exporter has evaluated.
+            found = [each for each in found if is_vector(each.shape) or not self._is_made_up(each)]
         return [*found, *node.held]
 
     def _in_slot(self, node: Node, tensor: Tensor | None) -> list[Weight]:
@@ -142,10 +146,8 @@ class Parameters:
         return weights
 
     def _is_stand_in(self, weight: Weight) -> bool:
-        unnamed = (
-            weight.inline or _EXPORTER_NAME.fullmatch(weight.name) and weight.name.startswith(("val_", "/"))
-        )
-        return bool(unnamed) and is_blank_vector(weight, self.store)
+        unnamed = weight.inline or weight.name.startswith(("val_", "/"))
+        return unnamed and is_blank_vector(weight, self.store)
 
     def is_transpose(self, matrix: Weight, table: Weight) -> bool:
         """Exporters store a transposed copy of an embedding table that the output layer shares."""

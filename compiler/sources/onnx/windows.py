@@ -8,7 +8,7 @@ from typing import Any
 from . import operators as ops
 from .graph import MisfitError, Node
 from .rearranging import agreed
-from .sizes import Extent, Size, Sizes, ceil, divide, floor, product, unknown, unknowns
+from .sizes import Extent, Size, Sizes, ceil, divide, floor, product, single, unknown, unknowns
 
 
 def kernel(node: Node) -> list[Any]:
@@ -32,6 +32,8 @@ def _shape(node: Node, batch: Extent, channels: Extent, space: Any) -> Sizes:
 
 def _window(node: Node) -> list[Sizes | None] | None:
     window = kernel(node)
+    if node.op in ops.CONVS and node.operand(1) is None:
+        raise MisfitError
     if not window:
         return None
     batch, channels, space = image(node, node.first.shape or unknowns(len(window) + 2))
@@ -97,7 +99,7 @@ def _resize(node: Node) -> Sizes | None:
         ratio = (min if policy == "not_larger" else max)(ratios) if known else unknown()
         sizes = [floor(old[axis] * ratio + 0.5) for axis in axes]
     for at, axis in enumerate(axes):
-        new[axis] = sizes[at] if sizes else floor(old[axis] * scales[at]) if scales else unknown()
+        new[axis] = sizes[at] if sizes else floor(single(old[axis] * scales[at])) if scales else unknown()
     return tuple(new)
 
 

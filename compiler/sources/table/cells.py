@@ -30,9 +30,10 @@ def _number(mark: str) -> str:
 
 
 _NUMBER = {mark: re.compile(_number(mark), re.I | re.ASCII) for mark in ".,"}
+_EMPTY = "|".join(map(re.escape, sorted(MISSING)))
 _OTHER = {
     mark: re.compile(
-        rf"\0(?!\Z|[ \t\u00a0]*+(?:{_number(mark)}|{'|'.join(map(re.escape, sorted(MISSING)))})[ \t\u00a0]*+\0)",
+        rf"\0(?!\Z|[ \t\u00a0]*+(?:{_number(mark)}|{_EMPTY})[ \t\u00a0]*+\0)",
         re.I | re.ASCII,
     )
     for mark in ".,"

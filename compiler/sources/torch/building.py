@@ -48,7 +48,8 @@ class _Weightless(TorchFunctionMode):
         if requested_size(name, args, kwargs) > SMALL:
             return func(*args, **{**kwargs, "device": "meta"})
         if not any(tensor.is_meta for tensor in tensors):
-            return func(*args, **({**kwargs, "device": CPU} if "device" in kwargs else kwargs))
+            elsewhere = str(kwargs.get("device")) not in ("None", "meta")
+            return func(*args, **({**kwargs, "device": CPU} if elsewhere else kwargs))
         if tensors[0].is_meta:
             if given == "__setitem__":
                 return None

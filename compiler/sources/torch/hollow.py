@@ -13,6 +13,7 @@ from weakref import WeakSet
 
 import torch
 
+from .kernels import MetaKernels, is_continuous
 from .trees import map_tensors, tensors_in
 
 SMALL = 1 << 21
@@ -102,6 +103,7 @@ class Hollow(Real):
 
     def __init__(self, guess: bool) -> None:
         self.guess = guess
+        self._kernels = MetaKernels()
         self._spoiled: WeakSet[Any] = WeakSet()
         """Real storages that a tensor with no contents was written into."""
 
@@ -129,7 +131,7 @@ class Hollow(Real):
                 raise
             return self._with_guesses(func, args, kwargs)
         # Choices, such as of the top experts, are made up once, so that their later uses agree.
-        chooses = self.guess and not writes and not all(map(_is_continuous, tensors_in(result)))
+        chooses = self.guess and not writes and not all(map(is_continuous, tensors_in(result)))
         if chooses and not any(self._is_large(tensor) for tensor in tensors):
             return self._with_guesses(func, args, kwargs)
         return result
@@ -155,12 +157,12 @@ class Hollow(Real):
             if tensor.is_meta:
                 return tensor
             # Scalars, indices and lengths may stay on the CPU beside any device, and some must.
-            stays = tensor.dim() == 0 or (not _is_continuous(tensor) and name in _TAKES_CPU_INTEGERS)
+            stays = tensor.dim() == 0 or (not is_continuous(tensor) and name in _TAKES_CPU_INTEGERS)
             if stays and tensor is not target and not self._is_hollow(tensor):
                 return tensor
             return twins.setdefault(id(tensor), (tensor, to_meta(tensor)))[1]
 
-        result = _call_on_meta(func, name, map_tensors(twin, args), map_tensors(twin, kwargs))
+        result = self._kernels.call(func, name, map_tensors(twin, args), map_tensors(twin, kwargs), writes)
         if not twins:
             return result
         if writes:
@@ -182,7 +184,7 @@ class Hollow(Real):
         def guessed(tensor: torch.Tensor) -> torch.Tensor:
             if not self._is_hollow(tensor):
                 return tensor
-            make = torch.rand if _is_continuous(tensor) else torch.zeros
+            make = torch.rand if is_continuous(tensor) else torch.zeros
             return make(tensor.shape, dtype=tensor.dtype)
 
         return func(*map_tensors(guessed, args), **map_tensors(guessed, kwargs))
@@ -195,24 +197,3 @@ _TAKES_CPU_INTEGERS = _INDEXING | {
     "lstm",
     "gru",
 }
-
-
-def _is_continuous(tensor: torch.Tensor) -> bool:
-    return bool(tensor.is_floating_point() or tensor.is_complex())
-
-
-def _call_on_meta(func: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    if name == "grouped_mm":
-        # Its meta kernel has the limits of the GPU kernel, which takes only bfloat16.
-        halved = map_tensors(lambda each: each.bfloat16() if each.is_floating_point() else each, args)
-        return func(*halved, **kwargs).to(args[0].dtype)
-    if name in ("embedding", "embedding_bag") and all(map(_is_continuous, tensors_in(args[:2]))):
-        raise RuntimeError("its indices must be integers, such as int64")
-    if name in ("conv1d", "conv2d", "conv3d") and len(args) > 1:
-        # The meta kernel does not always compare channels.
-        groups = args[6] if len(args) > 6 else kwargs.get("groups", 1)
-        spatial = int(name[4])
-        if args[0].dim() > spatial and args[0].shape[-spatial - 1] != args[1].shape[1] * groups:
-            wanted, given = args[1].shape[1] * groups, args[0].shape[-spatial - 1]
-            raise RuntimeError(f"expected {wanted} channels, but got {given}")
-    return func(*args, **kwargs)

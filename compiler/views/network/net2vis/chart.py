@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from .....renderers.scene import Item, Layered, Paint
+from .....renderers.scene import Item, Layered, Paint, polyline
 from ....analyses.network.graph import in_order
 from ....layout.boxes import Box, Row, Wire
 from ....layout.flow import flow
@@ -150,11 +150,14 @@ class Chart:
             degree[wire.source, False] += 1
             degree[wire.target, True] += 1
         level = {wire.source for wire in self.wires if wire.straight}
+        reached = {wire.target for wire in self.wires if wire.straight}
         for key, glyph in self.glyphs.items():
             box, piece = glyph.box, self.pieces.get(key)
             layer = not piece or (not piece.group and piece.inputs and degree[key, False] <= MOST_HANDLES)
             if box.joint == "handles" and metrics.handles and (layer or key in level):
                 box.fork = "handles"
+            if piece and piece.group and not (metrics.handles and key in reached):
+                box.joint = "point"
             if (box.joint == "handles" and degree[key, True] > 1) or (box.fork == "handles" and degree[key, False] > 1):
                 # A notch needs some depth, and a letter some room beside it.
                 least = metrics.miniature * 0.62 if self.miniature else metrics.widths[1] * 0.62
@@ -187,6 +190,10 @@ class Chart:
                 items += draw(self.glyphs[key], placed, theme)
                 if self.glyphs[key].shape == "port":
                     drawing.ports[key] = row.y + placed.y
+                    if not self.glyphs[key].before and not self.glyphs[key].after:
+                        # Another port's label may have made the column wide.
+                        edge = 0.0 if key.startswith("▸in") else row.width
+                        items.append(polyline([(placed.x, placed.y), (edge, placed.y)], self.ink))
             if remarks and above[id(row)].items:
                 items += above[id(row)].items
                 drawing.width = max(drawing.width, row.x + 110)

@@ -57,6 +57,8 @@ def _memory(part: Part) -> tuple[str, set[str], Piece] | None:
     pieces, graph = part.detail.main, part.subject.graph
     owner = {leaf: name for name, piece in pieces.items() for leaf in piece.leaves}
     for plate in (piece for piece in pieces.values() if piece.look in part.plates and piece.count > 1):
+        if plate.group and plate.group.origin == "loop":
+            continue
         last = set(part.subject.folder.leaves(plate.members[-1]))
         for memory in dict.fromkeys(s for leaf in plate.leaves if leaf in last for s in graph.inputs[leaf]):
             encoder, pending = set[str](), [owner[memory]]

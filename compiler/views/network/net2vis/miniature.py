@@ -106,6 +106,8 @@ class MiniatureStylist(Stylist):
                 key = graph.inputs[key][0]
             if key in self.pieces and graph.faces.get(key) in ("dense", "conv") and key not in found:
                 found.append(key)
+            elif not found:
+                return {}
         return dict(zip(found, {1: ["QKV"], 3: ["Q", "K", "V"]}.get(len(found), [])))
 
     def port_name(self, source: str) -> str:

@@ -40,8 +40,8 @@ def add_plate(
             if source not in place and source != from_above:
                 edges[chart.port(outer.origin(source), "in"), place[leaf]] = None
             elif loop and source in place and step[source] != step[leaf]:
-                edges[chart.port(f"state {place[source]}", "in", "t − 1"), place[leaf]] = None
-                edges[place[source], chart.port(f"state {place[source]}", "out", "t + 1")] = None
+                edges[chart.port(f"state {place[source]}", "in", "  t − 1"), place[leaf]] = None
+                edges[place[source], chart.port(f"state {place[source]}", "out", "t + 1  ")] = None
         if any(user not in place for user in graph.consumers[leaf]):
             edges[place[leaf], chart.port(place[leaf], "out")] = None
     for source, target in edges:

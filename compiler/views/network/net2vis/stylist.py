@@ -10,6 +10,7 @@ from .....renderers.scene import Paint
 from .....renderers.text import shorten
 from ....analyses.network.folding import Piece
 from ....analyses.network.graph import weighted
+from ....analyses.network.units import related
 from ....data.network import Layer
 from ....layout.boxes import Box
 from ...numbers import counted, short_number
@@ -94,7 +95,8 @@ class Stylist:
         box.weight = sum(1 + weighted(layer) for layer in layers)
         glyph = Glyph(box, "trapezoid", tooltip=self.tooltip(piece), data=self.data(piece))
         glyph.halo = halo(self.subject, self.theme, self.everywhere(piece), self.mark(piece))
-        glyph.above, glyph.stacked = (f"×{piece.count}" if piece.count > 1 else ""), piece.parallel
+        glyph.above = f"×{piece.count}" if piece.count > 1 else ""
+        glyph.stacked = piece.parallel and face != "output"
         if piece.group:
             self.dress_group(glyph, piece)
         else:
@@ -152,7 +154,7 @@ class Stylist:
             else:
                 glyph.before, glyph.table = label, True
         elif self.named:
-            self.write_in(glyph, "Router" if self.routes(layer) else face_name(face, [layer], short=True))
+            self.write_in(glyph, self.role(layer) or face_name(face, [layer], short=True))
         if face.startswith("custom:") and not glyph.inside:
             glyph.below = [self.short(face_name(face))]
 
@@ -166,10 +168,19 @@ class Stylist:
         layers = [graph.layers[other] for other in others]
         return any(other.kind == "embedding" and other.params > layer.params > 0 for other in layers)
 
-    def routes(self, layer: Layer) -> bool:
-        """Whether it scores the experts of a mixture."""
-        users = (self.graph.layers[user] for user in self.graph.consumers[layer.id])
-        return layer.kind == "dense" and any(user.attrs.get("experts", 0) == layer.channels for user in users)
+    def role(self, layer: Layer) -> str | None:
+        """What a layer is for, where its neighbours tell."""
+        graph = self.graph
+        if layer.kind == "dense":
+            experts = (graph.layers[user].attrs.get("experts", 0) for user in graph.consumers[layer.id])
+            return "Router" if layer.channels in experts else None
+        if graph.faces[layer.id] == "attention":
+            # A mask has no features.
+            sequences = [key for key in graph.inputs[layer.id] if graph.layers[key].channels]
+            if len(sequences) == 2 and not related(graph, set(sequences)):
+                return "Cross-attention"
+            return "Self-attention" if related(graph, set(sequences)) else None
+        return None
 
     def count_text(self, layer: Layer) -> str:
         """How many heads or experts it has."""
@@ -233,7 +244,8 @@ class Stylist:
             return f"1/{NOMINAL / extent:g}" if extent < NOMINAL else f"{extent / NOMINAL:g}×"
         text = self.short(sizes_text(sizes, terse=self.key.metrics.terse))
         if layer.sizes("t") == sizes and len(sizes) == 1 and not self.metrics.terse:
-            return f"{text} {'tokens' if self.graph.has_attention else 'steps'}"
+            tokens = self.graph.has_attention or "embedding" in self.key.faces
+            return f"{text} tokens" if tokens else f"{text} steps" if "recurrent" in self.key.faces else text
         return text
 
     def paint_value(self, glyph: Glyph, piece: Piece) -> None:
@@ -261,6 +273,7 @@ class Stylist:
 
 def _count(layer: Layer) -> int | None:
     # Attention that is written out has its heads on the second axis of its last product.
-    written = layer.shape[1] if layer.kind == "matmul" and layer.shape and len(layer.shape) == 4 else None
+    plain = layer.shape and len(layer.shape) == 4 and layer.op != "einsum"
+    written = layer.shape[1] if layer.kind == "matmul" and layer.shape and plain else None
     found = layer.attrs.get("heads") or layer.attrs.get("experts") or written
     return found if isinstance(found, int) else None

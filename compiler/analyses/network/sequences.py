@@ -1,12 +1,10 @@
-"""Things that recur: sequences along straight stretches, and the steps of an unrolled loop."""
+"""Sequences that recur along straight stretches."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from itertools import groupby
 
-from .graph import weighted
-from .knots import weights_of
 from .level import ROOT, Level, Tree
 
 LONGEST_SEQUENCE = 16
@@ -90,64 +88,3 @@ def _best_sequence(tree: Tree, chains: list[list[Run]], bodies: set[tuple[int, .
                 best, best_score = sequence, score
         starts.sort()
     return best
-
-
-def find_loops(level: Level) -> None:
-    """Join the steps of a loop that was unrolled in the trace: the same weights, called in turn.
-
-    Only a body of several layers with state that crosses between steps needs this. Other loops are
-    runs of ordinary blocks.
-    """
-    graph = level.tree.graph
-    order = level.order()
-    names = [_call(level, key) for key in order]
-    calls: dict[str, list[int]] = defaultdict(list)
-    for index, key in enumerate(order):
-        if key in graph.layers and weighted(graph.layers[key]):
-            calls[names[index]].append(index)
-    taken = 0
-    for places in calls.values():
-        places = [place for place in places if place >= taken]
-        if len(places) < 3:
-            continue
-        # The first step often differs, as its state is a constant, so the second is the pattern.
-        period = places[2] - places[1]
-        low, high = places[1], places[2]
-        while low > taken and names[low - 1] == names[low - 1 + period]:
-            low -= 1
-        while high < len(names) and names[high] == names[high - period]:
-            high += 1
-        # A step could be said to start anywhere. It starts where the least is handed over.
-        cuts = [
-            (len(_carried(level, order[at : at + period], order[at + period : at + 2 * period])), at)
-            for at in range(low, min(low + period, high - 3 * period + 1))
-        ]
-        if period > 1 and cuts:
-            start = min(cuts)[1]
-            steps = [order[at : at + period] for at in range(start, high - period + 1, period)]
-            if _carries_state(level, steps):
-                for step in steps:
-                    level.join(step, "loop", steps[0][0])
-            taken = start + len(steps) * period
-
-
-def _carried(level: Level, step: list[str], following: list[str]) -> set[str]:
-    return {source for key in following for source in level.inputs[key]}.intersection(step)
-
-
-def _call(level: Level, key: str) -> str:
-    layer = level.tree.graph.layers.get(key)
-    return f"{weights_of(level, key) or level.tree.graph.look(key)}{layer.shape}" if layer else key
-
-
-def _carries_state(level: Level, steps: list[list[str]]) -> bool:
-    carried = _carried(level, *steps[:2])
-    several = len(carried) > 1 or len(level.exits(set(steps[0]))) > 1
-    return bool(carried) and (several or _reads_outside(level, steps))
-
-
-def _reads_outside(level: Level, steps: list[list[str]]) -> bool:
-    known = {*steps[0], *steps[1]}
-    # A mask is read from outside too, but a stack of layers with tied weights is no recurrence.
-    attends = any(level.face(key) in ("core", "attention") for key in steps[1])
-    return not attends and any(source not in known for key in steps[1] for source in level.inputs[key])

@@ -1,0 +1,70 @@
+"""Calls a function on `meta`, where torch's own kernels are slow, too strict or not strict enough."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import torch
+
+from .trees import map_tensors, tensors_in
+
+_PLAIN = (int, float, bool, str, type(None), torch.dtype, torch.device)
+
+
+def is_continuous(tensor: torch.Tensor) -> bool:
+    return bool(tensor.is_floating_point() or tensor.is_complex())
+
+
+class MetaKernels:
+    """Many kernels are written in Python, and a model's blocks ask them the same questions many times."""
+
+    def __init__(self) -> None:
+        self._results: dict[Hashable, tuple[Any, Any, Any]] = {}
+
+    def call(self, func: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any], writes: bool) -> Any:
+        try:
+            key = None if writes else (func, _signature(args), _signature(tuple(kwargs.items())))
+        except TypeError:
+            key = None
+        if key in self._results:
+            shape, stride, dtype = self._results[key]
+            return torch.empty_strided(shape, stride, dtype=dtype, device="meta")
+        result = _call(func, name, args, kwargs)
+        if key and _is_new(result, tensors_in((args, kwargs))):
+            self._results[key] = (result.shape, result.stride(), result.dtype)
+        return result
+
+
+def _signature(item: Any) -> Hashable:
+    """All that a result's layout can depend on. A TypeError if that includes real values."""
+    if type(item) in (torch.Tensor, torch.nn.Parameter) and item.is_meta and item.layout == torch.strided:
+        return item.shape, item.stride(), item.dtype
+    if isinstance(item, list | tuple):
+        return type(item), *map(_signature, item)
+    if isinstance(item, _PLAIN):
+        return type(item), item
+    raise TypeError
+
+
+def _is_new(result: Any, operands: list[torch.Tensor]) -> bool:
+    if type(result) is not torch.Tensor or not result.is_meta or result.layout != torch.strided:
+        return False
+    return all(result.untyped_storage() is not each.untyped_storage() for each in operands)
+
+
+def _call(func: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    if name == "grouped_mm":
+        # Its meta kernel has the limits of the GPU kernel, which takes only bfloat16.
+        halved = map_tensors(lambda each: each.bfloat16() if each.is_floating_point() else each, args)
+        return func(*halved, **kwargs).to(args[0].dtype)
+    if name in ("embedding", "embedding_bag") and all(map(is_continuous, tensors_in(args[:2]))):
+        raise RuntimeError("its indices must be integers, such as int64")
+    if name in ("conv1d", "conv2d", "conv3d") and len(args) > 1:
+        # The meta kernel does not always compare channels.
+        groups = args[6] if len(args) > 6 else kwargs.get("groups", 1)
+        spatial = int(name[4])
+        if args[0].dim() > spatial and args[0].shape[-spatial - 1] != args[1].shape[1] * groups:
+            wanted, given = args[1].shape[1] * groups, args[0].shape[-spatial - 1]
+            raise RuntimeError(f"expected {wanted} channels, but got {given}")
+    return func(*args, **kwargs)

@@ -1,0 +1,162 @@
+"""The HTTP side of the preview: the page's own files, a stream of events, and three commands."""
+
+from __future__ import annotations
+
+import json
+import queue
+import secrets
+import select
+import socketserver
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qs
+
+from ...grammar.limits import MAX_SPEC_BYTES
+from .guard import HEADERS, refusal
+from .project import Conflict
+from .studio import Refused, Studio, Tab
+
+MAX_BODY = 6 * MAX_SPEC_BYTES + 1000
+"""JSON spends at most six bytes on one."""
+DOWNLOADS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_ASSETS = {path.name: path for path in Path(__file__).parent.iterdir() if path.suffix in _TYPES}
+
+
+class Server(socketserver.ThreadingTCPServer):
+    """Not an `HTTPServer`, which asks DNS for its own name as it starts."""
+
+    daemon_threads = True
+    request_queue_size = 64
+    # On Windows this option would let two servers share a port.
+    allow_reuse_address = sys.platform != "win32"
+
+    def __init__(self, studio: Studio, port: int) -> None:
+        self.studio, self.token = studio, secrets.token_hex(16)
+        super().__init__(("127.0.0.1", port), Handler)
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
+
+
+class _Reject(Exception):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Handler(BaseHTTPRequestHandler):
+    server: Server
+    timeout = 60
+    # Waiting to fill a packet would hold a redraw up for 40 ms.
+    disable_nagle_algorithm = True
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """The terminal is for the spec's errors."""
+
+    def handle(self) -> None:
+        with suppress(ConnectionError, TimeoutError):
+            super().handle()
+
+    def _answer(self) -> None:
+        path, _, query = self.path.partition("?")
+        try:
+            if reason := refusal(self.command, path, self.headers, self.server.token):
+                raise _Reject(403, reason)
+            _, slash, name = path[1:].partition("/")
+            if self.command == "POST" and name in ("edit", "save", "download"):
+                self._command(name, self._body())
+            elif self.command != "GET":
+                raise _Reject(405, f"{self.command} is not possible here")
+            elif not slash:
+                self._send(307, b"", "text/plain", {"Location": f"/{self.server.token}/"})
+            elif name == "events":
+                self._stream(parse_qs(query).get("spec", [""])[0])
+            elif asset := _ASSETS.get(name or "page.html"):
+                self._send(200, asset.read_bytes(), f"{_TYPES[asset.suffix]}; charset=utf-8")
+            else:
+                raise _Reject(404, "there is no such page")
+        except _Reject as problem:
+            self._send(problem.status, str(problem).encode(errors="replace"), "text/plain; charset=utf-8")
+
+    do_GET = do_POST = do_PUT = do_DELETE = do_OPTIONS = _answer
+
+    def _begin(self, status: int, headers: Mapping[str, str]) -> None:
+        self.send_response(status)
+        for name, value in {**HEADERS, **headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+
+    def _send(self, status: int, body: bytes, kind: str, headers: Mapping[str, str] | None = None) -> None:
+        self._begin(status, {"Content-Type": kind, "Content-Length": str(len(body)), **(headers or {})})
+        self.wfile.write(body)
+
+    def _body(self) -> dict[str, Any]:
+        length = self.headers.get("Content-Length", "")
+        if not length.isdecimal() or len(length) > 12 or int(length) > MAX_BODY:
+            raise _Reject(413, f"a spec may have {MAX_SPEC_BYTES:,} bytes (MAX_SPEC_BYTES)")
+        data = self.rfile.read(int(length))
+        # A form on another site can send other types, but not this one.
+        if self.headers.get_content_type() != "application/json":
+            raise _Reject(415, "the body must be application/json")
+        with suppress(ValueError, RecursionError):
+            body = json.loads(data)
+            if isinstance(body, dict) and all(isinstance(value, str | None) for value in body.values()):
+                return body
+        raise _Reject(400, "the body must be a JSON object of strings")
+
+    def _command(self, name: str, body: Mapping[str, str | None]) -> None:
+        studio, text = self.server.studio, body.get("text")
+        if (tab := studio.tab(body.get("tab") or "")) is None:
+            raise _Reject(410, "this page is not connected")
+        try:
+            size = len((text or "").encode())
+        except UnicodeEncodeError:
+            raise _Reject(400, "the text holds half of a character") from None
+        if size > MAX_SPEC_BYTES:
+            raise _Reject(413, f"a spec may have {MAX_SPEC_BYTES:,} bytes (MAX_SPEC_BYTES)")
+        if name == "edit":
+            studio.edit(tab, text)
+            self._send(200, b"{}", "application/json")
+        elif name == "save" and text is not None:
+            self._save(tab, text, body.get("base"))
+        elif name == "download" and (format := body.get("format") or "") in DOWNLOADS:
+            try:
+                data, warnings = studio.export(tab, body.get("view") or "", format)
+            except Refused as problem:
+                raise _Reject(422, str(problem)) from None
+            self._send(200, data, DOWNLOADS[format], {"Netfig-Warnings": json.dumps(warnings)})
+        else:
+            raise _Reject(400, f"save needs a text, and download one of {', '.join(DOWNLOADS)}")
+
+    def _save(self, tab: Tab, text: str, base: str | None) -> None:
+        try:
+            saved = self.server.studio.save(tab, text, base)
+        except Conflict:
+            raise _Reject(409, "it has changed on disk") from None
+        except OSError as problem:
+            raise _Reject(422, problem.strerror or str(problem)) from None
+        self._send(200, json.dumps(asdict(saved)).encode(), "application/json")
+
+    def _stream(self, spec: str) -> None:
+        studio = self.server.studio
+        if spec and not studio.project.knows(spec):
+            raise _Reject(404, "there is no such spec")
+        tab = studio.open(spec or studio.project.first())
+        try:
+            self._begin(200, {"Content-Type": "text/event-stream"})
+            # The page sends nothing more, so a connection that can be read has been closed.
+            while not select.select([self.connection], [], [], 0)[0]:
+                with suppress(queue.Empty):
+                    if (event := tab.events.get(timeout=1)) is None:
+                        break
+                    self.wfile.write(f"event: {event[0]}\ndata: {json.dumps(event[1])}\n\n".encode())
+        finally:
+            studio.leave(tab)
