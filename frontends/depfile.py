@@ -20,7 +20,9 @@ class Depfile:
         self.path = path
         self._specs: dict[Path, tuple[Sequence[Path], Mapping[Path, str | None], bool]] = {}
 
-    def record(self, spec: Path, files: Sequence[Path], reads: Mapping[Path, str | None], failed: bool) -> None:
+    def record(
+        self, spec: Path, files: Sequence[Path], reads: Mapping[Path, str | None], failed: bool
+    ) -> None:
         self._specs[spec] = (files, reads, failed)
 
     def release(self, spec: Path) -> None:

@@ -48,7 +48,18 @@ KINDS: dict[str, str] = {
 
 MERGES = frozenset({"add", "multiply", "concat", "matmul"})
 
-SETTINGS = ("function", "kernel", "stride", "dilation", "groups", "heads", "experts", "layers", "rate", "activation")
+SETTINGS = (
+    "function",
+    "kernel",
+    "stride",
+    "dilation",
+    "groups",
+    "heads",
+    "experts",
+    "layers",
+    "rate",
+    "activation",
+)
 """The attributes that say how a layer was configured. `activation` is one that is built into it."""
 
 

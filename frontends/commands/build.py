@@ -24,7 +24,12 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--view", help="build only this view")
     parser.add_argument("-q", "--quiet", action="store_true", help="do not list the files")
     parser.add_argument(
-        "-j", "--jobs", type=_jobs, default=1, metavar="N", help="specs at a time; `auto` is one for each core"
+        "-j",
+        "--jobs",
+        type=_jobs,
+        default=1,
+        metavar="N",
+        help="specs at a time; `auto` is one for each core",
     )
     parser.add_argument("--depfile", type=Path, metavar="FILE", help="write what was read, as rules for Make")
     parser.add_argument("--watch", action="store_true", help="go on, and rebuild whenever a file changes")
@@ -50,7 +55,9 @@ def _jobs(text: str) -> int:
 
 def run(args: argparse.Namespace) -> int:
     if args.check and (args.watch or args.depfile):
-        args.usage_error(f"--check writes nothing, so it cannot go with --{'watch' if args.watch else 'depfile'}")
+        args.usage_error(
+            f"--check writes nothing, so it cannot go with --{'watch' if args.watch else 'depfile'}"
+        )
     if args.output.exists() and not args.output.is_dir():
         raise error(f"'{args.output}' is a file, and -o takes a folder", hint="figures are named after specs")
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))

@@ -27,7 +27,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         "spec", nargs="?", type=Path, default=Path(), metavar="SPEC_OR_FOLDER", help="by default, this folder"
     )
     add_settings(parser)
-    parser.add_argument("--new", action="store_true", help="first create the spec, with a small example in it")
+    parser.add_argument(
+        "--new", action="store_true", help="first create the spec, with a small example in it"
+    )
     parser.add_argument("--port", type=_port, help=f"by default {PORT} or the next free one; 0 is any")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
 

@@ -29,7 +29,9 @@ def refusal(method: str, path: str, headers: Message, token: str) -> str | None:
         return "the preview answers only under the names 127.0.0.1 and localhost"
     follows_link = method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
     own_site = follows_link or headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
-    if not own_site or any(each.lower() != f"http://{hosts[0].lower()}" for each in headers.get_all("Origin", [])):
+    if not own_site or any(
+        each.lower() != f"http://{hosts[0].lower()}" for each in headers.get_all("Origin", [])
+    ):
         return "the preview answers only its own page"
     # Every user of a machine can reach loopback. A cookie would be sent to their ports too.
     given = path.removeprefix("/").partition("/")[0]

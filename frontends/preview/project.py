@@ -83,7 +83,9 @@ class Project:
             message, near = unreadable(str(target), path, problem)
             raise error(message, hint=near or (None if path.exists() else "add --new to create it")) from None
         if not self.holds(path):
-            raise error(f"'{target}' is a link that leads out of its folder", hint=f"preview {path.resolve()}")
+            raise error(
+                f"'{target}' is a link that leads out of its folder", hint=f"preview {path.resolve()}"
+            )
         self.names, self._known = [path.name], {path.name}
 
     def holds(self, path: Path) -> bool:

@@ -17,7 +17,9 @@ def cost(pieces):
 
 
 def cheapest(word, skips):
-    tokens = [(letter, sorted(end - start for start, end in skips if end == at)) for at, letter in enumerate(word)]
+    tokens = [
+        (letter, sorted(end - start for start, end in skips if end == at)) for at, letter in enumerate(word)
+    ]
 
     def primitive(body):
         return not any(body == body[:n] * (len(body) // n) for n in range(1, len(body)))
@@ -35,11 +37,17 @@ def cheapest(word, skips):
                 repeats = primitive(body) and tokens[at:end] == body * (len(gaps) - 1)
                 # A skip may pass over the whole plate, or lie within one turn.
                 clear = all(
-                    stop < at or start >= end or (start <= at and stop >= end) or not any(start < g <= stop for g in gaps)
+                    stop < at
+                    or start >= end
+                    or (start <= at and stop >= end)
+                    or not any(start < g <= stop for g in gaps)
                     for start, stop in skips
                 )
                 cuts = any(
-                    low <= g - n and g + n <= high and tokens[g - n : g] == tokens[g : g + n] and primitive(tokens[g : g + n])
+                    low <= g - n
+                    and g + n <= high
+                    and tokens[g - n : g] == tokens[g : g + n]
+                    and primitive(tokens[g : g + n])
                     for g in gaps
                     for n in range(2, period)
                 )
@@ -53,7 +61,10 @@ def cheapest(word, skips):
 def random_word(chance, depth=3):
     if not depth:
         return chance.choice("abc")
-    parts = (random_word(chance, chance.randrange(depth)) * chance.randint(1, 3) for _ in range(chance.randint(1, 3)))
+    parts = (
+        random_word(chance, chance.randrange(depth)) * chance.randint(1, 3)
+        for _ in range(chance.randint(1, 3))
+    )
     return "".join(parts)
 
 

@@ -82,7 +82,15 @@ def test_chips_touch_on_one_axis_and_carry_letters_or_curves(drawn):
     assert [chip.words() for chip in chips] == [["I"], ["C"], [], ["M"], ["D"], ["F"], []]
     relu, tanh = (chips[at].tags("path")[-1].element.get("d") for at in (2, 6))
     assert relu != tanh
-    assert [bool(chip.tags("rect")[0].element.get("stroke-dasharray")) for chip in chips] == [0, 0, 0, 0, 1, 0, 0]
+    assert [bool(chip.tags("rect")[0].element.get("stroke-dasharray")) for chip in chips] == [
+        0,
+        0,
+        0,
+        0,
+        1,
+        0,
+        0,
+    ]
     for one, other in pairwise(chip.outline() for chip in chips):
         assert one[2] == pytest.approx(other[0], abs=0.03)
         assert one[1] + one[3] == pytest.approx(other[1] + other[3], abs=0.03)
@@ -90,12 +98,16 @@ def test_chips_touch_on_one_axis_and_carry_letters_or_curves(drawn):
 
 def test_height_is_the_bounded_logarithm_of_the_size(drawn):
     layers = "input(1) -> (dense(10 ** n) for n in range(1, 6))"
-    heights = [chip.height for chip in page(drawn(layers, options="bounds: [10, 1e4], size: medium")).of("glyph")]
+    heights = [
+        chip.height for chip in page(drawn(layers, options="bounds: [10, 1e4], size: medium")).of("glyph")
+    ]
     assert heights == pytest.approx([11, 11, 11 + 23 / 3, 11 + 46 / 3, 34, 34], abs=0.03)
 
 
 def test_height_can_show_parameters(drawn):
-    figure = drawn("input(9) -> dense(100) -> relu -> dense(1)", options="measure: params, bounds: [10, 1000]")
+    figure = drawn(
+        "input(9) -> dense(100) -> relu -> dense(1)", options="measure: params, bounds: [10, 1000]"
+    )
     empty, first, relu, second = (chip.height for chip in page(figure).of("glyph"))
     assert relu == pytest.approx(empty)
     assert (second - empty) / (first - empty) == pytest.approx(math.log(10.1) / math.log(100), abs=0.01)
@@ -116,7 +128,9 @@ def test_squished_networks_take_one_row_each_at_one_chip_width(drawn):
 
 
 def test_networks_are_aligned_on_one_scale(drawn):
-    figure = drawn("input(100) -> dense(10)", "input(100000) -> dense(100)", options='names: ["a", "a longer name"]')
+    figure = drawn(
+        "input(100) -> dense(10)", "input(100000) -> dense(100)", options='names: ["a", "a longer name"]'
+    )
     first, second = (network.of("glyph") for network in page(figure).of("network"))
     assert first[0].outline()[0] == pytest.approx(second[0].outline()[0])
     assert first[0].height == pytest.approx(second[1].height)
@@ -154,9 +168,13 @@ def test_a_projection_is_part_of_its_skip(drawn):
 
 def random_network(chance):
     def stretch(depth):
-        parts = [chance.choice(["conv(4)", "relu", "batchnorm", "dropout"]) for _ in range(chance.randint(1, 3))]
+        parts = [
+            chance.choice(["conv(4)", "relu", "batchnorm", "dropout"]) for _ in range(chance.randint(1, 3))
+        ]
         if depth:
-            wrapped = chance.choice(["add({})", "({}) * 3", "(add({})) * 2", "concat(conv(2), {}) -> conv(4)"])
+            wrapped = chance.choice(
+                ["add({})", "({}) * 3", "(add({})) * 2", "concat(conv(2), {}) -> conv(4)"]
+            )
             parts.insert(chance.randint(0, len(parts)), wrapped.format(stretch(depth - 1)))
         return " -> ".join(parts)
 
@@ -196,7 +214,9 @@ def test_an_encoder_and_a_decoder_are_a_strip_each(drawn):
     encoder, decoder = page(figure).of("strip")
     assert [plate.words() for plate in (*encoder.of("plate"), *decoder.of("plate"))] == [["×3"], ["×4"]]
     assert len(encoder.tags("circle")) == 1
-    assert [chip.element.get("data-kind") for chip in decoder.of("glyph") if chip.tags("circle")] == ["attention"]
+    assert [chip.element.get("data-kind") for chip in decoder.of("glyph") if chip.tags("circle")] == [
+        "attention"
+    ]
     assert {"from source", "from target"} <= set(page(figure).words())
 
 
@@ -204,7 +224,9 @@ def test_a_tangle_is_refused_with_the_reason():
     lines = ["a = input(4)", "b = a -> relu"]
     for n in range(40):
         lines += [f"c = add(a, b) -> dense(4) -> custom(Mix{n})", "b = multiply(a, b) -> dense(4)", "a = c"]
-    with pytest.raises(netfig.NetfigError, match=r"(?s)not a sequence with skips: .* parallel paths.*net2vis"):
+    with pytest.raises(
+        netfig.NetfigError, match=r"(?s)not a sequence with skips: .* parallel paths.*net2vis"
+    ):
         netfig.compile(f"network n {{ {'; '.join(lines)} }}\nview main = n | snac()")
 
 

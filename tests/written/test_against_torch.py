@@ -34,7 +34,11 @@ CASES = [
     ((3, 33, 20), "conv(8, 7, 2, bias: false)", lambda: nn.Conv2d(3, 8, 7, 2, 3, bias=False)),
     ((3, 20, 20), "conv(8, [1, 7])", lambda: nn.Conv2d(3, 8, (1, 7), padding="same")),
     ((3, 20, 20), "conv(8, 3x5, padding: valid)", lambda: nn.Conv2d(3, 8, (3, 5))),
-    ((2, 8, 9, 10), "Conv3d(4, kernel_size: 3, strides: [1, 2, 2])", lambda: nn.Conv3d(2, 4, 3, (1, 2, 2), 1)),
+    (
+        (2, 8, 9, 10),
+        "Conv3d(4, kernel_size: 3, strides: [1, 2, 2])",
+        lambda: nn.Conv3d(2, 4, 3, (1, 2, 2), 1),
+    ),
     ((6, 9, 9), "depthwise(5, 2, multiplier: 2)", lambda: nn.Conv2d(6, 12, 5, 2, 2, groups=6)),
     (
         (6, 9, 9),
@@ -43,7 +47,11 @@ CASES = [
     ),
     ((6, 9, 9), "deconv(4)", lambda: nn.ConvTranspose2d(6, 4, 2, 2)),
     ((6, 9), "deconv(4, 4, 2)", lambda: nn.ConvTranspose1d(6, 4, 4, 2, 1)),
-    ((6, 5, 5, 5), "deconv(4, 3, 2, 1, 1, groups: 2)", lambda: nn.ConvTranspose3d(6, 4, 3, 2, 1, 1, groups=2)),
+    (
+        (6, 5, 5, 5),
+        "deconv(4, 3, 2, 1, 1, groups: 2)",
+        lambda: nn.ConvTranspose3d(6, 4, 3, 2, 1, 1, groups=2),
+    ),
     ((3, 15, 15), "maxpool", lambda: nn.MaxPool2d(2)),
     ((3, 16, 16), "MaxPooling2D(3, 2, padding: 1)", lambda: nn.MaxPool2d(3, 2, 1)),
     ((3, 16), "avgpool(4)", lambda: nn.AvgPool1d(4)),
@@ -56,13 +64,25 @@ CASES = [
     ((8, 5, 5), "batchnorm -> prelu", lambda: nn.Sequential(nn.BatchNorm2d(8), nn.PReLU())),
     ((8, 5, 5), "groupnorm(4)", lambda: nn.GroupNorm(4, 8)),
     ((8, 5, 5), "instancenorm", lambda: nn.InstanceNorm2d(8)),
-    ((7, 16), "layernorm -> rmsnorm -> glu", lambda: nn.Sequential(nn.LayerNorm(16), nn.RMSNorm(16), nn.GLU())),
+    (
+        (7, 16),
+        "layernorm -> rmsnorm -> glu",
+        lambda: nn.Sequential(nn.LayerNorm(16), nn.RMSNorm(16), nn.GLU()),
+    ),
     ((8, 5, 5), "flatten -> dropout -> dense(3)", lambda: nn.Sequential(nn.Flatten(), nn.Linear(200, 3))),
     ((7, 16), "dense(3, bias: false)", lambda: nn.Linear(16, 3, bias=False)),
     ((7, 16), "transpose -> dense(3)", lambda: Of(lambda x, f: f(x.mT), nn.Linear(7, 3))),
-    ((64,), "reshape(4, -1, 2) -> conv(2, 1)", lambda: Of(lambda x, f: f(x.view(1, 4, -1, 2)), nn.Conv2d(4, 2, 1))),
+    (
+        (64,),
+        "reshape(4, -1, 2) -> conv(2, 1)",
+        lambda: Of(lambda x, f: f(x.view(1, 4, -1, 2)), nn.Conv2d(4, 2, 1)),
+    ),
     ((9,), "embedding(50, 6)", lambda: Of(lambda x, f: f(x.long()), nn.Embedding(50, 6))),
-    ((7, 16), "attention(4)", lambda: Of(lambda x, f: f(x, x, x)[0], nn.MultiheadAttention(16, 4, batch_first=True))),
+    (
+        (7, 16),
+        "attention(4)",
+        lambda: Of(lambda x, f: f(x, x, x)[0], nn.MultiheadAttention(16, 4, batch_first=True)),
+    ),
     (
         (7, 16),
         "(identity, slice(0, 3, axis: time) -> dense(10)) -> attention(4)",
@@ -75,14 +95,20 @@ CASES = [
     (
         (7, 16),
         "attention(4, kv_heads: 2, head_size: 6)",
-        lambda: Of(grouped_attention, nn.Linear(16, 24), nn.Linear(16, 12), nn.Linear(16, 12), nn.Linear(24, 16)),
+        lambda: Of(
+            grouped_attention, nn.Linear(16, 24), nn.Linear(16, 12), nn.Linear(16, 12), nn.Linear(24, 16)
+        ),
     ),
     ((7, 16), "matmul(identity, identity, transpose: true)", lambda: Of(lambda x: x @ x.mT)),
     ((7, 5), "lstm(6)", lambda: states(nn.LSTM, 5, 6)),
     ((7, 5), "bilstm(6, 3)", lambda: states(nn.LSTM, 5, 6, 3, bidirectional=True)),
     ((7, 5), "gru(6, num_layers: 2, bias: false)", lambda: states(nn.GRU, 5, 6, 2, bias=False)),
     ((7, 5), "rnn(6, sequences: false)", lambda: Of(lambda x, f: f(x)[:, -1], states(nn.RNN, 5, 6))),
-    ((4, 6, 6), "concat(conv(3))", lambda: Of(lambda x, f: torch.cat([x, f(x)], 1), nn.Conv2d(4, 3, 3, 1, 1))),
+    (
+        (4, 6, 6),
+        "concat(conv(3))",
+        lambda: Of(lambda x, f: torch.cat([x, f(x)], 1), nn.Conv2d(4, 3, 3, 1, 1)),
+    ),
 ]
 
 

@@ -78,4 +78,6 @@ def test_a_mismatch_in_a_block_names_its_line_and_the_call():
     with pytest.raises(netfig.NetfigError) as caught:
         netfig.compile(f"block R(c) = add(conv(c))\n{N}R(4) -> R(6)\nview main = n | snac()")
     first = str(caught.value).splitlines()[0]
-    assert first.endswith("1:14: error: add cannot join 4×8×8 and 6×8×8 (in the call of R at line 2, column 39)")
+    assert first.endswith(
+        "1:14: error: add cannot join 4×8×8 and 6×8×8 (in the call of R at line 2, column 39)"
+    )

@@ -22,7 +22,12 @@ def test_format_1_stays_readable():
     network = loads(SAMPLE.read_text())
     assert (network.name, network.params, len(network.layers)) == ("Größe", 602, 12)
     layer = network.by_id["R2.conv1"]
-    assert (layer.inputs, layer.shape, layer.axes, layer.module) == (("R1.add1",), (1, 4, "H", 8), "bcss", "R2")
+    assert (layer.inputs, layer.shape, layer.axes, layer.module) == (
+        ("R1.add1",),
+        (1, 4, "H", 8),
+        "bcss",
+        "R2",
+    )
     assert network.hidden == {"R1.relu1": "activation", "R2.relu1": "activation"}
     assert [block.members for block in network.blocks][1] == ("R2.conv1", "R2.conv2", "R2.add1")
     assert dumps(network) == SAMPLE.read_text()
@@ -36,7 +41,9 @@ def test_round_trip(written):
 
 
 def test_a_changed_layer_changes_its_own_lines(written):
-    before, after = (dumps(written(TEXT.replace("gap", pool))).splitlines() for pool in ("gap as p", "gmp as p"))
+    before, after = (
+        dumps(written(TEXT.replace("gap", pool))).splitlines() for pool in ("gap as p", "gmp as p")
+    )
     assert before[1] == '"netfig_network": 1,'
     assert sum(a != b for a, b in zip(before, after, strict=True)) == 1
 
@@ -127,7 +134,19 @@ def test_any_damage_is_refused_or_harmless(tmp_path, file):
 
 def test_forms_are_told_from_keras_configs():
     keras = {"class_name": "Dense", "config": {"units": 3}}
-    ours = [json.loads(SAMPLE.read_text()), ["relu"], [{"Type": "conv"}], {"layers": [{"id": "x", "kind": "input"}]}]
-    others = [[keras], {"name": "m", "layers": [keras]}, {"class_name": "Model"}, {"model_type": "bert"}, [], 3]
+    ours = [
+        json.loads(SAMPLE.read_text()),
+        ["relu"],
+        [{"Type": "conv"}],
+        {"layers": [{"id": "x", "kind": "input"}]},
+    ]
+    others = [
+        [keras],
+        {"name": "m", "layers": [keras]},
+        {"class_name": "Model"},
+        {"model_type": "bert"},
+        [],
+        3,
+    ]
     assert all(map(is_network_json, ours))
     assert not any(map(is_network_json, others))

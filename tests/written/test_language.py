@@ -19,7 +19,9 @@ def edges(network):
 
 def structure(network):
     place = {layer.id: at for at, layer in enumerate(network.layers)}
-    return [(each.kind, each.shape, each.params, sorted(map(place.get, each.inputs))) for each in network.layers]
+    return [
+        (each.kind, each.shape, each.params, sorted(map(place.get, each.inputs))) for each in network.layers
+    ]
 
 
 def test_each_call_of_a_block_is_a_module(written):
@@ -28,7 +30,9 @@ def test_each_call_of_a_block_is_a_module(written):
         "network small = input(3, 32, 32) -> conv(64, 3) -> Residual(64) * 3 -> gap -> dense(10)"
     )
     assert network.params == (27 + 1) * 64 + 6 * (576 + 1) * 64 + 650
-    assert [(each.id, each.cls) for each in network.modules] == [(f"Residual{n}", "Residual") for n in (1, 2, 3)]
+    assert [(each.id, each.cls) for each in network.modules] == [
+        (f"Residual{n}", "Residual") for n in (1, 2, 3)
+    ]
     assert edges(network)["Residual2.add1"] == ("Residual1.relu2", "Residual2.conv2")
     assert network.by_id["Residual2.conv1"].module == "Residual2"
     assert network.layers[-1].shape == (1, 10)
@@ -74,7 +78,9 @@ def test_repeats_loops_and_conditions(written, layers, channels):
     assert all(after.inputs == (before.id,) for before, after in zip(network.layers, network.layers[1:]))  # noqa: RUF007
 
 
-@pytest.mark.parametrize("layers", ["concat([conv(2, k) for k in [1, 3, 5]])", "[conv(2, k) for k in [1, 3, 5]] -> cat"])
+@pytest.mark.parametrize(
+    "layers", ["concat([conv(2, k) for k in [1, 3, 5]])", "[conv(2, k) for k in [1, 3, 5]] -> cat"]
+)
 def test_a_loop_in_a_merge_makes_branches(written, layers):
     network = written(f"{IMAGE} -> {layers}")
     assert edges(network)["concat1"] == ("conv1", "conv2", "conv3")
@@ -88,8 +94,13 @@ def test_what_flows_into_a_merge_is_an_operand_only_after_an_arrow(written):
 
 
 def test_defaults_may_use_earlier_parameters(written):
-    network = written(f"block B(c, wide: 2 * c, k: 3) = conv(wide, k) -> conv(c)\nnetwork n = {IMAGE} -> B(5, k: 1)")
-    assert [(each.channels, each.attrs["kernel"]) for each in network.layers[1:3]] == [(10, [1, 1]), (5, [3, 3])]
+    network = written(
+        f"block B(c, wide: 2 * c, k: 3) = conv(wide, k) -> conv(c)\nnetwork n = {IMAGE} -> B(5, k: 1)"
+    )
+    assert [(each.channels, each.attrs["kernel"]) for each in network.layers[1:3]] == [
+        (10, [1, 1]),
+        (5, [3, 3]),
+    ]
 
 
 def test_a_block_may_use_itself(written):
@@ -139,7 +150,11 @@ def test_a_network_is_part_of_another(written):
     first = "network body = input(4) -> dense(6) -> output\n"
     assert written(first + "network n = body -> dense(2)").params == 30 + 14
     inside = written(first + "network n = input(9) -> body")
-    assert [(each.id, each.params) for each in inside.layers] == [("input", 0), ("body1.dense1", 60), ("output", 0)]
+    assert [(each.id, each.params) for each in inside.layers] == [
+        ("input", 0),
+        ("body1.dense1", 60),
+        ("output", 0),
+    ]
 
 
 def test_a_definition_may_have_the_name_of_a_layer_that_it_uses(written):
@@ -177,7 +192,9 @@ def test_every_layer_runs_and_every_kind_has_a_layer(written):
     values = {"label": '"Mine"', "function": "snake", "shape": "[8, 32]", "order": "[2, 1]"}
     kinds = set()
     for name, word in LAYERS.items():
-        required = [f"{key}: {values.get(key, 2)}" for key, each in word.arguments.items() if each.default is REQUIRED]
+        required = [
+            f"{key}: {values.get(key, 2)}" for key, each in word.arguments.items() if each.default is REQUIRED
+        ]
         call = f"{name}({', '.join(required)})"
         start = {"embedding": "input(8)", "reduce": "input(4, 8, 8)"}.get(name, "input(32, 32)")
         if word.operands == "branches":
@@ -192,7 +209,12 @@ def test_every_layer_runs_and_every_kind_has_a_layer(written):
 
 @pytest.mark.parametrize(
     ("spelling", "name"),
-    [("Conv2DTranspose", "deconv"), ("BatchNorm2d", "batchnorm"), ("max_pool", "maxpool"), ("Linear", "dense")],
+    [
+        ("Conv2DTranspose", "deconv"),
+        ("BatchNorm2d", "batchnorm"),
+        ("max_pool", "maxpool"),
+        ("Linear", "dense"),
+    ],
 )
 def test_framework_spellings(spelling, name):
     assert look_up(spelling)[0] is LAYERS[name]
@@ -205,7 +227,9 @@ def test_resnet50_has_its_published_size(cli):
 
 
 def test_yaml_and_the_dsl_give_one_network(project, cli):
-    (project / "a.nfig").write_text("param c = 4\nblock R(k: 3) = add(conv(c, k))\nnetwork n = input(c, 8, 8) -> R * 2")
+    (project / "a.nfig").write_text(
+        "param c = 4\nblock R(k: 3) = add(conv(c, k))\nnetwork n = input(c, 8, 8) -> R * 2"
+    )
     (project / "a.yaml").write_text(
         'params: {c: 4}\nblocks:\n  "R(k: 3)": add(conv(c, k))\nnetworks:\n  n: ["input(c, 8, 8)", R * 2]'
     )

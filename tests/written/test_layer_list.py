@@ -7,7 +7,12 @@ from support import run_operator
 
 from netfig.compiler.operator import StepError
 
-CLEAN = [{"type": "conv", "channels": 8, "kernel": 5, "stride": 2}, "relu", "gap", {"type": "dense", "units": 2}]
+CLEAN = [
+    {"type": "conv", "channels": 8, "kernel": 5, "stride": 2},
+    "relu",
+    "gap",
+    {"type": "dense", "units": 2},
+]
 
 
 def read(layers, **options):
@@ -53,14 +58,23 @@ def test_spellings_give_the_clean_result(tmp_path, data, encoding):
 
 def test_types_alone_are_enough():
     network = read(["conv", "tanh", "average pool", "dropout", "fully connected"])
-    assert [layer.kind for layer in network.layers][1:-1] == ["conv", "activation", "pool", "dropout", "dense"]
+    assert [layer.kind for layer in network.layers][1:-1] == [
+        "conv",
+        "activation",
+        "pool",
+        "dropout",
+        "dense",
+    ]
     assert network.layers[1].shape == (1, None, None, None)
     assert network.params == 0 and "leaves out 2" in network.notes[0]
 
 
 def test_what_is_stated_beats_what_is_inferred():
     layers = [{"type": "conv", "shape": [None, 26, 26, 32]}, {"type": "dense", "shape": [10], "params": 7}]
-    assert facts(read(layers, input=[28, 28, 1]))[1:3] == [("conv", (1, 26, 26, 32), 320), ("dense", (1, 10), 7)]
+    assert facts(read(layers, input=[28, 28, 1]))[1:3] == [
+        ("conv", (1, 26, 26, 32), 320),
+        ("dense", (1, 10), 7),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +94,9 @@ def test_skips(rest):
 
 
 def test_repeats_are_modules():
-    network = read([{"type": "Unit", "repeat": 3, "layers": [{"type": "dense", "units": 2, "repeat": 2}]}], input=[2])
+    network = read(
+        [{"type": "Unit", "repeat": 3, "layers": [{"type": "dense", "units": 2, "repeat": 2}]}], input=[2]
+    )
     assert ([module.id for module in network.modules], network.params) == (["Unit1", "Unit2", "Unit3"], 36)
 
 

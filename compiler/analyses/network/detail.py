@@ -109,15 +109,21 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     stage = any(piece.group and piece.count > 1 and not piece.parallel for piece in contents.values())
     if stage and not repeated and not policy.sequences and len(uses) < 4:
         return False
-    if group.named and not stage and any(
-        other.name == group.name and other is not group and len(folder.instances[other.id]) > 1
-        for other in folder.groups.values()
+    if (
+        group.named
+        and not stage
+        and any(
+            other.name == group.name and other is not group and len(folder.instances[other.id]) > 1
+            for other in folder.groups.values()
+        )
     ):
         # One block of a class drawn open among folded ones would look like something else.
         return True
     forks = group.origin in ("branch", "cell") or any(len(p.inputs) > 1 for p in contents.values())
     branches = forks or any(piece.group for piece in contents.values())
-    body = any(len(d) == 2 and any(p.look == group.id for p in d.values()) for d in detail.definitions.values())
+    body = any(
+        len(d) == 2 and any(p.look == group.id for p in d.values()) for d in detail.definitions.values()
+    )
     if not (forks or group.named or policy.sequences or body or (branches and repeated)):
         return False
     if repeated or (group.origin == "cell" and len(uses) > 1):

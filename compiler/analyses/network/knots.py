@@ -88,7 +88,9 @@ def find_towers(level: Level) -> None:
         if len(names) == len(set(names)) > 1:
             towers[names].append(keys)
     for found in towers.values():
-        readers = {frozenset(u for key in keys for u in level.outputs[key]).difference(keys) for keys in found}
+        readers = {
+            frozenset(u for key in keys for u in level.outputs[key]).difference(keys) for keys in found
+        }
         for keys in found if len(found) > 2 and len(readers) == 1 else ():
             if level.convex(set(keys)):
                 level.join(keys, "tower")

@@ -47,7 +47,10 @@ def find_periods(level: Level) -> bool:
     at, taken, joined = 0, 0, False
     while at < len(order):
         for period in range(3, min(LONGEST_PERIOD, (len(order) - at) // 3) + 1):
-            if names[at] != names[at + period] or names[at : at + period] * 2 != names[at + period : at + 3 * period]:
+            if (
+                names[at] != names[at + period]
+                or names[at : at + period] * 2 != names[at + period : at + 3 * period]
+            ):
                 continue
             steps, end = _steps(level, order, names, at, period, taken)
             tapped = len(steps) > 3 and len(level.exits(set(steps[1]))) > 1

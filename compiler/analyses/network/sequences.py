@@ -60,7 +60,9 @@ def _tokens(tree: Tree, runs: list[Run]) -> list[int]:
     return [len(run) << 32 | tree.structure(run[0]) for run in runs]
 
 
-def _best_sequence(tree: Tree, chains: list[list[Run]], bodies: set[tuple[int, ...]]) -> tuple[int, ...] | None:
+def _best_sequence(
+    tree: Tree, chains: list[list[Run]], bodies: set[tuple[int, ...]]
+) -> tuple[int, ...] | None:
     tokens = [token for number, runs in enumerate(chains) for token in (*_tokens(tree, runs), -1 - number)]
     firsts = [key for runs in chains for key in (*(run[0] for run in runs), "")]
     best, best_score = None, (0, False)

@@ -61,7 +61,13 @@ def _has_sound_text(graph: Any) -> bool:
         texts.append(getattr(port, "name", port))
         texts += [dim.dim_param for dim in port.type.tensor_type.shape.dim] if hasattr(port, "type") else []
     for node in graph.node:
-        texts += [node.name, node.op_type, node.domain, *node.output, *(each.value for each in node.metadata_props)]
+        texts += [
+            node.name,
+            node.op_type,
+            node.domain,
+            *node.output,
+            *(each.value for each in node.metadata_props),
+        ]
         if not all(_has_sound_text(each.g) for each in node.attribute if each.HasField("g")):
             return False
     return all(isinstance(text, str) for text in texts)

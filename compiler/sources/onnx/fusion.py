@@ -119,11 +119,7 @@ class _Fuser:
         axis = (-1 if node.attrs.get("channels_last") else 1) if node.op == "BatchNormalization" else None
         scaled, shifted = self.take(node, "Mul", axis), self.take(node, "Add", axis)
         # Caffe's batch norm learns nothing and leaves that to a Scale layer.
-        if (
-            scaled
-            and shifted
-            and all(is_blank_vector(w, self.parameters.store, unread=True) for w in own)
-        ):
+        if scaled and shifted and all(is_blank_vector(w, self.parameters.store, unread=True) for w in own):
             node.inputs = node.inputs[:1]
 
     def _group_norm(self, node: Node) -> None:

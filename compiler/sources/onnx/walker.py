@@ -79,7 +79,9 @@ class Walker:
         self.store, self.symbols = store, symbols
         self.graph = Graph(inputs, from_torch=model.producer_name == "pytorch")
         self.functions = {(f.domain, f.name, f.overload): f for f in model.functions}
-        self.is_one_call = sum(proto.op_type not in ("Constant", "Identity") for proto in model.graph.node) == 1
+        self.is_one_call = (
+            sum(proto.op_type not in ("Constant", "Identity") for proto in model.graph.node) == 1
+        )
         """A function that is the whole model is no module of it."""
         self.calls: Counter[str] = Counter()
         self._visited = 0

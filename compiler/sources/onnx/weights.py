@@ -18,7 +18,9 @@ from . import operators as ops
 from .files import Store
 from .graph import FLOAT, FLOATS, QUANTISED, Graph, Node, Tensor, Weight
 
-_EXPORTER_NAME = re.compile(r"onnx::.*|/.*|(val|const|Constant)[\w.]*\d.*|\d+|[a-z_]+_\d+|unsqueeze|expand|cos|sin|")
+_EXPORTER_NAME = re.compile(
+    r"onnx::.*|/.*|(val|const|Constant)[\w.]*\d.*|\d+|[a-z_]+_\d+|unsqueeze|expand|cos|sin|"
+)
 _LARGEST_INSPECTED = 1 << 22
 _MASKED = -100
 """Masks push scores down by at least this much."""

@@ -47,7 +47,9 @@ def summary_line(part: Part) -> str:
     network = part.subject.network
     sentences = [f"{counted(facts['params'], 'parameter')}.", layers]
     if fused := sum("activation" in layer.attrs for layer in network.layers):
-        sentences.append(f"{counted(fused, 'layer')} {'include their' if fused > 1 else 'includes its'} activation.")
+        sentences.append(
+            f"{counted(fused, 'layer')} {'include their' if fused > 1 else 'includes its'} activation."
+        )
     if tied := sum("shares" in layer.attrs for layer in part.subject.graph.layers.values()):
         sentences.append(f"{counted(tied, 'layer')} {'reuse' if tied > 1 else 'reuses'} earlier weights.")
     return " ".join([*sentences, *network.notes])

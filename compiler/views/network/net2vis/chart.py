@@ -158,7 +158,9 @@ class Chart:
                 box.fork = "handles"
             if piece and piece.group and not (metrics.handles and key in reached):
                 box.joint = "point"
-            if (box.joint == "handles" and degree[key, True] > 1) or (box.fork == "handles" and degree[key, False] > 1):
+            if (box.joint == "handles" and degree[key, True] > 1) or (
+                box.fork == "handles" and degree[key, False] > 1
+            ):
                 # A notch needs some depth, and a letter some room beside it.
                 least = metrics.miniature * 0.62 if self.miniature else metrics.widths[1] * 0.62
                 glyph.box.width = max(glyph.box.width, least)
@@ -175,7 +177,13 @@ class Chart:
 
         spacing = metrics.spacing(theme.small, self.miniature)
         laid = flow(
-            self._boxes(), self.wires, spacing, width, stretch=stretch, mirror=mirror, headroom=headroom if remarks else None
+            self._boxes(),
+            self.wires,
+            spacing,
+            width,
+            stretch=stretch,
+            mirror=mirror,
+            headroom=headroom if remarks else None,
         )
         drawing = Drawing(
             [], laid.width, laid.height, len(laid.rows), max(len(row.ends) for row in laid.rows)

@@ -156,6 +156,8 @@ def _plates(subject: Subject, detail: Detail, wanted: bool) -> frozenset[str]:
         if look is not None and look.inline is not None:
             asked |= {key} if look.inline else set()
         elif len(uses) <= 2 and any(piece.count > 1 for piece in uses) and group.origin != "unit":
-            usual |= {key} if (group.origin == "loop" and subject.boxes) or (attends and subject.boxes) else set()
+            usual |= (
+                {key} if (group.origin == "loop" and subject.boxes) or (attends and subject.boxes) else set()
+            )
     few = sum(len(detail.uses[key]) for key in usual) <= MOST_PLATES
     return frozenset(asked | usual if few else asked) if wanted else frozenset()

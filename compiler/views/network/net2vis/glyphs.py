@@ -148,7 +148,11 @@ def _feeder(host: Glyph, placed: Placed, theme: Theme) -> list[Item]:
     x, side, sign = placed.x + placed.width / 2, host.feeder.box.left, -1 if host.below else 1
     edge = placed.y + sign * (host.box.left + host.box.right) / 4
     y = (placed.top if host.below else placed.bottom) + sign * (host.rim + _STALK + side / 2)
-    first = y - side / 2 - PAD - line * (len(names) - 0.8) if host.below else y + side / 2 + PAD + theme.small * CAP
+    first = (
+        y - side / 2 - PAD - line * (len(names) - 0.8)
+        if host.below
+        else y + side / 2 + PAD + theme.small * CAP
+    )
     spot = Placed(x - table.box.width / 2, table.box.width, y, [(y, side)], [(y, side)])
     return [
         Layered((polyline([(x, edge), (x, y)], Paint(stroke=theme.line, width=0.7)),), role="edges"),

@@ -20,7 +20,18 @@ from .marks import CHANGES, change_color, changes_in, highlight_color
 from .miniature import miniature
 from .words import face_name
 
-_ORDER = ["input", "conv", "depthwise", "separable", "deconv", "embedding", "parameter", "dense", "core", *KINDS]
+_ORDER = [
+    "input",
+    "conv",
+    "depthwise",
+    "separable",
+    "deconv",
+    "embedding",
+    "parameter",
+    "dense",
+    "core",
+    *KINDS,
+]
 
 
 def legend(parts: Sequence[Part], key: Key, width: float) -> Drawing:

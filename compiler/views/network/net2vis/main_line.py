@@ -104,7 +104,9 @@ def _stacked(part: Part, key: Key, width: float, stretch: float) -> Drawing | No
         shift, top, turn = 0.0, between + key.metrics.clearance, upper.width + 3
         points = [(upper.width, y), (turn, y), (turn, between), (x, between)]
     tip = top + readers[0].top
-    head = polyline([(x - 1.8, tip - 3.6), (x + 1.8, tip - 3.6), (x, tip)], Paint(key.theme.line), closed=True)
+    head = polyline(
+        [(x - 1.8, tip - 3.6), (x + 1.8, tip - 3.6), (x, tip)], Paint(key.theme.line), closed=True
+    )
     items: list[Item] = [
         *upper.items,
         Layered(tuple(lower.items), shift, top),

@@ -102,7 +102,9 @@ class MiniatureStylist(Stylist):
         graph, found = self.graph, []
         cores = [key for key in self.pieces if self.unit and graph.faces.get(key) == "core"]
         for key in graph.inputs[cores[0]] if cores else ():
-            while key in self.pieces and graph.faces.get(key) not in ("dense", "conv") and graph.inputs.get(key):
+            while (
+                key in self.pieces and graph.faces.get(key) not in ("dense", "conv") and graph.inputs.get(key)
+            ):
                 key = graph.inputs[key][0]
             if key in self.pieces and graph.faces.get(key) in ("dense", "conv") and key not in found:
                 found.append(key)
@@ -132,7 +134,9 @@ class MiniatureStylist(Stylist):
         elif result.kind == "dense" and "channels" in self.subject.labels:
             text = self.agreed(result, lambda layer: size_text(layer.channels))
         elif result.kind == "activation" and not glyph.inside:
-            text = self.agreed(result, lambda layer: face_name("activation", [layer]).replace("Activation", ""))
+            text = self.agreed(
+                result, lambda layer: face_name("activation", [layer]).replace("Activation", "")
+            )
         else:
             text = self.count_text(result)
         glyph.below += filter(None, [text])

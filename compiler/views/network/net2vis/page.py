@@ -74,7 +74,10 @@ class Page:
         knot = replace(COMPACT, handles=False)
         smaller = (SNUG, *((COMPACT, knot, replace(TINY, handles=False)) if terse else ()))
         for metrics in (own, *(each.times(scale) for each in smaller if not own.terse or each.terse)):
-            self.key.legend_metrics, self.items = replace(metrics, handles=metrics.handles and own.handles), []
+            self.key.legend_metrics, self.items = (
+                replace(metrics, handles=metrics.handles and own.handles),
+                [],
+            )
             self._compose()
             if self.fits or not self.key.entries:
                 return

@@ -164,7 +164,9 @@ class Stylist:
             return False
         graph = self.graph
         others = [source for user in graph.consumers[layer.id] for source in graph.inputs[user]]
-        others += [source for other in others if graph.faces[other] == "add" for source in graph.inputs[other]]
+        others += [
+            source for other in others if graph.faces[other] == "add" for source in graph.inputs[other]
+        ]
         layers = [graph.layers[other] for other in others]
         return any(other.kind == "embedding" and other.params > layer.params > 0 for other in layers)
 
