@@ -1,0 +1,162 @@
+"""A search: the trials of a hyperparameter or architecture search, in the order they began."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from .network import Network
+from .table import Table
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+State = Literal["complete", "pruned", "failed", "running"]
+STATES: tuple[State, ...] = ("complete", "pruned", "failed", "running")
+
+EPOCH, TIME, VALUE = 0, 1, 2
+"""The columns of a curve. From VALUE on, there is one for each of `Search.metrics`."""
+
+_OWN = ("trial", "state", "value", "epochs", "params", "layers", "start", "end", "duration")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    id: int | str
+    """As the log has it."""
+    state: State = "complete"
+    value: float | None = None
+    """Its result for the search's objective. It may be NaN or infinite."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The values that were chosen for it. A conditional parameter that did not apply is absent."""
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else the log says about it, such as other metrics and `forward_time`."""
+    params: int | None = None
+    """The number of its model's weights."""
+    epochs: float | None = None
+    """How long it was trained, also where the log has no curve."""
+    start: float | None = None
+    """In seconds since the search began, like `end` and the times in `curve`."""
+    end: float | None = None
+    curve: NDArray[np.float64] | None = None
+    """A row for each recorded epoch, in order. An unknown time, and a metric that a row lacks, is NaN."""
+    architecture: int | None = None
+    """An index into `Search.architectures`."""
+
+    @property
+    def scored(self) -> bool:
+        """Whether it has a result that can be compared with others."""
+        return self.value is not None and math.isfinite(self.value) and self.state != "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    trials: tuple[Trial, ...]
+    objective: str = "value"
+    maximize: bool = True
+    name: str = ""
+    format: str = ""
+    """The kind of log that it was read from."""
+    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Every parameter of any trial, with what the log declares of it: `log` (a log scale) or `choices`."""
+    metrics: tuple[str, ...] = ()
+    """What the curves hold. The objective comes first."""
+    architectures: tuple[Network, ...] = ()
+    """The distinct ones."""
+    derived: tuple[str, ...] = ()
+    """The keys of `Trial.attrs` that analyses added. They replace columns of the same name."""
+    notes: tuple[str, ...] = ()
+    """Short sentences that a reader of the figure needs."""
+
+    def __len__(self) -> int:
+        return len(self.trials)
+
+    def network(self, trial: Trial) -> Network | None:
+        return None if trial.architecture is None else self.architectures[trial.architecture]
+
+    def table(self) -> Table:
+        """A row for each trial. The objective is there under its own name and as `value`."""
+        return self._table
+
+    def column_of(self, parameter: str) -> str:
+        """A parameter's column: its own name, unless a column of every search has that."""
+        return f"param_{parameter}" if parameter in (*_OWN, self.objective) else parameter
+
+    @cached_property
+    def _table(self) -> Table:
+        trials, values = self.trials, [trial.value for trial in self.trials]
+        depths = [
+            sum(layer.kind not in ("input", "output", "reshape") for layer in network.layers)
+            for network in self.architectures
+        ]
+        columns: dict[str, Sequence[Any]] = {
+            "trial": [trial.id for trial in trials],
+            "state": [trial.state for trial in trials],
+            "value": values,
+            self.objective: values,
+            "epochs": [trial.epochs for trial in trials],
+            "params": [trial.params for trial in trials],
+            "layers": [None if t.architecture is None else depths[t.architecture] for t in trials],
+            "start": [trial.start for trial in trials],
+            "end": [trial.end for trial in trials],
+            "duration": [None if t.start is None or t.end is None else t.end - t.start for t in trials],
+        }
+        for name in self.parameters:
+            columns[self.column_of(name)] = [trial.parameters.get(name) for trial in trials]
+        for name in dict.fromkeys(name for trial in trials for name in trial.attrs):
+            if name not in columns or name in self.derived:
+                columns[name] = [trial.attrs.get(name) for trial in trials]
+        if is_accuracy(self.objective):
+            columns.setdefault("accuracy", values)
+        return Table(columns)
+
+    def take(self, rows: Sequence[int]) -> Search:
+        return replace(self, trials=tuple(self.trials[row] for row in rows))
+
+    def with_columns(self, columns: Mapping[str, Sequence[Any]]) -> Search:
+        trials = tuple(
+            replace(trial, attrs={**trial.attrs, **dict(zip(columns, cells))})
+            for trial, *cells in zip(self.trials, *columns.values())
+        )
+        return replace(self, trials=trials, derived=tuple(dict.fromkeys((*self.derived, *columns))))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "format": self.format,
+            "objective": self.objective,
+            "direction": "maximize" if self.maximize else "minimize",
+            "parameters": {name: dict(declared) for name, declared in self.parameters.items()},
+            "curve_columns": ["epoch", "time", *self.metrics],
+            "derived": list(self.derived),
+            "notes": list(self.notes),
+            "trials": [
+                {**vars(trial), "parameters": dict(trial.parameters), "attrs": dict(trial.attrs)}
+                for trial in self.trials
+            ],
+            "architectures": [network.to_json() for network in self.architectures],
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Search:
+        return cls(
+            trials=tuple(Trial(**row) for row in data["trials"]),
+            objective=data["objective"],
+            maximize=data["direction"] == "maximize",
+            name=data["name"],
+            format=data["format"],
+            parameters=data["parameters"],
+            metrics=tuple(data["curve_columns"][VALUE:]),
+            architectures=tuple(map(Network.from_json, data["architectures"])),
+            derived=tuple(data["derived"]),
+            notes=tuple(data["notes"]),
+        )
+
+
+def is_accuracy(name: str) -> bool:
+    return bool(re.search(r"(?<![a-z])acc(uracy)?(?![a-z])", name.lower()))
