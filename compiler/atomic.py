@@ -7,17 +7,18 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, *pieces: bytes) -> None:
     """Creates the folder too. Raises OSError."""
     if path.exists() and not path.is_file():
         # Renaming would replace a device or a pipe, such as /dev/stdout.
-        path.write_bytes(data)
+        path.write_bytes(b"".join(pieces))
         return
     path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.writelines(pieces)
         os.replace(draft, path)
     finally:
         with suppress(OSError):

@@ -1,4 +1,7 @@
-"""A folder of JSON entries, by key. An entry that is damaged or cannot be written costs only time."""
+"""A folder of entries, by key. An entry that is damaged or cannot be written costs only time.
+
+An entry is a line with its checksum, a line of JSON, and the bytes of the NumPy arrays in that JSON.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +16,15 @@ from typing import Any
 
 from .atomic import write_atomically
 
+_ARRAY = "\0array"
+
 
 def digest(*parts: Any) -> str:
-    """A key for plain JSON values."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:40]
+    """A key for JSON values, which may hold NumPy arrays."""
+    found = hashlib.sha256()
+    for piece in _encode(parts):
+        found.update(piece)
+    return found.hexdigest()[:40]
 
 
 @cache
@@ -55,17 +63,56 @@ class Cache:
         """None if there is no sound entry."""
         if path := self._path(key):
             with suppress(OSError):
-                check, _, body = path.read_bytes().partition(b"\n")
-                if check == _check(body):
-                    return json.loads(body)
+                with path.open("rb") as file:
+                    check, text = file.readline(), file.readline()
+                    raw = bytearray(os.fstat(file.fileno()).st_size - file.tell())
+                    file.readinto(raw)
+                if check == _check([text, raw]):
+                    return _decode(text, raw)
         return None
 
     def put(self, key: str, value: Any) -> None:
         if path := self._path(key):
-            body = json.dumps(value, separators=(",", ":")).encode()
+            pieces = _encode(value)
             with suppress(OSError):
-                write_atomically(path, _check(body) + b"\n" + body)
+                write_atomically(path, _check(pieces), *pieces)
 
 
-def _check(body: bytes) -> bytes:
-    return b'"%s"' % hashlib.sha256(body).hexdigest()[:16].encode()
+def _encode(value: Any) -> list[Any]:
+    buffers: list[Any] = []
+    size = 0
+
+    def array(item: Any) -> Any:
+        nonlocal size
+        if not hasattr(item, "dtype") or item.dtype.hasobject:
+            raise TypeError(f"a {type(item).__name__} cannot be cached")
+        if not item.ndim:
+            return item.item()
+        place = {_ARRAY: [item.dtype.str, item.shape, size]}
+        # Padding keeps every array aligned when it is read back.
+        buffers.extend([item.ravel().view("u1"), bytes(-item.nbytes % 16)])
+        size += item.nbytes + len(buffers[-1])
+        return place
+
+    return [json.dumps(value, separators=(",", ":"), default=array).encode() + b"\n", *buffers]
+
+
+def _decode(text: bytes, raw: bytearray) -> Any:
+    if json.dumps(_ARRAY).encode() not in text:
+        return json.loads(text)
+    import numpy as np
+
+    def array(item: dict[str, Any]) -> Any:
+        if _ARRAY not in item:
+            return item
+        dtype, shape, offset = item[_ARRAY]
+        return np.ndarray(shape, dtype, raw, offset) if all(shape) else np.empty(shape, dtype)
+
+    return json.loads(text, object_hook=array)
+
+
+def _check(pieces: list[Any]) -> bytes:
+    found = hashlib.sha256()
+    for piece in pieces:
+        found.update(piece)
+    return found.hexdigest()[:16].encode() + b"\n"

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..grammar.diagnostics import did_you_mean
 from ..grammar.encoding import decode
+from .cache import digest
 from .host import Host, Reads, absolute
 from .operator import OptionPath, StepError
 
@@ -65,6 +68,13 @@ class StepContext:
 
     def uses(self, distribution: str) -> None:
         self.reads.packages[distribution] = self.host.version(distribution)
+
+    def remember(self, key: Any, compute: Callable[[], Any]) -> Any:
+        name = digest(self.host.toolchain, "part", key)
+        if (found := self.host.cache.get(name)) is None:
+            found = [compute()]
+            self.host.cache.put(name, found)
+        return found[0]
 
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         if Remark(message, option, hint) not in self.warnings:

@@ -59,6 +59,13 @@ class Context(Protocol):
     def uses(self, distribution: str) -> None:
         """Record that the result depends on the installed version of a package."""
 
+    def remember(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """Cache a part of the step's work, so that it outlasts a change to the other parts.
+
+        `key` and the result are JSON values, which may hold NumPy arrays. The key must name the part and
+        hold all that it depends on; `compute` neither reads files nor warns.
+        """
+
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         """Report a warning. It is kept with the cached result, so it repeats until it is fixed."""
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from .scene import Layered, Scene, Text
-from .svg import escape, to_svg
+import json
+
+from .scene import Interaction, Layered, Scene, Text
+from .svg import escape, fragment, to_svg
 from .theme import ink_on
 
 _STYLE = """
@@ -13,8 +15,10 @@ nav { display: flex; gap: 4px; align-items: center; padding: 8px 12px }
 nav span { margin-left: 8px; opacity: .7 }
 button { min-width: 30px; padding: 3px 8px; font: inherit; color: inherit; background: none;
   border: 1px solid #8888; border-radius: 4px; cursor: pointer }
-main { flex: 1; min-height: 0; padding: 0 12px 12px }
-main > svg { width: 100%; height: 100%; cursor: grab; touch-action: none; user-select: none }
+main { flex: 1; min-height: 0; padding: 0 12px 12px; display: flex; gap: 12px }
+aside { flex: 0 1 24em; overflow: auto }
+aside:empty { display: none }
+main > svg { flex: 1; min-width: 0; height: 100%; cursor: grab; touch-action: none; user-select: none }
 main [data-tip] { cursor: default }
 .glyph.lit { filter: drop-shadow(0 0 .6px var(--ink)) }
 #tip { position: fixed; max-width: 32em; padding: 6px 9px; border-radius: 4px; white-space: pre-wrap;
@@ -36,7 +40,7 @@ function zoom(factor, centre = {x: view.x + view.width / 2, y: view.y + view.hei
 }
 const actions = {"+": () => zoom(1.5), "-": () => zoom(1 / 1.5), "0": () => Object.assign(view, whole)};
 for (const button of document.querySelectorAll("nav button")) button.onclick = actions[button.value];
-addEventListener("keydown", e => e.ctrlKey || e.metaKey || actions[e.key]?.());
+addEventListener("keydown", e => e.ctrlKey || e.metaKey || e.target.closest("input") || actions[e.key]?.());
 svg.addEventListener("dblclick", actions["0"]);
 svg.addEventListener("wheel", e => {
   e.preventDefault();
@@ -44,7 +48,7 @@ svg.addEventListener("wheel", e => {
 }, {passive: false});
 
 let held = null;
-svg.addEventListener("pointerdown", e => { held = at(e); });
+svg.addEventListener("pointerdown", e => { held = netfig.panning ? at(e) : null; });
 addEventListener("pointerup", () => { held = null; });
 addEventListener("pointermove", e => {
   if (!held) return;
@@ -56,10 +60,14 @@ addEventListener("pointermove", e => {
 // The browser's own tooltips come late, and would lie on top of ours.
 svg.setAttribute("aria-label", document.title);
 svg.removeAttribute("aria-labelledby");
-for (const title of svg.querySelectorAll("title")) {
-  if (title.parentNode !== svg) title.parentNode.dataset.tip = title.textContent;
-  title.remove();
+function takeTitles(root) {
+  for (const title of root.querySelectorAll("title")) {
+    if (title.parentNode !== svg) title.parentNode.dataset.tip = title.textContent;
+    title.remove();
+  }
+  return root;
 }
+takeTitles(svg);
 let lit = null;
 function show(target, e) {
   lit?.classList.remove("lit");
@@ -75,6 +83,17 @@ function show(target, e) {
 for (const name of ["pointermove", "pointerdown"])
   svg.addEventListener(name, e => show(e.target.closest("[data-tip]"), e));
 svg.addEventListener("pointerleave", e => e.pointerType === "touch" || show(null));
+
+const {data, parts} = JSON.parse(document.getElementById("given").textContent);
+const netfig = {
+  svg, at, data, nav: document.querySelector("nav"), aside: document.querySelector("aside"), panning: true,
+  part(name) {
+    const group = document.createElementNS(svg.namespaceURI, "g");
+    group.innerHTML = parts[name];
+    return takeTitles(group);
+  },
+  resize(width, height) { Object.assign(view, Object.assign(whole, {width, height})); },
+};
 """
 
 
@@ -92,7 +111,12 @@ def paper_of(scene: Scene) -> str:
 
 
 def to_html(scene: Scene) -> str:
-    paper = paper_of(scene)
+    paper, extra = paper_of(scene), scene.interaction or Interaction("")
+    parts = {name: fragment(items) for name, items in extra.parts.items()}
+    given = json.dumps({"data": extra.data, "parts": parts}, separators=(",", ":"), allow_nan=False)
+    # Inside a script element, only "<" can end it or start a comment.
+    given = given.replace("<", "\\u003c")
+    hint = extra.hint or "Scroll to zoom, drag to move, point at a shape for its facts."
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -100,19 +124,22 @@ def to_html(scene: Scene) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(scene.title or "Figure")}</title>
 <style>
-:root {{ --paper: {paper}; --ink: {ink_on(paper)} }}{_STYLE}</style>
+:root {{ --paper: {paper}; --ink: {ink_on(paper)} }}{_STYLE}{extra.style}</style>
 </head>
 <body>
 <nav>
 <button value="+" aria-label="Zoom in">+</button>
 <button value="-" aria-label="Zoom out">−</button>
 <button value="0">Fit</button>
-<span>Scroll to zoom, drag to move, point at a shape for its facts.</span>
+<span>{escape(hint)}</span>
 </nav>
 <main>
-{to_svg(scene)}</main>
+{to_svg(scene)}<aside></aside></main>
 <div id="tip" role="tooltip" hidden></div>
-<script>{_SCRIPT}</script>
+<script type="application/json" id="given">{given}</script>
+<script>{_SCRIPT}{{
+{extra.script}
+}}</script>
 </body>
 </html>
 """

@@ -93,6 +93,28 @@ Item = Path | Rect | Circle | Text | Image | Layered
 
 
 @dataclass(frozen=True)
+class Interaction:
+    """What a view adds to its HTML page. Other formats, and panels, leave it out.
+
+    `script` and `style` are netfig's own code; users' text goes only in `data` and `parts`. The script
+    is given `netfig`, which has:
+
+    - `svg`, the figure, `nav`, the bar above it, and `aside`, an empty box beside it;
+    - `data`, and `part(name)`, which makes a new SVG group of one of `parts`;
+    - `at(event)`, the pointer's place in the figure, and `resize(width, height)`;
+    - `panning`, which is set to false while dragging should do something else.
+    """
+
+    script: str
+    data: Any = None
+    """Plain JSON."""
+    parts: Mapping[str, tuple[Item, ...]] = field(default_factory=dict)
+    style: str = ""
+    hint: str = ""
+    """Tells the reader what can be clicked."""
+
+
+@dataclass(frozen=True)
 class Scene:
     width: float
     height: float
@@ -104,6 +126,7 @@ class Scene:
     """One of `text.FONTS`."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     """Plain JSON about the figure, such as how many layers are drawn, folded and hidden."""
+    interaction: Interaction | None = None
 
 
 def polyline(points: list[Point], paint: Paint, *, closed: bool = False) -> Path:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from .scene import Item, Layered, Paint, Path, Scene
+from .scene import Interaction, Item, Layered, Paint, Path, Scene
 
 _TYPES = {cls.__name__: cls for cls in get_args(Item)}
 
@@ -37,8 +37,16 @@ def _load(data: Mapping[str, Any]) -> Item:
 
 
 def to_json(scene: Scene) -> dict[str, Any]:
-    return {**vars(scene), "items": [_dump(item) for item in scene.items], "facts": dict(scene.facts)}
+    data = {**vars(scene), "items": [_dump(item) for item in scene.items], "facts": dict(scene.facts)}
+    if extra := scene.interaction:
+        parts = {name: [_dump(item) for item in items] for name, items in extra.parts.items()}
+        data["interaction"] = {**vars(extra), "parts": parts}
+    return data
 
 
 def from_json(data: Mapping[str, Any]) -> Scene:
-    return Scene(**{**data, "items": tuple(map(_load, data["items"]))})
+    fields = {**data, "items": tuple(map(_load, data["items"]))}
+    if extra := data["interaction"]:
+        parts = {name: tuple(map(_load, items)) for name, items in extra["parts"].items()}
+        fields["interaction"] = Interaction(**{**extra, "parts": parts})
+    return Scene(**fields)

@@ -124,6 +124,11 @@ def _elements(items: tuple[Item, ...]) -> Iterator[str]:
             yield from _shape(item)
 
 
+def fragment(items: tuple[Item, ...]) -> str:
+    """Items as SVG elements, for a page that adds them to a figure."""
+    return "".join(_elements(items))
+
+
 def to_svg(scene: Scene) -> str:
     """One user unit is one point."""
     body = list(_elements(scene.items))

@@ -41,8 +41,10 @@ _KINDS: dict[str, tuple[str, str, int | None]] = {
     "glue": ("#e0e0e0", "#e8e8e8", None),
 }
 _GROUPS = {
-    "default": "#d9620a #00796b #b0306a #3949ab #5b7f14 #7b3fa0 #8d5a2b #0b6f9e #b8322a #8a7500 #2e7d32 #546078",
-    "colorblind": "#b36b00 #00795a #a8447e #005f96 #77771f #6b3fa0 #a84400 #2a7f72 #882255 #40699b #117733 #554400",
+    "default": "#d9620a #00796b #b0306a #3949ab #5b7f14 #7b3fa0 #8d5a2b "
+    "#0b6f9e #b8322a #8a7500 #2e7d32 #546078",
+    "colorblind": "#b36b00 #00795a #a8447e #005f96 #77771f #6b3fa0 #a84400 "
+    "#2a7f72 #882255 #40699b #117733 #554400",
 }
 _UNITS = {
     "Self-attention": ("#d9620a", "#b36b00"),
@@ -50,6 +52,12 @@ _UNITS = {
     "MLP": ("#3949ab", "#005f96"),
 }
 _RAMP = ["#fff6d5", "#fdc776", "#f0803c", "#c43a4b", "#641a5e"]
+# Neighbours differ in lightness as well as hue, so the first few also print apart.
+_SERIES = {
+    "default": "#1c72b8 #e8801a #14937c #c43a6b #7e57c2 #8d5a2b #42b9e0 #8fa818 #546078 #f08fb1",
+    "colorblind": "#0072b2 #e69f00 #009e73 #d55e00 #cc79a7 #56b4e9 #332288 #999933 #882255 #777777",
+    "grey": "#111111 #8a8a8a #555555 #b5b5b5 #333333 #707070 #9f9f9f #cccccc",
+}
 TEXTURE_COUNT = 12
 
 
@@ -171,6 +179,19 @@ class Theme:
         """Attention and the MLP keep their colours from one transformer to the next."""
         default, safe = _UNITS.get(name, _UNITS["MLP"])
         return self.toned(safe if self.palette == "colorblind" else default)
+
+    def series(self, index: int) -> str:
+        """For the categories of a chart. Thin lines and dots need stronger colours than a diagram's fills."""
+        name = "grey" if self.base == "grey" else self.palette
+        colors = _SERIES[name].split() if name in _SERIES else self.group_colors(10)
+        return mix(colors[index % len(colors)], "#ffffff", 0.25 * (self.base == "dark"))
+
+    def diverging(self, value: float) -> str:
+        """From -1, blue, through the page's own colour to 1, orange. In grey, from light to dark."""
+        value = min(max(value, -1.0), 1.0)
+        if self.base == "grey":
+            return self.ramp((value + 1) / 2)
+        return mix(mix(self.faint, self.paper, 0.75), self.series(value > 0), abs(value))
 
     def ramp(self, share: float) -> str:
         """A sequential colour for a share from 0 to 1. More is further from the page's own lightness."""

@@ -8,20 +8,10 @@ from .text import FONTS
 from .theme import Theme, mix
 
 MARGIN = 4
-_GREYS = ["#111111", "#8a8a8a", "#555555", "#b5b5b5", "#333333", "#707070", "#9f9f9f", "#cccccc"]
-# Neighbours differ in lightness as well as hue, so the first few also print apart.
-_SERIES = {
-    "default": "#1c72b8 #e8801a #14937c #c43a6b #7e57c2 #8d5a2b #42b9e0 #8fa818 #546078 #f08fb1",
-    "colorblind": "#0072b2 #e69f00 #009e73 #d55e00 #cc79a7 #56b4e9 #332288 #999933 #882255 #777777",
-}
 
 
 def series_colors(theme: Theme) -> list[str]:
-    """For the categories of a chart. Thin lines and dots need stronger colours than a diagram's fills."""
-    if theme.base == "grey":
-        return list(_GREYS)
-    colors = _SERIES[theme.palette].split() if theme.palette in _SERIES else theme.group_colors(10)
-    return [mix(color, "#ffffff", 0.25) for color in colors] if theme.base == "dark" else colors
+    return [theme.series(index) for index in range(8 if theme.base == "grey" else 10)]
 
 
 def config(theme: Theme) -> dict[str, Any]:

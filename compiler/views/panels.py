@@ -94,4 +94,5 @@ def _side_by_side(options: PanelsOptions, views: Sequence[Panel], headings: list
         title=options.title or "; ".join(scene.title for scene in scenes),
         description=options.alt or words,
         facts={"panels": [dict(scene.facts) for scene in scenes]},
+        interaction=None,
     )
