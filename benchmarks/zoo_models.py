@@ -1,7 +1,8 @@
-"""The torchvision and transformers models of the zoo benchmark.
+"""The models of the zoo benchmark.
 
-`models()` lists them. Each has the `source` of its spec, and `framework_params` counts its parameters
-with no help from netfig. Nothing here needs the network, and only that count imports a framework.
+`models()` lists those of torchvision and transformers. Each has the `source` of its spec, and
+`framework_params` counts its parameters with no help from netfig.
+Nothing here needs the network, and only that count imports a framework.
 """
 
 from __future__ import annotations
@@ -36,6 +37,14 @@ DETECTORS = """
 TRANSFORMERS = """
     albert bart bert bloom clip convnext deberta deberta-v2 dinov2 distilbert falcon gemma2 gpt2 gpt_neox
     llama mistral mixtral opt phi qwen2 roberta segformer swin t5 vit wav2vec2 whisper
+"""
+KERAS_APPLICATIONS = """
+    ConvNeXtBase ConvNeXtLarge ConvNeXtSmall ConvNeXtTiny ConvNeXtXLarge DenseNet121 DenseNet169 DenseNet201
+    EfficientNetB0 EfficientNetB1 EfficientNetB2 EfficientNetB3 EfficientNetB4 EfficientNetB5 EfficientNetB6
+    EfficientNetB7 EfficientNetV2B0 EfficientNetV2B1 EfficientNetV2B2 EfficientNetV2B3 EfficientNetV2L
+    EfficientNetV2M EfficientNetV2S InceptionResNetV2 InceptionV3 MobileNet MobileNetV2 MobileNetV3Large
+    MobileNetV3Small NASNetLarge NASNetMobile ResNet101 ResNet101V2 ResNet152 ResNet152V2 ResNet50 ResNet50V2
+    VGG16 VGG19 Xception
 """
 
 _SIDES = {"classification": 224, "segmentation": 520, "detection": 800}

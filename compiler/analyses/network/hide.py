@@ -49,10 +49,15 @@ def hide(ctx: Context, options: HideOptions, network: Network) -> Network:
     return result
 
 
-def thinned(network: Network, *, keep: Collection[str] = (), norms: bool = True) -> Network:
-    """The network with the usual things hidden. `norms` keeps those that a transformer is drawn with."""
+def thinned(
+    network: Network, *, keep: Collection[str] = (), norms: bool = True, always: bool = False
+) -> Network:
+    """The network with the usual things hidden, with `always` even if it is small.
+
+    `norms` keeps those that a transformer is drawn with.
+    """
     lightly = with_hidden(network, (), keep=keep)
-    if len(network.layers) - len(lightly.hidden or ()) <= SMALL_NETWORK:
+    if len(network.layers) - len(lightly.hidden or ()) <= SMALL_NETWORK and not always:
         return lightly
     graph = Graph(lightly)
     transformer = norms and graph.has_attention

@@ -124,13 +124,13 @@ def _swatches(parts: Sequence[Part], key: Key, width: float) -> list[Drawing]:
         for index, highlight in enumerate(subject.options.highlight):
             if highlight.label:
                 add(Paint(theme.paper, highlight_color(subject, theme, index), 2.0), highlight.label)
-        for mark in changes_in(subject.graph.layers):
-            add(Paint(theme.paper, change_color(theme, mark), 2.0), f"{CHANGES[mark][0]} {mark}")
         if subject.options.legend == "full":
             off = [subject.group(name).name for name, look in subject.looks.items() if look.fold is False]
             for name in dict.fromkeys([*(subject.network.hidden or {}).values(), *off]):
                 grey = mix(theme.muted, theme.paper, 0.3)
                 add(Paint(None, theme.faint, 0.75), name[:1].upper() + name[1:], grey)
+    for mark in changes_in(layer for part in parts for layer in part.subject.graph.layers.values()):
+        add(Paint(theme.paper, change_color(theme, mark), 2.0), f"{CHANGES[mark][0]} {mark}")
     if key.measure:
         found.append(_color_bar(key, key.measure.name))
     return found

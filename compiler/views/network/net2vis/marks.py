@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from .....renderers.scene import Item, Layered, Paint, Path, Text, polyline
@@ -136,15 +136,15 @@ class Remarks:
         self._taken.append((*span, self._write(lines, middle, tip - 1)))
 
 
-def mark_labels(glyph: Glyph, mark: str | None, was: str | None) -> None:
-    """The sign of a change, for print without colour, and what a changed layer was."""
+def mark_labels(glyph: Glyph, mark: str | None, differs: str | None) -> None:
+    """The sign of a change, for print without colour, and what a changed layer has of its own."""
     if mark:
         glyph.above = f"{CHANGES[mark][0]} {glyph.above}".strip()
         glyph.data = {**glyph.data, "change": mark}
-        if was:
-            glyph.below = was.split("\n")
+        if differs:
+            glyph.below = differs.split("\n")
 
 
-def changes_in(layers: Mapping[str, Layer]) -> list[str]:
-    found = {layer.attrs.get("mark") for layer in layers.values()}
+def changes_in(layers: Iterable[Layer]) -> list[str]:
+    found = {layer.attrs.get("mark") for layer in layers}
     return [mark for mark in CHANGES if mark in found]

@@ -54,13 +54,13 @@ class Remark(Options):
     text: str = Field(description="What it says.")
 
 
-class Net2VisOptions(FigureOptions):
+class DrawingOptions(FigureOptions):
+    """Those that name nothing in one network, so that `diff` can give them to two."""
+
     hide: Layers | None = Field(None, description="Short for a `hide` analysis of these before the view.")
     detail: Literal["auto", "layers", "blocks", "compact"] = Field(
         "auto", description="`layers` folds nothing, `blocks` what repeats, and `compact` all that it can."
     )
-    groups: dict[str, GroupLook] = Field({}, description="Rename, recolour or switch groups, by name.")
-    expand: Layers = Field([], description="Groups to switch off.")
     repeats: bool = Field(True, description="Draw a run of like neighbours once, with ×N.")
     style: Literal["auto", "handles", "boxes"] = Field(
         "auto",
@@ -75,10 +75,6 @@ class Net2VisOptions(FigureOptions):
         None,
         description="What to write at each glyph. By default channels and resolution, where they change.",
     )
-    samples: bool | dict[str, str] = Field(
-        False,
-        description="`true` draws placeholders at the ends. Or an image file for each end, by its name.",
-    )
     legend: bool | Literal["full"] = Field(
         True, description="`full` also lists hidden kinds and switched-off groups, in grey."
     )
@@ -86,6 +82,15 @@ class Net2VisOptions(FigureOptions):
     scale: Literal["log", "linear"] = Field("log", description="From sizes to heights and widths.")
     glyph_height: Range | None = Field(None, description="For the least and the greatest resolution.")
     glyph_width: Range | None = Field(None, description="For the fewest and the most channels.")
+
+
+class Net2VisOptions(DrawingOptions):
+    groups: dict[str, GroupLook] = Field({}, description="Rename, recolour or switch groups, by name.")
+    expand: Layers = Field([], description="Groups to switch off.")
+    samples: bool | dict[str, str] = Field(
+        False,
+        description="`true` draws placeholders at the ends. Or an image file for each end, by its name.",
+    )
     color_by: str = Field("kind", description="`kind`, `params`, `flops`, or a column of the table.")
     label_by: str | None = Field(None, description="`params`, `flops`, or a column of the table.")
     key: str | None = Field(

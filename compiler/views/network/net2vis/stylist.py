@@ -103,8 +103,8 @@ class Stylist:
             self.dress_layer(glyph, face, result, bar)
         if glyph.shape != "arrow":
             self.label(glyph, piece, result, operand)
-        was = None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("was"))
-        mark_labels(glyph, self.mark(piece), was)
+        differs = None if piece.group else self.agreed(result, lambda layer: layer.attrs.get("differs"))
+        mark_labels(glyph, self.mark(piece), differs)
         self.paint_value(glyph, piece)
         return glyph
 
