@@ -83,7 +83,8 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         result.diagnostics += problem.diagnostics
         return result, False
     result.views, result.unused = [step.name for step in plan.figures], list(plan.unused)
-    scenes, result.diagnostics = figures_of(plan, request, Engine(host, debug=debug))
+    engine = Engine(host, debug=debug, scheduler=request.scheduler)
+    scenes, result.diagnostics = figures_of(plan, request, engine)
     lasting = True
     for name, scene in scenes.items():
         files, span, warnings = {}, plan.named[name].place.span, list[str]()

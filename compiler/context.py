@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from typing import Any
 
 from ..grammar.diagnostics import did_you_mean
 from ..grammar.encoding import decode
 from .cache import digest
 from .host import Host, Reads, absolute
-from .operator import OptionPath, StepError
+from .operator import OptionPath, StepError, T
+from .spread import progress, spread
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class StepContext:
     folder: Path
     reads: Reads = field(default_factory=Reads)
     warnings: list[Remark] = field(default_factory=list)
+    scheduler: str | None = None
 
     def path(self, path: str, *, option: OptionPath | None = "path") -> Path:
         found = absolute(self.folder / Path(path).expanduser())
@@ -79,6 +83,19 @@ class StepContext:
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         if Remark(message, option, hint) not in self.warnings:
             self.warnings.append(Remark(message, option, hint))
+
+    def spread(
+        self,
+        function: Callable[..., T],
+        items: Iterable[Any],
+        *,
+        label: str = "working",
+        shared: Sequence[Any] = (),
+    ) -> list[T]:
+        return spread(function, items, label=label, shared=shared, scheduler=self.scheduler)
+
+    def progress(self, items: Iterable[T], label: str, *, total: int | None = None) -> Iterator[T]:
+        return progress(items, label, total)
 
 
 def unreadable(name: str, path: Path, problem: Exception) -> tuple[str, str | None]:

@@ -32,9 +32,9 @@ class _Result:
 
 
 class Engine:
-    def __init__(self, host: Host, *, debug: bool = False) -> None:
+    def __init__(self, host: Host, *, debug: bool = False, scheduler: str | None = None) -> None:
         """With `debug`, an exception from a step is let through."""
-        self.host, self.debug = host, debug
+        self.host, self.debug, self.scheduler = host, debug, scheduler
         self.warnings: list[Diagnostic] = []
         self.ran: list[Step] = []
         self._results: dict[Step, _Result | None] = {}
@@ -85,7 +85,10 @@ class Engine:
 
     def _run(self, step: Step) -> _Result:
         recipe, reads = self._recipe(step), Reads()
-        contexts = {part: StepContext(self.host, part.folder, reads) for part in _parts(step)}
+        contexts = {
+            part: StepContext(self.host, part.folder, reads, scheduler=self.scheduler)
+            for part in _parts(step)
+        }
         inputs = self._inputs(step, contexts)
         self.ran.append(step)
         try:

@@ -7,12 +7,14 @@ the remaining parameters and of the result say what may flow in and what flows o
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict
+
+T = TypeVar("T")
 
 OptionPath = str | tuple[str | int, ...]
 """An option's name, or the way to a value inside it, such as ``("groups", 0, "layers")``."""
@@ -68,6 +70,22 @@ class Context(Protocol):
 
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         """Report a warning. It is kept with the cached result, so it repeats until it is fixed."""
+
+    def spread(
+        self,
+        function: Callable[..., T],
+        items: Iterable[Any],
+        *,
+        label: str = ...,
+        shared: Sequence[Any] = (),
+    ) -> list[T]:
+        """`function(item, *shared)` for each item, in order, on other cores or the cluster if that helps.
+
+        `function` is a module's own and pure, since an item may run twice. `shared` is sent once.
+        """
+
+    def progress(self, items: Iterable[T], label: str, *, total: int | None = None) -> Iterator[T]:
+        """The items, with a progress bar on a terminal once they take long."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,17 +32,24 @@ def compile(
     view: str | None = None,
     folder: str | os.PathLike[str] | None = None,
     models: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
 ) -> Figure:
     """Compile a spec: a file, its text in either spelling, or the YAML form as a dict.
 
     `params` are what `--set` takes. `folder` is where the paths of a spec that is no file start.
     `models` are live models or Networks, which the spec can use by name as it would a source.
+    `scheduler` is the address of a Dask scheduler, for heavy steps.
     Raises NetfigError for bad input.
     """
+    if not isinstance(spec, str | os.PathLike | Mapping):
+        raise TypeError(
+            f"a spec is a path, text or a dict, not {type(spec).__name__}; for a model use netfig.draw"
+        )
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_path(spec)):
         request = Request(absolute(Path(folder or "", spec)))
     else:
         request = Request(absolute(folder or "") / "<spec>", spec)
+    request = replace(request, scheduler=scheduler)
     networks = {name: inspect(model) for name, model in (models or {}).items()}
     return _figure(replace(request, settings=_plain(params or {}), view=view, given=networks))
 
@@ -77,7 +85,9 @@ def inspect(
 
 
 def _is_path(spec: str) -> bool:
-    return "\n" not in spec and (spec.lower().endswith(SPEC_SUFFIXES) or not any(c in spec for c in ":={"))
+    if not spec or "\n" in spec:
+        return False
+    return spec.lower().endswith(SPEC_SUFFIXES) or not any(sign in spec for sign in ":={")
 
 
 def _plain(value: Any) -> Any:
@@ -86,13 +96,16 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too.
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _figure(request: Request) -> Figure:
     host = Host()
     with _as_netfig_error(host):
-        scenes, diagnostics = figures_of(plan_of(request, host), request, Engine(host))
+        engine = Engine(host, scheduler=request.scheduler)
+        scenes, diagnostics = figures_of(plan_of(request, host), request, engine)
     if any(diagnostic.severity == "error" for diagnostic in diagnostics):
         raise NetfigError(diagnostics, host.texts)
     _warn(diagnostics, host)

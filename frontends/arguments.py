@@ -45,6 +45,10 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="do heavy work on this Dask cluster")
+
+
 def add_specs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("specs", nargs="+", type=Path, metavar="SPEC_OR_FOLDER")
     add_settings(parser)
@@ -64,7 +68,7 @@ def spec_files(folder: Path) -> Iterator[Path]:
 
 
 def requests_for(
-    paths: Sequence[Path], settings: Mapping[str, Any], view: str | None = None
+    paths: Sequence[Path], settings: Mapping[str, Any], view: str | None = None, scheduler: str | None = None
 ) -> list[Request]:
     found: dict[Path, bool] = {}
     for path in map(absolute, paths):
@@ -76,7 +80,10 @@ def requests_for(
             raise error(f"there is no spec in '{path.name}'", hint=f"specs end in {', '.join(SPEC_SUFFIXES)}")
         for file in files:
             found.setdefault(file, True)
-    return [Request(path, None, settings, view, searched, len(found) > 1) for path, searched in found.items()]
+    return [
+        Request(path, None, settings, view, searched, len(found) > 1, scheduler=scheduler)
+        for path, searched in found.items()
+    ]
 
 
 def unused_everywhere(unused: Sequence[Sequence[str]]) -> list[Diagnostic]:

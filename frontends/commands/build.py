@@ -11,7 +11,7 @@ from ...compiler.build import Build, build
 from ...compiler.request import Request
 from ...grammar.diagnostics import error
 from ...renderers.formats import ALL_FORMATS
-from ..arguments import add_specs, report, requests_for, unused_everywhere
+from ..arguments import add_scheduler, add_specs, report, requests_for, unused_everywhere
 from ..outputs import Outputs
 
 
@@ -31,6 +31,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="specs at a time; `auto` is one for each core",
     )
+    add_scheduler(parser)
     parser.add_argument("--depfile", type=Path, metavar="FILE", help="write what was read, as rules for Make")
     parser.add_argument("--watch", action="store_true", help="go on, and rebuild whenever a file changes")
     parser.add_argument(
@@ -61,7 +62,8 @@ def run(args: argparse.Namespace) -> int:
     if args.output.exists() and not args.output.is_dir():
         raise error(f"'{args.output}' is a file, and -o takes a folder", hint="figures are named after specs")
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
-    requests, outputs = requests_for(args.specs, dict(args.set), args.view), Outputs(args.output)
+    requests = requests_for(args.specs, dict(args.set), args.view, args.scheduler)
+    outputs = Outputs(args.output)
     depfile = None
     if args.depfile:
         from ..depfile import Depfile
@@ -92,6 +94,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _builds(requests: Sequence[Request], args: argparse.Namespace) -> Iterator[Build]:
+    if args.scheduler and len(requests) > 1:
+        from ..remote import build_on
+
+        return build_on(args.scheduler, requests, args.format, debug=args.debug)
     if min(args.jobs, len(requests)) == 1:
         return (build(request, args.format, debug=args.debug) for request in requests)
     from ..pool import build_all

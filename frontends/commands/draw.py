@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from ...compiler.atomic import write_atomically
 from ...compiler.build import build
 from ...renderers.formats import ALL_FORMATS, format_of
-from ..arguments import report
+from ..arguments import add_scheduler, report
 from ..models import MODEL_HELP, add_model_options, model_request, source_options
 
 _SHORT = {"width": "such as 3.3in", "theme": "light, dark, grey or colorblind", "title": "a heading"}
@@ -23,6 +24,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     for name, words in _SHORT.items():
         parser.add_argument(f"--{name}", help=words)
     add_model_options(parser)
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error(f"'{args.output}' must end in one of .{', .'.join(ALL_FORMATS)}")
     short = {f"main.{name}": getattr(args, name) for name in _SHORT if getattr(args, name) is not None}
     request = model_request(args.models, source_options(args), args.view, short | dict(args.set))
-    result = build(request, [str(format)], debug=args.debug)
+    result = build(replace(request, scheduler=args.scheduler), [str(format)], debug=args.debug)
     for output in result.outputs:
         for data in output.files.values():
             write_atomically(args.output, data)
