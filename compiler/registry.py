@@ -7,6 +7,7 @@ OPERATORS: dict[str, str] = {
     "onnx": ".sources.onnx.source:onnx",
     "network": ".sources.network.source:network",
     "table": ".sources.table.source:table",
+    "posts": ".sources.posts.source:posts",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
