@@ -17,6 +17,7 @@ OPERATORS: dict[str, str] = {
     "group": ".analyses.table.group:group",
     "rolling": ".analyses.table.rolling:rolling",
     "pareto": ".analyses.table.pareto:pareto",
+    "rank": ".analyses.ranking.rank:rank",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
