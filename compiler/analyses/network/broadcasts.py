@@ -7,6 +7,7 @@ these edges; the figure still draws them.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 from .graph import Graph
 
@@ -30,7 +31,7 @@ def side_edges(graph: Graph) -> set[tuple[str, str]]:
                 arrivals[graph.faces[merge]][merge].append(user)
         for face, merges in arrivals.items():
             depths = sorted({depth[merge] for merge in merges})
-            steps = Counter(b - a for a, b in zip(depths, depths[1:]))
+            steps = Counter(b - a for a, b in pairwise(depths))
             if not steps or len(depths) < len(merges) / 2:
                 continue
             foreign = all(origins[merge] != origins[source] for merge in merges)

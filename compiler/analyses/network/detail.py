@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...data.network import Group
 from .folding import Folder, Piece, Repeats
@@ -22,7 +22,7 @@ class Policy:
     """Fold branching blocks that occur once, to keep the main line simple."""
     tangles: bool = False
     """Fold modules with several inputs or results."""
-    repeats: Repeats = Repeats()
+    repeats: Repeats = field(default_factory=Repeats)
 
 
 @dataclass

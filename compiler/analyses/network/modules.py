@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from itertools import pairwise
 
 from .graph import Graph
 from .level import Level, Tree
@@ -60,7 +61,7 @@ def join_chains(level: Level, scopes: Scopes) -> bool:
     """Join each module that is a straight stretch. These never cut across a branching block."""
 
     def straight(keys: list[str]) -> bool:
-        return len(level.main(keys[0])) < 2 and all(level.follower(a) == b for a, b in zip(keys, keys[1:]))
+        return len(level.main(keys[0])) < 2 and all(level.follower(a) == b for a, b in pairwise(keys))
 
     joined = False
     for keys in scopes.whole(level):

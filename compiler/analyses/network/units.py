@@ -51,7 +51,7 @@ def _attention(level: Level, core: str) -> None:
 
 
 def _aside(level: Level, key: str) -> bool:
-    """Whether a layer works on learned tensors alone, as the small network that makes a position bias does."""
+    """Whether a layer works on learned tensors alone, as the layers that make a position bias do."""
     return not _traced(level, key)
 
 
@@ -63,7 +63,7 @@ def _traced(level: Level, key: str, reach: int = 5) -> bool:
 
 
 def related(graph: Graph, read: set[str]) -> bool:
-    """Whether all of `read` are one value, some with a position added or pooled: that is still self-attention."""
+    """Whether all of `read` are one value, some pooled or with a position added, as in self-attention."""
     inputs = graph.inputs
     near = [{key, *inputs[key], *(far for source in inputs[key] for far in inputs[source])} for key in read]
     return not read or bool(set.intersection(*near) & read)

@@ -144,7 +144,7 @@ def _extent(detail: Detail) -> tuple[int, int]:
 
 
 def _plates(subject: Subject, detail: Detail, wanted: bool) -> frozenset[str]:
-    """The groups to draw in place: transformer layers and loops, as their authors do, and what the spec asks for."""
+    """The groups to draw in place: transformer layers and loops, as their authors do, and those asked for."""
     asked, usual = set(), set()
     for key, uses in detail.uses.items():
         if not all(detail.main.get(piece.id) is piece and not piece.parallel for piece in uses):

@@ -52,8 +52,8 @@ def _chart(
     return chart
 
 
-def _memory(part: Part) -> tuple[str, set[str], Piece] | None:
-    """The one layer by which an encoder feeds the cross-attention of a plate, its pieces, and the plate."""
+def _memory(part: Part) -> tuple[str, set[str]] | None:
+    """The one layer by which an encoder feeds the cross-attention of a plate, and the encoder's pieces."""
     pieces, graph = part.detail.main, part.subject.graph
     owner = {leaf: name for name, piece in pieces.items() for leaf in piece.leaves}
     for plate in (piece for piece in pieces.values() if piece.look in part.plates and piece.count > 1):
@@ -74,14 +74,14 @@ def _memory(part: Part) -> tuple[str, set[str], Piece] | None:
                 if owner[user] not in encoder
             }
             if len(encoder) > 1 and leaving == {(memory, plate.id)}:
-                return memory, encoder, plate
+                return memory, encoder
     return None
 
 
 def _stacked(part: Part, key: Key, width: float, stretch: float) -> Drawing | None:
     if not (found := _memory(part)):
         return None
-    memory, encoder, plate = found
+    memory, encoder = found
     pieces, graph, gap = part.detail.main, part.subject.graph, key.metrics.gap
     above = _chart(part, key, {name: piece for name, piece in pieces.items() if name in encoder}, width)
     below = _chart(part, key, {n: piece for n, piece in pieces.items() if n not in encoder}, width, memory)

@@ -67,7 +67,7 @@ class Remarks:
         bounds: tuple[float, float],
         said: set[int],
     ) -> None:
-        """`said` holds the notes that earlier rows have; a note is written once, a brace in each of its rows."""
+        """`said` holds the notes of earlier rows: a note is written once, a brace in each of its rows."""
         self.theme, self.bounds = theme, bounds
         self.items: list[Item] = []
         self._taken: list[tuple[float, float, float]] = []

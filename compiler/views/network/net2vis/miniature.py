@@ -32,7 +32,7 @@ def miniature(subject: Subject, key: Key, group: str, contents: Mapping[str, Pie
 
 
 class MiniatureStylist(Stylist):
-    """Dresses a definition in the legend. Sizes are relative to the block's input, where all instances agree."""
+    """Dresses a definition in the legend. Sizes are relative to the block's input, if instances agree."""
 
     small = True
 

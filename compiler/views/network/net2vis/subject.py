@@ -115,7 +115,7 @@ class Subject:
 
     @cached_property
     def forced(self) -> dict[str, bool]:
-        """The groups that the spec folds or opens. One that it names or colours is one that it wants to see."""
+        """The groups that the spec folds or opens. One that it names or colours, it wants to see."""
         found = {group.id: False for group in self.network.groups if self.options.detail == "layers"}
         found |= {group.id: group.fold for group in self.network.groups if group.fold is not None}
         found |= {key: look.fold is not False for key, look in self.looks.items()}

@@ -1,0 +1,31 @@
+# Each target first sets up a virtual environment, if there is none.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: setup gallery test lint docs
+
+setup: $(VENV)/ready
+
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+gallery: setup
+	$(BIN)/netfig build specs -o build/gallery --format svg,png --jobs auto
+
+test: setup
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile
+
+# mypy and the import rules need the folders under one package, as they are installed.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/installed build/lib
+	$(BIN)/python -m pip install --quiet --no-deps --target build/installed .
+	cd build/installed && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p netfig
+	cd build/installed && $(abspath $(BIN))/lint-imports --config $(CURDIR)/.importlinter --no-cache
+
+docs: setup
+	$(BIN)/mkdocs build --strict --site-dir build/site
