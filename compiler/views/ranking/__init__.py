@@ -1,0 +1,1 @@
+"""MutualRanker and its parts."""
