@@ -56,7 +56,10 @@ def _rules(files: Sequence[Path], reads: Mapping[Path, str | None], failed: bool
     yield f"{targets}: {' '.join(map(_word, present))}"
     # A file that was looked for in vain counts from the moment that it exists.
     for name in sorted(shown(path) for path, found in reads.items() if not found):
-        yield f"{targets}: $(subst $() ,\\ ,$(wildcard {_pattern(name)}))"
+        found = f"$(wildcard {_pattern(name)})"
+        for mark in (each for each in " :|" if each in name):
+            found = f"$(subst $(){mark},\\{mark},{found})"
+        yield f"{targets}: {found}"
     # With a rule of its own, a file that has been deleted means a rebuild, and not an error of Make's.
     yield from (f"{_word(name, target=True)}:" for name in present)
     if failed:

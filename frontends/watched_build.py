@@ -74,7 +74,9 @@ class WatchedBuild:
                     partial(self._events.put, partial(self._pending.add, path)),
                     urgent=not first,
                 )
-        self._requests = found
+        gone, self._requests = self._requests.keys() - found.keys(), found
+        if gone and not self._pending:
+            self._sum_up()
 
     def _forget(self, path: Path) -> None:
         self._rebuilds.drop(path)
@@ -87,6 +89,9 @@ class WatchedBuild:
 
     def _deliver(self, rebuilt: Rebuilt) -> None:
         path, result = rebuilt.job.request.path, rebuilt.build
+        if rebuilt.job.request.found and not path.exists():
+            # It was deleted, which is no mistake. The folder's own change may not have been heard yet.
+            self._find_specs()
         if path not in self._requests or (result.failed and not rebuilt.latest):
             return
         delivery = self._outputs.write(path, result, only_changed=True)

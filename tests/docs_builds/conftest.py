@@ -4,6 +4,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from docs_builds.chromium import browser  # noqa: F401
 from docs_builds.sites import write
 
 

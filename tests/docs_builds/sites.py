@@ -1,6 +1,7 @@
 """Specs for small sites, and a reader of the pages that they build."""
 
 import os
+import time
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote
@@ -17,6 +18,16 @@ TWO_VIEWS = "view a = input(5) -> dense(31) | net2vis()\nview b = input(5) -> de
 IMPORTER = 'import "shared.nfig"\nnetwork net = input(5) -> dense(units)\nview main = net | net2vis()\n'
 TORCH = 'source net = torch("model.py:make", input: [1, 5])\nview main = net | net2vis()\n'
 MODEL = "from torch import nn\nfrom sizes import UNITS\n\ndef make():\n    return nn.Linear(5, UNITS)\n"
+PATIENCE = 90
+"""In seconds. Only a failing test waits this long."""
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.03)
+    return found
 
 
 def write(root, files):

@@ -1,18 +1,8 @@
 """What a reader sees in Chromium, in the light and the dark mode of each theme that has both."""
 
-import shutil
-
 import pytest
 from docs_builds.sites import NET, Page, write
 
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MATERIAL = """\
   name: material
   font: false
@@ -24,15 +14,6 @@ BUILT_IN = "  {name: mkdocs, highlightjs: false, color_mode: auto, user_color_mo
 VISIBLE = (
     "images => images.filter(i => i.checkVisibility() && i.naturalWidth).map(i => i.getAttribute('src'))"
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    if not (program := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
 
 def check(browser, path):

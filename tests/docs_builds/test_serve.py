@@ -10,10 +10,7 @@ from contextlib import suppress
 from http.client import HTTPConnection
 
 import pytest
-from docs_builds.sites import IMPORTER, MODEL, TORCH, labels_of, write
-
-PATIENCE = 90
-"""In seconds. Only a failing test waits this long."""
+from docs_builds.sites import IMPORTER, MODEL, PATIENCE, TORCH, labels_of, write
 
 
 class Server:
