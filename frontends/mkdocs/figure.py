@@ -59,7 +59,7 @@ class PageFigures:
     def mention_of(self, source: str, earlier: int) -> int:
         """The line of an image. Markdown's tree keeps no positions."""
         lines = [(number, line) for number, line in enumerate(self._source[0], 1) if source in line]
-        images = [number for number, line in lines for _ in range(line.count(source)) if "![" in line]
+        images = [number for number, line in lines for _ in range(line.count(source)) if "](" in line]
         found = images or [number for number, _ in lines] or [1]
         return found[min(earlier, len(found) - 1)]
 

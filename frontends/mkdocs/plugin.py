@@ -33,6 +33,7 @@ _STYLE = f"{ASSETS}/netfig.css"
 
 class NetfigConfig(base.Config):
     dark = config_options.Optional(config_options.Type(bool))
+    links = config_options.Type(bool, default=False)
     params = config_options.Type(dict, default={})
 
 
@@ -56,7 +57,7 @@ class NetfigPlugin(BasePlugin[NetfigConfig]):
         self._site, self._docs, self._drawings = Site("svg", dark, params), Path(config.docs_dir), []
         extensions: list[Any] = config.markdown_extensions
         if not any(isinstance(each, NetfigExtension) for each in extensions):
-            extensions.append(NetfigExtension(self._figures_of))
+            extensions.append(NetfigExtension(self._figures_of, links=self.config.links))
         if _STYLE not in config.extra_css:
             config.extra_css.insert(0, _STYLE)
 

@@ -1,4 +1,4 @@
-"""The Markdown extension: a `netfig` fence, and an image whose source is a spec."""
+"""The Markdown extension: a `netfig` fence, and an image or a lone link that names a spec."""
 
 from __future__ import annotations
 
@@ -27,9 +27,9 @@ _ESCAPED = re.compile("\x02(\\d+)\x03")
 
 
 class NetfigExtension(Extension):
-    def __init__(self, page_of: Callable[[Markdown], PageFigures | None]) -> None:
+    def __init__(self, page_of: Callable[[Markdown], PageFigures | None], *, links: bool) -> None:
         super().__init__()
-        self.page_of = page_of
+        self.page_of, self.links = page_of, links
 
     def extendMarkdown(self, md: Markdown) -> None:
         lift = _LiftFences(md, self.page_of)
@@ -39,6 +39,8 @@ class NetfigExtension(Extension):
         md.parser.blockprocessors.register(_PlaceFences(md, lift), "netfig", 12)
         # Before the highlighters (30).
         md.treeprocessors.register(_RestoreFences(md, lift), "netfig_restore", 35)
+        if self.links:
+            md.treeprocessors.register(_LinksToImages(md, lift), "netfig_links", 6.6)
         # After attr_list (8), and before MkDocs collects anchors (5) and checks links (0).
         md.treeprocessors.register(_PlaceImages(md, lift), "netfig_images", 6.5)
 
@@ -124,6 +126,25 @@ class _RestoreFences(Treeprocessor):
             return "\n".join((token["indent"] or "") + escape(line) for line in lines) or token[0]
 
         return self.LEFT.sub(source, text)
+
+
+class _LinksToImages(Treeprocessor):
+    """Where a page is shown with no plugin, as on GitHub, a link works and an image of a spec is broken."""
+
+    def __init__(self, md: Markdown, lift: _LiftFences) -> None:
+        super().__init__(md)
+        self.lift = lift
+
+    def run(self, root: Element) -> None:
+        for paragraph in root.iter("p") if self.lift.page else ():
+            if len(paragraph) != 1 or (paragraph.text or "").strip():
+                continue
+            link = paragraph[0]
+            alone = re.fullmatch(r"(\{.*\})?\s*", link.tail or "")
+            if link.tag == "a" and alone and _is_spec(link.get("href", "")):
+                link.attrib |= {"src": link.attrib.pop("href"), "title": "".join(link.itertext())}
+                link.tag, link.text = "img", None
+                del link[:]
 
 
 class _PlaceImages(Treeprocessor):
