@@ -62,12 +62,11 @@ def convert(scene: Scene, format: str, dpi: int) -> bytes:
     import cairocffi
     from cairosvg import parser, surface
 
-    # CairoSVG takes geometricPrecision for subpixel smoothing, which garbles letters in cairo 1.16, and
-    # has no keyword for grey text without hinting. A keyword of our own changes no one else's pictures.
+    # CairoSVG has no keyword for grey text without hinting. One of our own changes no one else's pictures.
     surface.TEXT_ANTIALIAS[_GREY] = cairocffi.ANTIALIAS_GRAY
     surface.TEXT_HINT_STYLE[_GREY] = cairocffi.HINT_STYLE_NONE
     surface.TEXT_HINT_METRICS[_GREY] = cairocffi.HINT_METRICS_OFF
-    svg = to_svg(scene).replace("geometricPrecision", _GREY, 1)
+    svg = to_svg(scene).replace("geometricprecision", _GREY, 1)
     tree, output = parser.Tree(bytestring=svg.encode()), io.BytesIO()
     if format == "png":
         from PIL import Image

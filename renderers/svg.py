@@ -153,8 +153,9 @@ def to_svg(scene: Scene) -> str:
         "aria-labelledby": f"{key}-title" if scene.title else None,
         "aria-describedby": f"{key}-desc" if scene.description else None,
         "font-family": FONTS[scene.font],
-        # Hinted text would be wider or narrower than it was measured.
-        "text-rendering": "geometricPrecision",
+        # Hinted text would be wider or narrower than it was measured. Browsers take the keyword in
+        # any case. CairoSVG knows only "geometricPrecision", and garbles letters under it in cairo 1.16.
+        "text-rendering": "geometricprecision",
         "stroke-linejoin": "round",
         "stroke-linecap": "round",
     }

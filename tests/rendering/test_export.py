@@ -153,7 +153,7 @@ for i, data in enumerate(json.load(sys.stdin)):
 """
     done = subprocess.run(
         [sys.executable, "-c", script],
-        input=json.dumps([to_json(each) for each in (scene, label("卷"), label("serif", "serif"))]),
+        input=json.dumps([to_json(each) for each in (scene, label("\U00030000"), label("serif", "serif"))]),
         env={**os.environ, "FONTCONFIG_FILE": str(tmp_path / "fonts.conf")},
         cwd=tmp_path,
         capture_output=True,
@@ -161,9 +161,9 @@ for i, data in enumerate(json.load(sys.stdin)):
         check=True,
     )
     assert difference((tmp_path / "0.png").read_bytes(), render(scene, "png")) < 0.15
-    chinese, serif = done.stdout.splitlines()
-    assert chinese.startswith("1 ") and "Noto Sans CJK" in chinese
-    assert serif.startswith("2 ") and "Times New Roman is missing" in serif
+    warned = dict(line.split(" ", 1) for line in done.stdout.splitlines())
+    assert "0" not in warned and "Noto Sans CJK" in warned["1"]
+    assert "Times New Roman is missing" in warned["2"]
     assert Image.open(tmp_path / "2.png").convert("L").getextrema() == (0, 255)
 
 
