@@ -8,6 +8,7 @@ OPERATORS: dict[str, str] = {
     "network": ".sources.network.source:network",
     "table": ".sources.table.source:table",
     "posts": ".sources.posts.source:posts",
+    "search": ".sources.search.source:search",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
