@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from .host import Host, absolute, shown
 from .request import YAML_SUFFIXES, Request
 
 _DSL = re.compile(rf"^\s*(({'|'.join(s.KINDS)})\s+\w+\s*[=({{]|import\s+[\"'])", re.MULTILINE)
+_MODEL_SUFFIXES = (".py", ".onnx", ".h5", ".keras", ".pt", ".pth", ".safetensors")
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,15 @@ def load(request: Request, host: Host) -> Definitions:
     """A file's own definitions replace those that it imports."""
     _prepare_parser(host)
     path = request.path
+    if request.content is None and path.suffix.lower() in _MODEL_SUFFIXES:
+        raise error(f"'{shown(path)}' is not a spec", hint="a model is drawn with: netfig draw MODEL -o FILE")
     if isinstance(request.content, Mapping):
         spec = read_sections(from_python(request.content), shown(path))
     else:
-        text = _text(path, host, None) if request.content is None else decode(request.content.encode())
+        content = request.content
+        text = (
+            _text(path, host, None) if content is None else _decoded(content.encode(errors="replace"), path)
+        )
         spec = parse(text, path, host, named=request.content is None)
     return _Importer(host).merged(spec, path, ())
 
@@ -92,12 +99,26 @@ def parse(text: str, path: Path, host: Host, *, named: bool = True) -> s.Spec:
 
 def _text(path: Path, host: Host, span: Span | None) -> str:
     try:
+        # A model or a log that is named by mistake can be too large to read.
+        if path not in host.buffers and path.is_file():
+            _check_size(path.stat().st_size, path)
         data = host.read(path)
     except OSError as problem:
         message, hint = unreadable(shown(path), path, problem)
         raise error(message, span, hint) from None
-    if len(data) > MAX_SPEC_BYTES:
-        raise error(f"this spec has over {MAX_SPEC_BYTES:,} bytes (MAX_SPEC_BYTES)", Span(shown(path)))
+    return _decoded(data, path)
+
+
+def _check_size(size: int, path: Path) -> None:
+    if size > MAX_SPEC_BYTES:
+        message = f"this spec has over {MAX_SPEC_BYTES:,} bytes (MAX_SPEC_BYTES)"
+        raise error(
+            message, Span(shown(path)), "keep large data in a file of its own, and read it with a source"
+        )
+
+
+def _decoded(data: bytes, path: Path) -> str:
+    _check_size(len(data), path)
     try:
         return decode(data)
     except ValueError as problem:
@@ -139,16 +160,20 @@ class _Importer:
         return found
 
     def _imported(self, target: s.Constant, importer: Path, outer: tuple[Path, ...]) -> Definitions:
-        path = absolute(importer.parent / Path(str(target.value).replace("\\", "/")).expanduser())
-        real = path.resolve()
+        try:
+            path = absolute(importer.parent / os.path.expanduser(str(target.value).replace("\\", "/")))
+            real = path.resolve()
+        except (OSError, ValueError, RuntimeError) as problem:
+            raise error(f"this is not a file's path: {problem}", target.span) from None
         if real in outer:
             circle = " → ".join(each.name for each in (*outer[outer.index(real) :], real))
             raise error(f"these files import each other: {circle}", target.span)
         if len(outer) > MAX_IMPORT_DEPTH:
-            raise error(
-                f"imports are nested more than {MAX_IMPORT_DEPTH} deep (MAX_IMPORT_DEPTH)", target.span
-            )
+            message = f"imports are nested more than {MAX_IMPORT_DEPTH} deep (MAX_IMPORT_DEPTH)"
+            raise error(message, target.span, "import this file from the spec itself")
         if real not in self.done:
+            # If it fails, its mistakes are reported once, however many files import it.
+            self.done[real] = Definitions()
             self.done[real] = self.merged(
                 parse(_text(path, self.host, target.span), path, self.host), path, outer
             )

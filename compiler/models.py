@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from ..grammar.diagnostics import error
 from ..grammar.encoding import decode
 from .context import unreadable
+from .request import SPEC_SUFFIXES
 
 _KERAS = re.compile(r"^\s*(import|from)\s+(keras|tensorflow|tf_keras)\b", re.MULTILINE)
 _TORCH = re.compile(r"^\s*(import|from)\s+torch", re.MULTILINE)
@@ -22,7 +24,9 @@ def source_for(model: str, folder: Path) -> dict[str, Any]:
     """The YAML form of the source, with `type` and the option that names the model. Raises Invalid."""
     if model.startswith("hf:"):
         return {"type": "hf", "model": model[3:]}
-    path = folder / Path(model).expanduser()
+    path = folder / os.path.expanduser(model)
+    if path.suffix.lower() in SPEC_SUFFIXES:
+        raise error(f"'{model}' is a spec, not a model", hint=f"compile it with: netfig build {model}")
     where, colon, name = model.rpartition(":")
     if colon and not path.exists() and not re.search(r"[\\/]", name):
         return {"type": "keras" if _builds_keras(where, folder) else "torch", "model": model}

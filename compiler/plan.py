@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,16 @@ class Step:
     place: Place = Place()
     value: Any = None
     """The result, where it is known already: a network that is written out, or a live model's."""
+
+    @cached_property
+    def depth(self) -> int:
+        """The number of steps on the longest way from a source to this one."""
+        return 1 + max((each.depth for each in self.inputs), default=0)
+
+    @cached_property
+    def panels(self) -> int:
+        """The number of views that are drawn inside this one."""
+        return sum(1 + each.panels for each in self.inputs if each.operator.kind == "view")
 
     def given(self) -> dict[str, Any]:
         """The options that the author set."""

@@ -8,14 +8,16 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-POINTS_PER = {"in": 72.0, "cm": 72 / 2.54, "mm": 72 / 25.4, "pt": 1.0, "px": 0.75}
+from ..grammar.evaluate import POINTS_PER
+
 _LENGTH = rf"\s*(\d+\.?\d*|\.\d+)\s*({'|'.join(POINTS_PER)})\s*"
 
 
 def _points(value: Any) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
-    found = re.fullmatch(_LENGTH, str(value).lower())
+    # A flag such as `--width 240` gives its number as text.
+    found = re.fullmatch(_LENGTH, str(value).lower()) or re.fullmatch(_LENGTH, f"{value}pt")
     if not found:
         raise ValueError(f"'{value}' is not a length; write one such as 3.3in, 84mm or 240pt")
     return float(found[1]) * POINTS_PER[found[2]]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from ..grammar import spec as s
 from ..grammar.diagnostics import Diagnostic, Invalid, Span, did_you_mean, error, suggest
 from ..grammar.expressions import distinct
+from ..grammar.limits import MAX_PANELS, MAX_PIPELINE
 from .host import shown
 from .loading import Declared, Definitions
 from .operator import Panel
@@ -43,13 +44,21 @@ def resolve(definitions: Definitions, request: Request) -> Plan:
     if not resolver.problems and not request.among_others:
         for name in resolver.scope.unused:
             if not name.startswith("*."):
-                hint = did_you_mean(name, resolver.scope.settable) or f"declare it with: param {name} = ..."
+                hint = suggest(
+                    name, dict.fromkeys(n for n in resolver.scope.settable if "." not in n), "names"
+                )
+                hint = did_you_mean(name, resolver.scope.settable) or hint
                 message = f"'{name}' is set, but is no parameter of this spec and no option of its views"
-                resolver.problems.append(Diagnostic("error", message, Span(shown(request.path)), hint))
+                resolver.problems.append(Diagnostic("error", message, whole_spec(request), hint))
     if resolver.problems:
         raise Invalid(*sorted(dict.fromkeys(resolver.problems), key=_position))
     named = {name: step for name, step in resolver.done.items() if step}
     return Plan(named, _figures(named, definitions, request), tuple(resolver.scope.unused))
+
+
+def whole_spec(request: Request) -> Span | None:
+    """The place of a mistake that is on no one line. A spec that is Python data has no place."""
+    return None if isinstance(request.content, Mapping) else Span(shown(request.path))
 
 
 def _position(diagnostic: Diagnostic) -> tuple[str, int, int]:
@@ -62,7 +71,7 @@ def _figures(named: dict[str, Step], definitions: Definitions, request: Request)
     if request.view is not None:
         if request.view not in views:
             hint = suggest(request.view, views, "views")
-            raise error(f"this spec has no view '{request.view}'", Span(shown(request.path)), hint)
+            raise error(f"this spec has no view '{request.view}'", whole_spec(request), hint)
         return (views[request.view],)
     panels = {each.name for step in views.values() for each in step.inputs}
     own = [name for name, declared in definitions.steps.items() if not declared.imported]
@@ -136,6 +145,7 @@ class _Resolver:
                     expr.operands[1 if self.scope.evaluator().truth(expr.operands[0]) else 2], name
                 )
             if isinstance(expr, s.Chain | s.Body):
+                self._check_arrows(expr)
                 return self._written(expr, name)
             if isinstance(expr, s.Pipe):
                 first, *stages = expr.stages
@@ -153,14 +163,23 @@ class _Resolver:
             return self._stage(expr, [], name)
         return None
 
+    def _check_arrows(self, expr: s.Expr) -> None:
+        last = expr.stages[-1] if isinstance(expr, s.Chain) else expr
+        word = last.callee.id if isinstance(last, s.Call) else s.word_of(last)
+        own = word in self.definitions.blocks or word in self.definitions.steps
+        if word in OPERATORS and not own and self.definitions.steps[self.open[-1]].definition.kind == "view":
+            raise error(
+                f"'{word}' is not a layer", last.span, f"steps are joined with |, as in net | {word}()"
+            )
+
+    def _blocks(self) -> dict[str, s.Definition]:
+        declared = {**self.definitions.steps, **self.definitions.blocks}
+        return {key: d.definition for key, d in declared.items() if d.definition.kind in ("block", "network")}
+
     def _written(self, body: s.Expr, name: str | None) -> Step:
         from .sources.network.written import expand
 
-        declared = {**self.definitions.steps, **self.definitions.blocks}
-        blocks = {
-            key: d.definition for key, d in declared.items() if d.definition.kind in ("block", "network")
-        }
-        value = expand(name or self.open[-1], body, blocks, self.scope.evaluator())
+        value = expand(name or self.open[-1], body, self._blocks(), self.scope.evaluator())
         return _known(name or self._fresh("network"), value, self._folder, body.span)
 
     def _stage(self, expr: s.Expr, inputs: list[Input], name: str | None) -> Step | None:
@@ -178,16 +197,23 @@ class _Resolver:
             before = len(self.problems)
             with self.collecting():
                 _check_inputs(found, inputs, call.callee.span)
+            _check_quoted(found, call)
             place = Place(call.callee.span, distinct((*_positional(found, args), *call.entries)))
             values = self._values(place.entries, self.scope.evaluator().value)
             options = self.scope.options(found, name, values, place)
             steps = tuple(step for step, _ in inputs if step)
             if len(steps) == len(inputs) and len(self.problems) == before:
-                return Step(name or self._fresh(found.name), found, options, steps, self._folder, place)
+                name = name or self._fresh(found.name)
+                found = found.given(steps[0].operator.result) if steps else found
+                if hasattr(options, "knowing"):  # It builds the spec's networks when it runs.
+                    options = options.knowing(self._blocks(), self.scope.expressions())
+                return _bounded(Step(name, found, options, steps, self._folder, place))
         return None
 
     def _is_input(self, arg: s.Expr, found: Operator, inputs: list[Input]) -> bool:
         """`diff(a, b)` and `hide(net, norm)` are pipelines too."""
+        if inputs and isinstance(arg, s.Constant):
+            return False
         return not found.options.positional or (not inputs and self._is_step(arg))
 
     def _only_source(self) -> list[Input]:
@@ -212,11 +238,37 @@ def _known(name: str, network: Any, folder: Path, span: Span | None = None) -> S
     return Step(name, source, source.options.model_construct(), (), folder, Place(span), network)
 
 
+def _bounded(step: Step) -> Step:
+    if step.depth > MAX_PIPELINE:
+        message = f"this pipeline has over {MAX_PIPELINE} steps (MAX_PIPELINE)"
+        raise error(message, step.place.span, "let one step do the work of several")
+    if step.panels > MAX_PANELS:
+        message = f"this figure has over {MAX_PANELS} panels (MAX_PANELS)"
+        raise error(message, step.place.span, "make several figures of it")
+    return step
+
+
+def _check_quoted(found: Operator, call: s.Call) -> None:
+    """`torch(models.py:Net)` parses, as an option called `models.py`."""
+    for entry in call.entries[: not call.args and bool(found.options.positional)]:
+        if "." in entry.key and (word := s.word_of(entry.value)):
+            hint = f'write {found.name}("{entry.key}:{word}")'
+            raise error("a model's name needs quotes", entry.span, hint)
+
+
 def _operator(name: s.Name) -> Operator:
     if not is_operator(name.id):
         hint = suggest(name.id, operator_names(), "operators")
         raise error(f"there is no operator '{name.id}'", name.span, hint)
-    return operator(name.id)
+    if name.id in OPERATORS:
+        return operator(name.id)
+    try:
+        return operator(name.id)
+    except Exception as problem:
+        message = f"the operator '{name.id}' cannot be loaded: {type(problem).__name__}: {problem}"
+        raise error(
+            message, name.span, "it comes from another package; reinstall or upgrade that"
+        ) from problem
 
 
 def _positional(found: Operator, args: list[s.Expr]) -> Iterator[s.Entry]:
@@ -252,7 +304,19 @@ def _check_inputs(found: Operator, inputs: list[Input], span: Span | None) -> No
         if step is None or (Panel in slot.types and step.operator.kind == "view"):
             continue
         if not issubclass(step.operator.result, slot.types):
-            message = (
-                f"{found.name} takes {slot.wanted} here, but '{step.name}' is {called(step.operator.result)}"
-            )
-            raise error(message, at or span)
+            where = f"as input {index + 1}" if len(inputs) > 1 else "here"
+            given = step.operator.result
+            message = f"{found.name} takes {slot.wanted} {where}, but '{step.name}' is {called(given)}"
+            raise error(message, at or span, _views_of(given, index) if found.kind == "view" else None)
+
+
+def _views_of(value_type: type, index: int) -> str | None:
+    """This loads every operator, which is too slow for anything but a mistake."""
+    views = []
+    for name in operator_names():
+        # Another package's operator may fail to load, and that is not this spec's mistake.
+        with suppress(Exception):
+            each = operator(name)
+            if each.kind == "view" and (slot := each.slot(index)) and issubclass(value_type, slot.types):
+                views.append(name)
+    return f"the views that take {called(value_type)} there are: {', '.join(views)}" if views else None

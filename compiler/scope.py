@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..grammar import spec as s
-from ..grammar.diagnostics import Invalid, error
+from ..grammar.diagnostics import Diagnostic, Invalid, error
 from ..grammar.evaluate import Evaluator
 from .loading import Declared, Definitions
 from .operator import Options
@@ -62,6 +63,7 @@ class Scope:
     def __init__(self, definitions: Definitions, settings: Mapping[str, Any]) -> None:
         self.params = _Lazy(definitions.params, lambda definition: self.evaluator().value(definition.value))
         self.params.known = {name: value for name, value in settings.items() if name in definitions.params}
+        self._set = dict(self.params.known)
         self.themes = _Lazy(definitions.themes, self._theme)
         self.steps = definitions.steps
         self.settings = {name: value for name, value in settings.items() if name not in definitions.params}
@@ -70,6 +72,11 @@ class Scope:
 
     def evaluator(self) -> Evaluator:
         return Evaluator(self.params)
+
+    def expressions(self) -> dict[str, s.Expr]:
+        """The parameters as they are written or set, for a step that works them out with values of its own."""
+        written = {name: each.definition.value for name, each in self.params.declared.items()}
+        return written | {name: s.Constant(None, value) for name, value in self._set.items()}
 
     def _theme(self, definition: s.Definition) -> Any:
         values = self._themed(self.evaluator().value(definition.value))
@@ -92,15 +99,25 @@ class Scope:
             values = {**values, "theme": self._themed(values.get("theme", DEFAULT_THEME))}
         self.settable += [f"{step}.{name}" for name in fields if step]
         self.settable += fields if operator.kind == "view" else ()
+        applied = []
         for setting, value in self.settings.items():
-            owner, *way = setting.split(".")
-            if not way or owner not in (*self.steps, "*"):
-                owner, way = "*", [owner, *way]
+            owner, way = self._target(setting)
             if owner == step or (owner == "*" and operator.kind == "view" and way[0] in fields):
                 self.unused.pop(setting, None)
+                applied.append(way[0])
                 values = self._with(values, way, value, place)
                 place = Place(place.span, tuple(e for e in place.entries if e.key != way[0] or way[1:]))
-        return validated(operator.options, values, operator.name, place)
+        try:
+            return validated(operator.options, values, operator.name, place, [*self.params, *self.themes])
+        except Invalid as problem:
+            raise Invalid(*(_blamed(each, applied, place) for each in problem.diagnostics)) from None
+
+    def _target(self, setting: str) -> tuple[str, list[str]]:
+        """The step that a setting is for, or `*`, and the way to its option. A step's name may have dots."""
+        owner = max(
+            (name for name in (*self.steps, "*") if setting.startswith(f"{name}.")), key=len, default=""
+        )
+        return owner or "*", setting[len(owner) + bool(owner) :].split(".")
 
     def _with(self, values: dict[str, Any], way: list[str], value: Any, place: Place) -> dict[str, Any]:
         if len(way) == 1:
@@ -113,6 +130,13 @@ class Scope:
         for key in reversed(way):
             value = {key: value}
         return _merged(values, value)
+
+
+def _blamed(found: Diagnostic, applied: list[str], place: Place) -> Diagnostic:
+    """A setting's mistake is shown at its step, where its reader would look for it in vain."""
+    if found.span and found.span == place.span and any(f"'{name}" in found.message for name in applied):
+        return replace(found, message=f"{found.message} (set from outside the spec)")
+    return found
 
 
 def _merged(old: Any, new: Any) -> Any:

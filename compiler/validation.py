@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -28,8 +29,8 @@ _WANTED = {
 }
 
 
-def validated(model: type[T], values: Any, owner: str, place: Place) -> T:
-    """`owner` is what messages call the thing that has these options."""
+def validated(model: type[T], values: Any, owner: str, place: Place, names: Collection[str] = ()) -> T:
+    """`owner` is what messages call the thing that has these options. A value may use `names`."""
     try:
         return model.model_validate(values)
     except ValidationError as problem:
@@ -40,7 +41,7 @@ def validated(model: type[T], values: Any, owner: str, place: Place) -> T:
     deepest = [way for way in by_way if not any(o[: len(way)] == way != o for o in by_way)]
     unknown = [str(way[-1]) for way in deepest if by_way[way][0]["type"] == "extra_forbidden"]
     found = [
-        _diagnostic(model, way, by_way[way], owner, place)
+        _with_names(_diagnostic(model, way, by_way[way], owner, place), by_way[way][0], names)
         for way in deepest
         # A misspelt option is missing too, but is one mistake.
         if not (by_way[way][0]["type"] == "missing" and did_you_mean(str(way[-1]), unknown))
@@ -60,13 +61,10 @@ def _way(values: Any, error: Any) -> Way:
     """pydantic's `loc` without the names of union members."""
     way: list[str | int] = []
     for part in error["loc"]:
-        if isinstance(values, Mapping) and part in values:
+        is_index = isinstance(values, list) and isinstance(part, int) and part < len(values)
+        if is_index or (isinstance(values, Mapping) and part in values):
             values = values[part]
-        elif isinstance(values, list) and isinstance(part, int) and part < len(values):
-            values = values[part]
-        else:
-            continue
-        way.append(part)
+            way.append(part)
     return (*way, error["loc"][-1]) if error["type"] == "missing" else tuple(way)
 
 
@@ -78,6 +76,8 @@ def _diagnostic(
     outer = f"'{name.rpartition('.')[0]}'" if "." in name else owner
     if "extra_forbidden" in kinds:
         hint = suggest(str(way[-1]), _fields(model, way[:-1]), "options")
+        if len(way) == 1 and sorted(name.lower()) == sorted("from"):
+            hint = f"its input is `from: net` in YAML, or `net | {owner}()` in a pipeline"
         return Diagnostic("error", f"{outer} has no option '{way[-1]}'", place.of(way, key=True), hint)
     if "missing" in kinds and isinstance(way[-1], str):
         hint = _fields(model, way[:-1]).get(way[-1])
@@ -99,6 +99,16 @@ def _diagnostic(
     return Diagnostic(
         "error", f"{subject} must be {', or '.join(wanted)}, not {show(given)}", place.of(way), hint
     )
+
+
+def _with_names(found: Diagnostic, error: Any, names: Collection[str]) -> Diagnostic:
+    """Text that is no good as a value may have been meant as a name, or as an expression."""
+    given = error["input"]
+    if found.hint or not isinstance(given, str):
+        return found
+    if given not in names and any(word in names for word in re.findall(r"[^\W\d]\w*", given)):
+        return replace(found, hint=f'inside text, an expression is written "${{{given.strip("${}")}}}"')
+    return replace(found, hint=did_you_mean(given, [name for name in names if name != given]))
 
 
 def _wanted(error: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,8 +29,11 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    _print_anything()
     debug = "--debug" in words
     words = [word for word in words if word != "--debug"]
+    if words[:1] == ["help"] and words[1:]:
+        words = [words[1], "--help"]
     if not words or words[0] not in COMMANDS:
         return _without_command(words)
     module = importlib.import_module(f".commands.{words[0]}", __package__)
@@ -53,12 +57,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
+def _print_anything() -> None:
+    """Names and shapes are not ASCII, and a pipe on Windows or in a bare container would refuse them."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+
+
 def _last_words(problem: Exception) -> str:
     if isinstance(problem, Invalid):
         return str(problem)
     if isinstance(problem, OSError):
-        return f"netfig: error: {problem.filename + ': ' if problem.filename else ''}{problem.strerror or problem}"
-    return f"netfig: error: {type(problem).__name__}: {problem}\n  hint: this is a fault of netfig's; --debug shows where"
+        file = f"{problem.filename}: " if problem.filename else ""
+        return f"netfig: error: {file}{problem.strerror or problem}"
+    hint = "this is a fault of netfig's; --debug shows where"
+    return f"netfig: error: {type(problem).__name__}: {problem}\n  hint: {hint}"
 
 
 def _without_command(words: list[str]) -> int:

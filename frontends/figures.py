@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..compiler.atomic import write_atomically
-from ..grammar.diagnostics import Diagnostic, describe
+from ..grammar.diagnostics import Diagnostic, describe, suggest
 from ..renderers.export import ExportError, render
 from ..renderers.formats import ALL_FORMATS, format_of, output_name
 from ..renderers.picture import Picture
@@ -41,7 +41,12 @@ class Figure:
         return list(self._pictures)
 
     def __getitem__(self, view: str) -> Figure:
+        if view not in self._pictures:
+            raise KeyError(f"there is no view {view!r}; {suggest(str(view), self._pictures, 'views')}")
         return Figure({view: self._pictures[view]}, self.warnings)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._pictures)
 
     @property
     def _picture(self) -> Picture:

@@ -60,7 +60,8 @@ def describe(diagnostic: Diagnostic, texts: Mapping[str, str]) -> str:
     span = diagnostic.span
     place = f"{span.file}:{span.line}:{span.column}" if span else "netfig"
     lines = [f"{place}: {diagnostic.severity}: {diagnostic.message}"]
-    if span and span.file in texts:
+    # What is wrong with a file as a whole is not the fault of its first line.
+    if span and span.file in texts and span != Span(span.file):
         lines += _excerpt(span, texts[span.file])
     if diagnostic.hint:
         lines.append(f"  hint: {diagnostic.hint}")

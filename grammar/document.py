@@ -1,6 +1,7 @@
 """YAML text, or Python data, as a tree of records, lists and scalars with their places.
 
 Scalars follow YAML 1.2, not PyYAML's 1.1: `1e-3` is a number, and `on`, `no` and `1:30` are text.
+So are `007` and `2024_01_05`, which name runs and folders; an option that takes a number still takes them.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import numbers
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +18,12 @@ from . import spec as s
 from .diagnostics import Invalid, Span, error
 from .expressions import distinct, parse_number, parse_string
 from .limits import MAX_NESTING, MAX_VALUES
-from .parser import Locate, locator, nowhere
+from .parser import Locate, locator, nowhere, too_many_values
 
 if TYPE_CHECKING:
     import yaml
 
-_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?((0|[1-9]\d*|[1-9]\d?\d?(_\d{3})+)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _WORD = re.compile(r"[^\W\d]\w*(\.\w+)*")
 _TAG = "tag:yaml.org,2002:"
@@ -71,7 +73,9 @@ def from_python(value: Any, *, verbatim: bool = False, depth: int = 0) -> s.Expr
 
 def from_argument(text: str) -> s.Expr:
     """The value in `--set name=value`: as in YAML, except that `#` and `: ` are ordinary text."""
-    if text.startswith(("[", "{", '"', "'")):
+    closer = {"[": "]", "{": "}", '"': '"', "'": "'"}.get(text[:1])
+    # `[draft] ResNet` is text, but `[1, 2` is a list that was never closed.
+    if closer and (text.rstrip().endswith(closer) or closer not in text[1:]):
         return as_value(_Reader(text, nowhere).read())
     return _plain(text, None) or s.Constant(None, text)
 
@@ -91,6 +95,25 @@ def _too_deep(span: Span | None) -> Invalid:
     return error(message, span, "does a value contain itself?")
 
 
+def _check_size(text: str, locate: Locate) -> None:
+    """Counts the values that aliases stand for without making them. Other faults are left to the reader."""
+    import yaml
+
+    count, sizes, opened = 0, dict[str | None, int](), list[tuple[str | None, int]]()
+    with suppress(yaml.YAMLError, ValueError, OverflowError):
+        for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            if isinstance(event, yaml.CollectionStartEvent):
+                opened.append((event.anchor, count))
+            elif isinstance(event, yaml.CollectionEndEvent):
+                anchor, before = opened.pop()
+                sizes[anchor] = count - before
+            if isinstance(event, yaml.NodeEvent):
+                count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+            if count > MAX_VALUES or len(opened) > MAX_NESTING:
+                span = locate(event.start_mark.index, event.end_mark.index)
+                raise too_many_values(span) if count > MAX_VALUES else _too_deep(span)
+
+
 class _Reader:
     def __init__(self, text: str, locate: Locate) -> None:
         self.text, self.locate, self.count = text, locate, 0
@@ -103,8 +126,10 @@ class _Reader:
             def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
                 return ""
 
+        _check_size(self.text, self.locate)
         try:
-            root = yaml.compose(self.text, Loader)
+            # A `---` at the end opens a document with nothing in it.
+            roots = [each for each in yaml.compose_all(self.text, Loader) if each.value != "" or each.style]
         except yaml.MarkedYAMLError as problem:
             raise self.syntax_error(problem) from None
         except yaml.reader.ReaderError as problem:
@@ -114,7 +139,10 @@ class _Reader:
             raise _too_deep(self.locate(0, 0)) from None
         except (ValueError, OverflowError) as problem:
             raise error(f"this is not valid YAML: {problem}", self.locate(0, 0)) from None
-        return self.node(root, 0) if root else s.Record(self.locate(0, 0), ())
+        if len(roots) > 1:
+            hint = "remove the --- before it, or give it a file of its own"
+            raise error("a spec is one YAML document, and this is a second", self.span(roots[1]), hint)
+        return self.node(roots[0], 0) if roots else s.Record(self.locate(0, 0), ())
 
     def syntax_error(self, problem: yaml.MarkedYAMLError) -> Invalid:
         cause, mark = problem.problem or "", problem.problem_mark
@@ -142,9 +170,7 @@ class _Reader:
         if depth > MAX_NESTING:
             raise _too_deep(span)
         if self.count > MAX_VALUES:
-            raise error(
-                f"with its aliases expanded, this file has over {MAX_VALUES:,} values (MAX_VALUES)", span
-            )
+            raise too_many_values(span)
         tag = node.tag.removeprefix(_TAG)
         if tag not in ("", "str", "int", "float", "bool", "null", "seq", "map"):
             raise error(f"a spec cannot use the YAML tag '{tag}'", span, "write a plain value")

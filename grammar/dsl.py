@@ -10,7 +10,7 @@ from lark import Token, Tree
 from . import spec as s
 from .diagnostics import Diagnostic, Invalid, did_you_mean, error
 from .expressions import Builder, parse_number
-from .parser import Locate, locator, parse, shifted, span_of
+from .parser import Locate, check_size, locator, parse, shifted, span_of
 
 _OPENERS = (*s.KINDS, "import", "netfig")
 _STATEMENT = re.compile(rf"^(?:{'|'.join(_OPENERS)})[ \t]+[\w\"']", re.MULTILINE)
@@ -22,6 +22,7 @@ def read_dsl(text: str, file: str) -> s.Spec:
     # First, because a newer language may not parse.
     if version := _VERSION.search(text):
         s.check_version(version[1], locate(*version.span(1)))
+    check_size(text, locate)
     try:
         tree = parse(text, "file", locate)
     except Invalid as first:

@@ -53,7 +53,7 @@ def _text(value: Any) -> str:
         return "null" if value is None else str(value).lower()
     if isinstance(value, list):
         return ", ".join(map(_text, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.12g}" if type(value) is float else str(value)
 
 
 def _length(value: Any) -> tuple[float, str] | None:
@@ -134,7 +134,8 @@ class Evaluator:
     def _spend(self, amount: int, expr: s.Expr) -> None:
         self._work[0] += amount
         if self._work[0] > MAX_VALUES:
-            raise error(f"this expression makes over {MAX_VALUES:,} values (MAX_VALUES)", expr.span)
+            message = f"this expression makes over {MAX_VALUES:,} values (MAX_VALUES)"
+            raise error(message, expr.span, "keep large data in a file, and read it with a source")
 
     def _strict(self, expr: s.Expr) -> Any:
         self._spend(1, expr)
@@ -243,8 +244,9 @@ def _size(value: Any) -> int:
 
 
 def _bounded(value: Any, expr: s.Expr) -> Any:
-    if is_number(value) and abs(value) > MAX_NUMBER:
-        raise error(f"the result is larger than {MAX_NUMBER:.0e} (MAX_NUMBER)", expr.span)
+    if is_number(value) and abs(value) > MAX_NUMBER and (isinstance(value, int) or math.isinf(value)):
+        hint = "a number with an exponent, such as 1e21, may be larger" if isinstance(value, int) else None
+        raise error(f"the result is larger than {MAX_NUMBER:.0e} (MAX_NUMBER)", expr.span, hint)
     return value
 
 
@@ -265,7 +267,7 @@ def _arithmetic(op: str, left: Any, right: Any) -> Any:
         if op == "**" and isinstance(float(left) ** right, complex):  # As floats, a huge power fails fast.
             raise TypeError
         result = _ARITHMETIC[op](left, right)
-        return int(result) if op == "/" and result.is_integer() else result
+        return int(result) if op == "/" and result.is_integer() and abs(result) <= MAX_NUMBER else result
     a, b = _length(left), _length(right)
     if a and b and op == "/":
         return a[0] / b[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -54,10 +55,26 @@ def parse_string(text: str, span: Span | None, locate: Locate) -> s.Expr:
     return s.Template(span, tuple(part for part in parts if part != s.Constant(None, "")))
 
 
+class Spelt(float):
+    """Keeps its spelling, for an option that takes text: the module `1.10` is not the module `1.1`."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
 def parse_number(text: str, span: Span | None) -> int | float:
     if len(text) > 400 or (text.lstrip("+-").replace("_", "").isdecimal() and abs(int(text)) > MAX_NUMBER):
-        raise error(f"this number is larger than {MAX_NUMBER:.0e} (MAX_NUMBER)", span)
-    return float(text) if re.search("[.eE]", text) else int(text)
+        message = f"this whole number is larger than {MAX_NUMBER:.0e} (MAX_NUMBER)"
+        raise error(message, span, "write it as in 1e21, or put it in quotes if it is text")
+    if not re.search("[.eE]", text):
+        return int(text)
+    number = Spelt(text)
+    if math.isinf(number):
+        raise error(f"{text} is too large for a number", span, "put it in quotes if it is text")
+    number.text = str(text)
+    return float(number) if text == repr(float(number)) else number
 
 
 def distinct(entries: Iterable[s.Entry]) -> tuple[s.Entry, ...]:

@@ -6,6 +6,7 @@ import bisect
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,17 @@ import lark
 from lark import Lark, Token, Tree
 
 from .diagnostics import Invalid, Span, error
-from .limits import MAX_NESTING
+from .limits import MAX_NESTING, MAX_VALUES
+from .spec import KINDS
+from .tokens import JOINERS, RESERVED
 
 Locate = Callable[[int, int], Span | None]
 """From two offsets in a parsed text to their place in its file."""
 
 GRAMMAR = Path(__file__).with_name("netfig.lark")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_JOINERS = ("->", "|")
-_RESERVED = ("and", "as", "else", "for", "if", "in", "not", "or")
+_ROUGH_VALUE = re.compile(r'"[^"\n]*"|#.*|[\w.]+|[-+(\[{]')
+_COLOR = re.compile(r" *(#[0-9a-fA-F]{6})\b")
 _loaded: list[Lark] = []
 
 
@@ -78,7 +81,19 @@ def _built() -> Lark:
     )
 
 
+def too_many_values(span: Span | None) -> Invalid:
+    message = f"this file has over {MAX_VALUES:,} values, counting repeats (MAX_VALUES)"
+    return error(message, span, "keep large data in a file of its own, and read it with a source")
+
+
+def check_size(text: str, locate: Locate) -> None:
+    """A rough count, since parsing that many values would take a long time."""
+    if excess := next(islice(_ROUGH_VALUE.finditer(text), MAX_VALUES, None), None):
+        raise too_many_values(locate(*excess.span()))
+
+
 def parse(text: str, start: str, locate: Locate) -> Tree[Token]:
+    check_size(text, locate)
     parser = (_loaded[0] if _loaded else _built()).parse_interactive(text, start)
     try:
         tokens = list(parser.lexer_thread.lex(parser.parser_state))
@@ -92,7 +107,8 @@ def parse(text: str, start: str, locate: Locate) -> Tree[Token]:
             last = token
         return parser.feed_eof(last)
     except lark.UnexpectedToken as problem:
-        raise _bad_token(problem.token, last, problem.expected, brackets, locate) from None
+        slip = _usual_slip(text, tokens, problem.token, start == "file", locate)
+        raise slip or _bad_token(problem.token, last, problem.expected, brackets, locate) from None
 
 
 def span_of(token: Token, locate: Locate) -> Span | None:
@@ -105,12 +121,12 @@ def _significant(tokens: list[Token], brackets: list[Token], lines: bool, locate
     previous = end = None
     for token, following in zip(tokens, [*tokens[1:], None]):
         if token == "\n":
-            if counts_lines[-1] and previous not in (*_JOINERS, "="):
+            if counts_lines[-1] and previous not in (*JOINERS, "="):
                 end = end or token
             continue
-        if end and token not in _JOINERS:
+        if end and token not in JOINERS:
             yield end
-        if token in _RESERVED and following == ":":
+        if token in RESERVED and following == ":":
             token = token.update(type="NAME")
         yield token
         if token in _CLOSERS:
@@ -141,6 +157,32 @@ def _bad_character(text: str, at: int, locate: Locate) -> Invalid:
     return error(f"unexpected character {char!r}", span, hint)
 
 
+def _usual_slip(text: str, tokens: list[Token], bad: Token, is_file: bool, locate: Locate) -> Invalid | None:
+    """A habit from another language, which the parser notices only some way further on."""
+    at = len(text) if bad.type == "$END" else bad.start_pos or 0
+    before = [token for token in tokens if (token.start_pos or 0) < at]
+    for token in before:
+        if token in (":", "=", ",", "[") and (color := _COLOR.match(text, token.end_pos or 0)):
+            hint = f'put it in quotes: "{color[1]}"'
+            return error(f"{color[1]} starts a comment", locate(*color.span(1)), hint)
+    if before[1:] and before[-1] == "in" and before[-2].type == "NUMBER":
+        hint = f"a unit follows its number with no space: {before[-2]}in"
+        return error("'in' stands apart from its number", span_of(before[-1], locate), hint)
+    if bad == "//":
+        return error("'//' does not start a comment", span_of(bad, locate), "a comment starts with #")
+    line = text[text.rfind("\n", 0, at) + 1 : at].split()
+    if not is_file or not line or bad not in ("=", "|", "->", "(", "-"):
+        return None
+    if line[1:] == [] and line[0] in KINDS:
+        return error(f"this {line[0]} has no name", span_of(bad, locate), f"write: {line[0]} name = ...")
+    if line[1:] == [] and line[0].isidentifier():
+        hint = f"write: view name = ..., or start with one of: {', '.join(KINDS)}"
+        return error(f"'{line[0]}' does not start a statement", span_of(before[-1], locate), hint)
+    if bad == "-" and len(line) == 2 and line[0] in KINDS:
+        return error("a name cannot have a '-' in it", span_of(bad, locate), "write _ in its place")
+    return None
+
+
 def _bad_token(
     token: Token, last: Token | None, expected: Iterable[str], brackets: list[Token], locate: Locate
 ) -> Invalid:
@@ -162,7 +204,7 @@ def _bad_token(
         span = span_of(last, locate) if last else locate(0, 0)
         return error(f"expected {wanted} after '{last}'" if last else f"expected {wanted}", span)
     hint = None
-    if token in _RESERVED:
+    if token in RESERVED:
         hint = f"'{token}' is a word of the language; as text it needs quotes"
     elif token in (":", "/"):
         hint = "a path or a model's name needs quotes"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from . import spec as s
-from .diagnostics import Diagnostic, Invalid, Span, error, suggest
+from .diagnostics import Diagnostic, Invalid, Span, did_you_mean, error, suggest
 from .document import Text, as_value
 from .expressions import parse_body, parse_expression, parse_heading
 
@@ -83,8 +83,12 @@ def _definition(kind: str, entry: s.Entry) -> s.Definition:
         return s.Definition(kind, name, _pipeline(value, "a mapping with a 'type', or a pipeline"))
     fields = {e.key: e.value for e in value.entries}
     if "type" not in fields:
+        message = f"the {kind} '{name.id}' has no 'type'"
+        for each in value.entries:
+            if len(each.key) <= len("types") and (hint := did_you_mean(each.key, ["type"])):
+                raise error(message, each.span, hint)
         example = {"source": "torch", "analysis": "aggregate", "view": "net2vis"}[kind]
-        raise error(f"the {kind} '{name.id}' has no 'type'", entry.span, f"add one, such as: type: {example}")
+        raise error(message, entry.span, f"add one, such as: type: {example}")
     operator = _text(fields["type"], "an operator's name")
     if operator.text == "network" and len(fields) == 2 and isinstance(fields.get("layers"), Text):
         return s.Definition("network", name, _layers(fields["layers"]))

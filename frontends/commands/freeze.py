@@ -8,6 +8,7 @@ from pathlib import Path
 from ...compiler.atomic import write_atomically
 from ...compiler.data.network import Network
 from ...compiler.operator import StepError
+from ...compiler.request import SPEC_SUFFIXES
 from ...compiler.sources.network.frozen import dumps, loads
 from ...grammar.diagnostics import Span, error
 from ...grammar.encoding import decode
@@ -23,6 +24,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.check and not args.output:
         args.usage_error("--check needs the file to check: -o FILE")
+    if args.output and _is_source(args.output, args.subject):
+        args.usage_error(f"-o would overwrite '{args.output}'; name a new .json file")
     network = subject_value(args)
     if network is None:
         return 1
@@ -37,6 +40,11 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(text, end="")
     return 0
+
+
+def _is_source(output: Path, subject: str) -> bool:
+    written_by_hand = output.suffix.lower() in (*SPEC_SUFFIXES, ".py")
+    return output.is_file() and (written_by_hand or output.resolve() == Path(subject).resolve())
 
 
 def _change(path: Path, network: Network) -> str | None:
