@@ -9,6 +9,7 @@ OPERATORS: dict[str, str] = {
     "table": ".sources.table.source:table",
     "posts": ".sources.posts.source:posts",
     "search": ".sources.search.source:search",
+    "run": ".sources.run.source:run",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
