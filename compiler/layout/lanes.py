@@ -43,9 +43,22 @@ def main_segment(segments: Sequence[Segment]) -> int:
         return straight[0]
     weights = [segment.weight for segment in segments]
     middle = len(segments) // 2
-    if len(segments) > 2 and all(s.source.box and s.target.box for s in segments[1:-1]):
+    if len(segments) > 2 and not any(map(_skips, segments[1:-1])):
         return middle
     return max(range(len(segments)), key=lambda index: (weights[index], -abs(index - middle)))
+
+
+def _skips(segment: Segment) -> bool:
+    """Whether it is part of a long line from a fork to a merge, with no glyph of its own."""
+    source, target = segment.source, segment.target
+    while source.box is None and source.ins:
+        source = source.ins[0].source
+    while target.box is None and len(target.outs) == 1:
+        target = target.outs[0].target
+    long = segment.source.box is None or segment.target.box is None
+    return (
+        long and (source.box is None or len(source.outs) > 1) and (target.box is None or len(target.ins) > 1)
+    )
 
 
 class Lanes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -135,7 +136,9 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     if saved > 0 or (on_main > 1 and group.origin == "branch" and policy.sequences):
         return True
     block = group.origin in ("branch", "cell") or (group.named and branches) or policy.tangles
-    largest = LARGEST_ONE_OFF * (1 + policy.tangles)
+    # A block that is most of a small network would only move the picture into the legend.
+    rest = math.inf if policy.tangles else 2 * (len(folder.graph.layers) - len(uses[0].leaves))
+    largest = min(LARGEST_ONE_OFF * (1 + policy.tangles), rest)
     return policy.one_offs and block and on_main > 0 and 3 <= size <= largest and not stage
 
 

@@ -89,9 +89,14 @@ def tangles(network: Network, hidden: Mapping[str, str], keep: Collection[str]) 
         terms = all(key in sums or graph.consumers[key][0] in sums for key in keys)
         if terms and len(sums) >= _LONG_SUM:
             found |= dict.fromkeys(list(sums)[1:], IN_SUM)
-        elif len(keys) >= _LARGE_KNOT:
+        elif len(keys) >= _LARGE_KNOT and not _is_cell(graph, end, keys):
             found |= dict.fromkeys(keys[1:], IN_GLUE)
     return found
+
+
+def _is_cell(graph: Graph, end: str, keys: Collection[str]) -> bool:
+    """Sums of feature maps, set side by side, are the architecture itself: a searched cell."""
+    return graph.faces[end] == "concat" and all(_is_sum(graph, key) for key in keys if key != end)
 
 
 def _is_sum(graph: Graph, key: str) -> bool:

@@ -54,6 +54,9 @@ def find_periods(level: Level) -> bool:
                 continue
             steps, end = _steps(level, order, names, at, period, taken)
             tapped = len(steps) > 3 and len(level.exits(set(steps[1]))) > 1
+            # The levels of a U-Net repeat like this too, but their skips belong on the main line.
+            sizes = {level.tree.graph.layers[level.tree.leaves(step[-1])[-1]].sizes("s") for step in steps}
+            tapped = tapped and not (len(sizes) == len(steps) and all(len(size) > 1 for size in sizes))
             if tapped and len(set(names[at : at + period])) > 1 and len(_carried(level, *steps[:2])) == 1:
                 for step in steps:
                     level.join(step, "cell")

@@ -110,6 +110,8 @@ def _shortcut(tree: Tree, block: str) -> str:
     if graph.faces[merge] != "add" or len(graph.inputs[merge]) != 2 or attends or len(entries) > 1:
         return ""
     lengths = sorted(_branch_length(graph, source, inside) for source in graph.inputs[merge])
+    if not lengths[0] and any(key in inside and graph.faces[key] == "pool" for key in graph.inputs[merge]):
+        return "pooled"
     return "identity" if not lengths[0] else "projection" if lengths[0] == 1 < lengths[1] else ""
 
 
@@ -147,6 +149,10 @@ def _describe(tree: Tree, block: str) -> str:
         return "Multi-branch block"
     if faces[0] == faces[-1] == "conv" and faces[1:2] == ["depthwise"] and "add" not in faces:
         return "Inverted bottleneck"
+    if last == "concat" and len(inside.intersection(graph.inputs[merge])) > 1:
+        return "Multi-branch block"
+    if len(faces) % 2 == 0 and faces == ["depthwise", "conv"] * (len(faces) // 2):
+        return "Separable conv" + "s" * (len(faces) > 2)
     kinds = list(dict.fromkeys(faces))
     if len(kinds) > 3 or any(len(graph.inputs[leaf]) > 1 for leaf in inside):
         return "Block"

@@ -41,15 +41,15 @@ def summary_line(part: Part) -> str:
     if facts["folded"]:
         counts.append(f"{facts['folded']:,} in blocks")
     if facts["hidden"]:
-        kinds = ", ".join(f"{count:,} {name}" for name, count in facts["hidden"].items())
+        several = len(facts["hidden"]) > 1
+        kinds = ", ".join(f"{count:,} " * several + name for name, count in facts["hidden"].items())
         counts.append(f"{sum(facts['hidden'].values()):,} hidden ({kinds})")
     layers = f"{counted(facts['layers'], 'layer')}: {', '.join(counts)}."
     network = part.subject.network
     sentences = [f"{counted(facts['params'], 'parameter')}.", layers]
-    if fused := sum("activation" in layer.attrs for layer in network.layers):
-        sentences.append(
-            f"{counted(fused, 'layer')} {'include their' if fused > 1 else 'includes its'} activation."
-        )
+    written = [p.id for p in part.detail.main.values() if p.count == 1 and part.subject.writes_activations]
+    if any("activation" in layer.attrs and layer.id not in written for layer in network.layers):
+        sentences.append("Built-in activations are not drawn.")
     if tied := sum("shares" in layer.attrs for layer in part.subject.graph.layers.values()):
         sentences.append(f"{counted(tied, 'layer')} {'reuse' if tied > 1 else 'reuses'} earlier weights.")
     return " ".join([*sentences, *network.notes])

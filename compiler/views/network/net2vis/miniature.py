@@ -14,7 +14,7 @@ from .key import Key
 from .marks import change
 from .stylist import Stylist
 from .subject import Subject
-from .words import face_name, kernel_text, own_name, size_text
+from .words import function_word, kernel_text, own_name, size_text, window_text
 
 
 def miniature(subject: Subject, key: Key, group: str, contents: Mapping[str, Piece], width: float) -> Drawing:
@@ -71,7 +71,7 @@ class MiniatureStylist(Stylist):
         extent = self.subject.extent
         if extent.get(layer.id, 0) <= 1 < extent.get(self.entries[0].id, 0):
             return self.base * 0.5
-        if self.flat or self.unit or layer.id not in self.twins:
+        if self.flat or self.unit or (layer.id in self.graph.layers and layer.id not in self.twins):
             return self.base
         return self.base * 1.35 ** self._steps(extent.get(layer.id), extent.get(self.entries[0].id))
 
@@ -130,16 +130,19 @@ class MiniatureStylist(Stylist):
             return
         text = None
         if result.kind in ("conv", "deconv") and piece.count == 1:
-            text = self.agreed(result, kernel_text)
+            text = self.agreed(result, window_text) or self.kernels(result)
         elif result.kind == "dense" and "channels" in self.subject.labels:
             text = self.agreed(result, lambda layer: size_text(layer.channels))
         elif result.kind == "activation" and not glyph.inside:
-            text = self.agreed(
-                result, lambda layer: face_name("activation", [layer]).replace("Activation", "")
-            )
+            text = self.agreed(result, function_word)
         else:
-            text = self.count_text(result)
+            text = self.count_text(result) or self.function_text(glyph, result)
         glyph.below += filter(None, [text])
+
+    def kernels(self, layer: Layer) -> str:
+        """Both sizes, where the instances of a block use two."""
+        texts = {kernel_text(self.graph.layers[twin]) for twin in self.twins[layer.id]}
+        return "/".join(sorted(texts)) if len(texts) < 3 and all(texts) else ""
 
     def paint_value(self, glyph: Glyph, piece: Piece) -> None:
         if self.subject.color is not None and glyph.shape in ("trapezoid", "sum", "product"):

@@ -19,7 +19,17 @@ from .key import Key
 from .marks import change, halo, mark_labels
 from .sizes import NOMINAL
 from .subject import Subject
-from .words import face_name, kernel_text, own_name, settings_text, size_text, sizes_text
+from .words import (
+    built_in_word,
+    face_name,
+    function_word,
+    kernel_text,
+    own_name,
+    settings_text,
+    size_text,
+    sizes_text,
+    window_text,
+)
 
 T = TypeVar("T")
 LONGEST_NAME = 11
@@ -190,6 +200,15 @@ class Stylist:
         noun = {"core": "head", "attention": "head", "experts": "expert"}.get(face)
         return counted(count, noun) if noun and count else ""
 
+    def function_text(self, glyph: Glyph, layer: Layer) -> str:
+        """Which pooling, activation or cell it is, where the legend cannot say since the figure has several."""
+        face = self.graph.faces[layer.id]
+        if face not in ("pool", "activation", "recurrent") or glyph.inside or self.metrics.terse:
+            return ""
+        if face_name(face, self.key.faces[face]) != face_name(face):
+            return ""
+        return self.agreed(layer, function_word) or ""
+
     def write_in(self, glyph: Glyph, name: str, longest: float = 9.3) -> bool:
         """Write a name up the glyph, if it is high enough."""
         box, size = glyph.box, self.theme.font_size
@@ -212,8 +231,12 @@ class Stylist:
         before = before or [self.folder.sized[key] for key in piece.inputs]
         table = not first and not piece.inputs
         if "channels" in labels and result.channels is not None and not table and glyph.shape != "sum":
-            same = any(layer.channels == result.channels and layer.kind != "input" for layer in before)
-            own = result.kind == "concat" or (result.kind in ("dense", "recurrent") and not piece.group)
+            first_stage = piece.group is not None or weighted(result)
+            same = any(
+                b.channels == result.channels and not (first_stage and b.kind == "input") for b in before
+            )
+            chosen = ("dense", "recurrent", *(() if self.metrics.terse else ("conv", "deconv")))
+            own = result.kind in ("concat", *chosen) and not piece.group
             if (not same or own) and self.agreed(result, lambda layer: layer.channels):
                 glyph.below.insert(0, size_text(result.channels))
         if (
@@ -223,9 +246,14 @@ class Stylist:
         ):
             glyph.hang = self.agreed(result, self.resolution) or ""
         if labels and not piece.group:
-            glyph.below += filter(None, [self.count_text(result)])
-        if "kernel" in labels and not piece.group:
-            glyph.below += filter(None, [self.agreed(result, kernel_text)])
+            glyph.below += filter(None, [self.count_text(result) or self.function_text(glyph, result)])
+        if self.subject.writes_activations and not piece.group and piece.count == 1:
+            glyph.below += filter(None, [self.agreed(result, built_in_word)])
+        # Dilation is what tells parallel convolutions of one size apart.
+        dilated = self.subject.options.labels is None and window_text(result) != kernel_text(result)
+        if ("kernel" in labels or dilated) and not piece.group:
+            texts = {window_text(self.graph.layers[leaf]) for leaf in self.everywhere(piece)}
+            glyph.below += filter(None, texts) if len(texts) == 1 else ()
         if "name" in labels and not glyph.turned and not glyph.before and glyph.shape == "trapezoid":
             name = self.key.entry(self.subject, piece.look).name if piece.group else None
             name = self.short(name or face_name(self.graph.faces[piece.id], [result], short=True))

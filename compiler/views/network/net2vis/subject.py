@@ -9,7 +9,7 @@ from functools import cached_property
 from .....grammar.diagnostics import did_you_mean
 from ....analyses.network.aggregate import aggregated
 from ....analyses.network.folding import Folder
-from ....analyses.network.hide import thinned, with_hidden
+from ....analyses.network.hide import SMALL_NETWORK, thinned, with_hidden
 from ....analyses.network.selection import matcher, select
 from ....data.network import Group, Layer, Network
 from ....data.table import Table
@@ -52,6 +52,9 @@ class Subject:
         loops = loops and not any(layer.sizes("s") for layer in network.layers)
         self.boxes = options.style == "boxes" or (options.style == "auto" and (loops or self._transformer()))
         self.labels = set(("channels", "resolution") if options.labels is None else options.labels)
+        self.writes_activations = bool(self.labels) and len(self.graph.layers) <= SMALL_NETWORK
+        """Whether an activation that is built into a layer is named under it."""
+        self.writes_activations &= "activation" not in (self.network.hidden or {}).values()
         self.params = self._measure("params", "labels")
         self.color = None if options.color_by == "kind" else self._measure(options.color_by, "color_by")
         self.written = [self._measure(name, "labels") for name in ("params", "flops") if name in self.labels]

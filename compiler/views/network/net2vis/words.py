@@ -71,6 +71,19 @@ def _exact(face: str, layer: Layer) -> str | None:
     return f"Bi-{name}" if name and layer.attrs.get("bidirectional") else name
 
 
+def function_word(layer: Layer) -> str:
+    """A pooling or an activation, in a word that fits under its glyph."""
+    function = str(layer.attrs.get("function", ""))
+    if layer.kind == "pool":
+        return "global" if layer.attrs.get("global") else {"max": "max", "average": "avg"}.get(function, "")
+    return _exact(layer.kind, layer) or function.replace("_", " ")[:12]
+
+
+def built_in_word(layer: Layer) -> str:
+    function = layer.attrs.get("activation")
+    return function_word(Layer(layer.id, "activation", attrs={"function": function})) if function else ""
+
+
 def size_text(size: Dim) -> str:
     return "?" if size is None else str(size)
 
@@ -85,6 +98,14 @@ def sizes_text(sizes: Collection[Dim], *, terse: bool = False) -> str:
 def kernel_text(layer: Layer) -> str:
     kernel = layer.attrs.get("kernel")
     return sizes_text(kernel) if isinstance(kernel, list) and layer.kind in ("conv", "deconv") else ""
+
+
+def window_text(layer: Layer) -> str:
+    """The kernel, with the dilation where there is one: "3×3 d2"."""
+    rates = layer.attrs.get("dilation")
+    if is_usual("dilation", rates) or not isinstance(rates, list):
+        return kernel_text(layer)
+    return f"{kernel_text(layer)} d{rates[0] if len(set(rates)) == 1 else sizes_text(rates)}"
 
 
 def own_name(layer: Layer) -> str:
