@@ -1,0 +1,1 @@
+"""Training runs: our own store, and the logs that people already have."""

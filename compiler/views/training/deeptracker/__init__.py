@@ -1,0 +1,1 @@
+"""DeepTracker: validation classes, layers, and how they change together."""

@@ -1,0 +1,1 @@
+"""Records a training run from inside the training program."""
