@@ -25,4 +25,5 @@ OPERATORS: dict[str, str] = {
     "diff": ".views.network.diff:diff",
     "chart": ".views.table.chart:chart",
     "panels": ".views.panels:panels",
+    "mutualranker": ".views.ranking.view:mutualranker",
 }
