@@ -26,4 +26,5 @@ OPERATORS: dict[str, str] = {
     "chart": ".views.table.chart:chart",
     "panels": ".views.panels:panels",
     "mutualranker": ".views.ranking.view:mutualranker",
+    "rankmap": ".views.ranking.view:rankmap",
 }
