@@ -27,4 +27,5 @@ OPERATORS: dict[str, str] = {
     "panels": ".views.panels:panels",
     "mutualranker": ".views.ranking.view:mutualranker",
     "rankmap": ".views.ranking.view:rankmap",
+    "ranktree": ".views.ranking.view:ranktree",
 }
