@@ -28,4 +28,5 @@ OPERATORS: dict[str, str] = {
     "mutualranker": ".views.ranking.view:mutualranker",
     "rankmap": ".views.ranking.view:rankmap",
     "ranktree": ".views.ranking.view:ranktree",
+    "rankcloud": ".views.ranking.view:rankcloud",
 }
