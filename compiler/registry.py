@@ -29,4 +29,5 @@ OPERATORS: dict[str, str] = {
     "rankmap": ".views.ranking.view:rankmap",
     "ranktree": ".views.ranking.view:ranktree",
     "rankcloud": ".views.ranking.view:rankcloud",
+    "rankposts": ".views.ranking.view:rankposts",
 }
