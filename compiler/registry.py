@@ -30,4 +30,5 @@ OPERATORS: dict[str, str] = {
     "ranktree": ".views.ranking.view:ranktree",
     "rankcloud": ".views.ranking.view:rankcloud",
     "rankposts": ".views.ranking.view:rankposts",
+    "rankreview": ".views.ranking.view:rankreview",
 }
