@@ -1,4 +1,4 @@
-"""What the preview's server refuses. Every request goes to the test's own server, whatever its headers say."""
+"""What the server refuses. Every request goes to the test's own server, whatever its headers say."""
 
 import json
 import socket

@@ -1,0 +1,144 @@
+"""The gallery: a card and a page for each spec in specs/ that has a view."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from html import escape
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from mkdocs.plugins import get_plugin_logger
+
+from netfig.compiler.host import Host
+from netfig.compiler.pipeline import plan_of
+from netfig.compiler.plan import Step
+from netfig.compiler.request import Request
+from netfig.compiler.signature import Operator
+from netfig.frontends.arguments import spec_files
+from netfig.grammar.diagnostics import Invalid
+
+SUBJECTS = {
+    "network": "Architectures",
+    "search": "Searches",
+    "space": "Search spaces",
+    "training": "Training",
+    "neurons": "Neurons",
+    "ranking": "Rankings",
+    "table": "Tables and charts",
+}
+"""Headings for the folders of views, in order. Any other folder follows, under its own name."""
+
+
+@dataclass(frozen=True)
+class Example:
+    path: Path
+    name: str
+    """Its path within specs/."""
+    text: str
+    views: tuple[str, ...]
+    operators: tuple[str, ...]
+    subject: str
+
+    @property
+    def page(self) -> str:
+        """Twins in the two spellings differ only in their suffix."""
+        return "gallery/" + re.sub(r"[^\w-]+", "-", self.name.removesuffix(".nfig")) + ".md"
+
+    @property
+    def title(self) -> str:
+        return Path(self.page).stem
+
+    @property
+    def caption(self) -> str:
+        """The first comment line, with as many more as its sentence takes."""
+        comments = takewhile(lambda line: line.startswith("#"), self.text.split("\n"))
+        words: list[str] = []
+        for line in comments:
+            words += line.lstrip("#").split()
+            if not words or words[-1][-1] in ".!?":
+                break
+        return " ".join(words)
+
+
+def examples_in(folder: Path) -> list[Example]:
+    found = []
+    for path in spec_files(folder):
+        try:
+            plan = plan_of(Request(path, found=True), Host())
+        except Invalid as problem:
+            get_plugin_logger("gallery").error("%s", problem)
+            continue
+        if plan.figures:
+            operators = dict.fromkeys(step.operator.name for step in plan.steps())
+            views, name = tuple(step.name for step in plan.figures), path.relative_to(folder).as_posix()
+            text = path.read_text("utf-8-sig")
+            found.append(Example(path, name, text, views, tuple(operators), _subject(plan.figures[0])))
+    return sorted(found, key=lambda example: example.title)
+
+
+def subject_of(operator: Operator) -> str:
+    """The folder that holds it within its kind's. Empty for one that serves all subjects."""
+    parts = operator.run.__module__.split(".")
+    return parts[3] if len(parts) > 4 else ""
+
+
+def _subject(view: Step) -> str:
+    return subject_of(view.operator) or (_subject(view.inputs[0]) if view.inputs else "")
+
+
+def heading(subject: str) -> str:
+    return SUBJECTS.get(subject, subject.capitalize() or "General")
+
+
+def in_order(subjects: set[str]) -> list[str]:
+    return [each for each in SUBJECTS if each in subjects] + sorted(subjects - SUBJECTS.keys())
+
+
+def gallery_pages(examples: list[Example]) -> tuple[dict[str, str], list[Any]]:
+    """The pages by their address, and their part of the navigation."""
+    pages, nav = {example.page: _page(example) for example in examples}, list[Any](["gallery/index.md"])
+    parts = [
+        "---\nhide: [navigation, toc]\n---\n\n# Gallery",
+        "Every figure is compiled from a spec in `specs/` as this site is built. Open one to see its spec.",
+    ]
+    for subject in in_order({example.subject for example in examples}):
+        own = [example for example in examples if example.subject == subject]
+        nav.append({heading(subject): [{example.title: example.page} for example in own]})
+        parts += [f"## {heading(subject)}", '<div class="gallery" markdown>', *map(_card, own), "</div>"]
+    return {"gallery/index.md": "\n\n".join(parts), **pages}, nav
+
+
+def _figure(example: Example, view: str) -> str:
+    # With no view named, the figure shares its cache entry with the manual's pages.
+    option = f'{{ view="{view}" }}' if len(example.views) > 1 else ""
+    return f"![](../../specs/{quote(example.name)}){option}"
+
+
+def _caption(example: Example) -> str:
+    """Only its code spans are Markdown."""
+    parts = re.split(r"(`[^`]+`)", example.caption)
+    parts[::2] = [re.sub(r"[\\*_\[\]{}]", r"\\\g<0>", escape(part, quote=False)) for part in parts[::2]]
+    return "".join(parts)
+
+
+def _card(example: Example) -> str:
+    link = f"[{example.title}]({Path(example.page).name})"
+    figure = _figure(example, example.views[0])
+    return f'<div class="card" markdown>\n\n{figure}\n\n{link}\n{_caption(example)}\n\n</div>'
+
+
+def _page(example: Example) -> str:
+    parts = [f"---\nhide: [toc]\n---\n\n# {example.title}", _caption(example)]
+    for view in example.views:
+        parts += [f"## View `{view}`"] * (len(example.views) > 1) + [_figure(example, view)]
+    language = "nfig" if example.name.endswith(".nfig") else "yaml"
+    operators = ", ".join(f"[`{name}`](../reference/{name}.md)" for name in example.operators)
+    parts += [
+        f'````{language} title="specs/{example.name}"\n{example.text.rstrip()}\n````',
+        f"```sh\nnetfig build specs/{example.name} -o figures\n```",
+        f"It uses {operators}.",
+    ]
+    return "\n\n".join(parts)
