@@ -16,7 +16,7 @@ SMALL = "input(3, 16, 16) -> conv(8) -> relu -> maxpool -> dropout -> flatten ->
 RESIDUAL = "input(8, 16, 16) -> (add(conv(8) -> relu -> conv(8)) -> relu) * 3 -> gap"
 INCEPTION = "block Inception = concat(conv(4, 1), conv(4, 1) -> conv(4, 3), maxpool(3, 1, same))"
 UNET = "block U(n) = conv(4) -> (concat(maxpool -> U(n - 1) -> deconv(4)) if n > 0 else identity)"
-DEEP = "input(3, 64, 64) -> (conv(8, k) -> add(batchnorm -> relu -> conv(8)) for k in range(1, 19))"
+DEEP = "input(3, 64, 64) -> (conv(8, 2 * k - 1) -> add(batchnorm -> relu -> conv(8)) for k in range(1, 19))"
 
 
 @dataclass
@@ -263,3 +263,18 @@ def test_too_many_networks_for_the_page_give_a_warning(drawn):
 def test_names_must_match_the_networks(drawn):
     with pytest.raises(netfig.NetfigError, match="2 names for 1"):
         drawn(SMALL, options="names: [a, b]")
+
+
+def test_a_plate_starts_with_its_block_though_the_stem_has_the_same_layers(drawn):
+    conv = "conv(8) -> batchnorm"
+    figure = drawn(f"input(8, 8, 8) -> {conv} -> relu -> (add({conv} -> relu -> {conv}) -> relu) * 5")
+    assert "ReLU, 5 times (convolution" in figure.description
+
+
+def test_minor_layers_give_way_to_keep_long_skips_in_one_row(drawn):
+    text = "identity"
+    for channels in (64, 32, 16, 8, 4):
+        stage = f"(conv({channels}) -> batchnorm -> relu) * 2"
+        text = f"{stage} -> concat(maxpool -> {text} -> upsample) -> {stage}"
+    whole = page(drawn(f"input(1, 64, 64) -> {text}"))
+    assert (len(whole.of("strip")), len(whole.of("skip"))) == (1, 5)

@@ -60,6 +60,8 @@ _VARIANTS = {
     ("add", "subtract"): ("Subtract", "−"),
 }
 _KIND_OF = {"core": "attention", "glue": "math"}
+_GREYS = {"activation": "#ffffff", "norm": "#bdbdbd", "conv": "#707070", "pool": "#000000"}
+"""In grey print, the commonest kinds of narrow chip. A texture on each would drown the skips."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ class Looks:
         self.theme, self.symbols = theme, symbols
         self.definitions: dict[tuple[object, ...], Definition] = {}
         steps = [inner for sequence in sequences for step in sequence.steps for inner in self._within(step)]
+        unknown = list(dict.fromkeys(type_name(s) for s in steps if s.face.startswith("custom:")))
+        self._unknown = " or ".join(unknown) if 0 < len(unknown) <= 3 else _NAMES["custom"]
+        """With no letters, all custom layers look alike."""
         self._taken = {*_LETTERS.values(), *(letter for _, letter in _VARIANTS.values())}
         self._letters: dict[str, str] = {}
         self._blocks: dict[tuple[object, ...], Look] = {}
@@ -124,7 +129,10 @@ class Looks:
         if not self.symbols:
             if kind == "attention" and kind not in self.theme.colors:
                 color = mix(color, "#000000", 0.3)  # or it would pass for an activation
-            return Look(_NAMES[kind], color, texture=self.theme.kind_texture(kind), dotted=dotted)
+            if self.theme.base == "grey" and kind in _GREYS and kind not in self.theme.colors:
+                return Look(_NAMES[kind], _GREYS[kind])
+            name = self._unknown if kind == "custom" else _NAMES[kind]
+            return Look(name, color, texture=self.theme.kind_texture(kind), dotted=dotted)
         name = type_name(step)
         if kind == "activation" and curve(step.function):
             return Look(name, color, function=name)

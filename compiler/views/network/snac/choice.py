@@ -33,8 +33,8 @@ class _Detail:
     left_out: tuple[str, ...]
 
 
-def _wishes(options: SnacOptions, several: bool) -> Iterator[tuple[_Detail, int]]:
-    """Details, each with the most rows that a strip may take, from the most to the least wanted."""
+def _wishes(options: SnacOptions, several: bool) -> Iterator[tuple[list[_Detail], int]]:
+    """Runs of ever less detail, each with the most rows that a strip may take, the most wanted first."""
     if options.size:
         # With the size given, every layer is drawn for as long as there is room.
         tries = [(options.size, 1, 1), (options.size, _ANY, len(_LADDER))]
@@ -46,10 +46,12 @@ def _wishes(options: SnacOptions, several: bool) -> Iterator[tuple[_Detail, int]
         rows = [("medium", 2), ("medium", 4), ("small", 2), ("small", _ANY)]
         tries = [("large", 1, 1), ("medium", 1, 1), *aligned, *((*each, len(_LADDER)) for each in rows)]
     for size, most, rungs in tries:
+        details = []
         for plates, kinds in _LADDER[:rungs]:
             if options.activations is not None:
                 kinds = tuple({*kinds} - {"activation"} if options.activations else {*kinds, "activation"})
-            yield _Detail(size, options.plates or plates, tuple(sorted(kinds))), most
+            details.append(_Detail(size, options.plates or plates, tuple(sorted(kinds))))
+        yield details, most
 
 
 def _sequences(network: Network, kinds: tuple[str, ...], activations: bool | None) -> list[Sequence]:
@@ -105,10 +107,17 @@ def choose(options: SnacOptions, networks: tuple[Network, ...], names: list[str]
             return NotASequence(f"{', '.join(names)} cannot be drawn as a strip: {reason}")
 
     tried = []
-    for detail, rows in _wishes(options, len(networks) > 1):
-        tried.append(found := sheet(detail))
-        if isinstance(found, Sheet) and found.rows <= rows and found.height <= options.most_height():
-            return found
+    for details, rows in _wishes(options, len(networks) > 1):
+        first = None
+        for detail in details:
+            tried.append(found := sheet(detail))
+            if isinstance(found, Sheet) and found.rows <= rows and found.height <= options.most_height():
+                # A skip is hard to follow into the next row, so minor layers give way to keep it whole.
+                if found.clean or options.size:
+                    return found
+                first = first or found
+        if first:
+            return first
     sheets = [each for each in tried if isinstance(each, Sheet)]
     if not sheets:
         raise next(each for each in reversed(tried) if isinstance(each, NotASequence))

@@ -9,13 +9,14 @@ from .....renderers.scene import Item, Layered, Paint, Rect, Text
 from .....renderers.text import shorten, text_width, wrap
 from .....renderers.theme import Theme, mix
 from ....analyses.network.sequence import NotASequence
+from ...numbers import short_number
 from ...style import MIN_TEXT
 from .arrows import feed_arrow, port, skip_arrow
 from .chips import Looks, chip
 from .miniature import CHIP_HEIGHT, Drawing, miniature
 from .scale import Scale, amount
 from .strip import Size, Strip, frame_paint
-from .words import compact, skip_name
+from .words import skip_name
 
 _SWATCH, _GAP, _LEADING = 11.0, 9.0, 3.5
 _NARROWEST_CHIP = 2.5
@@ -93,7 +94,7 @@ def _entries(strips: list[Strip], room: float) -> Iterator[Drawing]:
 def _scale_key(scale: Scale, size: Size, theme: Theme, room: float) -> Drawing:
     middle = 10 ** round(math.log10(scale.low * scale.high) / 2)
     values = [scale.low, *([middle] if 0.25 < scale.share(middle) < 0.75 else []), scale.high]
-    labels = [compact(value) for value in values]
+    labels = [short_number(value) for value in values]
     labels[0], labels[-1] = "≤" * scale.bounded[0] + labels[0], "≥" * scale.bounded[1] + labels[-1]
     words = "Output size (log)" if scale.measure == "values" else "Parameters (log)"
     heading = paragraph(words, theme.small, theme.muted, room, theme)

@@ -8,13 +8,14 @@ from itertools import pairwise
 from .....renderers.scene import Item, Layered, Text
 from .....renderers.text import shorten, text_width
 from .....renderers.theme import Theme
+from ...numbers import short_number
 from ...style import PAGE_WIDTH
 from .legend import legend, paragraph, stacked
 from .miniature import Drawing
 from .options import SnacOptions
 from .scale import is_known
 from .strip import CONTINUED, Strip
-from .words import compact, left_out_note
+from .words import left_out_note
 
 MARGIN = 4.0
 _NAMES_BESIDE = 300.0
@@ -30,6 +31,8 @@ class Sheet:
     drawing: Drawing
     rows: int
     """The most that any strip takes."""
+    clean: bool = True
+    """Whether every skip and plate lies within one row."""
 
     @property
     def strips(self) -> list[Strip]:
@@ -42,7 +45,7 @@ class Sheet:
 
 def _parameters(strip: Strip) -> str:
     params = strip.sequence.network.params
-    return f"{compact(params)} params" if params else ""
+    return f"{short_number(params)} params" if params else ""
 
 
 def _label(name: str, strip: Strip, room: float, theme: Theme, *, beside: bool) -> Drawing:
@@ -125,4 +128,5 @@ def lay_out(networks: list[list[Strip]], names: list[str], options: SnacOptions)
     else:
         # A bare strip stands in a table or a sentence. Its description still says what is missing.
         below = paragraph(notes(every) * options.labels, theme.small, theme.muted, words, theme)
-    return Sheet(networks, stacked([title, body, below], 6), most)
+    clean = all(strip.is_cut_cleanly(room - indent) for strip in every)
+    return Sheet(networks, stacked([title, body, below], 6), most, clean)

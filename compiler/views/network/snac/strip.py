@@ -9,6 +9,7 @@ A Strip needs no figure around it, so it can stand in a table, a tooltip or a sc
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -84,11 +85,14 @@ def plates_of(sequence: Sequence, plates: Plates, by_params: bool = False) -> tu
     via: dict[int, list[object]] = {}
     for skip in sequence.skips:
         via.setdefault(skip.end, []).extend(step.form for step in skip.via)
+    # A block that a skip spans must not pass for the same layers in the stem, or its plate would start late.
+    lengths = Counter(skip.end - skip.start for skip in sequence.skips)
+    opening = {skip.start for skip in sequence.skips if lengths[skip.end - skip.start] > 1}
 
     def token(at: int, step: Step) -> tuple[object, ...]:
         last = step.layers[-1]
         sizes = (last.shape, by_params and step.params) if plates == "same" else ()
-        return step.form, str(last.attrs.get("kernel")), *via.get(at, ()), sizes
+        return step.form, str(last.attrs.get("kernel")), *via.get(at, ()), sizes, at in opening
 
     tokens = [token(at, step) for at, step in enumerate(sequence.steps)]
     weak = {token for token, step in zip(tokens, sequence.steps) if step.face in _FOLLOWERS}
@@ -176,6 +180,11 @@ class Strip:
         while chosen[-1]:
             chosen.append(best[chosen[-1]][1])
         return [places[i] for i in reversed(chosen)]
+
+    def is_cut_cleanly(self, room: float) -> bool:
+        """Whether no skip or plate runs on into the next row."""
+        spans = [*self._spans, *((frame.left, frame.right) for frame in self._frames)]
+        return not any(left < x < right for x in self.cuts(room)[1:-1] for left, right in spans)
 
     def rows(self, room: float = math.inf) -> list[Layered]:
         """Each row is `height` tall, with its top left corner at the origin."""

@@ -14,15 +14,6 @@ _SETTINGS = ("kernel", "stride", "dilation", "groups", "rate", "heads", "experts
 _LONGEST_DESCRIPTION = 2000
 
 
-def compact(number: float) -> str:
-    """Three figures at most: 950, 61.7k, 25.6M."""
-    for suffix in ("", "k", "M", "B"):
-        if number < 999.5:
-            return f"{number:.3g}{suffix}"
-        number /= 1000
-    return f"{number:.3g}T"
-
-
 def _shape(layer: Layer) -> str:
     if layer.shape is None:
         return "unknown"
