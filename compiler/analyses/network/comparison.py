@@ -169,7 +169,9 @@ def _differences(
     was, now = _settings(old), _settings(new)
     if old.attrs.get("global") and new.attrs.get("global"):
         was, now = ({"function": each.get("function")} for each in (was, now))
-    found: list[Difference] = [(n, was.get(n), now.get(n)) for n in SETTINGS if was.get(n) != now.get(n)]
+    found: list[Difference] = [
+        (n, old.attrs.get(n), new.attrs.get(n)) for n in SETTINGS if was.get(n) != now.get(n)
+    ]
     if one.faces[key] in (*_SIZED, "input") and old.channels != new.channels:
         found.insert(0, ("channels", old.channels, new.channels))
     if old.kind == "input" and old.resolution != new.resolution:

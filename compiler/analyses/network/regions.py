@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from .level import ROOT, Level
 
 LARGEST_REGION = 600
@@ -35,14 +37,16 @@ def innermost_regions(level: Level) -> list[list[str]]:
                 )
         parent[key], depth[key] = entry, depth[entry] + 1
         if len(flows) > 1 and entry != ROOT and level.face(key) != "output":
-            members = _between(level, entry, key, free, claimed)
+            members = _between(level, entry, key, free, claimed, parent)
             if members is not None:
                 regions.append(members)
                 claimed.update(members)
     return regions
 
 
-def _between(level: Level, entry: str, merge: str, free: set[str], claimed: set[str]) -> list[str] | None:
+def _between(
+    level: Level, entry: str, merge: str, free: set[str], claimed: set[str], passed: Collection[str]
+) -> list[str] | None:
     members = {merge: None}
     pending, feeders = [merge], []
     while pending:
@@ -51,6 +55,9 @@ def _between(level: Level, entry: str, merge: str, free: set[str], claimed: set[
                 feeders.append(source)
             elif main and source != entry and source not in members:
                 if source in claimed or len(members) > LARGEST_REGION:
+                    return None
+                # A reader that comes after the merge is a second exit. In a knot, this ends the search early.
+                if any(user not in passed and user not in free for user in level.outputs[source]):
                     return None
                 members[source] = None
                 pending.append(source)

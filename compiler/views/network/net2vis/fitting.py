@@ -82,12 +82,15 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
             parts.append(Part(subject, detail, _plates(subject, detail, rung.plates)))
         rung = rungs[0]
         metrics = rung.metrics.times(frame.theme.font_size / 7)
-        length, lanes = map(max, zip(*(_extent(part.detail) for part in parts)))
         glyphs = sum(part.detail.glyphs for part in parts)
-        if glyphs > MOST_GLYPHS or lanes > MOST_LANES:
+        if glyphs > MOST_GLYPHS:
+            continue
+        length, lanes = map(max, zip(*(_extent(part.detail) for part in parts)))
+        if lanes > MOST_LANES:
             continue
         least = metrics.widths[0] + metrics.gap
         area = glyphs * least * (metrics.miniature + metrics.clearance)
+        area += lanes * least * metrics.clearance
         if length * least > rung.rows * frame.cell or area > frame.width * frame.height:
             skipped.append((glyphs, parts))
             continue
@@ -107,7 +110,7 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
         fewest = min(detail.glyphs for detail in details.values())
         raise StepError(
             f"too much to lay out: {fewest:,} glyphs remain after folding, where the limits are "
-            f"{MOST_GLYPHS:,} glyphs and {MOST_LANES:,} lanes",
+            f"{MOST_GLYPHS:,} glyphs, and {MOST_LANES:,} columns crossed by long edges",
             hint="hide kinds of layer, fold more (`detail: auto`), or draw one part of the model",
         )
     # A figure that is too tall anyway may as well be legible.

@@ -12,13 +12,14 @@ from .....renderers.scene import Paint
 from .....renderers.text import text_width
 from .....renderers.theme import TEXTURE_COUNT, Theme, ink_on, mix
 from ....analyses.network.detail import Detail
-from ....analyses.network.folding import Piece
+from ....analyses.network.folding import Folder, Piece
 from ....analyses.network.graph import canonical
 from ....data.network import Layer
 from .sizes import Metrics, Scale
 from .subject import Subject
 
 OUTLINE = 0.75
+_STATED = ("kernel", "dilation", "function", "heads", "experts", "differs")
 _COLORED_AS = {"core": "attention"}
 
 
@@ -73,7 +74,7 @@ class Key:
                 group = subject.group(key)
                 same: object = key
                 if len(parts) > 1:
-                    same = group.name, canonical(folder.graph, folder.leaves(folder.instances[key][0]))[0]
+                    same = group.name, _definition(folder, key)
                 if same not in shared:
                     shared[same] = Entry(subject, part.detail, key, group.name, color=group.color or "")
                 self._entry[subject, key] = shared[same]
@@ -146,6 +147,19 @@ class Key:
 
     def value_color(self, value: float | None) -> str:
         return self.theme.paper if value is None else self.theme.ramp(self.values.share(value))
+
+
+def _definition(folder: Folder, group: str) -> object:
+    """All that a group's miniature states. Panels share an entry only where it is true of each."""
+
+    def stated(layer: Layer) -> str:
+        units = layer.channels if layer.kind == "dense" else None
+        return repr([units, *(layer.attrs.get(name) for name in _STATED)])
+
+    blocks = folder.instances[group]
+    rows = ({stated(folder.graph.layers[twin]) for twin in row} for row in folder.twins(blocks).values())
+    structure = canonical(folder.graph, folder.leaves(blocks[0]))[0]
+    return structure, tuple(frozenset(row) if len(row) < 3 else None for row in rows)
 
 
 def _kind(face: str) -> str:

@@ -201,7 +201,7 @@ class Stylist:
         return counted(count, noun) if noun and count else ""
 
     def function_text(self, glyph: Glyph, layer: Layer) -> str:
-        """Which pooling, activation or cell it is, where the legend cannot say since the figure has several."""
+        """Which pooling, activation or cell it is, where the figure has several."""
         face = self.graph.faces[layer.id]
         if face not in ("pool", "activation", "recurrent") or glyph.inside or self.metrics.terse:
             return ""
@@ -269,8 +269,8 @@ class Stylist:
         sizes, extent = layer.resolution, self.subject.extent.get(layer.id, 0)
         if not sizes or extent <= 1:
             return ""
-        known = all(isinstance(size, int) for size in sizes)
-        if not known and extent != NOMINAL and math.log2(extent).is_integer():
+        spelled = all(isinstance(size, int) or (size is not None and len(size) < 7) for size in sizes)
+        if not spelled and extent != NOMINAL and math.log2(extent).is_integer():
             return f"1/{NOMINAL / extent:g}" if extent < NOMINAL else f"{extent / NOMINAL:g}×"
         text = self.short(sizes_text(sizes, terse=self.key.metrics.terse))
         if layer.sizes("t") == sizes and len(sizes) == 1 and not self.metrics.terse:

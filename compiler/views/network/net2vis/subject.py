@@ -107,10 +107,9 @@ class Subject:
             groups = [g for g in self.network.groups if matches(g.id) or matches(g.name)]
             if not groups:
                 names = [group.id for group in self.network.groups]
+                close = did_you_mean(name, [*names, *(group.name for group in self.network.groups)])
                 listed = f"the groups are: {', '.join(names[:12])}" if names else "no groups were found"
-                raise StepError(
-                    f"no group is called '{name}'", option=option, hint=did_you_mean(name, names) or listed
-                )
+                raise StepError(f"no group is called '{name}'", option=option, hint=close or listed)
             for group in groups:
                 earlier = found.get(group.id, GroupLook())
                 found[group.id] = earlier.model_copy(update=look.model_dump(exclude_none=True))
