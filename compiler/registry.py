@@ -10,6 +10,7 @@ OPERATORS: dict[str, str] = {
     "posts": ".sources.posts.source:posts",
     "search": ".sources.search.source:search",
     "run": ".sources.run.source:run",
+    "neurons": ".sources.neurons.source:neurons",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
