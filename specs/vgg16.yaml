@@ -4,8 +4,8 @@ blocks:
 networks:
   VGG16: >
     input(3, 224, 224)
-    -> (Stage(64, 2) -> Stage(128, 2) -> Stage(256, 3) -> Stage(512, 3) * 2) as features
-    -> flatten -> ((dense(4096) -> relu -> dropout) * 2 -> dense(1000)) as classifier
+    -> Stage(64, 2) -> Stage(128, 2) -> Stage(256, 3) -> Stage(512, 3) * 2
+    -> flatten -> (dense(4096) -> relu -> dropout) * 2 -> dense(1000)
 views:
   main:
     type: net2vis

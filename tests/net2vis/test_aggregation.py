@@ -109,8 +109,11 @@ def test_a_densely_connected_block_is_one_run(drawn):
 
 
 def test_groups_by_hand_nest(drawn):
-    network = "network net = input(3, 64, 64) -> (conv(c) -> relu -> conv(c) -> relu -> maxpool for c in [8, 16, 32])"
-    groups = '[{name: Unit, sequence: [conv, activation]}, {name: Stage, sequence: [Unit, Unit, pool], color: "#123456"}]'
+    network = "network net = input(3, 64, 64) -> ((conv(c) -> relu) * 2 -> maxpool for c in [8, 16, 32])"
+    groups = """[
+      {name: Unit, sequence: [conv, activation]},
+      {name: Stage, sequence: [Unit, Unit, pool], color: "#123456"},
+    ]"""
     figure = drawn(steps=f"| aggregate(groups: {groups}, auto: false)", network=network)
     assert figure.line == ["input", "Stage", "Stage", "Stage", "output"]
     assert [figure.name(glyph) for glyph in figure.definitions["Stage"]] == ["Unit ×2", "pool"]

@@ -10,7 +10,8 @@ import netfig
 from netfig.compiler.data.network import Layer, Network
 
 SPECS = Path(__file__).parents[2] / "specs"
-SMALL = "network net = input(3, 32, 32) -> conv(8) -> relu -> maxpool -> conv(64) -> gap -> dense(100) -> dense(10)"
+SMALL = """network net = input(3, 32, 32) -> conv(8) -> relu -> maxpool -> conv(64) -> gap
+  -> dense(100) -> dense(10)"""
 
 
 def sides(glyph):

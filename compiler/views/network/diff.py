@@ -13,7 +13,6 @@ from ...analyses.network.graph import Graph
 from ...analyses.network.hide import SMALL_NETWORK, thinned
 from ...data.network import Network
 from ...operator import Context
-from ..numbers import counted
 from .net2vis.options import DrawingOptions, Net2VisOptions
 from .net2vis.subject import Subject
 from .net2vis.view import figure
@@ -98,5 +97,5 @@ def _words(graph: Graph, key: str, changes: list[Difference], side: int) -> str:
 
 def _verdict(found: Comparison) -> str:
     counts = {"added": len(found.added), "removed": len(found.removed), "changed": len(found.changed)}
-    words = ", ".join(f"{counted(count, 'layer')} {what}" for what, count in counts.items() if count)
+    words = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     return f"Against (a): {words or 'no layer differs'}."

@@ -47,6 +47,9 @@ def summary_line(part: Part) -> str:
     layers = f"{counted(facts['layers'], 'layer')}: {', '.join(counts)}."
     network = part.subject.network
     sentences = [f"{counted(facts['params'], 'parameter')}.", layers]
+    if measures := [each.name for each in part.subject.written]:
+        last = "The last number under a glyph" if len(measures) == 1 else "The last numbers under a glyph"
+        sentences.insert(0, f"{last}: {', '.join(measures)}.")
     written = [p.id for p in part.detail.main.values() if p.count == 1 and part.subject.writes_activations]
     if any("activation" in layer.attrs and layer.id not in written for layer in network.layers):
         sentences.append("Built-in activations are not drawn.")

@@ -84,6 +84,7 @@ class Key:
         used = [self.theme.kind_color(_kind(face)) for face in self.faces]
         own = [entry.subject.folder.groups[entry.group] for entry in self.entries]
         used += [self.theme.unit_color(group.name) for group in own if group.origin == "unit"]
+        used += [entry.color for entry in self.entries if entry.color]
         colors = iter(self.theme.group_colors(len(names), used))
         taken = {self.theme.kind_texture(_kind(face)) for face in self.faces}
         textures = itertools.cycle(sorted(range(TEXTURE_COUNT), key=lambda texture: texture in taken))
