@@ -14,7 +14,7 @@ from ..grammar import spec as s
 from ..grammar.diagnostics import Diagnostic, Invalid, Span, error
 from ..grammar.document import from_python, from_yaml
 from ..grammar.dsl import read_dsl
-from ..grammar.encoding import decode
+from ..grammar.encoding import decode, misread
 from ..grammar.limits import MAX_IMPORT_DEPTH, MAX_SPEC_BYTES
 from ..grammar.sections import is_spec, read_sections
 from .cache import digest
@@ -120,9 +120,13 @@ def _check_size(size: int, path: Path) -> None:
 def _decoded(data: bytes, path: Path) -> str:
     _check_size(len(data), path)
     try:
-        return decode(data)
+        text = decode(data)
     except ValueError as problem:
         raise error(f"this file cannot be read: {problem}", Span(shown(path))) from None
+    if odd := misread(data, text):
+        message = f"this file is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
+        raise error(message, parser.locator(text, shown(path))(*odd.span()), "save it as UTF-8")
+    return text
 
 
 def _prepare_parser(host: Host) -> None:

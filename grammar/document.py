@@ -10,7 +10,6 @@ import numbers
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 _NUMBER = re.compile(r"[-+]?((0|[1-9]\d*|[1-9]\d?\d?(_\d{3})+)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _WORD = re.compile(r"[^\W\d]\w*(\.\w+)*")
+_LINE_START = re.compile(r"^[ \xa0-]*([\w-]+:[ \xa0]*)?", re.MULTILINE)
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -81,6 +81,9 @@ def from_argument(text: str) -> s.Expr:
 
 
 def from_yaml(text: str, file: str) -> s.Expr:
+    # Text from a web page has no-break spaces, which YAML would take for parts of keys and values.
+    if "\xa0" in text:
+        text = _LINE_START.sub(lambda found: found[0].replace("\xa0", " "), text)
     return _Reader(text, locator(text, file)).read()
 
 
@@ -100,7 +103,7 @@ def _check_size(text: str, locate: Locate) -> None:
     import yaml
 
     count, sizes, opened = 0, dict[str | None, int](), list[tuple[str | None, int]]()
-    with suppress(yaml.YAMLError, ValueError, OverflowError):
+    try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             if isinstance(event, yaml.CollectionStartEvent):
                 opened.append((event.anchor, count))
@@ -112,6 +115,11 @@ def _check_size(text: str, locate: Locate) -> None:
             if count > MAX_VALUES or len(opened) > MAX_NESTING:
                 span = locate(event.start_mark.index, event.end_mark.index)
                 raise too_many_values(span) if count > MAX_VALUES else _too_deep(span)
+    except (yaml.YAMLError, ValueError, OverflowError) as problem:
+        # The scanner looks ahead, and so can reach its own limit first.
+        if isinstance(problem, yaml.MarkedYAMLError) and "nesting depth" in str(problem.problem):
+            at = problem.problem_mark.index if problem.problem_mark else 0
+            raise _too_deep(locate(at, at + 1)) from None
 
 
 class _Reader:
@@ -156,6 +164,8 @@ class _Reader:
             hint = "indent with spaces, not tabs"
         elif self.text[at - 1 : at + 1] == "${":
             hint = 'inside {...} or [...], an expression needs quotes: "${...}"'
+        elif self.text.startswith("```", at):
+            hint = "remove the lines of Markdown's fence"
         elif "escape" in cause:
             hint = "write a path with / or in 'single quotes'"
         detail = ", ".join(part for part in (problem.context, cause) if part)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -11,6 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western words have no four different accented letters in a row, and Ã is how UTF-8 starts one.
+_NOT_WESTERN = re.compile(r"(?!(.)\1)[^\x00-\x7f]{4,}|[ÂÃ][\xa0-\xbf—]|â€")
 
 
 def decode(data: bytes) -> str:
@@ -24,6 +27,13 @@ def decode(data: bytes) -> str:
             # Old DOS tools end a file with Ctrl-Z.
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def misread(data: bytes, text: str) -> re.Match[str] | None:
+    """Where `decode` took another code page, or damaged UTF-8, for Windows-1252, which any bytes pass for."""
+    if _candidates(data)[-1] != "cp1252" or data.decode(errors="ignore").encode() == data:
+        return None
+    return _NOT_WESTERN.search(text)
 
 
 def _candidates(data: bytes) -> tuple[str, ...]:

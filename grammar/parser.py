@@ -152,6 +152,8 @@ def _bad_character(text: str, at: int, locate: Locate) -> Invalid:
         hint = 'use straight quotes: "'
     elif char in "→–—":
         hint = "an arrow is written ->"
+    elif text.startswith("```", at):
+        hint = "remove the lines of Markdown's fence"
     elif char == "$":
         hint = "outside a string, a parameter needs no $: write its name alone"
     return error(f"unexpected character {char!r}", span, hint)
