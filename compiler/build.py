@@ -58,11 +58,15 @@ def build(
 ) -> Build:
     """Bad input gives diagnostics, not exceptions. Only a build with no error is kept."""
     host = host or Host()
+    host.confine(request.safe)
     key = digest(host.toolchain, shown(request.path), list(formats), repr(request))
     saved = host.cache.get(key)
     if saved and (reads := host.current(saved["reads"], request.path.parent)):
         host.reads.update(reads)
         return _load(saved, reads.files)
+    from .sources.torch.process import warm_for
+
+    warm_for(request, host)
     result, lasting = _compile(request, formats, host, debug)
     if lasting and not result.failed:
         host.cache.put(key, {**_dump(result), "reads": host.reads.to_json(request.path.parent)})

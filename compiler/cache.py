@@ -8,7 +8,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,7 +18,12 @@ from typing import Any
 
 from .atomic import write_atomically
 
+MOST_MEGABYTES = 2000
+"""The cache's size, unless NETFIG_CACHE_MB says otherwise."""
+
 _ARRAY = "\0array"
+_ENTRY, _DRAFT = r"[0-9a-f]{2}/[0-9a-f]{38}\.json", r"[0-9a-f]{2}/\.[0-9a-f]{12}\.tmp"
+_TALLY, _BLOCK = ".netfig-written", 4096
 
 
 def digest(*parts: Any) -> str:
@@ -51,6 +58,12 @@ def default_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "netfig")
 
 
+def size_bound() -> int:
+    """In bytes."""
+    chosen = os.environ.get("NETFIG_CACHE_MB", "")
+    return (int(chosen) if chosen.isdecimal() else MOST_MEGABYTES) * 10**6
+
+
 class Cache:
     def __init__(self, folder: Path | None) -> None:
         """With no folder, nothing is kept."""
@@ -68,6 +81,9 @@ class Cache:
                     raw = bytearray(os.fstat(file.fileno()).st_size - file.tell())
                     file.readinto(raw)
                 if check == _check([text, raw]):
+                    # The time of the last use decides what goes when the cache is full.
+                    with suppress(OSError):
+                        os.utime(path)
                     return _decode(text, raw)
         return None
 
@@ -76,6 +92,41 @@ class Cache:
             pieces = _encode(value)
             with suppress(OSError):
                 write_atomically(path, _check(pieces), *pieces)
+                self._count(sum(map(len, pieces)))
+
+    def _count(self, size: int) -> None:
+        """Going through the folder is slow, so it is done once for each tenth of the bound that is written."""
+        if self.folder is None:
+            return
+        bound, tally = size_bound(), self.folder / _TALLY
+        # All processes add to one file, a byte for each block, which needs no lock.
+        with tally.open("ab") as file:
+            file.write(bytes(size // _BLOCK + 1))
+            due = file.tell() * _BLOCK > bound / 10
+        if due:
+            tally.unlink(missing_ok=True)
+            self.shrink(int(0.9 * bound))
+
+    def shrink(self, size: int) -> tuple[int, int]:
+        """Remove the entries that were used longest ago, down to `size` bytes. Gives their number and bytes.
+
+        Other files stay: the folder may be one that the user keeps things in.
+        """
+        found = []
+        for path in self.folder.glob("??/*") if self.folder else ():
+            with suppress(OSError):
+                facts, name = path.stat(), f"{path.parent.name}/{path.name}"
+                abandoned = re.fullmatch(_DRAFT, name) and time.time() - facts.st_mtime > 3600
+                if abandoned or re.fullmatch(_ENTRY, name):
+                    found.append((0.0 if abandoned else facts.st_mtime, facts.st_size, path))
+        excess, count, freed = sum(entry[1] for entry in found) - size, 0, 0
+        for used, length, path in sorted(found):
+            if used and size and freed >= excess:
+                break
+            with suppress(OSError):
+                path.unlink()
+                count, freed = count + 1, freed + length
+        return count, freed
 
 
 def _encode(value: Any) -> list[Any]:

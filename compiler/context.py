@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -38,6 +39,8 @@ class StepContext:
         if "\\" in path and self.host.digest(found) is None:
             # A spec that was written on Windows.
             found = absolute(self.folder / path.replace("\\", "/"))
+        if self.host.root:
+            self._stay_inside(path, found, option)
         self.depend(found)
         if self.reads.files[found] is None:
             try:
@@ -48,6 +51,26 @@ class StepContext:
                     message, option=option, hint=hint or "paths are relative to the spec"
                 ) from None
         return found
+
+    def _stay_inside(self, name: str, found: Path, option: OptionPath | None) -> None:
+        """A source reads a folder's files by its own means, so links in it are checked here, first."""
+        pending, seen = [found], set[str]()
+        while pending:
+            path = pending.pop()
+            if why := self.host.refusal(path):
+                called = name if path == found else f"{name}/{path.relative_to(found).as_posix()}"
+                raise StepError(f"'{called}' cannot be read: {why}", option=option)
+            if os.path.isdir(path) and (real := os.path.realpath(path)) not in seen:
+                seen.add(real)
+                with suppress(OSError):
+                    pending += path.iterdir()
+
+    def require_trust(self, what: str, *, option: OptionPath | None = None) -> None:
+        if self.host.root:
+            hint = (
+                "where the spec is trusted, `netfig freeze` stores a network as JSON, which safe mode reads"
+            )
+            raise StepError(f"safe mode does not allow this: {what}", option=option, hint=hint)
 
     def read(self, path: str, *, option: OptionPath | None = "path") -> bytes:
         found = self.path(path, option=option)
@@ -66,6 +89,8 @@ class StepContext:
         found, real = absolute(path), self.folder.resolve()
         if found.is_relative_to(real):
             found = self.folder / found.relative_to(real)
+        if (why := self.host.refusal(found)) and os.path.lexists(found):
+            raise StepError(f"'{found.name}' cannot be read: {why}")
         self.reads.files[found] = self.host.depend(found)
 
     def uses(self, distribution: str) -> None:

@@ -124,6 +124,8 @@ class Engine:
 
     def _guarded(self, step: Step, run: Any, *arguments: Any) -> Any:
         try:
+            if added := next((part.operator for part in _parts(step) if part.operator.package), None):
+                arguments[0].require_trust(f"{added.name} is code of the package {added.package}")
             return run(*arguments)
         except StepError as problem:
             places = [part.place for part in _parts(step)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import os
 import re
@@ -70,10 +71,30 @@ class Host:
         """All that the compile has depended on so far, also in steps that failed."""
         self.texts: dict[str, str] = {}
         """The specs that were read, by the name that spans use."""
+        self.root: Path | None = None
+        """In safe mode, the folder that all files must lie in."""
         self._digests: dict[Path, str | None] = {}
+
+    def confine(self, root: Path | None) -> None:
+        """Enter safe mode, or with None leave it. The two never share a cached result."""
+        if self.root != (real := root and Path(os.path.realpath(root))):
+            self.root = real
+            self._digests.clear()
+            vars(self).pop("toolchain", None)
+
+    def refusal(self, path: Path) -> str | None:
+        """Why safe mode keeps a file from being read, if it does."""
+        if self.root is None or "\0" in str(path):
+            return None
+        if not Path(os.path.realpath(path)).is_relative_to(self.root):
+            return "it lies outside the project's folder, which is all that safe mode reads"
+        special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+        return "safe mode reads no pipes or devices" if special else None
 
     def read(self, path: Path) -> bytes:
         """Raises OSError."""
+        if why := self.refusal(path):
+            raise PermissionError(errno.EACCES, why)
         self.depend(path)
         return self.buffers[path] if path in self.buffers else path.read_bytes()
 
@@ -93,6 +114,8 @@ class Host:
     def _measure(self, path: Path) -> str | None:
         if path in self.buffers:
             return hashlib.sha256(self.buffers[path]).hexdigest()
+        if self.refusal(path):
+            return None
         facts = path.stat()
         if stat.S_ISDIR(facts.st_mode):
             return digest(sorted(os.listdir(path)))
@@ -129,7 +152,8 @@ class Host:
     def toolchain(self) -> str:
         """What every result depends on."""
         versions = [self.version(name) for name in _BASE]
-        return digest(code_digest(), sys.version, versions, os.environ.get("PYTHONPATH", ""))
+        found = [code_digest(), sys.version, versions, os.environ.get("PYTHONPATH", "")]
+        return digest(*found, self.root and str(self.root))
 
     def current(self, saved: Mapping[str, Any], folder: Path) -> Reads | None:
         """The saved `Reads`, if all that they list is still the same."""

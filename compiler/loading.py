@@ -100,7 +100,7 @@ def parse(text: str, path: Path, host: Host, *, named: bool = True) -> s.Spec:
 def _text(path: Path, host: Host, span: Span | None) -> str:
     try:
         # A model or a log that is named by mistake can be too large to read.
-        if path not in host.buffers and path.is_file():
+        if path not in host.buffers and not host.refusal(path) and path.is_file():
             _check_size(path.stat().st_size, path)
         data = host.read(path)
     except OSError as problem:

@@ -61,6 +61,12 @@ class Context(Protocol):
     def uses(self, distribution: str) -> None:
         """Record that the result depends on the installed version of a package."""
 
+    def require_trust(self, what: str, *, option: OptionPath | None = None) -> None:
+        """Call this before running code, using the network, or following a file's links to other files.
+
+        In safe mode it raises a StepError, in which `what` says what the step was about to do.
+        """
+
     def remember(self, key: Any, compute: Callable[[], Any]) -> Any:
         """Cache a part of the step's work, so that it outlasts a change to the other parts.
 

@@ -18,6 +18,7 @@ from .resolve import resolve
 
 def plan_of(request: Request, host: Host) -> Plan:
     """Runs no model code and reads nothing but specs. Raises Invalid."""
+    host.confine(request.safe)
     try:
         return resolve(load(request, host), request)
     except NotASpec:

@@ -30,5 +30,7 @@ class Request:
     """A setting that this spec does not know may be meant for another, so it is no error."""
     given: Mapping[str, Any] = field(default_factory=dict)
     """Networks that the spec can use by name, or that replace its sources of those names."""
+    safe: Path | None = None
+    """For someone else's spec: no code runs, and only files below this folder are read."""
     scheduler: str | None = field(default=None, repr=False)
     """The Dask scheduler that steps spread their work over. It changes no result, so it is in no key."""

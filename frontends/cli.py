@@ -22,6 +22,7 @@ COMMANDS = {
     "preview": "show figures in the browser, and redraw them on every save",
     "init": "write a starter spec for a model",
     "fmt": "format specs",
+    "clean": "empty the cache",
     "lsp": "run the language server",
 }
 """Each is a module of `commands` with `arguments(parser)` and `run(args) -> exit status`."""

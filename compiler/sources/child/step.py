@@ -32,6 +32,7 @@ def run_in_child(
     It runs in the spec's folder, which is importable. It finds the user's code with `target.load_target`
     and reports bad input by raising `failure.ModelError`. `runner.call` explains the last three options.
     """
+    ctx.require_trust("the source runs a model's code", option="model")
     reply = runner.call(
         function,
         arguments,
