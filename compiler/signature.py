@@ -5,11 +5,12 @@ from __future__ import annotations
 import importlib
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, get_args, get_type_hints
 
 from ..renderers.picture import Picture
+from .data.table import Selectable, Table
 from .operator import Options, Panel
 from .registry import OPERATORS
 
@@ -41,6 +42,12 @@ class Operator:
     result: type
     package: str | None = None
     """The distribution that adds it, if it is not netfig's own."""
+    keeps: bool = False
+    """Whether it picks or extends the rows of its input, so that a search stays a search."""
+
+    def given(self, first: type) -> Operator:
+        """The operator as it works on a first input of this type."""
+        return replace(self, result=first) if self.keeps and issubclass(first, Selectable) else self
 
     @property
     def doc(self) -> str:
@@ -95,6 +102,7 @@ def _described(name: str, run: Callable[..., Any], package: str | None) -> Opera
         )
         for each in inputs
     )
-    result = hints["return"]
+    keeps = hints["return"] is Selectable
+    result = Table if keeps else hints["return"]
     kind = "view" if issubclass(result, Picture) else "analysis" if slots else "source"
-    return Operator(name, kind, run, hints[options.name], slots, result, package)
+    return Operator(name, kind, run, hints[options.name], slots, result, package, keeps)

@@ -90,6 +90,22 @@ class Tabular(Protocol):
 Tabular.__name__ = "Table"
 
 
+@runtime_checkable
+class Selectable(Tabular, Protocol):
+    """A value with these methods too stays what it is when its rows are filtered, sorted or added to.
+
+    An analysis says that it works so by giving this as its result.
+    """
+
+    def take(self, rows: Sequence[int]) -> Selectable: ...
+
+    def with_columns(self, columns: Mapping[str, Sequence[Any]]) -> Selectable: ...
+
+
+def selectable(data: Tabular) -> Selectable:
+    return data if isinstance(data, Selectable) else data.table()
+
+
 def compact(cells: Sequence[Any]) -> Sequence[Any]:
     if len(cells) >= LONG and not isinstance(cells, array):
         types = set(map(type, cells))

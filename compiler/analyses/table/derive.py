@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options
 from .columns import Names
 from .expression import Rows
@@ -19,9 +19,10 @@ class DeriveOptions(Options):
     by: Names = Field([], description="Summaries such as `mean(loss)` are taken within these groups.")
 
 
-def derive(ctx: Context, options: DeriveOptions, data: Tabular) -> Table:
+def derive(ctx: Context, options: DeriveOptions, data: Tabular) -> Selectable:
     """Adds or replaces columns. Each expression can use the ones before it."""
-    table = data.table()
+    found = selectable(data)
     for name, text in options.columns.items():
-        table = table.with_columns({name: Rows(ctx, table, options.by).values(text, ("columns", name))})
-    return table
+        cells = Rows(ctx, found.table(), options.by).values(text, ("columns", name))
+        found = found.with_columns({name: cells})
+    return found

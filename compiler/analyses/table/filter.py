@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options
 from .columns import Names
 from .expression import Rows
@@ -17,10 +17,10 @@ class FilterOptions(Options):
     by: Names = Field([], description="Summaries such as `max(accuracy)` are taken within these groups.")
 
 
-def filter(ctx: Context, options: FilterOptions, data: Tabular) -> Table:
+def filter(ctx: Context, options: FilterOptions, data: Tabular) -> Selectable:
     """The rows for which a condition is true. A comparison with an empty cell or NaN is never true."""
     table = data.table()
     kept = Rows(ctx, table, options.by).matching(options.where, "where")
     if len(table) and not kept:
         ctx.warn(f"none of the {len(table):,} rows has {options.where}", option="where")
-    return table.take(kept)
+    return selectable(data).take(kept)

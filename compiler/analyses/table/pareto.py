@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options, StepError
 from .columns import Names, known
 from .expression import Rows
@@ -20,7 +20,7 @@ class ParetoOptions(Options):
     flag: str | None = Field(None, description="Keep all rows, and mark the front in a column of this name.")
 
 
-def pareto(ctx: Context, options: ParetoOptions, data: Tabular) -> Table:
+def pareto(ctx: Context, options: ParetoOptions, data: Tabular) -> Selectable:
     """The Pareto front, in the table's order. Equal rows all stay; one with an empty objective never does."""
     if not options.maximize and not options.minimize:
         hint = "as in pareto(maximize: accuracy, minimize: params)"
@@ -33,8 +33,8 @@ def pareto(ctx: Context, options: ParetoOptions, data: Tabular) -> Table:
     points = list(zip(*costs))
     kept = {group[index] for group in rows.groups for index in front([points[row] for row in group])}
     if options.flag is None:
-        return table.take(sorted(kept))
-    return table.with_columns({options.flag: [row in kept for row in range(len(table))]})
+        return selectable(data).take(sorted(kept))
+    return selectable(data).with_columns({options.flag: [row in kept for row in range(len(table))]})
 
 
 def front(costs: Sequence[tuple[Any, ...]]) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options, StepError
 from .columns import Names
 from .expression import Rows
@@ -26,7 +26,7 @@ class RollingOptions(Options):
     least: int = Field(1, ge=1, description="A window with fewer numbers gives an empty cell.")
 
 
-def rolling(ctx: Context, options: RollingOptions, data: Tabular) -> Table:
+def rolling(ctx: Context, options: RollingOptions, data: Tabular) -> Selectable:
     """Adds a column with a statistic of a moving window. It skips empty cells and NaN; rows stay in place."""
     if options.center and options.window is None:
         raise StepError("`center` needs a `window`", option="center")
@@ -46,4 +46,4 @@ def rolling(ctx: Context, options: RollingOptions, data: Tabular) -> Table:
         values = moving(part, options.statistic, options.window, center=options.center, least=options.least)
         for row, value in zip(group, values):
             results[row] = value
-    return table.with_columns({options.name or f"{options.of}_{options.statistic}": results})
+    return selectable(data).with_columns({options.name or f"{options.of}_{options.statistic}": results})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options
 from .columns import Names
 from .expression import Rows
@@ -17,7 +17,7 @@ class SortOptions(Options):
     descending: bool = Field(False, description="Reverses every one of them.")
 
 
-def sort(ctx: Context, options: SortOptions, data: Tabular) -> Table:
+def sort(ctx: Context, options: SortOptions, data: Tabular) -> Selectable:
     """Sorts rows, lowest first. Equal rows keep their order; empty cells and NaN always come last."""
     table = data.table()
-    return table.take(Rows(ctx, table).order(options.by, "by", descending=options.descending))
+    return selectable(data).take(Rows(ctx, table).order(options.by, "by", descending=options.descending))

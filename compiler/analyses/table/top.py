@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from ...data.table import Table, Tabular
+from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options
 from .columns import Names, known, ordered
 from .expression import Rows
@@ -21,12 +21,12 @@ class TopOptions(Options):
     by: Names = Field([], description="Keep that many of each of these groups.")
 
 
-def top(ctx: Context, options: TopOptions, data: Tabular) -> Table:
+def top(ctx: Context, options: TopOptions, data: Tabular) -> Selectable:
     """The rows with the highest values, best first. The earlier row wins a tie; empty cells never win."""
     table = data.table()
     rows = Rows(ctx, table, options.by)
     if options.of is None:
-        return table.take([row for group in rows.groups for row in group[: options.count]])
+        return selectable(data).take([row for group in rows.groups for row in group[: options.count]])
     cells = rows.values(options.of, "of")
     best = (ordered(group, cells, descending=not options.lowest)[: options.count] for group in rows.groups)
-    return table.take([row for group in best for row in group if known(cells[row])])
+    return selectable(data).take([row for group in best for row in group if known(cells[row])])

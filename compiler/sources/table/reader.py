@@ -70,6 +70,14 @@ def read_json(
     return parse_json(text, origin)
 
 
+def read_text(
+    ctx: Context, path: str, dialect: Dialect | None = None, *, option: OptionPath | None = "path"
+) -> str:
+    """Unpacked and decoded, for a source that tells formats apart by their first lines."""
+    origin = Origin(path, option, ctx.warn)
+    return _text(_bytes(ctx, origin), dialect or Dialect(), origin)
+
+
 def _bytes(ctx: Context, origin: Origin) -> bytes:
     data = ctx.read(origin.name, option=origin.option)
     if data.startswith(b"\x1f\x8b"):

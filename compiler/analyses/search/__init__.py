@@ -1,0 +1,1 @@
+"""What can be learnt from the trials of a search."""

@@ -1,0 +1,68 @@
+"""How much of the order of a search's results each parameter explains by itself."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.search import Search
+from .clock import Floats
+from .progress import results
+from .ranks import explained
+
+BINS = 5
+MOST_CHOICES = 8
+"""Rarer choices are taken together."""
+
+
+@dataclass(frozen=True)
+class Influence:
+    name: str
+    places: Floats
+    """For each trial its value, or the index of its choice. NaN where the parameter did not apply."""
+    choices: list[str]
+    """Empty for numbers."""
+    log: bool
+    medians: list[tuple[float, float]]
+    """The place and the median result of each choice, or of each bin of about as many trials."""
+    share: float
+
+
+def influences(search: Search) -> list[Influence]:
+    """Of the parameters that varied, the strongest first."""
+    values = results(search)
+    found = [_influence(search, name, values) for name in search.parameters]
+    scored = max(1, np.isfinite(values).sum())
+    # A conditional parameter explains nothing of the trials that lack it.
+    return sorted(filter(None, found), key=lambda each: -each.share * np.isfinite(each.places + values).sum() / scored)
+
+
+def _influence(search: Search, name: str, values: Floats) -> Influence | None:
+    cells = [trial.parameters.get(name) for trial in search.trials]
+    present = [cell for cell, value in zip(cells, values) if cell is not None and value == value]
+    if len(set(present)) < 2:
+        return None
+    choices: list[str] = []
+    if all(type(cell) in (int, float) for cell in cells if cell is not None):
+        places = np.array(cells, dtype=float)
+    else:
+        counts = Counter(map(str, present))
+        rare = len(counts) > MOST_CHOICES
+        choices = sorted(word for word, _ in counts.most_common(MOST_CHOICES - rare))
+        index = {word: place for place, word in enumerate(choices)}
+        places = np.array([None if c is None else index.get(str(c), len(choices)) for c in cells], dtype=float)
+        choices += ["other"] * rare
+    known = np.isfinite(places) & np.isfinite(values)
+    x, y = places[known], values[known]
+    if len(set(x)) < 2:
+        return None
+    groups = x
+    if not choices and len(set(x)) > BINS + 1:
+        bins = int(np.clip(len(x) // 6, 2, BINS))
+        groups = np.searchsorted(np.quantile(x, np.arange(1, bins) / bins), x).astype(float)
+    medians = [(float(np.median(x[groups == g])), float(np.median(y[groups == g]))) for g in np.unique(groups)]
+    skewed = x.min() > 0 and x.max() >= 8 * x.min() and np.median(x) - x.min() < (x.max() - x.min()) / 4
+    log = not choices and x.min() > 0 and bool(search.parameters[name].get("log") or skewed)
+    return Influence(name, places, choices, bool(log), medians, explained(y, groups))

@@ -1,0 +1,1 @@
+"""The logs of hyperparameter and architecture searches."""
