@@ -32,4 +32,5 @@ OPERATORS: dict[str, str] = {
     "rankcloud": ".views.ranking.view:rankcloud",
     "rankposts": ".views.ranking.view:rankposts",
     "rankreview": ".views.ranking.view:rankreview",
+    "mast": ".views.search.view:mast",
 }
