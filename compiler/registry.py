@@ -33,4 +33,5 @@ OPERATORS: dict[str, str] = {
     "rankposts": ".views.ranking.view:rankposts",
     "rankreview": ".views.ranking.view:rankreview",
     "mast": ".views.search.view:mast",
+    "mast_overview": ".views.search.view:mast_overview",
 }
