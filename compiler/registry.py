@@ -34,4 +34,5 @@ OPERATORS: dict[str, str] = {
     "rankreview": ".views.ranking.view:rankreview",
     "mast": ".views.search.view:mast",
     "mast_overview": ".views.search.view:mast_overview",
+    "mast_drawer": ".views.search.view:mast_drawer",
 }
