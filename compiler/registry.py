@@ -35,4 +35,5 @@ OPERATORS: dict[str, str] = {
     "mast": ".views.search.view:mast",
     "mast_overview": ".views.search.view:mast_overview",
     "mast_drawer": ".views.search.view:mast_drawer",
+    "mast_scatter": ".views.search.view:mast_scatter",
 }
