@@ -36,4 +36,5 @@ OPERATORS: dict[str, str] = {
     "mast_overview": ".views.search.view:mast_overview",
     "mast_drawer": ".views.search.view:mast_drawer",
     "mast_scatter": ".views.search.view:mast_scatter",
+    "mast_patterns": ".views.search.view:mast_patterns",
 }
