@@ -37,4 +37,5 @@ OPERATORS: dict[str, str] = {
     "mast_drawer": ".views.search.view:mast_drawer",
     "mast_scatter": ".views.search.view:mast_scatter",
     "mast_patterns": ".views.search.view:mast_patterns",
+    "mast_parameters": ".views.search.view:mast_parameters",
 }
