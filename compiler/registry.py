@@ -21,6 +21,7 @@ OPERATORS: dict[str, str] = {
     "rolling": ".analyses.table.rolling:rolling",
     "pareto": ".analyses.table.pareto:pareto",
     "rank": ".analyses.ranking.rank:rank",
+    "improving": ".analyses.search.improving:improving",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
