@@ -22,6 +22,7 @@ OPERATORS: dict[str, str] = {
     "pareto": ".analyses.table.pareto:pareto",
     "rank": ".analyses.ranking.rank:rank",
     "improving": ".analyses.search.improving:improving",
+    "layer_patterns": ".analyses.search.patterns:layer_patterns",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
