@@ -23,6 +23,7 @@ OPERATORS: dict[str, str] = {
     "rank": ".analyses.ranking.rank:rank",
     "improving": ".analyses.search.improving:improving",
     "layer_patterns": ".analyses.search.patterns:layer_patterns",
+    "search_progress": ".analyses.search.tables:search_progress",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
