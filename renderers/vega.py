@@ -9,19 +9,23 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from .scene import Scene
+from .scene import Item, Scene
 from .text import FONTS
 
 VERSION = "6.4"
 SCHEMA = "https://vega.github.io/schema/vega-lite/v6.json"
+_ROWS = "\0rows"
 
 
 class VegaError(Exception):
     """Vega's own words for why it cannot draw a spec."""
 
 
-def draw(spec: Mapping[str, Any]) -> Scene:
-    """As a Scene, a chart gets every writer, font check and panel that a diagram has."""
+def draw(spec: Mapping[str, Any], inlays: Mapping[str, tuple[Item, ...]] | None = None) -> Scene:
+    """As a Scene, a chart gets every writer, font check and panel that a diagram has.
+
+    `inlays` are the items to put in place of images, by their addresses.
+    """
     import vl_convert
 
     from .vega_scene import to_scene
@@ -33,7 +37,9 @@ def draw(spec: Mapping[str, Any]) -> Scene:
         cause = next((line for line in lines[1:] if line), lines[0])
         raise VegaError(re.sub(r"^\w*Error: ", "", cause)) from None
     family = spec.get("config", {}).get("font")
-    return replace(to_scene(svg), font=next((name for name in FONTS if FONTS[name] == family), "sans"))
+    return replace(
+        to_scene(svg, inlays or {}), font=next((name for name in FONTS if FONTS[name] == family), "sans")
+    )
 
 
 def to_json(spec: Mapping[str, Any]) -> str:
@@ -42,15 +48,16 @@ def to_json(spec: Mapping[str, Any]) -> str:
 
 def to_file(spec: Mapping[str, Any]) -> str:
     """For people to read and edit: indented, with the data last and a row to a line."""
-    rows = spec.get("data", {}).get("values")
-    if not isinstance(rows, list):
-        return json.dumps(spec, indent=2, allow_nan=False) + "\n"
-    rest = {key: value for key, value in spec.items() if key != "data"}
-    data = {key: value for key, value in spec["data"].items() if key != "values"}
-    head = json.dumps({**rest, "data": {**data, "values": []}}, indent=2, allow_nan=False)
-    before, _, after = head.rpartition("[]")
-    lines = ",\n".join(f"      {json.dumps(row, allow_nan=False)}" for row in rows)
-    return f"{before}[\n{lines}\n    ]{after}\n"
+    tables = [spec.get("data", {}).get("values"), *spec.get("datasets", {}).values()]
+    shell = {key: value for key, value in spec.items() if key not in ("data", "datasets")}
+    if "data" in spec:
+        shell["data"] = {**spec["data"], "values": _ROWS} if isinstance(tables[0], list) else spec["data"]
+    if "datasets" in spec:
+        shell["datasets"] = dict.fromkeys(spec["datasets"], _ROWS)
+    tables = [rows for rows in tables if isinstance(rows, list)]
+    first, *rest = json.dumps(shell, indent=2, allow_nan=False).rsplit(json.dumps(_ROWS), len(tables))
+    lines = (",\n".join(f"      {json.dumps(row, allow_nan=False)}" for row in rows) for rows in tables)
+    return first + "".join(f"[\n{rows}\n    ]{after}" for rows, after in zip(lines, rest)) + "\n"
 
 
 @cache

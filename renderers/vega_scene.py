@@ -26,11 +26,11 @@ _ROLES = {"role-axis": "axis", "role-legend": "legend", "role-mark": "marks", "r
 _GRADIENT_BANDS = 64
 
 
-def to_scene(svg: str) -> Scene:
+def to_scene(svg: str, inlays: Mapping[str, tuple[Item, ...]]) -> Scene:
     root = fromstring(_NOT_XML.sub("\ufffd", svg))
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-    reader = _Reader({each.attrib["id"]: each for each in root.iterfind("defs/*[@id]")})
+    reader = _Reader({each.attrib["id"]: each for each in root.iterfind("defs/*[@id]")}, inlays)
     items = tuple(item for group in root.iterfind("g") for item in reader.items(group, Transform(), None))
     paper = root.find("rect")
     background, opacity = _color("" if paper is None else paper.get("fill", ""))
@@ -124,8 +124,8 @@ def _shared(box: Box, other: Box | None) -> Box:
 
 
 class _Reader:
-    def __init__(self, definitions: Mapping[str, Element]) -> None:
-        self.definitions = definitions
+    def __init__(self, definitions: Mapping[str, Element], inlays: Mapping[str, tuple[Item, ...]]) -> None:
+        self.definitions, self.inlays = definitions, inlays
 
     def _defined(self, element: Element, name: str) -> Element | None:
         return self.definitions.get(element.get(name, "").removeprefix("url(#").removesuffix(")"))
@@ -146,7 +146,9 @@ class _Reader:
             yield from [Layered(inner, role=role)] if role and inner else inner
         elif element.tag == "image":
             uri = element.get("{http://www.w3.org/1999/xlink}href", "")
-            if uri.startswith(("data:image/png", "data:image/jpeg")):
+            if uri in self.inlays:
+                yield Layered(self.inlays[uri], round(at.dx, 2), round(at.dy, 2))
+            elif uri.startswith(("data:image/png", "data:image/jpeg")):
                 yield Image(at.dx, at.dy, _value(element, "width"), _value(element, "height"), uri)
         else:
             for shape in self._texts(element, at) if element.tag == "text" else self._shapes(element, at):

@@ -27,7 +27,9 @@ def improving(ctx: Context, options: ImprovingOptions, search: Search) -> Search
     if not search.metrics:
         ctx.warn("this search has no curves, so none can be seen to improve")
     found = [last_gain(trial, search.maximize, options) for trial in search.trials]
-    return search.with_columns({"improving": [each[0] for each in found], "gain": [each[1] for each in found]})
+    return search.with_columns(
+        {"improving": [each[0] for each in found], "gain": [each[1] for each in found]}
+    )
 
 
 def last_gain(trial: Trial, maximize: bool, options: ImprovingOptions) -> tuple[bool | None, float | None]:

@@ -36,7 +36,9 @@ def influences(search: Search) -> list[Influence]:
     found = [_influence(search, name, values) for name in search.parameters]
     scored = max(1, np.isfinite(values).sum())
     # A conditional parameter explains nothing of the trials that lack it.
-    return sorted(filter(None, found), key=lambda each: -each.share * np.isfinite(each.places + values).sum() / scored)
+    return sorted(
+        filter(None, found), key=lambda each: -each.share * np.isfinite(each.places + values).sum() / scored
+    )
 
 
 def _influence(search: Search, name: str, values: Floats) -> Influence | None:
@@ -52,7 +54,9 @@ def _influence(search: Search, name: str, values: Floats) -> Influence | None:
         rare = len(counts) > MOST_CHOICES
         choices = sorted(word for word, _ in counts.most_common(MOST_CHOICES - rare))
         index = {word: place for place, word in enumerate(choices)}
-        places = np.array([None if c is None else index.get(str(c), len(choices)) for c in cells], dtype=float)
+        places = np.array(
+            [None if c is None else index.get(str(c), len(choices)) for c in cells], dtype=float
+        )
         choices += ["other"] * rare
     known = np.isfinite(places) & np.isfinite(values)
     x, y = places[known], values[known]
@@ -62,7 +66,9 @@ def _influence(search: Search, name: str, values: Floats) -> Influence | None:
     if not choices and len(set(x)) > BINS + 1:
         bins = int(np.clip(len(x) // 6, 2, BINS))
         groups = np.searchsorted(np.quantile(x, np.arange(1, bins) / bins), x).astype(float)
-    medians = [(float(np.median(x[groups == g])), float(np.median(y[groups == g]))) for g in np.unique(groups)]
+    medians = [
+        (float(np.median(x[groups == g])), float(np.median(y[groups == g]))) for g in np.unique(groups)
+    ]
     skewed = x.min() > 0 and x.max() >= 8 * x.min() and np.median(x) - x.min() < (x.max() - x.min()) / 4
     log = not choices and x.min() > 0 and bool(search.parameters[name].get("log") or skewed)
     return Influence(name, places, choices, bool(log), medians, explained(y, groups))

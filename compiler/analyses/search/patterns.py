@@ -50,7 +50,11 @@ class Pattern:
 
 def _word(token: Token) -> str:
     kind, function = token
-    return function if kind in ("activation", "recurrent", "custom") and function else f"{function} {kind}".strip()
+    return (
+        function
+        if kind in ("activation", "recurrent", "custom") and function
+        else f"{function} {kind}".strip()
+    )
 
 
 def token_of(layer: Layer) -> Token:

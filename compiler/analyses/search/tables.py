@@ -64,7 +64,9 @@ def trial_epochs(ctx: Context, options: Options, search: Search) -> Table:
     points = np.concatenate([curve for _, curve in curved])
     columns: dict[str, Any] = {"epoch": [int(e) if e.is_integer() else e for e in points[:, EPOCH].tolist()]}
     if is_timed(search):
-        columns["time"] = _cells(np.concatenate([each for each in clock_of(search).times if each is not None]))
+        columns["time"] = _cells(
+            np.concatenate([each for each in clock_of(search).times if each is not None])
+        )
     columns |= {name: _cells(points[:, column]) for column, name in enumerate(search.metrics, VALUE)}
     whole = search.table().columns
     kept = ["trial", "state", *map(search.column_of, search.parameters), *search.derived]

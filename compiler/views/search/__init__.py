@@ -1,0 +1,1 @@
+"""MAST: figures of a search, as Vega-Lite."""
