@@ -123,17 +123,22 @@ class Shape:
 
     @property
     def type(self) -> str:
-        words = []
+        return " | ".join(word.strip("`") for word in self.forms)
+
+    @property
+    def forms(self) -> list[str]:
+        """Kinds of value in words, and single values in backticks."""
+        words: list[str] = []
         for each in self._branches():
             if "enum" in each or "const" in each:
-                words += map(_written, each.get("enum") or [each["const"]])
+                words += (f"`{_written(value)}`" for value in each.get("enum") or [each["const"]])
             elif each.get("type") == "boolean":
-                words += ["true", "false"]
+                words += ["`true`", "`false`"]
             elif "in|cm" in each.get("pattern", ""):
                 words.append("length")
             elif each.get("type") != "null":
                 words.append(_TYPES.get(each.get("type", ""), "anything"))
-        return " | ".join(dict.fromkeys(word for word in words if word != "number" or "length" not in words))
+        return list(dict.fromkeys(word for word in words if word != "number" or "length" not in words))
 
     @property
     def default(self) -> str | None:

@@ -62,9 +62,9 @@ class Conflict(Exception):
 
 
 class Project:
-    def __init__(self, target: Path, settings: Mapping[str, Any]) -> None:
+    def __init__(self, target: Path, settings: Mapping[str, Any], safe: Path | None = None) -> None:
         """Raises Invalid."""
-        path, self._settings = absolute(target), settings
+        path, self._settings, self._safe = absolute(target), settings, safe
         self.is_folder = path.is_dir()
         self.root = path if self.is_folder else path.parent
         self._real_root = self.root.resolve()
@@ -120,7 +120,7 @@ class Project:
         path = self.root / name
         # In a folder a spec may have no view, but YAML that is no spec any more must still be an error.
         found = self.is_folder and (not _is_yaml(path) or _SECTION.search(text) is not None)
-        return Request(path, None, self._settings, found=found, among_others=self.is_folder)
+        return Request(path, None, self._settings, found=found, among_others=self.is_folder, safe=self._safe)
 
     def read(self, name: str) -> Saved:
         path = self.root / name

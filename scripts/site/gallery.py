@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from dataclasses import dataclass
 from html import escape
@@ -31,6 +32,8 @@ SUBJECTS = {
 }
 """Headings for the folders of views, in order. Any other folder follows, under its own name."""
 
+SYSTEMS = ("net2vis", "snac", "mast", "archexplorer", "deeptracker", "dgmtracker", "cnnvis", "mutualranker")
+
 
 @dataclass(frozen=True)
 class Example:
@@ -40,6 +43,8 @@ class Example:
     text: str
     views: tuple[str, ...]
     operators: tuple[str, ...]
+    drawn_by: str
+    """The operator of its first view."""
     subject: str
 
     @property
@@ -49,7 +54,7 @@ class Example:
 
     @property
     def title(self) -> str:
-        return Path(self.page).stem
+        return self.name.removesuffix(".nfig")
 
     @property
     def caption(self) -> str:
@@ -74,8 +79,8 @@ def examples_in(folder: Path) -> list[Example]:
         if plan.figures:
             operators = dict.fromkeys(step.operator.name for step in plan.steps())
             views, name = tuple(step.name for step in plan.figures), path.relative_to(folder).as_posix()
-            text = path.read_text("utf-8-sig")
-            found.append(Example(path, name, text, views, tuple(operators), _subject(plan.figures[0])))
+            text, view = path.read_text("utf-8-sig"), plan.figures[0]
+            found.append(Example(path, name, text, views, (*operators,), view.operator.name, _subject(view)))
     return sorted(found, key=lambda example: example.title)
 
 
@@ -107,14 +112,20 @@ def gallery_pages(examples: list[Example]) -> tuple[dict[str, str], list[Any]]:
     for subject in in_order({example.subject for example in examples}):
         own = [example for example in examples if example.subject == subject]
         nav.append({heading(subject): [{example.title: example.page} for example in own]})
-        parts += [f"## {heading(subject)}", '<div class="gallery" markdown>', *map(_card, own), "</div>"]
+        parts += [f"## {heading(subject)}", _cards(own, "gallery")]
     return {"gallery/index.md": "\n\n".join(parts), **pages}, nav
 
 
-def _figure(example: Example, view: str) -> str:
+def highlights(examples: list[Example], folder: str) -> str:
+    """Cards for a page in `folder`: the first example of each whole system."""
+    firsts = (next((each for each in examples if each.drawn_by == name), None) for name in SYSTEMS)
+    return _cards([each for each in firsts if each], folder)
+
+
+def _figure(example: Example, view: str, folder: str = "gallery") -> str:
     # With no view named, the figure shares its cache entry with the manual's pages.
     option = f'{{ view="{view}" }}' if len(example.views) > 1 else ""
-    return f"![](../../specs/{quote(example.name)}){option}"
+    return f"![]({posixpath.relpath(f'/specs/{quote(example.name)}', f'/docs/{folder}')}){option}"
 
 
 def _caption(example: Example) -> str:
@@ -124,10 +135,12 @@ def _caption(example: Example) -> str:
     return "".join(parts)
 
 
-def _card(example: Example) -> str:
-    link = f"[{example.title}]({Path(example.page).name})"
-    figure = _figure(example, example.views[0])
-    return f'<div class="card" markdown>\n\n{figure}\n\n{link}\n{_caption(example)}\n\n</div>'
+def _cards(examples: list[Example], folder: str) -> str:
+    parts = ['<div class="gallery" markdown>']
+    for each in examples:
+        words = f"[{each.title}]({posixpath.relpath(each.page, folder)})\n{_caption(each)}"
+        parts += ['<div class="card" markdown>', _figure(each, each.views[0], folder), words, "</div>"]
+    return "\n\n".join([*parts, "</div>"])
 
 
 def _page(example: Example) -> str:

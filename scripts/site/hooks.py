@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gallery import Example, examples_in, gallery_pages
+from gallery import Example, examples_in, gallery_pages, highlights
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
@@ -17,6 +17,8 @@ from netfig.frontends.mkdocs.fences import fences
 
 REST = "..."
 """In `nav`, it stands for all pages that are not listed."""
+HIGHLIGHTS = "<!-- gallery -->"
+"""In a page, it stands for a few of the gallery's cards."""
 
 _LINK = re.compile(r"`[^`\n]*`|(?P<image>!?)\[(?P<text>[^\[\]]*)\]\((?P<target>[^\s()]+)[^()]*\)(\{.*\})?")
 _examples: dict[Path, Example] = {}
@@ -67,7 +69,9 @@ def on_page_markdown(markdown: str, /, *, page: Page, config: MkDocsConfig, file
             parts += [fence.prefix + line for line in (f"````{language}", *fence.lines[1:-1], "````", "")]
         parts += lines[fence.start : fence.end]
         done = fence.end
-    return "\n".join([*parts, _relinked("\n".join(lines[done:]), page, Path(config.docs_dir))])
+    parts.append(_relinked("\n".join(lines[done:]), page, Path(config.docs_dir)))
+    cards = highlights(list(_examples.values()), posixpath.dirname(page.file.src_uri) or ".")
+    return "\n".join(parts).replace(f"\n{HIGHLIGHTS}\n", f"\n{cards}\n")
 
 
 def _relinked(text: str, page: Page, docs: Path) -> str:

@@ -88,12 +88,25 @@ def _options(fields: Mapping[str, Shape]) -> str:
 def _rows(fields: Mapping[str, Shape], before: str) -> Iterator[tuple[str, ...]]:
     for name, shape in fields.items():
         default = "*required*" if shape.required else f"`{shape.default}`" if shape.default else ""
-        yield f"`{before}{name}`", shape.type.replace(" | ", ", "), default, shape.description
+        yield f"`{before}{name}`", _value(shape), default, shape.description
         if before.count(".") < DEEPEST - 1:
             # The fields of the record itself, of those in a list, or of those under names of the author's.
             ways = {".": shape, "[].": shape.at((0,)), ".NAME.": shape.at(("",))}
             if way := next((way for way, inner in ways.items() if inner.fields), None):
                 yield from _rows(ways[way].fields, before + name + way)
+
+
+def _value(shape: Shape) -> str:
+    forms, items = [form for form in shape.forms if form != "list"], shape.at((0,)).forms
+    if "list" in shape.forms:
+        counted = [each if each[0] == "`" or each in ("text", "anything") else f"{each}s" for each in items]
+        listed = "a list of these" if items and set(items) <= set(forms) else f"a list of {_any_of(counted)}"
+        forms.append(listed if items else "a list")
+    return _any_of(forms)
+
+
+def _any_of(words: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _prose(text: str) -> str:
