@@ -95,7 +95,7 @@ class Cache:
                 self._count(sum(map(len, pieces)))
 
     def _count(self, size: int) -> None:
-        """Going through the folder is slow, so it is done once for each tenth of the bound that is written."""
+        """Going through the folder is slow, so it is done each time a tenth of the bound has been written."""
         if self.folder is None:
             return
         bound, tally = size_bound(), self.folder / _TALLY

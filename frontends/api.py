@@ -33,12 +33,14 @@ def compile(
     folder: str | os.PathLike[str] | None = None,
     models: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
+    safe: bool = False,
 ) -> Figure:
     """Compile a spec: a file, its text in either spelling, or the YAML form as a dict.
 
     `params` are what `--set` takes. `folder` is where the paths of a spec that is no file start.
     `models` are live models or Networks, which the spec can use by name as it would a source.
     `scheduler` is the address of a Dask scheduler, for heavy steps.
+    `safe` is for other people's specs: no code runs, and only `folder` or the spec's own is read.
     Raises NetfigError for bad input.
     """
     if not isinstance(spec, str | os.PathLike | Mapping):
@@ -49,7 +51,8 @@ def compile(
         request = Request(absolute(Path(folder or "", spec)))
     else:
         request = Request(absolute(folder or "") / "<spec>", spec)
-    request = replace(request, scheduler=scheduler)
+    root = absolute(folder) if folder else request.path.parent
+    request = replace(request, scheduler=scheduler, safe=root if safe else None)
     networks = {name: inspect(model) for name, model in (models or {}).items()}
     return _figure(replace(request, settings=_plain(params or {}), view=view, given=networks))
 

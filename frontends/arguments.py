@@ -49,8 +49,25 @@ def add_scheduler(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="do heavy work on this Dask cluster")
 
 
+def add_safety(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--safe", action="store_true", help="for other people's specs: run no code, read only their folder"
+    )
+    parser.add_argument(
+        "--root", type=Path, metavar="DIR", help="--safe, with this as the folder that may be read"
+    )
+
+
+def safe_root(args: argparse.Namespace, named: Path) -> Path | None:
+    """The project's folder in safe mode, for a spec or a folder that the command names."""
+    if root := getattr(args, "root", None):
+        return absolute(root)
+    return absolute(named if named.is_dir() else named.parent) if getattr(args, "safe", False) else None
+
+
 def add_specs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("specs", nargs="+", type=Path, metavar="SPEC_OR_FOLDER")
+    add_safety(parser)
     add_settings(parser)
 
 
@@ -67,22 +84,23 @@ def spec_files(folder: Path) -> Iterator[Path]:
         )
 
 
-def requests_for(
-    paths: Sequence[Path], settings: Mapping[str, Any], view: str | None = None, scheduler: str | None = None
-) -> list[Request]:
-    found: dict[Path, bool] = {}
+def requests_for(paths: Sequence[Path], args: argparse.Namespace) -> list[Request]:
+    """With those of --set, --view, --safe and --scheduler that the command has."""
+    found: dict[Path, tuple[bool, Path | None]] = {}
     for path in map(absolute, paths):
         if not path.is_dir():
-            found[path] = False
+            found[path] = False, safe_root(args, path)
             continue
         files = list(spec_files(path))
         if not files:
             raise error(f"there is no spec in '{path.name}'", hint=f"specs end in {', '.join(SPEC_SUFFIXES)}")
         for file in files:
-            found.setdefault(file, True)
+            found.setdefault(file, (True, safe_root(args, path)))
+    given = vars(args)
+    settings, view, scheduler = dict(given.get("set", ())), given.get("view"), given.get("scheduler")
     return [
-        Request(path, None, settings, view, searched, len(found) > 1, scheduler=scheduler)
-        for path, searched in found.items()
+        Request(path, None, settings, view, searched, len(found) > 1, safe=root, scheduler=scheduler)
+        for path, (searched, root) in found.items()
     ]
 
 

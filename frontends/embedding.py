@@ -100,7 +100,9 @@ class _FigureHost(Host):
 class Site:
     """Serves one build of a site."""
 
-    def __init__(self, format: str, dark: bool, params: Mapping[str, Any]) -> None:
+    def __init__(self, format: str, dark: bool, params: Mapping[str, Any], safe: Path | None = None) -> None:
+        """`safe` is the project's folder, in safe mode."""
+        self.safe = safe
         self.format, self.dark, self.params = format, dark, dict(params)
         self._host = Host()
 
@@ -110,7 +112,7 @@ class Site:
             own = {**_layout_width(embedding.width), **self._settings(embedding.params)}
         except Invalid as problem:
             return Drawing(problems=_located(problem.diagnostics, {}, embedding))
-        alone = Request(embedding.path, embedding.content, own, embedding.view)
+        alone = Request(embedding.path, embedding.content, own, embedding.view, safe=self.safe)
         request = replace(alone, settings={**self.params, **own}, among_others=bool(self.params))
         light = dark = self._build(request)
         if any(name in own and not name.startswith("*.") for name in light.unused):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..compiler.models import source_for
 from ..compiler.pipeline import plan_of
 from ..compiler.request import SPEC_SUFFIXES, Request
 from ..grammar.diagnostics import Invalid, Span, error, suggest
-from .arguments import add_scheduler, add_settings, report, setting
+from .arguments import add_safety, add_scheduler, add_settings, report, safe_root, setting
 
 MODEL_HELP = "module:callable, file.py:callable, hf:NAME_OR_FOLDER, or a model file"
 
@@ -57,6 +58,7 @@ def model_request(
 def add_subject(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("subject", metavar="MODEL_OR_SPEC", help=f"a spec, or {MODEL_HELP}")
     parser.add_argument("name", nargs="?", metavar="NAME", help="the spec's step; by default its only source")
+    add_safety(parser)
     add_scheduler(parser)
     add_model_options(parser)
 
@@ -71,7 +73,7 @@ def subject_value(args: argparse.Namespace) -> Any:
         args.usage_error(f"'{args.subject}' is no spec, so it has no step '{args.name}'")
     else:
         request = model_request([args.subject], source_options(args), None, dict(args.set))
-    host = Host()
+    request, host = replace(request, safe=safe_root(args, Path(args.subject))), Host()
     engine = Engine(host, debug=args.debug, scheduler=args.scheduler)
     try:
         named = plan_of(request, host).named

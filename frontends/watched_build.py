@@ -53,10 +53,7 @@ class WatchedBuild:
         below = dict.fromkeys(each for folder in folders for each in folders_below(folder))
         paths = [path for path in args.specs if not path.is_dir() or any(spec_files(path))]
         try:
-            found = {
-                request.path: request
-                for request in requests_for(paths, dict(args.set), args.view, args.scheduler)
-            }
+            found = {request.path: request for request in requests_for(paths, args)}
         except Invalid:
             # A folder lost its last spec just now, which brings another call.
             found = self._requests

@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output.exists() and not args.output.is_dir():
         raise error(f"'{args.output}' is a file, and -o takes a folder", hint="figures are named after specs")
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
-    requests = requests_for(args.specs, dict(args.set), args.view, args.scheduler)
+    requests = requests_for(args.specs, args)
     outputs = Outputs(args.output)
     depfile = None
     if args.depfile:

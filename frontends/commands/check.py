@@ -16,7 +16,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     status, unused = 0, list[tuple[str, ...]]()
-    for request in requests_for(args.specs, dict(args.set)):
+    for request in requests_for(args.specs, args):
         host = Host()
         try:
             plan = plan_of(request, host)

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     piped = Path("-") in args.specs
     if piped and len(args.specs) > 1:
         args.usage_error("give either - or files")
-    requests = [Request(Path.cwd() / "<stdin>")] if piped else requests_for(args.specs or [Path()], {})
+    requests = [Request(Path.cwd() / "<stdin>")] if piped else requests_for(args.specs or [Path()], args)
     status = 0
     for request in requests:
         host, name = Host(), shown(request.path)

@@ -8,19 +8,21 @@ from ...compiler.host import Host, absolute
 from ...compiler.pipeline import plan_of
 from ...compiler.request import Request
 from ...grammar.diagnostics import Invalid
-from ..arguments import add_settings, print_json, report
+from ..arguments import add_safety, add_settings, print_json, report, safe_root
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC")
     parser.add_argument("--json", action="store_true", help="as JSON, with the defaults of all options")
+    add_safety(parser)
     add_settings(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     host = Host()
     try:
-        plan = plan_of(Request(absolute(args.spec), settings=dict(args.set)), host)
+        spec = absolute(args.spec)
+        plan = plan_of(Request(spec, settings=dict(args.set), safe=safe_root(args, spec)), host)
     except Invalid as problem:
         return report(problem.diagnostics, host.texts)
     if args.json:

@@ -13,7 +13,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...grammar.diagnostics import error
-from ..arguments import add_settings
+from ..arguments import add_safety, add_settings, safe_root
 from ..preview.project import Project, create_starter
 from ..preview.server import Server
 from ..preview.studio import Studio
@@ -26,6 +26,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "spec", nargs="?", type=Path, default=Path(), metavar="SPEC_OR_FOLDER", help="by default, this folder"
     )
+    add_safety(parser)
     add_settings(parser)
     parser.add_argument(
         "--new", action="store_true", help="first create the spec, with a small example in it"
@@ -43,7 +44,7 @@ def _port(text: str) -> int:
 def run(args: argparse.Namespace) -> int:
     if args.new:
         create_starter(args.spec)
-    project = Project(args.spec, dict(args.set))
+    project = Project(args.spec, dict(args.set), safe_root(args, args.spec))
     with closing(Studio(project, debug=args.debug)) as studio, _listen(studio, args.port) as server:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         print(server.url, flush=True)

@@ -35,6 +35,7 @@ class NetfigConfig(base.Config):
     dark = config_options.Optional(config_options.Type(bool))
     links = config_options.Type(bool, default=False)
     params = config_options.Type(dict, default={})
+    safe = config_options.Type(bool, default=False)
 
 
 class NetfigPlugin(BasePlugin[NetfigConfig]):
@@ -54,7 +55,10 @@ class NetfigPlugin(BasePlugin[NetfigConfig]):
         except (TypeError, ValueError) as problem:
             raise PluginError(f"netfig: params must be text, numbers, lists or mappings: {problem}") from None
         dark = _has_dark_mode(config.theme) if self.config.dark is None else self.config.dark
-        self._site, self._docs, self._drawings = Site("svg", dark, params), Path(config.docs_dir), []
+        safe = (
+            Path(config.config_file_path or config.docs_dir).absolute().parent if self.config.safe else None
+        )
+        self._site, self._docs, self._drawings = Site("svg", dark, params, safe), Path(config.docs_dir), []
         extensions: list[Any] = config.markdown_extensions
         if not any(isinstance(each, NetfigExtension) for each in extensions):
             extensions.append(NetfigExtension(self._figures_of, links=self.config.links))

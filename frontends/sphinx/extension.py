@@ -31,6 +31,7 @@ _figures: WeakKeyDictionary[BuildEnvironment, Figures] = WeakKeyDictionary()
 def setup(app: Sphinx) -> Any:
     app.add_config_value("netfig_dark", None, "", (bool, type(None)))
     app.add_config_value("netfig_params", {}, "", (dict,))
+    app.add_config_value("netfig_safe", False, "", (bool, str))
     app.add_node(Placeholder)
     app.add_directive("netfig", NetfigDirective)
     app.add_env_collector(EmbeddingCollector)
@@ -61,6 +62,14 @@ def _has_dark_mode(app: Sphinx) -> bool:
     return theme is not None and any(Path(each).name in _DARK_THEMES for each in theme.get_theme_dirs())
 
 
+def _safe_root(app: Sphinx) -> Path | None:
+    """True stands for the source folder, and a path for a folder from conf.py's."""
+    chosen = app.config.netfig_safe
+    if chosen in (False, "0", ""):  # -D gives text.
+        return None
+    return Path(app.srcdir) if chosen in (True, "1") else Path(app.confdir, chosen)
+
+
 def _draw(app: Sphinx, env: BuildEnvironment) -> list[str]:
     """Runs on every build, so an error repeats until it is fixed. Gives the pages to write again."""
     builder = app.builder
@@ -73,7 +82,7 @@ def _draw(app: Sphinx, env: BuildEnvironment) -> list[str]:
             f"netfig_params must map names to text, numbers, lists or dicts: {problem}"
         ) from None
     format = next((_FORMATS[kind] for kind in builder.supported_image_types if kind in _FORMATS), "svg")
-    site = Site(format, _is_web(builder) and _has_dark_mode(app), params)
+    site = Site(format, _is_web(builder) and _has_dark_mode(app), params, _safe_root(app))
     figures = _figures[env] = Figures(builder, site, embeddings_of(env))
     figures.draw(app.parallel)
     return figures.outdated()

@@ -113,7 +113,8 @@ def _hdf5(ctx: Context, path: str, file: Path) -> Saved:
     except ImportError:
         raise missing_extra("h5py", "keras") from None
     try:
-        with h5py.File(file, "r", locking=False) as store:
+        # Given a file object and not a name, HDF5 cannot follow links to other files.
+        with file.open("rb") as opened, h5py.File(opened, "r") as store:
             text = store.attrs.get("model_config")
             if text is not None:
                 return _config(path, text), h5_weights(store)
@@ -176,7 +177,7 @@ def _folder(ctx: Context, path: str, folder: Path) -> Saved:
     ctx.depend(config)
     ctx.depend(stored)
     if config.is_file():
-        weights = _optional_weights(ctx, lambda: stored) if stored.is_file() else None
+        weights = _optional_weights(ctx, lambda: stored.open("rb")) if stored.is_file() else None
         return _config(f"{path}/config.json", ctx.text(str(config))), weights
     ctx.depend(metadata := folder / "keras_metadata.pb")
     if metadata.is_file():
@@ -207,7 +208,7 @@ def _optional_weights(ctx: Context, source: Callable[[], Any]) -> Weights | None
     except ImportError:
         return None
     try:
-        with h5py.File(source(), "r") as store:
+        with source() as opened, h5py.File(opened, "r") as store:
             return archive_weights(store)
     except (OSError, RuntimeError, KeyError, struct.error, zipfile.BadZipFile):
         ctx.warn("the model's weights are damaged; its config alone was read", option="path")

@@ -1,0 +1,117 @@
+"""Safe mode, tried on a project with a secret beside it."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import netfig
+
+NETWORK = "network net = input(3, 8, 8) -> conv(4)\n"
+CHART = "view main = t | chart(mark: bar, encoding: {x: name, y: size})\n"
+MODEL = "open('ran', 'w').close()\nraise SystemExit\n"
+
+
+@pytest.fixture
+def secret(project):
+    (project.parent / "secret.csv").write_text("name,size\nhunter2,1\n")
+    (project.parent / "secret.nfig").write_text("param hunter2 = 1\n")
+    return project.parent / "secret.csv"
+
+
+def refused(cli, project, spec, why, command=("build",)):
+    (project / "a.nfig").write_text(spec)
+    done = cli(*command, "a.nfig", "--safe")
+    assert done.status == 1 and why in done.err and done.err.startswith("a.nfig:")
+    assert "hunter2" not in done.err + done.out and not list(project.glob("*.svg"))
+
+
+def test_a_spec_that_keeps_to_its_folder_builds(cli, project):
+    (project / "parts").mkdir()
+    (project / "parts" / "net.nfig").write_text(NETWORK)
+    (project / "link.nfig").symlink_to("parts/net.nfig")
+    (project / "a.nfig").write_text('import "link.nfig"\nview main = net | net2vis()')
+    assert cli("build", "a.nfig", "--safe", "-o", "safe").status == cli("build", "a.nfig").status == 0
+    assert (project / "safe" / "a.svg").read_bytes() == (project / "a.svg").read_bytes()
+
+
+@pytest.mark.parametrize("source", ['torch("model.py:Net")', 'keras(model: "model.py:net")', 'hf("t5")'])
+def test_no_code_runs(cli, project, source):
+    (project / "model.py").write_text(MODEL)
+    for command in ("build", "inspect"):
+        refused(cli, project, f"source net = {source}\nview main = net | net2vis()", "safe mode", [command])
+    assert not (project / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "way", ["../secret.csv", "..\\\\secret.csv", "ABSOLUTE", "link.csv", "up/secret.csv"]
+)
+def test_no_file_outside_is_read(cli, project, secret, way):
+    (project / "link.csv").symlink_to(secret)
+    (project / "up").symlink_to(secret.parent)
+    refused(cli, project, f'source t = table("{way.replace("ABSOLUTE", str(secret))}")\n{CHART}', "outside")
+
+
+def test_no_spec_outside_is_imported(cli, project, secret):
+    for command in ("build", "check", "plan"):
+        refused(
+            cli, project, f'import "../secret.nfig"\n{NETWORK}view v = net | net2vis()', "outside", [command]
+        )
+
+
+def test_a_link_inside_a_folder_of_data_is_not_followed(cli, project, secret):
+    (project / "logs" / "trial").mkdir(parents=True)
+    (project / "logs" / "trial" / "progress.csv").symlink_to(secret)
+    refused(cli, project, 'source s = search("logs")', "'logs/trial/progress.csv'", ["inspect"])
+
+
+def test_a_pipe_is_not_waited_for(cli, project):
+    os.mkfifo(project / "pipe.csv")
+    refused(cli, project, f'source t = table("pipe.csv")\n{CHART}', "pipes")
+
+
+def test_what_a_trusting_build_has_cached_is_not_served(cli, project, secret):
+    spec = f'source t = table("../secret.csv")\n{CHART}'
+    (project / "a.nfig").write_text(spec)
+    assert cli("build", "a.nfig", "-o", "trusted").status == 0
+    refused(cli, project, spec, "outside")
+    assert cli("build", "a.nfig", "--root", "..").status == 0
+    with pytest.raises(netfig.NetfigError, match="outside"):
+        netfig.compile("a.nfig", safe=True)
+
+
+def test_an_hdf5_file_cannot_link_to_another(cli, project):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(project.parent / "other.h5", "w") as other:
+        other["weights/odd/kernel"] = [0.0] * 4321
+        other["weights"].attrs["layer_names"] = ["odd"]
+        other["weights/odd"].attrs["weight_names"] = ["kernel"]
+    layer = {"class_name": "Odd", "config": {"name": "odd", "batch_input_shape": [None, 4]}}
+    with h5py.File(project / "model.h5", "w") as model:
+        model.attrs["model_config"] = json.dumps({"class_name": "Sequential", "config": {"layers": [layer]}})
+        model["model_weights"] = h5py.ExternalLink(str(project.parent / "other.h5"), "weights")
+    with h5py.File(project / "model.h5") as model:
+        assert model["model_weights/odd/kernel"].size == 4321
+    assert "4321" not in cli("inspect", "model.h5", "--safe").out
+
+
+def test_the_docs_plugins_have_it_too(project):
+    pytest.importorskip("sphinx")
+    pytest.importorskip("mkdocs")
+    (project / "docs").mkdir()
+    files = {
+        "docs/model.py": MODEL,
+        "docs/a.nfig": 'view main = torch("model.py:Net") | net2vis()',
+        "docs/conf.py": 'extensions = ["netfig.sphinx"]\nnetfig_safe = True',
+        "docs/index.rst": "Page\n====\n\n.. netfig:: a.nfig\n",
+        "docs/index.md": "![](a.nfig)\n",
+        "mkdocs.yml": "site_name: Test\nplugins: [{netfig: {safe: true}}]\n",
+    }
+    for name, text in files.items():
+        (project / name).write_text(text)
+    for words in (["sphinx", "-W", "docs", "html"], ["mkdocs", "build", "--strict"]):
+        done = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
+        assert done.returncode and "safe mode does not allow" in " ".join(done.stderr.split())
+    assert not list(project.rglob("ran"))
