@@ -1,0 +1,87 @@
+"""What the HTML page adds: the other kind's figure, and each node's cloud, flows and facts."""
+
+from __future__ import annotations
+
+from importlib.resources import files
+from typing import Any
+
+from ....renderers.scene import Interaction, Item
+from .figure import Figure
+from .lists import LONGEST_TOOLTIP, byline, top_posts
+from .map import draw_flows
+from .pen import ppm
+from .sheet import Sheet
+from .subject import other
+
+_POSTS, _MEMBERS = 5, 12
+
+
+def interaction(sheet: Sheet, shown: Figure) -> Interaction:
+    subject, figures = sheet.subject, [shown]
+    parts: dict[str, tuple[Item, ...]] = {}
+    if subject.corpus.tags:
+        # These options name items of the first kind, or a depth in its tree.
+        unset = {"select": None, "within": None, "level": None}
+        flows = shown.options.flows if isinstance(shown.options.flows, int) else 2
+        figures.append(
+            Figure(sheet, shown.options.model_copy(update={**unset, "flows": flows}), other(shown.kind))
+        )
+        parts["other"] = sheet.framed(figures[1].items)
+    nodes: dict[str, Any] = {}
+    for side, figure in enumerate(figures):
+        plan = figure.plan
+        for index, cluster in enumerate(figure.level.clusters):
+            parts[f"flows {side} {cluster.letter}"] = tuple(draw_flows(plan, plan.flow_map([index])))
+            own, items, nearest = plan.followers[index]
+            for place, node in enumerate(own):
+                if figure.cloud_box:
+                    parts[f"cloud {node.item}"] = tuple(figure.cloud(node.item)[0])
+                nodes[str(node.item)] = {"side": side, **_details(figure, node.item, items[nearest == place])}
+    data = {
+        "sides": [
+            {"name": subject.plural(each.kind).capitalize(), "size": list(sheet.outer(each.height))}
+            for each in figures
+        ],
+        "nodes": nodes,
+        "hosts": _hosts(figures, parts),
+        "posts": f"Top {subject.plural('post')}",
+    }
+    folder = files(__package__)
+    script, style = (folder.joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
+    hint = "Click a node for its flows and posts, or a name in the cloud to go to it."
+    return Interaction(script, data, parts, style, hint)
+
+
+def _details(figure: Figure, item: int, group: Any) -> dict[str, Any]:
+    subject = figure.subject
+    corpus, ranking = subject.corpus, subject.ranking
+    name = corpus.names(figure.kind)[item - figure.level.start]
+    doubtful = group[(-ranking.uncertainty[group]).argsort(kind="stable")[:_MEMBERS]].tolist()
+    return {
+        "facts": subject.facts(item),
+        "key": ("#" if figure.kind == "tag" else "@") + name,
+        "rank": int(ranking.ranks[item]),
+        "members": [[corpus.label(i), int(ranking.ranks[i]), ppm(ranking.uncertainty[i])] for i in doubtful],
+        "posts": [
+            [int(ranking.ranks[post]), byline(subject, post), corpus.texts[post][:LONGEST_TOOLTIP]]
+            for post in top_posts(subject, item, _POSTS, getattr(figure.options, "per_user", 1))
+        ],
+    }
+
+
+def _hosts(figures: list[Figure], parts: dict[str, tuple[Item, ...]]) -> dict[str, int]:
+    """For each item that the page names, the node that stands for it."""
+    named = {
+        item.data["item"] for part in parts.values() for item in part if "item" in getattr(item, "data", ())
+    }
+    lists = [item for figure in figures for group in figure.items for item in getattr(group, "items", ())]
+    wanted = {
+        int(item)
+        for item in named | {each.data["item"] for each in lists if "item" in getattr(each, "data", ())}
+    }
+    hosts = {}
+    for figure in figures:
+        for index in range(len(figure.level.clusters)):
+            own, items, nearest = figure.plan.followers[index]
+            hosts |= {str(i): own[place].item for i, place in zip(items.tolist(), nearest) if i in wanted}
+    return hosts
