@@ -42,4 +42,5 @@ OPERATORS: dict[str, str] = {
     "mast_scatter": ".views.search.view:mast_scatter",
     "mast_patterns": ".views.search.view:mast_patterns",
     "mast_parameters": ".views.search.view:mast_parameters",
+    "cnnvis": ".views.neurons.view:cnnvis",
 }
