@@ -43,4 +43,5 @@ OPERATORS: dict[str, str] = {
     "mast_patterns": ".views.search.view:mast_patterns",
     "mast_parameters": ".views.search.view:mast_parameters",
     "cnnvis": ".views.neurons.view:cnnvis",
+    "neuronedges": ".views.neurons.view:neuronedges",
 }
