@@ -44,4 +44,5 @@ OPERATORS: dict[str, str] = {
     "mast_parameters": ".views.search.view:mast_parameters",
     "cnnvis": ".views.neurons.view:cnnvis",
     "neuronedges": ".views.neurons.view:neuronedges",
+    "neuronpatches": ".views.neurons.parts:neuronpatches",
 }
