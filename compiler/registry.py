@@ -45,4 +45,5 @@ OPERATORS: dict[str, str] = {
     "cnnvis": ".views.neurons.view:cnnvis",
     "neuronedges": ".views.neurons.view:neuronedges",
     "neuronpatches": ".views.neurons.parts:neuronpatches",
+    "neuronmatrix": ".views.neurons.parts:neuronmatrix",
 }
