@@ -46,4 +46,5 @@ OPERATORS: dict[str, str] = {
     "neuronedges": ".views.neurons.view:neuronedges",
     "neuronpatches": ".views.neurons.parts:neuronpatches",
     "neuronmatrix": ".views.neurons.parts:neuronmatrix",
+    "neuronlayers": ".views.neurons.parts:neuronlayers",
 }
