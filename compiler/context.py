@@ -35,7 +35,7 @@ class StepContext:
     scheduler: str | None = None
 
     def path(self, path: str, *, option: OptionPath | None = "path") -> Path:
-        found = absolute(self.folder / Path(path).expanduser())
+        found = absolute(self.folder / os.path.expanduser(path))
         if "\\" in path and self.host.digest(found) is None:
             # A spec that was written on Windows.
             found = absolute(self.folder / path.replace("\\", "/"))

@@ -85,7 +85,7 @@ class Figure:
 
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
         """The suffix is the format. Several views go to `<stem>.<view>.<format>`. Gives the files written."""
-        target = Path(path).expanduser()
+        target = Path(os.path.expanduser(path))
         format = format_of(target.name)
         if format is None:
             message = f"'{target.name}' must end in one of .{', .'.join(ALL_FORMATS)}"

@@ -40,10 +40,11 @@ def test_check_runs_no_code_and_writes_nothing(project, cli):
 def test_check_finds_the_mistakes_of_every_spec(project, cli):
     (project / "a.nfig").write_text('view v = network("modle.json") | snac')
     (project / "b.nfig").write_text("network n = input(3, 8, 8) -> add(conv(4))")
+    (project / "c.nfig").write_text('view v = network("~$copy.json") | snac')
     result = cli("check", ".")
     assert result.status == 1
     places = [line.split()[0] for line in result.err.splitlines() if "error" in line]
-    assert places == ["a.nfig:1:18:", "b.nfig:1:31:"]
+    assert places == ["a.nfig:1:18:", "b.nfig:1:31:", "c.nfig:1:18:"]
 
 
 def test_plan_prints_a_spec_that_has_the_same_plan(project, cli):
