@@ -1,0 +1,1 @@
+"""What gathered neurons have in common: groups of layers, clusters, orders and biclusters."""

@@ -1,0 +1,67 @@
+"""Weighted biclustering: sets of clusters that are all joined to each other with about one strength."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.neurons import Array
+
+
+@dataclass(frozen=True)
+class Bicluster:
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+    sign: int
+    strength: float
+    """The mean size of its connections."""
+
+    @property
+    def pairs(self) -> set[tuple[int, int]]:
+        return {(source, target) for source in self.sources for target in self.targets}
+
+
+def closed_item_sets(transactions: Sequence[frozenset[int]]) -> dict[frozenset[int], frozenset[int]]:
+    """Each set of items that has no larger set in the same transactions, with those transactions.
+
+    These are just the intersections of transactions, so none of Apriori's other candidates is formed.
+    """
+    closed: set[frozenset[int]] = set()
+    for items in transactions:
+        closed |= {items, *(items & other for other in closed)}
+    return {
+        items: frozenset(at for at, each in enumerate(transactions) if items <= each)
+        for items in closed
+        if items
+    }
+
+
+def biclusters(positive: Array, negative: Array, tolerance: float, threshold: float) -> list[Bicluster]:
+    """The strongest first. `tolerance` (τ) and `threshold` are shares of the strongest connection."""
+    left = np.array([positive, negative], float)
+    largest, found = left.max(initial=0), []
+    while (strongest := left.max(initial=0)) > 0 and strongest >= threshold * largest:
+        side = int(np.argmax(left.max((1, 2))))
+        near = (left[side] > 0) & ((strongest - left[side] < tolerance * largest) | (left[side] == strongest))
+        near &= left[side] >= threshold * largest
+        closed = closed_item_sets([frozenset(np.flatnonzero(row).tolist()) for row in near])
+        candidates = [
+            Bicluster(rows, columns, 1 - 2 * side, float(left[side][np.ix_(rows, columns)].mean()))
+            for rows, columns in sorted(
+                (tuple(sorted(rows)), tuple(sorted(items))) for items, rows in closed.items()
+            )
+        ]
+        found += _covering(candidates)
+        left[side][near] = 0
+    return found
+
+
+def _covering(candidates: list[Bicluster]) -> list[Bicluster]:
+    """Closed sets overlap, and one whose connections are all in others would only be drawn twice."""
+    uncovered, chosen = {pair for each in candidates for pair in each.pairs}, []
+    while uncovered:
+        chosen.append(max(candidates, key=lambda each: (len(each.pairs & uncovered), each.strength)))
+        uncovered -= chosen[-1].pairs
+    return chosen

@@ -1,0 +1,117 @@
+"""Clusters of neurons that respond to the classes alike, and what is measured of them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.neurons import Array, NeuronLayer
+from ...layout.modularity import cosines
+from ...layout.seriation import seriate
+
+MAX_CLUSTERS = 12
+"""Beyond this many, Mean-Shift widens its kernel."""
+_SEEDS, _DIMENSIONS = 100, 32
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    members: Array
+    """Those nearest to the centre first, after any that were moved here."""
+    label: int
+    """The class that most of its top patches come from, or -1 if it has none."""
+    purity: float
+    """That class's share of them."""
+    dead: bool = False
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+
+def cluster_neurons(
+    layer: NeuronLayer, method: str, count: int, normalize: bool, moves: Mapping[int, int] | None = None
+) -> list[Cluster]:
+    """In the order of their classes, and the dead neurons last. `moves` takes neurons to clusters, from 0."""
+    vectors = _unit(layer.means) if normalize else layer.means.astype("f8")
+    alive = np.flatnonzero(~layer.dead)
+    labels = mean_shift(vectors[alive]) if method == "meanshift" else k_means(vectors[alive], count)
+    found = [_cluster(layer, vectors, alive[labels == label]) for label in np.unique(labels)]
+    found.sort(key=lambda cluster: (cluster.label, -len(cluster), cluster.members.min()))
+    if layer.dead.any():
+        found.append(_cluster(layer, vectors, np.flatnonzero(layer.dead)))
+    if not moves:
+        return found
+    stay = [cluster.members[~np.isin(cluster.members, list(moves))] for cluster in found]
+    come = [[neuron for neuron, to in moves.items() if to == at] for at in range(len(found))]
+    return [_cluster(layer, vectors, own, new) for own, new in zip(stay, come) if len(own) or new]
+
+
+def _cluster(layer: NeuronLayer, vectors: Array, own: Array, moved: Sequence[int] = ()) -> Cluster:
+    centre = vectors[[*own, *moved]].mean(0)
+    nearest = own[np.argsort(np.linalg.norm(vectors[own] - centre, axis=1).round(9), kind="stable")]
+    members = np.array([*moved, *nearest], int)
+    labels = layer.patches.label[members]
+    counts = np.bincount(labels[labels >= 0])
+    label, purity = (int(counts.argmax()), float(counts.max() / counts.sum())) if len(counts) else (-1, 0.0)
+    return Cluster(members, label, purity, bool(layer.dead[members].all()))
+
+
+def layer_purity(clusters: Sequence[Cluster]) -> float | None:
+    """The mean over neurons of their cluster's purity."""
+    shown = [cluster for cluster in clusters if cluster.label >= 0]
+    return float(np.average([c.purity for c in shown], weights=[len(c) for c in shown])) if shown else None
+
+
+def _unit(vectors: Array) -> Array:
+    lengths = np.linalg.norm(vectors.astype("f8"), axis=1, keepdims=True)
+    return vectors / np.where(lengths > 0, lengths, 1)
+
+
+def k_means(vectors: Array, count: int) -> Array:
+    from sklearn.cluster import KMeans
+
+    if min(count, len(vectors)) < 2:
+        return np.zeros(len(vectors), int)
+    with warnings.catch_warnings():
+        # It warns where there are fewer distinct vectors than clusters, and then finds fewer.
+        warnings.simplefilter("ignore")
+        return KMeans(min(count, len(vectors)), n_init=4, random_state=0).fit_predict(vectors)
+
+
+def mean_shift(vectors: Array) -> Array:
+    from sklearn.cluster import MeanShift, estimate_bandwidth
+    from sklearn.decomposition import PCA
+
+    if len(np.unique(vectors, axis=0)) < 3:
+        return np.unique(vectors, axis=0, return_inverse=True)[1].ravel()
+    if min(vectors.shape) > _DIMENSIONS:
+        vectors = PCA(_DIMENSIONS, random_state=0).fit_transform(vectors)
+    width = estimate_bandwidth(vectors, quantile=0.1, n_samples=500, random_state=0)
+    width = width or float(vectors.std(0).max()) / 2
+    seeds = vectors[:: -(-len(vectors) // _SEEDS)]
+    while (
+        len(np.unique(labels := MeanShift(bandwidth=width, seeds=seeds).fit_predict(vectors))) > MAX_CLUSTERS
+    ):
+        width *= 1.2
+    return labels
+
+
+def duplicates(layer: NeuronLayer, least: float) -> Array:
+    """Which neurons repeat an earlier one: their responses correlate by `least` or more."""
+    return (layer.twin >= 0) & (layer.twin_correlation >= least) & ~layer.dead
+
+
+def group_classes(layers: Sequence[NeuronLayer], most: int) -> list[list[int]]:
+    """The columns of a matrix: each class alone, or else `most` groups that the layers respond to alike."""
+    count = layers[0].means.shape[1]
+    if count <= most:
+        return [[label] for label in range(count)]
+    profiles = _unit(
+        np.hstack([_unit((layer.means - layer.means.mean(1, keepdims=True)).T) for layer in layers])
+    )
+    labels = k_means(profiles, most)
+    groups = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
+    return [groups[at] for at in seriate(cosines(np.array([profiles[group].mean(0) for group in groups])))]

@@ -1,0 +1,100 @@
+"""Runs batches through the model, and hands each layer's response to its tally as it is computed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch.overrides import TorchFunctionMode
+
+from ..child.failure import ModelError, describe
+from ..torch.functions import function_name
+from .probe import Moment, Probe, Site
+from .tally import Batch, Tally
+
+
+class Taps(TorchFunctionMode):
+    """Module hooks would miss `F.relu`, and the sum of a residual block."""
+
+    def __init__(self, model: Any, probe: Probe, sites: list[Site], tallies: list[Tally]) -> None:
+        super().__init__()
+        self._model, self._sites, self._tallies = model, sites, tallies
+        self._weights: dict[Moment, int] = {probe.moments[site.op]: at for at, site in enumerate(sites)}
+        self._responses = {probe.moments[site.chain[-1]]: at for at, site in enumerate(sites)}
+        self._names = {name for name, _ in (*self._weights, *self._responses)}
+        self.gradients: list[Any] = [None] * len(sites)
+        """Of the loss, summed over the samples that `learn` was given."""
+
+    def run(self, inputs: Any, batch: Batch, *, learn: bool = False) -> Any:
+        self._batch, self._learns, self._tapped = batch, learn, 0
+        self._seen = dict.fromkeys(self._names, 0)
+        self._leaves: dict[int, Any] = {}
+        try:
+            with torch.set_grad_enabled(learn), self:
+                result = self._model(inputs)
+        except ModelError:
+            raise
+        except (Exception, SystemExit) as error:
+            message = f"the model failed on the batch with sample {batch.samples[0]}: {describe(error)}"
+            raise ModelError(message, option="samples") from error
+        if self._tapped != len(self._sites):
+            raise _other_path()
+        return result
+
+    def learn(self, inputs: Any, batch: Batch, loss: Callable[[Any], Any]) -> Any:
+        """Also adds to `gradients`. The model's own parameters get no gradient, and need not allow one."""
+        result = self.run(inputs, batch, learn=True)
+        with torch.enable_grad():
+            value = loss(result)
+        if value.requires_grad:
+            found = torch.autograd.grad(value, list(self._leaves.values()), allow_unused=True)
+            for at, gradient in zip(self._leaves, found):
+                if gradient is not None:
+                    earlier = self.gradients[at]
+                    self.gradients[at] = gradient.float() if earlier is None else earlier.add_(gradient)
+        return result
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        name, kwargs = function_name(func), kwargs or {}
+        if name not in self._names:
+            return func(*args, **kwargs)
+        moment = (name, self._seen[name])
+        self._seen[name] += 1
+        if self._learns and (at := self._weights.get(moment)) is not None:
+            leaf = self._leaves[at] = (args[1] if args[1:] else kwargs["weight"]).detach().requires_grad_()
+            args, kwargs = (
+                ((args[0], leaf, *args[2:]), kwargs) if args[1:] else (args, {**kwargs, "weight": leaf})
+            )
+        result = func(*args, **kwargs)
+        if (at := self._responses.get(moment)) is not None:
+            self._tap(self._sites[at], self._tallies[at], result)
+        return result
+
+    def _tap(self, site: Site, tally: Tally, result: Any) -> None:
+        count = len(self._batch.samples)
+        if result.numel() != count * site.size * tally.positions:
+            raise _other_path()
+
+        def arranged(tensor: Any) -> Any:
+            whole = tensor.detach().float().reshape(count, *site.response.shape[1:])
+            return whole.movedim(site.axis, 1).reshape(count, site.size, -1)
+
+        response = arranged(result)
+        tally.add(response, self._batch)
+        self._tapped += 1
+        if result.requires_grad:
+            # Autograd itself holds a ReLU's result, so a model that can be trained does not overwrite it.
+            kept = response if site.activation == "relu" else response.clone()
+
+            def credit(gradient: Any) -> None:
+                tally.contribution += (arranged(gradient) * kept).sum(2).abs().sum(0).numpy()
+
+            result.register_hook(credit)
+
+
+def _other_path() -> ModelError:
+    return ModelError(
+        "the model runs other layers for some samples than for the first",
+        hint="its neurons can be compared only if every sample takes the same path",
+    )

@@ -1,0 +1,75 @@
+"""Reads saved weights, and matches them to a model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from ..child.failure import ModelError, describe
+from .archive import read_archive
+
+_SAVE_HINT = "save the model's state_dict() with safetensors.torch.save_file or torch.save"
+
+
+def read_weights(path: Path, option: str) -> Mapping[str, Any]:
+    try:
+        with path.open("rb") as file:
+            start = file.read(9)
+        if start[8:] == b"{":
+            from safetensors.torch import load_file
+
+            return dict(load_file(path))
+        if path.suffix.lower() == ".npz":
+            with np.load(path, allow_pickle=False) as arrays:
+                return {name: torch.from_numpy(array) for name, array in arrays.items()}
+        return read_archive(path)
+    except Exception as error:
+        message = f"'{path.name}' cannot be read as weights: {describe(error)}"
+        raise ModelError(message, option=option, hint=_SAVE_HINT) from error
+
+
+def matched(model: Any, saved: Mapping[str, Any], option: str, *, buffers: bool = True) -> dict[str, Any]:
+    """The model's state from among `saved`, which may be nested and have prefixes such as "module."."""
+    flat = dict(_flattened(saved, ""))
+    state = model.state_dict(keep_vars=True)
+    wanted = {
+        name: tensor
+        for name, tensor in state.items()
+        if isinstance(tensor, torch.nn.Parameter)
+        or (buffers and isinstance(tensor, torch.Tensor) and tensor.is_floating_point())
+    }
+    starts = {key[: dot.end()] for key in flat for dot in re.finditer(r"\.", key)}
+    # Of a model and its moving average, the model comes first in a checkpoint.
+    ordered = sorted(starts, key=lambda start: ("ema" in start.lower(), len(start), start))
+    prefix = max(["", *ordered], key=lambda start: sum(start + name in flat for name in wanted))
+    # A file may hold tied weights under one of their names.
+    by_tensor = {id(tensor): flat[prefix + name] for name, tensor in wanted.items() if prefix + name in flat}
+    if missing := [name for name, tensor in wanted.items() if id(tensor) not in by_tensor]:
+        held = f"they have names such as '{next(iter(flat))}'" if flat else _SAVE_HINT
+        message = (
+            f"the weights lack {len(missing)} of the model's {len(wanted)} tensors, first '{missing[0]}'"
+        )
+        raise ModelError(message, option=option, hint=held)
+    found = {name: by_tensor[id(tensor)] for name, tensor in wanted.items()}
+    for name, tensor in wanted.items():
+        if not torch.nn.parameter.is_lazy(tensor) and found[name].shape != tensor.shape:
+            message = (
+                f"'{name}' is {list(found[name].shape)} in the weights and {list(tensor.shape)} in the model"
+            )
+            raise ModelError(
+                message, option=option, hint="build the model with the `args` that it was trained with"
+            )
+    return found
+
+
+def _flattened(saved: Mapping[Any, Any], prefix: str) -> Any:
+    for key, item in saved.items():
+        if isinstance(item, Mapping):
+            yield from _flattened(item, f"{prefix}{key}.")
+        elif isinstance(item, torch.Tensor | np.ndarray):
+            yield f"{prefix}{key}".replace("_orig_mod.", ""), torch.as_tensor(item).detach().cpu()

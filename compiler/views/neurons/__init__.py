@@ -1,0 +1,1 @@
+"""CNNVis and its parts."""
