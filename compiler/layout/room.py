@@ -11,7 +11,9 @@ from .voronoi import Array, centroid, walls
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
 
-_SPOTS, _CROSSING = 1500, 200.0
+CROSSING = 200.0
+"""The cost of a box that covers a shunned point: more than that of any distance."""
+_SPOTS = 1500
 
 
 def spread_in(polygon: Array, likeness: Array) -> Array:
@@ -28,7 +30,7 @@ def spread_in(polygon: Array, likeness: Array) -> Array:
         distance = np.hypot(apart[..., 0], apart[..., 1]) + 1e-6
         force = (apart * (0.5 / count / distance**2 - 0.6 * likeness * distance)[..., None]).sum(axis=1)
         force += 0.05 / np.maximum(points @ normals.T - offsets, 0.02) ** 2 @ normals
-        # The first is the largest. Held a little above or below the middle, it leaves the rest one wide space.
+        # The first is the largest. Held above the middle, it leaves the others one wide space.
         force[0] -= 8 * (points[0] - [0, side])
         size = np.hypot(*force.T)[:, None] + 1e-12
         points += force / size * np.minimum(0.3 * size, heat)
@@ -77,7 +79,7 @@ class Room:
             first, *others = (covers(box, *relative).any(axis=0) for box in boxes)
             if first.all():
                 return None
-            cost = np.where(first, np.inf, cost + _CROSSING * sum(others))
+            cost = np.where(first, np.inf, cost + CROSSING * sum(others))
         best = int(cost.argmin())
         return float(cost[best]), np.array([x[best], y[best]])
 

@@ -95,7 +95,7 @@ def centroid(polygon: Array) -> Array:
 
 
 def walls(polygon: Array) -> tuple[Array, Array]:
-    """Inward unit normals and offsets: a point's distances from the edges are `point @ normals.T − offsets`."""
+    """Inward unit normals and offsets: a point's depths inside are `point @ normals.T − offsets`."""
     along = _crosses(polygon)[1] - polygon
     lengths = np.hypot(*along.T)
     real = lengths > 1e-6

@@ -46,6 +46,14 @@ class Hierarchy:
             found[parent].append(node)
         return found
 
+    @cached_property
+    def _sizes(self) -> list[int]:
+        """By node: the leaves under it."""
+        sizes = [int(not children) for children in self.children]
+        for node in range(len(sizes) - 1, 0, -1):
+            sizes[self.parents[node]] += sizes[node]
+        return sizes
+
     def members(self, node: int) -> Array:
         last = node
         while self.children[last]:
@@ -55,18 +63,18 @@ class Hierarchy:
 
     def cut(self, count: int, root: int = 0) -> list[int]:
         """Opens the latest merges until there are `count` clusters, but none that would give more."""
-        nodes = [root]
-        while closed := [n for n in nodes if 0 < len(self.children[n]) <= count - len(nodes) + 1]:
+        nodes, fair = [root], self._sizes[root] / count
+
+        def opens(node: int) -> bool:
+            sizes = [self._sizes[child] for child in self.children[node]]
+            # A cluster of ordinary size is not split just to give a stray item a region of its own.
+            stray = sum(sizes) < 2 * fair and min(sizes, default=0) < fair / 4
+            return 0 < len(sizes) <= count - len(nodes) + 1 and not stray
+
+        while closed := list(filter(opens, nodes)):
             node = max(closed, key=self.made.__getitem__)
             nodes = sorted({*nodes, *self.children[node]} - {node})
-            # What was merged early is one topic, and is not split just to reach the count.
-            if len(nodes) >= count / 2 and all(self._is_one(each) for each in nodes):
-                break
         return nodes
-
-    def _is_one(self, node: int) -> bool:
-        leaves = np.unique(self.hosts[self.members(node)])
-        return bool(self.likeness[np.ix_(leaves, leaves)].min() > 0.3)
 
     def level(self, depth: int, root: int = 0) -> list[int]:
         nodes = [root]

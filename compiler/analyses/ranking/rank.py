@@ -9,7 +9,7 @@ from .options import RankOptions
 
 
 def rank(ctx: Context, options: RankOptions, posts: Corpus | Ranking) -> Ranking:
-    """Rank posts, users and tags by random walks, and apply corrections. The result also passes for a table."""
+    """Rank posts, users and tags by random walks, and apply corrections. The result passes for a table."""
     from .ranker import ranked
 
     return ranked(ctx, options, posts)[1]

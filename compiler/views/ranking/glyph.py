@@ -1,4 +1,4 @@
-"""A node: a disc for the score, a box plot of uncertainty wrapped round it, and its size before correction."""
+"""A node: a disc for the score, a box plot of uncertainty round it, and its size before correction."""
 
 from __future__ import annotations
 

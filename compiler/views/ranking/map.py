@@ -109,7 +109,7 @@ def draw_flows(plan: Plan, branches: Sequence[Branch]) -> list[Item]:
 
 
 def _arrow(points: Array, target: Node, ring: float, width: float) -> tuple[Array, list[tuple[float, float]]]:
-    """The line cut short, and a head that ends at the target's ring, or at its label if that is in the way."""
+    """The line cut short, and a head that ends at the target's ring, or at its label if that comes first."""
     back = np.concatenate([[0], np.hypot(*np.diff(points[::-1], axis=0).T).cumsum()])
     clearance = max([target.radius + ring, *back[covers(target.label_box, *points[::-1].T, 0)] + 2])
     length = 3.2 + 0.9 * width

@@ -34,7 +34,7 @@ def printable(text: str) -> str:
     plain = _PICTURES.sub(lambda found: found[0] if in_fonts(found[0]) else " ", text)
     plain = _INVISIBLE.sub("", unicodedata.normalize("NFC", plain))
     # 𝐁𝐎𝐋𝐃 is made of mathematical letters.
-    plain = "".join(c if in_fonts(c) or c.isalpha() and c < "\u2000" else _plainer(c) for c in plain)
+    plain = "".join(c if in_fonts(c) else _plainer(c) for c in plain)
     if plain.strip(" #@") or not (pictures := _PICTURES.findall(text)):
         return " ".join(plain.split())
     return f"{plain.strip()}[{', '.join(unicodedata.name(c, 'emoji').lower() for c in pictures[:3])}]"

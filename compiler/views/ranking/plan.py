@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.corpus import Array
 from ...layout.flowmap import Branch, bundled, spiral_tree
-from ...layout.room import Box, Room, covers, moved, spread_in
+from ...layout.room import CROSSING, Box, Room, covers, moved, spread_in
 from ...layout.voronoi import STRETCH, area, centroid, inset, regions, walls
 from .glyph import RING, radius_of
 from .options import MapOptions
@@ -142,7 +142,9 @@ class Plan:
         ]
         if not found:
             return None
-        _, at, box = min(found, key=lambda each: each[0])
+        cost, at, box = min(found, key=lambda each: each[0])
+        if cost >= CROSSING and item not in self.level.clusters[cluster].items[:2]:
+            return None
         self.rooms[cluster].take(at, [disc, box])
         return Node(item, cluster, at, radius, before, label, moved(box, at), lead)
 
@@ -224,7 +226,7 @@ class Plan:
         return nodes, items, nearest
 
     def scatter(self, cluster: int) -> tuple[Array, Array]:
-        """The places and scores of the items that are no nodes: round their node, the less alike the further."""
+        """Places and scores of the items that are not nodes: round their node, further out if less alike."""
         nodes, items, nearest = self.followers[cluster]
         rest = ~np.isin(items, [node.item for node in nodes])
         items, nearest, cell = items[rest], nearest[rest], self.cells[cluster]

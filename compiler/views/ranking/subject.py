@@ -91,7 +91,13 @@ class Subject:
         return f"{before}→{after}" if item in self.corrected or (before != after and self.moved(item)) else ""
 
     def moved(self, item: int) -> bool:
-        return bool(abs(np.log(self.ranking.scores[item] / self.ranking.before[item])) > 0.08)
+        """By enough to see, and by more than the noise that reweighting adds."""
+        ranking, first = self.ranking, self.study.estimate
+        added = (
+            ranking.uncertainty[item] / ranking.scores[item] - first.variances[item] / first.scores[item] ** 2
+        )
+        noise = 0.0 if item in self.corrected else 3 * np.sqrt(abs(added))
+        return bool(abs(np.log(ranking.scores[item] / ranking.before[item])) > max(0.08, noise))
 
     def facts(self, item: int) -> list[str]:
         """The lines of a tooltip."""
@@ -181,7 +187,7 @@ class Level:
         low, high = np.quantile(values, [tail, 1 - tail]).tolist()
         # Differences of rounding would otherwise fill the whole ring.
         low, high = min(low, high / 1.2), high
-        return Scale(low, high, 0.0, 1.0, log=high > 10 * low)
+        return Scale(low, high, 0.0, 1.0, log=high > 4 * low)
 
     @cached_property
     def flows(self) -> Array:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from ....renderers.theme import ink_on
 from ..axes import Scale, x_axis, x_axis_height
 from .glyph import BoxPlot
-from .pen import percent
+from .pen import Pen, percent
 from .subject import Cluster, Level
 
 Span = tuple[float, float]
@@ -37,7 +37,7 @@ def _spans(shares: Sequence[float], length: float, least: float) -> list[Span]:
         large = [share for share in shares if share * scale > least]
         scale = (length - least * (len(shares) - len(large))) / sum(large) if large else 0.0
     ends = list(accumulate((max(least, share * scale) for share in shares), initial=0.0))
-    return list(zip(ends, ends[1:]))
+    return list(pairwise(ends))
 
 
 def _block(level: Level, node: int, items: Sequence[Item], cluster: Cluster | None = None) -> Item:
@@ -125,16 +125,27 @@ def draw_rows(level: Level, width: float, most: float) -> tuple[list[Item], floa
             pen.text(plot - 9, baseline, share, theme.muted, "end"),
         ]
         room = plot - 13 - pen.width("0.00%") - x
-        names = "  ".join(map(subject.label, cluster.items[:60].tolist())).replace(" ", "\u00a0")
-        lines = pen.lines(
-            names.replace("\u00a0\u00a0", ", "), room, max(1, int((span[1] - span[0] - 3) / pen.line))
-        )
+        names = [subject.label(item) for item in cluster.items[:200].tolist()]
+        lines = _filled(pen, names, room, max(1, int((span[1] - span[0] - 3) / pen.line)))
         first = baseline - (len(lines) - 1) * pen.line / 2
         marks += [pen.text(x, first + index * pen.line, line) for index, line in enumerate(lines)]
         values = subject.ranking.uncertainty[cluster.items] * 1e6
         marks += _box_plot(level, BoxPlot.of(values, axis), middle, cluster.color)
         items.append(_block(level, cluster.node, marks, cluster))
     return items, height + below
+
+
+def _filled(pen: Pen, names: Sequence[str], room: float, most: int) -> list[str]:
+    """Lines of whole names."""
+    lines = [pen.fit(names[0], room)]
+    for name in names[1:]:
+        if pen.width(longer := f"{lines[-1]}, {name}") <= room:
+            lines[-1] = longer
+        elif len(lines) < most:
+            lines.append(pen.fit(name, room))
+        else:
+            break
+    return lines
 
 
 def _box_plot(level: Level, box: BoxPlot, y: float, color: str) -> list[Item]:
