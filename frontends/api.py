@@ -50,8 +50,8 @@ def compile(
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_path(spec)):
         request = Request(absolute(Path(folder or "", spec)))
     else:
-        request = Request(absolute(folder or "") / "<spec>", spec)
-    root = absolute(folder) if folder else request.path.parent
+        request = Request(absolute(Path(folder or "")) / "<spec>", spec)
+    root = absolute(Path(folder)) if folder else request.path.parent
     request = replace(request, scheduler=scheduler, safe=root if safe else None)
     networks = {name: inspect(model) for name, model in (models or {}).items()}
     return _figure(replace(request, settings=_plain(params or {}), view=view, given=networks))

@@ -44,7 +44,7 @@ def model_request(
     models: Sequence[str], options: Mapping[str, Any], view: str | None, settings: Mapping[str, Any]
 ) -> Request:
     """The sources are called net, net2 and so on, and the view main."""
-    folder, sources, values = Path.cwd(), {}, {}
+    folder, sources, values = Path.cwd(), {}, dict[str, Any]()
     for index, model in enumerate(models, 1):
         name = f"net{index}" if index > 1 else "net"
         source = source_for(model, folder)
@@ -79,7 +79,7 @@ def subject_value(args: argparse.Namespace) -> Any:
         named = plan_of(request, host).named
         sources = [name for name, step in named.items() if step.operator.kind == "source"]
         name = args.name or (sources[0] if len(sources) == 1 else None)
-        if name not in named:
+        if name is None or name not in named:
             message = f"this spec has no step '{name}'" if name else "say which step of this spec is meant"
             raise error(message, Span(shown(request.path)), suggest(name or "", named, "steps"))
         value = engine.value(named[name])

@@ -113,7 +113,9 @@ def _check_size(text: str, locate: Locate) -> None:
             if isinstance(event, yaml.NodeEvent):
                 count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
             if count > MAX_VALUES or len(opened) > MAX_NESTING:
-                span = locate(event.start_mark.index, event.end_mark.index)
+                span = (
+                    locate(event.start_mark.index, event.start_mark.index + 1) if event.start_mark else None
+                )
                 raise too_many_values(span) if count > MAX_VALUES else _too_deep(span)
     except (yaml.YAMLError, ValueError, OverflowError) as problem:
         # The scanner looks ahead, and so can reach its own limit first.
@@ -137,7 +139,7 @@ class _Reader:
         _check_size(self.text, self.locate)
         try:
             # A `---` at the end opens a document with nothing in it.
-            roots = [each for each in yaml.compose_all(self.text, Loader) if each.value != "" or each.style]
+            roots = [each for each in yaml.compose_all(self.text, Loader) if each.value != ""]
         except yaml.MarkedYAMLError as problem:
             raise self.syntax_error(problem) from None
         except yaml.reader.ReaderError as problem:
