@@ -98,6 +98,7 @@ CASES = [
     case("attention", "Attention", [SEQUENCE, (4, 6)], use_scale=True, score_mode="concat"),
     case("attention", "AdditiveAttention", [SEQUENCE, (4, 6)]),
     case("upsample", "Resizing", IMAGE, 20, 30),
+    case("custom", "Resizing", IMAGE, 2, 3),
     case("slice", "CenterCrop", IMAGE, 4, 5),
     case("slice", "RandomCrop", IMAGE, 4, 5),
     case("math", "Rescaling", IMAGE, 0.5),

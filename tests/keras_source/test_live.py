@@ -209,3 +209,14 @@ def test_sizes_that_keras_probes_with_do_not_leak():
 
     network = read_model(keras.Sequential([keras.Input((None, 3)), Feed()]))
     assert [layer.shape for layer in network.layers] == [(None, None, size) for size in (3, 5, 3, 3, 3)]
+
+
+def test_a_keras_model_that_reaches_the_torch_source_gets_its_input():
+    from netfig.compiler.sources.child.failure import ModelError
+    from netfig.compiler.sources.torch.job import _from_keras
+
+    model = keras.Sequential([keras.Input((None, 2)), keras.layers.Dense(3)])
+    assert _from_keras(model, "1x9x2")["network"]["layers"][-1]["shape"] == [1, 9, 3]
+    with pytest.raises(ModelError) as error:
+        _from_keras(model, "1x9x3")
+    assert error.value.option == "input"

@@ -204,7 +204,8 @@ def test_a_function_is_a_module_and_shared_weights_count_once():
 
 
 BRANCHES = """y = If(choice) <
-    then_branch = a () => (float[1,8] p) { p = Relu(x) }, else_branch = b () => (float[1,8] q) { q = Tanh(x) }>"""
+    then_branch = a () => (float[1,8] p) { p = Relu(x) },
+    else_branch = b () => (float[1,8] q) { q = Tanh(x) }>"""
 
 
 def test_a_branch_is_decided_where_it_can_be():

@@ -171,3 +171,9 @@ def test_packed_sequences_pass_through_an_lstm():
     network = trace_module(Tagger(), [torch.ones(2, 5, 4), torch.tensor([5, 3])])
     assert [kind for kind in kinds(network) if kind in ("recurrent", "dense")] == ["recurrent", "dense"]
     assert (network.by_id["lstm"].channels, network.by_id["out"].shape) == (6, (2, 5, 2))
+
+
+@pytest.mark.parametrize("model", [nn.Upsample(size=3), Module(lambda m, x: nn.functional.interpolate(x, 3))])
+def test_an_interpolation_that_shrinks_is_a_resize_and_no_pooling(model):
+    _, layer, _ = trace_module(nn.Sequential(model), IMAGE).layers
+    assert (layer.kind, layer.op, layer.resolution) == ("custom", "Resize", (3, 3))

@@ -305,3 +305,9 @@ def test_checkpointing_and_wrappers_are_seen_through():
 def test_code_that_asks_for_a_gpu_runs_without_one():
     model = Module(lambda m, x: m.a(x.cuda() + torch.ones(4, device="cuda")).to("cuda:1"), **linears("a"))
     assert kinds(trace_module(model, [1, 4])) == ["input", "math", "dense", "output"]
+
+
+def test_a_model_of_thousands_of_layers_is_traced_whole():
+    blocks = [Module(lambda m, x: x + m.a(x).relu().tanh(), **linears("a")) for _ in range(500)]
+    network = trace_module(nn.Sequential(*blocks), [1, 4])
+    assert (len(network.layers), network.params) == (2002, 500 * 20)

@@ -11,8 +11,11 @@ import pytest
 import torch
 from support import run_operator
 
+from netfig.compiler.host import Host
 from netfig.compiler.operator import StepError
+from netfig.compiler.request import Request
 from netfig.compiler.sources.child import runner
+from netfig.compiler.sources.torch.process import warm_for
 
 HEADER = "import torch\nfrom torch import nn\n"
 SMALL = "def net(width=3):\n    return nn.Sequential(nn.Linear(4, width), nn.ReLU())\n"
@@ -259,3 +262,52 @@ def test_importing_the_sources_does_not_import_torch():
         "print([name for name in ('torch', 'transformers', 'numpy') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_an_error_repeats_until_it_is_fixed_and_a_frozen_model_needs_no_torch(project, cli, monkeypatch):
+    (project / "model.py").write_text(HEADER + SMALL.replace("Linear(4", "Linear(5"))
+    words = ("freeze", "model.py:net", "--input", "1x4", "-o", "net.json")
+    first, second = cli(*words), cli(*words)
+    assert first == second and first.status == 1 and "it expects 1x5 but got 1x4" in first.err
+    (project / "model.py").write_text(HEADER + SMALL)
+    assert cli(*words).status == 0
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr(runner, "start", None)
+    assert cli("draw", "net.json", "-o", "net.svg").status == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'source net = torch("MODEL", input: [1, 4])\nview main = net | net2vis(title: "TITLE")',
+        'sources:\n  net: {type: torch, model: MODEL}\nviews:\n  main: {type: net2vis, title: "TITLE"}',
+    ],
+)
+def test_the_child_starts_early_only_for_a_model_that_is_new(project, monkeypatch, text):
+    started = []
+    monkeypatch.setattr(runner, "start", started.append)
+
+    def starts(model, title, before=""):
+        started.clear()
+        (project / "spec").write_text(before + text.replace("MODEL", model).replace("TITLE", title))
+        warm_for(Request(project / "spec"), Host())
+        return bool(started)
+
+    assert starts("a.py:Net", "one")
+    assert not starts("a.py:Net", "two:three", '# torch("c.py:Net")\n')
+    assert starts("b.py:Net", "one")
+
+
+def test_a_trace_does_not_load_the_compiler(build):
+    code = """
+        import sys
+        from torch._dynamo.utils import is_compile_supported
+        class net(nn.Sequential):
+            def __init__(self):
+                super().__init__(nn.Linear(4, 4), nn.BatchNorm1d(4), nn.GELU())
+            def forward(self, x):
+                return super().forward(x).repeat(1, 1 + ("torch._dynamo" in sys.modules))
+    """
+    # Earlier models may have left it loaded.
+    runner.stop_all()
+    assert build(code)[0].layers[-1].shape == (1, 4)

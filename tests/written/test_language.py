@@ -75,7 +75,7 @@ def test_spellings_of_a_residual(written, text):
 def test_repeats_loops_and_conditions(written, layers, channels):
     network = written(f"{IMAGE} -> {layers}", depth=3)
     assert [layer.channels for layer in network.layers if layer.kind == "conv"] == channels
-    assert all(after.inputs == (before.id,) for before, after in zip(network.layers, network.layers[1:]))  # noqa: RUF007
+    assert all(after.inputs == (before.id,) for before, after in zip(network.layers, network.layers[1:]))
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,8 @@ def test_defaults_may_use_earlier_parameters(written):
 
 def test_a_block_may_use_itself(written):
     network = written(
-        "block U(c, depth) = conv(c) -> (concat(pool -> U(2 * c, depth - 1) -> deconv(c)) if depth > 0 else identity)\n"
+        "block U(c, depth) = conv(c)"
+        " -> (concat(pool -> U(2 * c, depth - 1) -> deconv(c)) if depth > 0 else identity)\n"
         "network n = input(1, H, W) -> U(8, 2)"
     )
     assert network.by_id["U1.U1.U1.conv1"].shape == (1, 32, "H/4", "W/4")
@@ -140,7 +141,8 @@ def test_names_become_ids(written):
 
 def test_shared_weights_count_once(written):
     network = written(
-        "block Tower = dense(4) -> dense(4)\nnetwork n = (input(4) -> shared(Tower), input(4) -> shared(Tower)) -> subtract"
+        "block Tower = dense(4) -> dense(4)\n"
+        "network n = (input(4) -> shared(Tower), input(4) -> shared(Tower)) -> subtract"
     )
     assert network.params == 40
     assert network.by_id["Tower2.dense2"].attrs["shares"] == "Tower1.dense2"

@@ -149,7 +149,7 @@ def _builder(config: Any, architecture: str | None, trust: bool) -> Any:
         if (auto or name).startswith("Auto") and hasattr(cls, "from_config"):
             return lambda cls=cls: cls.from_config(config, trust_remote_code=trust)
         if isinstance(cls, type) and issubclass(cls, transformers.PreTrainedModel):
-            if architecture and not isinstance(config, cls.config_class or object):
+            if architecture and not isinstance(config, getattr(cls, "config_class", None) or object):
                 message = f"{name} is not a class for models of type '{config.model_type}'"
                 raise ModelError(message, option="architecture")
             return lambda cls=cls: cls(config)

@@ -32,6 +32,10 @@ def read_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: A
         raise ModelError(
             f"'{model}' is a model already, so it takes no arguments", option="args" if args else "kwargs"
         )
+    return read_built(built, input)
+
+
+def read_built(built: Any, input: Any) -> dict[str, Any]:
     warnings: list[tuple[str, str]] = []
     try:
         network = read_model(built, input, warn=lambda message, hint: warnings.append((message, hint)))

@@ -34,9 +34,17 @@ def apply(spec: Spec, args: list[Any], kwargs: dict[str, Any]) -> Result:
         # Old files do not say where a class is from. One with a built-in name but other options is
         # the user's own. An operation is what it says it is, called in a way that no rule foresaw.
         return Result(kind) if spec.operation else unknown
+    if kind == "upsample" and _shrinks(Call(cls, spec.config, args, kwargs), out):
+        out.kind = "custom"  # It goes under its own name, such as Resizing.
     if kind in ("conv", "deconv", "dense") and (name := core.activation_name(spec.config.get("activation"))):
         out.attrs["activation"] = name
     return out
+
+
+def _shrinks(call: Call, out: Result) -> bool:
+    shapes = [call.tensors[0].shape, out.shapes[0]] if call.tensors and out.shapes else [None, None]
+    before, after = (product(shape[1:]) if shape else None for shape in shapes)
+    return before is not None and after is not None and after < before
 
 
 def _check(out: Result, call: Call) -> None:

@@ -80,7 +80,8 @@ def _broadcast(xs: list[Tensor]) -> Tensor:
         elif _layout(x) == _layout(widest):
             sizes = dict(enumerate(x.shape))
         else:
-            raise _mismatch(*sorted((widest, x), key=xs.index))
+            one, other = sorted((widest, x), key=xs.index)
+            raise _mismatch(one, other)
         for place, size in sizes.items():
             if size == 1:
                 continue

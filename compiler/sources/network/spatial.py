@@ -136,8 +136,9 @@ def upsample(x: Tensor, scale: Sizes = 2, size: Sizes | None = None, mode: Mode 
     """Interpolation by a factor, or to a given resolution."""
     resolution = each_axis(x, size, "size") if size else _enlarged(x, each_axis(x, scale, "scale"))
     before, after = product(*x.resolution), product(*resolution)
-    shrinks = before is not None and after is not None and after < before
-    return Result("pool" if shrinks else "upsample", x.with_resolution(resolution), {"function": mode})
+    if before is not None and after is not None and after < before:
+        return Result("custom", x.with_resolution(resolution), {"function": mode}, op="Resize")
+    return Result("upsample", x.with_resolution(resolution), {"function": mode})
 
 
 def pixel_shuffle(x: Tensor, scale: Count = 2) -> Result:

@@ -70,8 +70,8 @@ class Tensor:
             return name % rank
         places = [self.axes.rfind("c")] if name == "channels" else self.extents
         if not places or places[0] < 0:
-            hint = "token ids go through an embedding first" if name == "channels" else None
-            raise Misfit(f"needs an axis of {name}, and {self} has none", hint, argument)
+            advice = "token ids go through an embedding first" if name == "channels" else None
+            raise Misfit(f"needs an axis of {name}, and {self} has none", advice, argument)
         if len(places) > 1 and name == "time":
             raise Misfit(f"needs a sequence, not {self}", "tokens turns a map into a sequence", argument)
         return places[-1 if name == "width" else max(len(places) - 2, 0) if name == "height" else 0]

@@ -69,7 +69,9 @@ _ATTRS = {
     **dict.fromkeys(("kernel", "stride", "dilation"), _or_null(_SIZES)),
     **dict.fromkeys(("function", "name", "shares", "activation"), _or_null(_TEXT)),
     **dict.fromkeys(("groups", "heads", "layers", "experts"), (_size, "a size")),
-    "rate": _or_null((lambda value: isinstance(value, int | float), "a number")),
+    "rate": _or_null(
+        (lambda value: isinstance(value, int | float) and abs(value) < float("inf"), "a number")
+    ),
 }
 _MODULE = {"id": _ID, "cls": _TEXT, "parent": _or_null(_ID)}
 _BLOCK = {"id": _ID, "group": _ID, "members": _IDS}

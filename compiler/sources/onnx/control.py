@@ -74,7 +74,7 @@ def _loop(walker: Walker, node: Node, frame: Frame) -> list[Tensor]:
     body, limit, condition = node.attrs["body"], node.operand(0), node.operand(1)
     inner = replace(frame, scope=_inside(walker, node, "Loop"), certain=False)
     states = [_state(walker, each, inner) for each in node.inputs[2:] if each is not None]
-    counter, going = Tensor("", (), INT64), Tensor("", (), BOOL, condition and condition.value)
+    counter, going = Tensor("", (), INT64), Tensor("", (), BOOL, condition.value if condition else None)
     steps: Extent = (limit.numbers or [unknown()])[0] if limit else unknown()
     start = len(walker.graph.nodes)
     going_on, *results = walker.body(body, inner, _bound(body, [counter, going, *states]))

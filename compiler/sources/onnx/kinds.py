@@ -66,7 +66,8 @@ def classify(node: Node, axes: str, parameters: Parameters) -> Kind:
         (rate, *_) = node.setting(1, "ratio", [0.5]) or [None]
         return "dropout", {"rate": round(rate, 6)} if isinstance(rate, float) else {}
     if op in ops.RESIZES:
-        return "pool" if _shrinks(node) else "upsample", {"function": str(attrs.get("mode", "nearest"))}
+        # One that shrinks is neither upsampling nor pooling, so it goes under its own name.
+        return "custom" if _shrinks(node) else "upsample", {"function": str(attrs.get("mode", "nearest"))}
     if op in ("DepthToSpace", "MaxUnpool"):
         return "upsample", {}
     if op in ops.REDUCTIONS:

@@ -125,7 +125,7 @@ class _Builder:
 
     def _count(self, key: str, weights: list[Weight], node: Node) -> tuple[int, dict[str, Any]]:
         """The parameters that no earlier layer has counted, and the layer that counted the others."""
-        params, attrs = 0, {}
+        params, attrs = 0, dict[str, Any]()
         owner = node.scope[-1].path if node.scope and node.scope[-1].cls else ""
         for weight in dict.fromkeys(weights):
             identity: Hashable = weight

@@ -195,10 +195,11 @@ class Walker:
     def _constant(self, name: str, attrs: dict[str, Any]) -> Tensor:
         if hasattr(attrs.get("value"), "dims"):
             return self.stored(name, attrs["value"], inline=True)
-        if hasattr(sparse := attrs.get("sparse_value"), "values"):
+        sparse: Any = attrs.get("sparse_value")
+        if hasattr(sparse, "values"):
             return self.hollow(name, sparse.dims, sparse.values.data_type)
         for key in attrs.keys() & _CONSTANT_TYPES.keys():
-            array = np.array(attrs[key], _CONSTANT_TYPES[key])
+            array: np.ndarray = np.array(attrs[key], _CONSTANT_TYPES[key])
             return self.stored(name, numpy_helper.from_array(array), inline=True)
         return Tensor(name)
 
@@ -248,7 +249,7 @@ def _value(attribute: Any) -> Any:
         held = [
             value for each, value in attribute.ListFields() if each.name not in ("name", "doc_string", "type")
         ]
-        value = held[0] if held else None
+        value: Any = held[0] if held else None
         value = list(value) if hasattr(value, "extend") else value
     else:
         value = helper.get_attribute_value(attribute)

@@ -205,7 +205,7 @@ def _product(op: Op, known: dict[Value, list[Axis]]) -> list[Axis] | None:
 def _indexed(axes: list[Axis], index: Any, rank: int) -> list[Axis] | None:
     items = list(index) if isinstance(index, tuple) else [index]
     used = sum(item is not None and item is not Ellipsis for item in items)
-    waiting, result, picked = list(axes), [], []
+    waiting, result, picked = list(axes), list[Axis](), []
     for item in items:
         if item is Ellipsis:
             count = len(axes) - used

@@ -106,5 +106,10 @@ def _routed_span(call: Call, ops: list[Op], members: set[int]) -> list[Op]:
         return []
     indices = {value for op in ops[first : working[-1]] for value in op.traced if not value.floating}
     indices |= {value for op in ops[first : working[-1]] for value in op.results if not value.floating}
-    placing = [at for at, op in enumerate(ops) if at > working[-1] and not indices.isdisjoint(op.operands)]
+    # Asking whether a later expert has any tokens reads the indices too, but places nothing.
+    placing = [
+        at
+        for at, op in enumerate(ops)
+        if at > working[-1] and not indices.isdisjoint(op.operands) and any(v.floating for v in op.results)
+    ]
     return ops[first : placing[-1] + 1] if placing else []

@@ -63,6 +63,9 @@ ARITHMETIC = _names(
     "full_like new_full outer polar complex conj copysign logit bernoulli multinomial meshgrid"
 )
 
+RESIZE = "resize"
+"""Stands for the kind of an interpolation that does not enlarge. Its layer is a custom one, "Resize"."""
+
 _SYNONYMS = {
     "subtract": "sub",
     "multiply": "mul",
@@ -175,8 +178,8 @@ def classify(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
     if name in CONCATS:
         return _joined(op), {}
     if name == "interpolate" or name.startswith("upsample"):
-        shrinks = op.results[0].size < op.operands[0].size
-        return "pool" if shrinks else "upsample", {"function": str(op.kwargs.get("mode", "nearest"))}
+        enlarges = op.results[0].size > op.operands[0].size
+        return "upsample" if enlarges else RESIZE, {"function": str(op.kwargs.get("mode", "nearest"))}
     if name in ("pixel_shuffle", "max_unpool1d", "max_unpool2d", "max_unpool3d"):
         return "upsample", {}
     if name.startswith(("roi_", "ps_roi_")):

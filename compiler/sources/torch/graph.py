@@ -11,7 +11,7 @@ from ...data.network import Layer, Module, Network, Shape
 from .axes import find_axes, usual_axes
 from .experts import close_experts
 from .flops import count_flops
-from .functions import SPLITS, classify
+from .functions import RESIZE, SPLITS, classify
 from .leaves import Kind, Leaf, observed_kind, torch_kind
 from .notes import notes_on
 from .selections import Selections
@@ -152,7 +152,7 @@ class _Builder:
     def _add_function(self, op: Op, kind: Kind) -> None:
         joins = kind[0] in ("add", "concat") or op.name == "scaled_dot_product_attention"
         data = op.operands if joins else op.operands[:3] if kind[0] == "attention" else []
-        inputs, weights = [], []
+        inputs, weights = [], list[Weight]()
         for value in op.operands:
             if value.traced or (value.weights and (value in data or (value.batched and not op.traced))):
                 inputs.append(self._source(value, op.call))
@@ -205,6 +205,8 @@ class _Builder:
         ops: Iterable[Op] = (),
     ) -> None:
         params, attrs = 0, dict(attrs)
+        if kind == RESIZE:
+            kind, op = "custom", "Resize"
         for weight in dict.fromkeys(weights):
             if weight in self.counted:
                 attrs.setdefault("shares", self.counted[weight])

@@ -38,7 +38,7 @@ def trace_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: 
     if is_instance or ("keras" in sys.modules and not _is_torch_class(target)):
         # Keras may run on torch, and does not expect its weights to be taken away.
         built = target if is_instance else call_target(target, args, kwargs)
-        return _from_keras(built) if _is_keras(built) else trace_built(lambda: built, input, memory)
+        return _from_keras(built, input) if _is_keras(built) else trace_built(lambda: built, input, memory)
     return trace_built(lambda: call_target(target, args, kwargs), input, memory, model.rpartition(":")[2])
 
 
@@ -58,7 +58,7 @@ def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: st
     except ModelError as error:
         model = _within(memory, for_real, error)
     if _is_keras(model):
-        return _from_keras(for_real())
+        return _from_keras(for_real(), input)
     model = _module_of(model)
     for cls in {type(module) for module in model.modules()}:
         note_package(cls.__module__)
@@ -121,8 +121,7 @@ def _is_keras(model: Any) -> bool:
     return _of_keras(type(model))
 
 
-def _from_keras(model: Any) -> dict[str, Any]:
-    from ..keras.live import read_model
+def _from_keras(model: Any, input: Any) -> dict[str, Any]:
+    from ..keras.job import read_built
 
-    note_package("keras")
-    return {"network": read_model(model).to_json(), "guessed": None}
+    return {**read_built(model, input), "guessed": None}

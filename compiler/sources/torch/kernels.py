@@ -43,7 +43,7 @@ def _signature(item: Any) -> Hashable:
     if isinstance(item, list | tuple):
         return type(item), *map(_signature, item)
     if isinstance(item, _PLAIN):
-        return type(item), item
+        return type(item).__name__, item
     raise TypeError
 
 

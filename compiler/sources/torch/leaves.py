@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...data.kinds import MERGES
-from .functions import ACTIVATIONS, SLICES, is_reduction
+from .functions import ACTIVATIONS, RESIZE, SLICES, is_reduction
 from .tape import Call, Op, Value
 from .wrappers import class_name
 
@@ -26,7 +26,7 @@ _TORCH_KINDS = {
     "pooling": ("pool", "upsample"),
     "rnn": ("recurrent",),
     "sparse": ("embedding",),
-    "upsampling": ("upsample", "pool"),
+    "upsampling": ("upsample", RESIZE),
 }
 _PLUMBING = ("math", "pad", "slice", "reshape")
 _HEAVY = frozenset({"conv", "deconv", "dense", "embedding", "attention", "recurrent", "matmul"})
@@ -96,7 +96,10 @@ def observed_kind(leaf: Leaf) -> Kind | None:
         return activation
     if len(essential) == 1 and essential[0][0] not in MERGES:
         return essential[0]
-    if sum(kind in ("norm", "pool", "upsample", "activation", "dropout") for kind, _ in essential) > 1:
+    if (
+        sum(kind in ("norm", "pool", "upsample", RESIZE, "activation", "dropout") for kind, _ in essential)
+        > 1
+    ):
         return None
     return _plumbing(leaf, essential)
 
@@ -174,7 +177,7 @@ def _has_residual(leaf: Leaf, name: str) -> bool:
     """x + f(x) as the last step. Inside a formula such as GELU's, the same sum is only arithmetic."""
     last = leaf.ops[-1]
     skips = leaf.kinds[-1][0] in ("add", "concat") and bool(set(last.traced) & set(leaf.inputs))
-    layers = leaf.has("norm", "pool", "upsample", "activation", "dropout", "custom")
+    layers = leaf.has("norm", "pool", "upsample", RESIZE, "activation", "dropout", "custom")
     return skips and len(last.traced) > 1 and bool(layers)
 
 

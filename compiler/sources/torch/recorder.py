@@ -129,7 +129,7 @@ class Recorder(TorchFunctionMode):
             if name not in DROPOUTS:
                 return result
             # Other readers of the operand must not seem to read the dropout.
-            result = results[0] = result.detach()
+            result = results[0] = results[0].detach()
         if name.endswith("_like") or name.startswith("new_") or name == "new" or (writes and name in _FILLS):
             args, kwargs = (
                 (args[1:], {}) if name in ("fill", "new_tensor", "new_full", "full_like") else ((), {})

@@ -59,5 +59,7 @@ def trace_in_child(
         preload=[job.partition(":")[0]],
         share=SHARED,
     )
+    for message, hint in result.get("warnings", ()):
+        ctx.warn(message, option="model", hint=hint)
     network = Network.from_json(result["network"])
     return replace(network, name=options.name or network.name), result["guessed"]

@@ -158,7 +158,7 @@ class Looks:
 
     def _new_letters(self, name: str) -> str:
         if name not in self._letters:
-            first, *rest = [c for c in name if c.isascii() and c.isalnum()] or "?"
+            first, *rest = [c for c in name if c.isascii() and c.isalnum()] or ["?"]
             tails = ["", *(c.lower() for c in rest), *map(str, range(2, len(self._taken) + 3))]
             self._letters[name] = next(s for tail in tails if (s := first.upper() + tail) not in self._taken)
             self._taken.add(self._letters[name])

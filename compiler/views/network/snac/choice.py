@@ -35,6 +35,7 @@ class _Detail:
 
 def _wishes(options: SnacOptions, several: bool) -> Iterator[tuple[list[_Detail], int]]:
     """Runs of ever less detail, each with the most rows that a strip may take, the most wanted first."""
+    tries: list[tuple[str, int, int]]
     if options.size:
         # With the size given, every layer is drawn for as long as there is room.
         tries = [(options.size, 1, 1), (options.size, _ANY, len(_LADDER))]

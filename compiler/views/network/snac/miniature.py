@@ -55,7 +55,7 @@ def miniature(definition: Definition, looks: Looks, width: float) -> Drawing:
         column[node] = 1 + max((column[source] for source in sources), default=-1)
 
     branches = _branches(inputs)
-    row, rows = {-1: 0, outlet: 0}, []
+    row, rows = {-1: 0, outlet: 0}, list[int]()
     for i, path in enumerate(branches):
         first, last = column[path[0]], column[path[-1]]
         met = (

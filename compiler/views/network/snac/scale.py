@@ -47,7 +47,7 @@ class Scale:
             high = min(n for n in _round_numbers(max(positive)) if n >= max(*positive, 10))
             least = max(min(positive), high // WIDEST_RANGE)
             bounds = min(max(n for n in _round_numbers(least) if n <= least), high // 10), high
-        return cls(measure, *bounds, (min(amounts) < bounds[0], max(amounts) > bounds[1]))
+        return cls(measure, bounds[0], bounds[1], (min(amounts) < bounds[0], max(amounts) > bounds[1]))
 
     def share(self, value: float) -> float:
         """From 0 to 1."""

@@ -1,0 +1,112 @@
+"""What netfig adds to the time that torch takes anyway, for a figure of ResNet-50.
+
+    python benchmarks/startup.py [ROUNDS]
+
+It needs torchvision and Linux. Whole processes run in turn, and their medians are compared.
+CPU time includes the child that holds torch. It exits with 1 if a target is missed on the clock.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+ROUNDS = 7
+PR_SET_CHILD_SUBREAPER = 36
+TARGETS = (("cold figure", "model on meta", 1.10), ("rebuild", "import torch", 0.25))
+
+SPEC = """source net = torch("torchvision.models:resnet50", input: [1, 3, 224, 224])
+view main = net | net2vis({options})
+"""
+ON_META = """import torch, torchvision
+with torch.device("meta"), torch.no_grad():
+    torchvision.models.resnet50().eval()(torch.empty(1, 3, 224, 224))
+"""
+NETFIG = "import sys; from netfig.frontends.cli import main; sys.exit(main())"
+WATCHED = f"""import os, sys
+def watch(event, arguments):
+    if event in ("subprocess.Popen", "import") and "torch" in str(arguments[:2]).replace("sources.torch", ""):
+        os.write(1, b"torch\\n")
+sys.addaudithook(watch)
+{NETFIG}
+"""
+"""Prints a line when torch is imported, or a child is started for it."""
+
+
+def cpu_of_children() -> float:
+    """A process counts only once it has been waited for, and that goes for orphans too."""
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+class Bench:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.environment = {**os.environ, "NETFIG_CACHE": str(folder / "cache")}
+        # An installed package has its bytecode, and a checkout gets it in the first round.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
+    def run(self, code: str, *words: str) -> bytes:
+        command = [sys.executable, "-c", code, *words]
+        return subprocess.check_output(command, cwd=self.folder, env=self.environment)
+
+    def build(self, options: str = "", code: str = NETFIG) -> bytes:
+        (self.folder / "resnet.nfig").write_text(SPEC.format(options=options))
+        return self.run(code, "build", "resnet.nfig", "--quiet")
+
+    def forget(self) -> None:
+        shutil.rmtree(self.folder / "cache", ignore_errors=True)
+
+    def round(self) -> dict[str, tuple[float, float]]:
+        """Seconds on the clock and of CPU time."""
+        self.forget()
+        times = {}
+        for name, run in {
+            "model on meta": lambda: self.run(ON_META),
+            "cold figure": self.build,
+            "import torch": lambda: self.run("import torch"),
+            "rebuild": self.build,
+            "view changed": lambda: self.build("width: 6in"),
+        }.items():
+            start, cpu = time.perf_counter(), cpu_of_children()
+            run()
+            times[name] = time.perf_counter() - start, cpu_of_children() - cpu
+        return times
+
+
+def main() -> int:
+    ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        bench.run(ON_META)
+        if not bench.build(code=WATCHED):
+            raise SystemExit("the watch did not see a cold build load torch")
+        loads = bool(bench.build("width: 5in", code=WATCHED))
+        rounds = [bench.round() for _ in range(int(sys.argv[1]) if sys.argv[1:] else ROUNDS)]
+    wall, cpu = ({name: median(each[name][at] for each in rounds) for name in rounds[0]} for at in (0, 1))
+    print(f"medians of {len(rounds)} rounds, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+    for name in wall:
+        print(f"{name:<14}{wall[name]:7.2f} s, CPU {cpu[name]:5.2f} s")
+    for name, base, most in TARGETS:
+        print(
+            f"{name} / {base}: {wall[name] / wall[base]:.2f}, CPU {cpu[name] / cpu[base]:.2f} "
+            f"(target {most:.2f})"
+        )
+    print(f"changing a view's option {'loads' if loads else 'does not load'} torch")
+    return int(loads or any(wall[name] > most * wall[base] for name, base, most in TARGETS))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
