@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import threading
 import time
@@ -115,7 +116,7 @@ def _code_near(job: Job) -> Iterator[Path]:
         text = job.buffers[spec] if spec in job.buffers else decode(spec.read_bytes())
         quoted = re.findall(r"""["']([^"'\n\0]{1,500}\.py):""", text)
         bare = re.findall(r"model: *([^\"'\n\0,]{1,500}\.py):", text)
-        named = [absolute(spec.parent / Path(name).expanduser()) for name in quoted + bare]
+        named = [absolute(spec.parent / os.path.expanduser(name)) for name in quoted + bare]
     yield from named
     for folder in dict.fromkeys([*(path.parent for path in named), *folders_below(spec.parent)]):
         with suppress(OSError):

@@ -12,6 +12,8 @@ from ..quantities import Color, Length
 
 PAGE_WIDTH, PAGE_HEIGHT = 7 * 72.0, 4.5 * 72.0
 MIN_TEXT = 6.0
+MAX_SIDE = 200 * 72.0
+"""The largest page that PDF allows."""
 
 
 class ThemeOptions(Options):
@@ -45,10 +47,10 @@ class ThemeOptions(Options):
 
 
 class FigureOptions(Options):
-    width: Annotated[Length, Field(ge=72)] | None = Field(
+    width: Annotated[Length, Field(ge=72, le=MAX_SIDE)] | None = Field(
         None, description="The figure's exact width. By default it is as wide as it needs, up to 7 in."
     )
-    height: Annotated[Length, Field(ge=36)] | None = Field(
+    height: Annotated[Length, Field(ge=36, le=MAX_SIDE)] | None = Field(
         None, description="The most that it may be tall. By default 4.5 in, or more in a narrow column."
     )
     theme: ThemeOptions = Field(ThemeOptions(), description="A theme, or the name of one.")

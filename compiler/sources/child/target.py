@@ -6,6 +6,7 @@ import difflib
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -91,7 +92,7 @@ def _load_module(where: str) -> ModuleType:
 
 
 def _load_file(where: str) -> ModuleType:
-    path = Path(where).expanduser().resolve()
+    path = Path(os.path.expanduser(where)).resolve()
     note_file(path)
     if not path.is_file():
         close = difflib.get_close_matches(path.name, [file.name for file in path.parent.glob("*.py")], n=1)

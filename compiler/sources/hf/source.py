@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -63,7 +63,7 @@ def hf(ctx: Context, options: HfOptions) -> Network:
 
 def _locate(ctx: Context, model: str, option: str) -> str:
     """What the child is to read: a folder or a file, relative to the spec, or else a name."""
-    place = ctx.folder / Path(model).expanduser()
+    place = ctx.folder / os.path.expanduser(model)
     if option == "path" or place.is_file() or model.startswith((".", "/", "~")) or model.endswith(".json"):
         if place.suffix.lower() in SUFFIXES and not place.is_dir():
             raise StepError(
@@ -74,4 +74,4 @@ def _locate(ctx: Context, model: str, option: str) -> str:
         ctx.path(model, option=option)
     # A folder that is made later takes the place of a name.
     ctx.depend(place if place.is_file() else place / "config.json")
-    return str(Path(model).expanduser()) if model.startswith("~") else model
+    return os.path.expanduser(model)

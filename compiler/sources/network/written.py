@@ -51,7 +51,7 @@ class Expander:
         """`piped` says that an arrow leads here, so that `current` must not be dropped."""
         self.steps += 1
         if self.steps > MAX_STEPS:
-            raise error(f"this network takes over {MAX_STEPS:,} steps to expand (MAX_STEPS)", expr.span)
+            raise _too_long(expr.span)
         match expr:
             case s.Body():
                 return self._lines(expr.lines, current, frame)
@@ -167,8 +167,12 @@ class Expander:
             raise error(f"a count is a whole number of 0 or more, not {show(count)}", amount.span)
         if count > MAX_REPEAT:
             raise error(f"this repeats over {MAX_REPEAT:,} times (MAX_REPEAT)", amount.span)
-        for _ in range(count):
+        for turn in range(count):
+            before = self.steps
             current = self.flow(layers, current, frame, piped)
+            # One turn tells where nested repeats are heading, long before they get there.
+            if self.steps + (self.steps - before) * (count - turn - 1) > 2 * MAX_STEPS:
+                raise _too_long(whole.span)
         return current
 
     def _item(self, expr: s.Operation, current: Flow, frame: Frame, piped: bool) -> Flow:
@@ -293,3 +297,7 @@ def _called_from(problem: Invalid, name: str, span: Span | None) -> Invalid:
     return Invalid(
         *(replace(d, message=f"{d.message} (in the call of {name}{place})") for d in problem.diagnostics)
     )
+
+
+def _too_long(span: Span) -> Invalid:
+    return error(f"this network takes over {MAX_STEPS:,} steps to expand (MAX_STEPS)", span)
