@@ -47,4 +47,5 @@ OPERATORS: dict[str, str] = {
     "neuronpatches": ".views.neurons.parts:neuronpatches",
     "neuronmatrix": ".views.neurons.parts:neuronmatrix",
     "neuronlayers": ".views.neurons.parts:neuronlayers",
+    "deeptracker": ".views.training.deeptracker.view:deeptracker",
 }
