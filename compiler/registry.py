@@ -48,4 +48,5 @@ OPERATORS: dict[str, str] = {
     "neuronmatrix": ".views.neurons.parts:neuronmatrix",
     "neuronlayers": ".views.neurons.parts:neuronlayers",
     "deeptracker": ".views.training.deeptracker.view:deeptracker",
+    "deeptracker_curves": ".views.training.deeptracker.view:deeptracker_curves",
 }
