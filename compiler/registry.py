@@ -49,4 +49,5 @@ OPERATORS: dict[str, str] = {
     "neuronlayers": ".views.neurons.parts:neuronlayers",
     "deeptracker": ".views.training.deeptracker.view:deeptracker",
     "deeptracker_curves": ".views.training.deeptracker.view:deeptracker_curves",
+    "deeptracker_validation": ".views.training.deeptracker.view:deeptracker_validation",
 }
