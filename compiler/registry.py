@@ -50,4 +50,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker": ".views.training.deeptracker.view:deeptracker",
     "deeptracker_curves": ".views.training.deeptracker.view:deeptracker_curves",
     "deeptracker_validation": ".views.training.deeptracker.view:deeptracker_validation",
+    "deeptracker_layers": ".views.training.deeptracker.view:deeptracker_layers",
 }
