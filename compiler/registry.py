@@ -51,4 +51,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_curves": ".views.training.deeptracker.view:deeptracker_curves",
     "deeptracker_validation": ".views.training.deeptracker.view:deeptracker_validation",
     "deeptracker_layers": ".views.training.deeptracker.view:deeptracker_layers",
+    "deeptracker_correlation": ".views.training.deeptracker.view:deeptracker_correlation",
 }
