@@ -52,4 +52,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_validation": ".views.training.deeptracker.view:deeptracker_validation",
     "deeptracker_layers": ".views.training.deeptracker.view:deeptracker_layers",
     "deeptracker_correlation": ".views.training.deeptracker.view:deeptracker_correlation",
+    "deeptracker_cube": ".views.training.deeptracker.view:deeptracker_cube",
 }
