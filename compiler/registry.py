@@ -53,4 +53,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_layers": ".views.training.deeptracker.view:deeptracker_layers",
     "deeptracker_correlation": ".views.training.deeptracker.view:deeptracker_correlation",
     "deeptracker_cube": ".views.training.deeptracker.view:deeptracker_cube",
+    "deeptracker_findings": ".views.training.deeptracker.view:deeptracker_findings",
 }
