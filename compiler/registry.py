@@ -26,6 +26,7 @@ OPERATORS: dict[str, str] = {
     "search_progress": ".analyses.search.tables:search_progress",
     "trial_epochs": ".analyses.search.tables:trial_epochs",
     "findings": ".analyses.training.tables:findings",
+    "anomalies": ".analyses.training.tables:anomalies",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
