@@ -36,7 +36,7 @@ class BoxPlot:
         lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
         reach = 1.5 * (upper - lower)
         near = values[(values >= lower - reach) & (values <= upper + reach)]
-        low, high = min(near.min(), lower), max(near.max(), upper)
+        low, high = near.min(initial=lower), near.max(initial=upper)
         marks = np.clip([values.min(), low, lower, median, upper, high, values.max()], scale.low, scale.high)
         return cls(*map(scale, marks.tolist()))
 

@@ -50,25 +50,25 @@ def draw_legend(level: Level, width: float, scale: float, flow: float | None) ->
     nouns = subject.plural(level.kind)
     entries = [
         _entry(pen, nested, 2 * radii[0], "Rank", "3, 7, 10"),
-        _entry(pen, [ring], 2 * outer, f"Uncertainty of its {nouns}", "box plot, clockwise from", span),
+        _entry(pen, [ring], 2 * outer, "Uncertainty", "box plot, clockwise", span),
         _entry(pen, steps, 16, f"Other {nouns}", "by score"),
     ]
     if flow is not None:
         thick = WIDEST_FLOW * scale
-        head = [(16.0, 0.0), (10.0, 1.4 + 0.65 * thick), (10.0, -1.4 - 0.65 * thick)]
+        head = [(13.0, 0.0), (7.0, 1.4 + 0.65 * thick), (7.0, -1.4 - 0.65 * thick)]
         arrow = [
-            polyline([(thick / 2, 0), (10, 0)], Paint(stroke=grey, width=thick)),
+            polyline([(thick / 2, 0), (7, 0)], Paint(stroke=grey, width=thick)),
             polyline(head, Paint(fill=grey), closed=True),
         ]
-        entries.append(_entry(pen, arrow, 16, "Uncertainty", "passed on", f"≤ {ppm(flow)} ppm"))
+        entries.append(_entry(pen, arrow, 13, "Its spread", "at the widest", f"{ppm(flow)} ppm"))
     if subject.corrected:
         dashed = Layered(tuple(glyph.before(pen, 5)), 5.5, 0)
         entries.append(_entry(pen, [dashed], 11, "Before", "correction"))
     sizes = [(each, _height(pen)) for _, each in entries]
-    places = pack(sizes, width, 6, 2)
+    places = pack(sizes, width, 4, 2)
     rows = len({y for _, y in places})
     spare = (width - sum(each for each, _ in sizes)) / (len(sizes) - 1) if rows == 1 else 10
-    wider = pack(sizes, width, min(spare, 18), 2)
+    wider = pack(sizes, width, min(spare, 24) - 0.01, 2)
     if len({y for _, y in wider}) == rows:
         places = wider
     items = tuple(Layered(tuple(marks), x, y) for (marks, _), (x, y) in zip(entries, places))

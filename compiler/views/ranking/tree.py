@@ -105,7 +105,7 @@ def draw_rows(level: Level, width: float, most: float) -> tuple[list[Item], floa
     plot = width - max(0.2 * width, pen.width(title, theme.font_size) + 2) - 4
     whole = level.scale_without(0)
     axis = Scale(whole.low * 1e6, whole.high * 1e6, plot, width - 6, whole.log)
-    items = x_axis(axis, height + 1, theme, title, grid_to=0)
+    items = x_axis(axis, height + 1, theme, title, ticks=axis.ticks(20), grid_to=0)
 
     def box(span: Span, x: float, across: float, fill: str) -> Item:
         return Rect(
