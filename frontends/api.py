@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 import os
+import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..compiler.data.network import Network
 from ..compiler.engine import Engine
@@ -21,6 +22,9 @@ from ..compiler.request import SPEC_SUFFIXES, Request
 from ..grammar.diagnostics import Diagnostic, Invalid, describe
 from .figures import Figure, NetfigError, NetfigWarning
 from .models import model_request
+
+if TYPE_CHECKING:
+    from .neurons import Gathered
 
 _SOURCE_OPTIONS = ("args", "kwargs")
 
@@ -57,18 +61,42 @@ def compile(
     return _figure(replace(request, settings=_plain(params or {}), view=view, given=networks))
 
 
-def draw(model: Any, input: Any = None, *, view: str = "net2vis", **options: Any) -> Figure:
+def draw(model: Any, input: Any = None, *, view: str | None = None, **options: Any) -> Figure:
     """Draw a live PyTorch, Keras or ONNX model, or one that is named as for `netfig draw`.
 
     `input` is a shape, a sample tensor, or a list or dict of them. `args` and `kwargs` go to a
     callable, and all other options to the view. `diff` and `snac` take a list of models.
+    The view is `net2vis`, or `cnnvis` with `samples` or for what `gather` gave.
     """
+    if "samples" in options:
+        model = gather(model, options.pop("samples"), options.pop("labels", None), input=input)
+    if type(model).__name__ == "Gathered":
+        with tempfile.TemporaryDirectory() as folder:
+            content = {
+                "sources": {"net": {"type": "neurons", "path": model.save(Path(folder, "net.npz")).name}},
+                "views": {"main": {"type": view or "cnnvis", "from": "net"}},
+            }
+            settings = {f"main.{name}": value for name, value in _plain(options).items()}
+            return _figure(Request(Path(folder, "netfig"), content, settings))
     source = {name: options.pop(name) for name in _SOURCE_OPTIONS if name in options}
     several = model if isinstance(model, list | tuple) else [model]
     networks = {f"net{index}": inspect(each, input, **source) for index, each in enumerate(several, 1)}
-    content = {"views": {"main": {"type": view, "from": list(networks)}}}
+    content = {"views": {"main": {"type": view or "net2vis", "from": list(networks)}}}
     settings = {f"main.{name}": value for name, value in _plain(options).items()}
     return _figure(Request(Path.cwd() / "netfig", content, settings, given=networks))
+
+
+def gather(model: Any, samples: Any, labels: Any = None, **options: Any) -> Gathered:
+    """What the neurons of a live PyTorch model respond to, for `draw`. The model is left as it was.
+
+    `samples` is a Dataset, a DataLoader, an array with `labels`, a pair of arrays, or a path. `options`
+    are those of the source `neurons`; `before` may also be a model or a state dict, and `loss` a function.
+    """
+    from ..compiler.sources.neurons.live import gather_live
+    from .neurons import Gathered
+
+    with _as_netfig_error(Host()):
+        return Gathered(**vars(gather_live(model, {"samples": samples, "labels": labels, **options})))
 
 
 def inspect(

@@ -8,10 +8,10 @@ from importlib import import_module
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .compiler.data.network import Network
-    from .frontends.api import compile, draw, inspect
+    from .frontends.api import compile, draw, gather, inspect
     from .frontends.figures import Figure, NetfigError, NetfigWarning
 
-__all__ = ["Figure", "NetfigError", "NetfigWarning", "Network", "compile", "draw", "inspect"]
+__all__ = ["Figure", "NetfigError", "NetfigWarning", "Network", "compile", "draw", "gather", "inspect"]
 
 _HOMES = {
     "Figure": ".frontends.figures",
@@ -20,6 +20,7 @@ _HOMES = {
     "Network": ".compiler.data.network",
     "compile": ".frontends.api",
     "draw": ".frontends.api",
+    "gather": ".frontends.api",
     "inspect": ".frontends.api",
     "load_ipython_extension": ".frontends.magic",
 }

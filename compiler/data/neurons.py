@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from .table import Table
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -77,6 +79,8 @@ class NeuronLayer:
     """The share of responses that an activation such as ReLU lets through."""
     dead: Array
     """Its rectifier let nothing through, at any position of any sample."""
+    drive: Array | None
+    """The least, mean and greatest input to each neuron's rectifier, among some of its responses."""
     broken: Array
     """It gave NaN or infinity."""
     twin: Array
@@ -123,6 +127,25 @@ class Neurons:
     accuracy: float | None = None
     """None if the labels are not the model's outputs. The loss is then against its own predictions."""
     notes: tuple[str, ...] = ()
+
+    def table(self) -> Table:
+        """A row for each neuron."""
+        return Table.from_rows(
+            {
+                "layer": layer.id,
+                "depth": depth,
+                "neuron": at,
+                "class": None if layer.dead[at] else self.classes[layer.means[at].argmax()],
+                "mean": float(layer.means[at] @ self.counts / sum(self.counts)),
+                "max": float(layer.peak[at]),
+                "active": float(layer.active[at]),
+                "contribution": None if layer.contribution is None else float(layer.contribution[at]),
+                "dead": bool(layer.dead[at]),
+                "correlation": float(layer.twin_correlation[at]),
+            }
+            for depth, layer in enumerate(self.layers)
+            for at in range(len(layer))
+        )
 
     def to_json(self) -> dict[str, Any]:
         layers = [

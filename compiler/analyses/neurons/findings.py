@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...data.neurons import Neurons
 from .clusters import duplicates
 
-MANY_DEAD, MANY_DUPLICATES, ONE_SIGNED = 0.5, 0.25, 0.9
+MANY_DEAD, MANY_DUPLICATES, MOSTLY_NEGATIVE, ONE_SIGNED = 0.5, 0.25, 0.6, 0.9
 """The shares of a layer's neurons or weights from which it is a finding."""
 
 
@@ -19,11 +19,14 @@ def findings(neurons: Neurons, names: Sequence[str], duplicate: float) -> list[s
     worst = max(range(len(layers)), key=lambda at: layers[at].dead.mean())
     if (layer := layers[worst]).dead.mean() >= MANY_DEAD:
         dead = int(layer.dead.sum())
-        count_text = f"all {dead:,}" if layer.dead.all() else f"{dead:,} of the {len(layer):,}"
-        text = f"Dying ReLUs: {count_text} neurons of {names[worst]} never fire"
-        text += f", and {layer.negative:.0%} of its weights are negative." if layer.negative > 0.6 else "."
-        if worst and all(each.gradient == 0 for each in layers[: worst + 1]):
-            text += f" No gradient reaches {names[0]} to {names[worst]}, so they cannot recover."
+        some = f"none of the {dead:,} neurons of {names[worst]} ever fires"
+        if not layer.dead.all():
+            some = f"{dead:,} of the {len(layer):,} neurons of {names[worst]} never fire"
+        cut = worst > 0 and all(each.gradient == 0 for each in layers[: worst + 1])
+        text = f"Dying ReLUs: {some}{', so no gradient reaches it or any layer before it' * cut}."
+        shares = [each.negative for each in layers if each.dead.mean() >= MANY_DEAD]
+        if (share := sum(shares) / len(shares)) > MOSTLY_NEGATIVE:
+            text += f" In the dying layers, {share:.0%} of the weights are negative on average."
         found.append(text)
     shares = [duplicates(layer, duplicate).mean() for layer in layers]
     if shares[worst := shares.index(max(shares))] >= MANY_DUPLICATES:

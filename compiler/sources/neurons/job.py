@@ -9,9 +9,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 
-from ...cache import Cache
 from ...data.neurons import Neurons
 from ..child.failure import ModelError, describe
 from ..child.reads import note_package
@@ -23,13 +23,12 @@ from ..torch.wrappers import disable_compilers
 from .files import folders_in, samples_at
 from .gather import Settings, gather
 from .samples import Form, samples_of
-from .weights import matched, read_weights
-
-RESULT = "neurons"
+from .saved import to_bytes
+from .weights import matched, states
 
 
 def gather_named(options: dict[str, Any], paths: dict[str, str], into: str) -> dict[str, Any]:
-    """`paths` has the options that name files. The Neurons go to a cache in `into`, as they are large."""
+    """`paths` has the options that name files. The Neurons go to the file `into`, as they are large."""
     disable_compilers()
     torch.manual_seed(0)
     given = {**options, **{name: Path(path) for name, path in paths.items()}}
@@ -41,7 +40,7 @@ def gather_named(options: dict[str, Any], paths: dict[str, str], into: str) -> d
                 given[name] = _loaded(given[name], name)
     for cls in {type(module) for module in model.modules()}:
         note_package(cls.__module__)
-    Cache(Path(into)).put(RESULT, gather_given(model, given).to_json())
+    Path(into).write_bytes(to_bytes(gather_given(model, given)))
     samples = given["samples"]
     folders = [str(folder) for folder, _ in folders_in(samples)] if isinstance(samples, Path) else []
     return {"folders": folders, "untrained": untrained}
@@ -52,13 +51,12 @@ def gather_given(model: Any, given: Mapping[str, Any]) -> Neurons:
     model = check_module(model)
     if any(parameter.is_meta for parameter in model.parameters()):
         raise ModelError("the model is on the meta device, and has no weights")
-    form, before = _form(model, given), _state(given.get("before"), "before")
+    form = _form(model, given)
+    weights, before = states(given.get("weights"), given.get("before"), given["step"])
     settings = Settings(**{each.name: given[each.name] for each in fields(Settings)})
     with borrowed(model, hollow=False):
-        if given.get("weights") is not None:
-            model.load_state_dict(
-                matched(model, _state(given["weights"], "weights"), "weights"), strict=False
-            )
+        if weights is not None:
+            model.load_state_dict(matched(model, weights, "weights"), strict=False)
         source, labels = given["samples"], given.get("labels")
         if isinstance(source, Path):
             samples = samples_at(source, labels, form)
@@ -113,16 +111,8 @@ def _loaded(reference: str, option: str) -> Any:
         raise
 
 
-def _state(given: Any, option: str) -> Any:
-    if isinstance(given, Path):
-        return read_weights(given, option)
-    return given.state_dict() if isinstance(given, torch.nn.Module) else given
-
-
 def _listed(labels: Any) -> Any:
     if isinstance(labels, Path):
-        import numpy as np
-
         return np.load(labels, allow_pickle=False)
     return list(labels.values()) if isinstance(labels, dict) else labels
 

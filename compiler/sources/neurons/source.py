@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from ...cache import Cache
 from ...data.neurons import Neurons
 from ...operator import Context, Options, StepError, missing_extra
 from ..child.step import run_in_child
 from ..torch.checkpoints import refuse_checkpoint
 from ..torch.process import LIBRARIES, SHARED
+from .saved import from_bytes
 
 _LABEL_COLUMNS = ("label", "labels", "class", "target", "category", "y")
 _FILE_COLUMNS = ("file", "filename", "file name", "path", "image", "name", "id")
@@ -60,6 +61,11 @@ class GatherOptions(Options):
         description="How many samples also take a backward pass, for gradients and contributions. By default "
         "one in 32, and from 16 to 512.",
     )
+    step: int | None = Field(
+        None,
+        ge=0,
+        description="Which snapshot to take, where `weights` is a recorded run. By default the last.",
+    )
     targets: Literal["auto", "labels", "predictions"] = Field(
         "auto",
         description="What the loss is against. `auto` takes the labels if they are the model's own classes, "
@@ -70,7 +76,8 @@ class GatherOptions(Options):
 class NeuronsOptions(GatherOptions):
     positional: ClassVar[tuple[str, ...]] = ("model", "samples")
 
-    model: str = Field(
+    model: str | None = Field(
+        None,
         min_length=1,
         description='"module:name" or "file.py:name" as for `torch`, or "hf:NAME_OR_FOLDER" for a pretrained '
         "image classifier.",
@@ -80,13 +87,17 @@ class NeuronsOptions(GatherOptions):
     weights: str | None = Field(
         None,
         min_length=1,
-        description="A state dict or checkpoint: .safetensors, .npz, or a file of torch.save's. Not needed if "
-        "the model loads its own.",
+        description="A state dict or checkpoint: .safetensors, .npz, or a file of torch.save's; or a recorded run "
+        "with snapshots. Not needed if the model loads its own.",
     )
     before: str | None = Field(
-        None, min_length=1, description="An earlier checkpoint, from which the weights' change is measured."
+        None,
+        min_length=1,
+        description="An earlier checkpoint, from which the weights' change is measured. For a recorded run, "
+        "by default the snapshot before.",
     )
-    samples: str = Field(
+    samples: str | None = Field(
+        None,
         min_length=1,
         description="A folder with a folder of images for each class; an .npz with x and y; an .npy; or "
         '"file.py:name" for a Dataset, a pair of arrays, or a function that gives either.',
@@ -102,10 +113,25 @@ class NeuronsOptions(GatherOptions):
         description='`cross_entropy`, `hinge`, or "file.py:name" for a function of outputs and classes.',
     )
     timeout: float = Field(3600.0, gt=0, le=1e6, description="Seconds that loading and gathering may take.")
+    path: str | None = Field(
+        None,
+        min_length=1,
+        description="Neurons that `netfig.gather(...).save` wrote, in place of all the rest.",
+    )
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.model_fields_set - {"path", "name"} if self.path else not (self.model and self.samples):
+            raise ValueError("give `model` and `samples`, or else only the `path` of saved neurons")
+        return self
 
 
 def neurons(ctx: Context, options: NeuronsOptions) -> Neurons:
     """What each neuron of a trained PyTorch model responds to, gathered from labelled samples."""
+    if options.path:
+        found = from_bytes(ctx.read(options.path), options.path)
+        return replace(found, name=options.name or found.name)
+    assert options.model and options.samples
     is_hf = options.model.startswith("hf:")
     for package in ("torch", "transformers")[: 1 + is_hf]:
         if find_spec(package) is None:
@@ -125,28 +151,29 @@ def neurons(ctx: Context, options: NeuronsOptions) -> Neurons:
     elif options.labels:
         given["labels"] = _labels(ctx, options.labels)
     paths = {name: str(ctx.path(given[name], option=name)) for name in names if given[name]}
+    for name in ("weights", "before"):
+        if name in paths and Path(paths[name]).is_dir():
+            for file in sorted(Path(paths[name]).glob("snapshot-*")):
+                ctx.depend(file)
     with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder, "neurons.npz")
         reply = run_in_child(
             ctx,
             f"{__package__}.job:gather_named",
-            {"options": given, "paths": paths, "into": folder},
+            {"options": given, "paths": paths, "into": str(result)},
             timeout=options.timeout,
             libraries=LIBRARIES,
             preload=[f"{__package__}.job"],
             share=SHARED,
         )
-        data = Cache(Path(folder)).get("neurons")
-    if data is None:
-        raise StepError(
-            "what was gathered could not be saved", hint="make room in the folder for temporary files"
-        )
+        found = from_bytes(result.read_bytes(), result.name)
     for each in reply["folders"]:
         ctx.depend(Path(each))
     if reply["untrained"]:
         ctx.warn(
             "no weights were loaded, so this model may be untrained", option="model", hint="give `weights`"
         )
-    return Neurons.from_json(data)
+    return found
 
 
 def _is_reference(ctx: Context, samples: str) -> bool:

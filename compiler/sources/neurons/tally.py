@@ -42,6 +42,7 @@ class Tally:
         self.contribution = np.zeros(size)
         self._picks = min(positions, -(-WATCHED // watched))
         self._responses: list[Array] = []
+        self._drives: list[Array] = []
         self._means: list[Array] = []
         self._random = np.random.default_rng(0)
 
@@ -59,12 +60,18 @@ class Tally:
         if len(risen := np.flatnonzero(np.fmax.reduce(peaks, 0) > self.value[:, -1])):
             self._rank(values, peaks, risen, batch)
         if batch.watched:
-            samples = np.repeat(np.arange(len(values)), self._picks)
-            self._responses.append(
-                values[samples, :, self._random.integers(self.positions, size=len(samples))]
-            )
+            self._responses.append(self._picked(values))
             if sum(map(len, self._means)) < PROFILED:
                 self._means.append(sums.numpy().copy())
+
+    def add_drive(self, drive: Any) -> None:
+        """The input to the rectifier, for a watched batch."""
+        if sum(map(len, self._drives)) < WATCHED // 4 or self.positions == 1:
+            self._drives.append(self._picked(drive.numpy()))
+
+    def _picked(self, values: Array) -> Array:
+        samples = np.repeat(np.arange(len(values)), self._picks)
+        return values[samples, :, self._random.integers(self.positions, size=len(samples))]
 
     def _rank(self, values: Array, peaks: Array, neurons: Array, batch: Batch) -> None:
         ranks = self.value.shape[1]
@@ -85,6 +92,9 @@ class Tally:
         means = (self.sums / counts[:, None] / self.positions)[order].T
         responses = _finite(np.concatenate(self._responses))
         shown = np.isfinite(self.value) & (self.value > 0 if rectified else True)
+        # All samples are equally good for a neuron that is constant.
+        shown &= ~np.isclose(means.min(1), self.value[:, 0], 1e-5, 0)[:, None]
+        drives = _finite(np.concatenate(self._drives)) if self._drives else None
         sample, label, position = np.where(shown, self.found, -1)
         box = np.zeros((*shown.shape, 4), "i4") if boxes is None else boxes[position]
         broken = ~np.isfinite(means).all(1)
@@ -97,6 +107,7 @@ class Tally:
             "peak": _finite(self.value[:, 0]),
             "active": (responses > 0).mean(0, dtype="f4") if rectified else np.ones(len(means), "f4"),
             "dead": (self.value[:, 0] <= 0) & rectified & ~broken,
+            "drive": None if drives is None else np.stack([drives.min(0), drives.mean(0), drives.max(0)], 1),
             "broken": broken,
             "twin": twin,
             "twin_correlation": correlation,

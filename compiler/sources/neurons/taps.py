@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from torch.overrides import TorchFunctionMode
 from ..child.failure import ModelError, describe
 from ..torch.functions import function_name
 from .probe import Moment, Probe, Site
-from .tally import Batch, Tally
+from .tally import RECTIFIERS, Batch, Tally
 
 
 class Taps(TorchFunctionMode):
@@ -66,21 +67,24 @@ class Taps(TorchFunctionMode):
             args, kwargs = (
                 ((args[0], leaf, *args[2:]), kwargs) if args[1:] else (args, {**kwargs, "weight": leaf})
             )
+        at = self._responses.get(moment)
+        if at is not None and self._batch.watched and name in RECTIFIERS and args:
+            self._tallies[at].add_drive(self._arranged(self._sites[at], args[0]))
         result = func(*args, **kwargs)
-        if (at := self._responses.get(moment)) is not None:
+        if at is not None:
             self._tap(self._sites[at], self._tallies[at], result)
         return result
 
-    def _tap(self, site: Site, tally: Tally, result: Any) -> None:
-        count = len(self._batch.samples)
-        if result.numel() != count * site.size * tally.positions:
+    def _arranged(self, site: Site, tensor: Any) -> Any:
+        """Samples by neurons by positions."""
+        count, shape = len(self._batch.samples), site.response.shape[1:]
+        if tensor.numel() != count * math.prod(shape):
             raise _other_path()
+        whole = tensor.detach().float().reshape(count, *shape)
+        return whole.movedim(site.axis, 1).reshape(count, site.size, -1)
 
-        def arranged(tensor: Any) -> Any:
-            whole = tensor.detach().float().reshape(count, *site.response.shape[1:])
-            return whole.movedim(site.axis, 1).reshape(count, site.size, -1)
-
-        response = arranged(result)
+    def _tap(self, site: Site, tally: Tally, result: Any) -> None:
+        response = self._arranged(site, result)
         tally.add(response, self._batch)
         self._tapped += 1
         if result.requires_grad:
@@ -88,7 +92,7 @@ class Taps(TorchFunctionMode):
             kept = response if site.activation == "relu" else response.clone()
 
             def credit(gradient: Any) -> None:
-                tally.contribution += (arranged(gradient) * kept).sum(2).abs().sum(0).numpy()
+                tally.contribution += (self._arranged(site, gradient) * kept).sum(2).abs().sum(0).numpy()
 
             result.register_hook(credit)
 

@@ -16,6 +16,38 @@ from .archive import read_archive
 _SAVE_HINT = "save the model's state_dict() with safetensors.torch.save_file or torch.save"
 
 
+def states(weights: Any, before: Any, step: int | None) -> tuple[Any, Any]:
+    """Two state dicts, or None for either, from files, recorded runs, models or state dicts."""
+    if isinstance(weights, Path) and weights.is_dir():
+        now, earlier = _snapshots(weights, step, "weights")
+        return now, earlier if before is None else _state(before, "before")
+    if step is not None:
+        raise ModelError("`step` picks a snapshot, and `weights` is not a recorded run", option="step")
+    return _state(weights, "weights"), _state(before, "before")
+
+
+def _state(given: Any, option: str) -> Any:
+    if isinstance(given, Path):
+        return _snapshots(given, None, option)[0] if given.is_dir() else read_weights(given, option)
+    return given.state_dict() if isinstance(given, torch.nn.Module) else given
+
+
+def _snapshots(folder: Path, step: int | None, option: str) -> tuple[Any, Any]:
+    """That of a step, and the one before it if there is one."""
+    from ..run.store import Store, StoreError
+
+    try:
+        store = Store(folder)
+        if not (steps := store.snapshots()):
+            hint = "give the Recorder `snapshots=1` to keep the weights at every dump"
+            raise ModelError(f"the run '{folder.name}' has no snapshots", option=option, hint=hint)
+        chosen = max(steps) if step is None else step
+        earlier = [each for each in steps if each < chosen]
+        return store.snapshot(chosen), store.snapshot(max(earlier)) if earlier else None
+    except StoreError as error:
+        raise ModelError(error.message, option=option if step is None else "step", hint=error.hint) from None
+
+
 def read_weights(path: Path, option: str) -> Mapping[str, Any]:
     try:
         with path.open("rb") as file:

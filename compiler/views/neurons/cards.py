@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from ....renderers.scene import Item, Layered, Paint, Rect, Text
+import numpy as np
+
+from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text, polyline
 from ....renderers.theme import Theme, mix
 from ...analyses.neurons.clusters import Cluster
-from ..numbers import counted
+from ...data.neurons import Array
+from ..axes import Scale
+from ..numbers import counted, short_number
 from .marks import Box, alarm_color, dead_paint, label, measure, panel_color
 from .subject import Subject
 
@@ -30,7 +34,7 @@ def card(
     theme = subject.theme
     words = f"{subject.names[layer]}, cluster {place + 1}: {counted(len(cluster), 'neuron')}"
     if cluster.dead:
-        items, words = _dead(cluster, box, theme), f"{words} that never fire"
+        items, words = _dead(subject, layer, cluster, box), f"{words} that never fire"
     else:
         items = [box.rect(Paint(panel_color(theme), theme.faint, 0.5), 1.5), *_caption(subject, cluster, box)]
         items.append(Layered(tuple(content), role="facet"))
@@ -77,14 +81,56 @@ def purity_color(theme: Theme) -> str:
     return theme.series(2)
 
 
-def _dead(cluster: Cluster, box: Box, theme: Theme) -> list[Item]:
-    color, text = alarm_color(theme), f"{len(cluster):,} dead"
+def _dead(subject: Subject, index: int, cluster: Cluster, box: Box) -> list[Item]:
+    theme, drive = subject.theme, subject.neurons.layers[index].drive
+    color, text, paint = alarm_color(theme), f"{len(cluster):,} dead", dead_paint(theme)
+    frame = box.rect(Paint(None, color, 0.6), 1.5)
+    if drive is not None and box.height >= 6 * theme.small and box.width >= 7 * theme.small:
+        heading = Text(box.x + 2, box.y + 1.2 + 0.82 * theme.small, text, theme.small, color, bold=True)
+        return [
+            box.rect(Paint(paint.fill), 1.5),
+            frame,
+            heading,
+            *_drives(drive[cluster.members], box, theme),
+        ]
     text = text if measure(text, theme, bold=True) <= box.width - 2 else f"{len(cluster):,}"
-    width, paint = min(measure(text, theme, bold=True) + 5, box.width - 1), dead_paint(theme)
+    width = min(measure(text, theme, bold=True) + 5, box.width - 1)
     x, y = box.x + box.width / 2, box.y + box.height / 2
     return [
         box.rect(paint, 1.5),
-        box.rect(Paint(None, color, 0.6), 1.5),
+        frame,
         Rect(x - width / 2, y - 0.65 * theme.small, width, 1.3 * theme.small, Paint(paint.fill), 1.5),
         Text(x, y + 0.35 * theme.small, text, theme.small, color, "middle", True),
+    ]
+
+
+def _drives(drive: Array, box: Box, theme: Theme) -> list[Item]:
+    """Why they are dead: the range of each one's input, which stays on the wrong side of zero."""
+    top, bottom = box.y + theme.small + 4, box.y + box.height - 2 * theme.small - 5
+    rows = drive[np.argsort(-drive[:, 1], kind="stable")].astype(float)
+    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), int((bottom - top) / 1.5))).round().astype(int)]
+    low = -float(f"{max(-rows.min(), 1e-30) * 1.05:.2g}")
+    scale, step = Scale(low, 0, box.x + 4, box.x + box.width - 6), (bottom - top) / len(rows)
+    color, rule = alarm_color(theme), Paint(stroke=theme.line, width=0.5)
+    items: list[Item] = []
+    for at, (least, mean, most) in enumerate(np.minimum(rows, 0).tolist()):
+        y = top + (at + 0.5) * step
+        paint = Paint(stroke=mix(color, theme.paper, 0.45), width=min(1.4, 0.5 * step))
+        items.append(polyline([(scale(least), y), (scale(most), y)], paint))
+        items.append(Circle(scale(mean), y, min(1.2, 0.45 * step), Paint(color)))
+    baseline, room = bottom + 1.5 + 0.85 * theme.small, box.width - 4
+    return [
+        *items,
+        polyline([(scale.start, bottom), (scale.end, bottom), (scale.end, top)], rule),
+        label(short_number(low), box.x + 2, baseline, room - theme.small, theme),
+        label("0", scale.end, baseline, room, theme, "middle"),
+        label(
+            "input to ReLU",
+            box.x + box.width / 2,
+            baseline + theme.small + 0.5,
+            room,
+            theme,
+            "middle",
+            muted=True,
+        ),
     ]

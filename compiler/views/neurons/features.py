@@ -16,14 +16,14 @@ from ...layout.modularity import cosines
 from ...layout.mosaic import Packing, mosaic
 from ...operator import StepError
 from ..numbers import short_number
-from .marks import FADE, Box, badge, data_uri, panel_color
+from .marks import FADE, Box, badge, data_uri
 from .options import PatchOptions
 from .subject import Subject
 
 SMALLEST_PATCH, LARGEST_PATCH, MOST_PATCHES = 11.0, 54.0, 24
 SIDES = (2, 3, 4)
 """Squares of few sizes pack with no slivers between them."""
-_SEAM, _PIXELS_PER_POINT, _CRISP = 0.7, 3.0, 24
+_SEAM, _PIXELS_PER_POINT, _CRISP = 0.9, 3.0, 24
 
 IMPORTANCES = {"max": "greatest response", "mean": "mean response", "contribution": "contribution"}
 
@@ -87,7 +87,7 @@ class Features:
             packing, scale = mosaic(sides, similarity[:count, :count], box.width, box.height)
             scale = min(scale, LARGEST_PATCH / max(sides))
             if count == 1 or min(sides) * scale >= smallest:
-                tries.append((used * scale * scale * count**0.1, packing, scale, sides))
+                tries.append((used * scale * scale * count**0.3, packing, scale, sides))
             if len(tries) == 8:
                 break
         return max(tries, key=lambda each: each[0])[1:]
@@ -102,6 +102,7 @@ class Features:
         shown.add(keys[rank])
         uri = self._patch(keys[rank][0], keys[rank][1:], place.width)
         items: list[Item] = [Image(place.x, place.y, place.width, place.height, uri)]
+        items.append(place.rect(Paint(None, self.theme.muted, 0.25)))
         words = (
             f"{subject.names[index]}, neuron {neuron}: {short_number(float(patches.value[neuron, rank]))} on sample "
             f"{keys[rank][0]} ({subject.neurons.classes[patches.label[neuron, rank]]})"
@@ -128,7 +129,7 @@ class Features:
         return left <= box[0] < box[2] <= right and top <= box[1] < box[3] <= bottom
 
     def _patch(self, sample: int, box: tuple[int, ...], side: float) -> str:
-        """Square, with the page's colour where the image's edge cuts the field short."""
+        """Square, with grey where the image's edge cuts the field short."""
         picture = self._pictures[sample]
         image: Any = Pillow.open(io.BytesIO(picture.data.tobytes()))
         left, top, right, bottom = picture.box
@@ -146,7 +147,7 @@ class Features:
         zoom = math.ceil(pixels / longest) if is_crisp else min(pixels / longest, across)
         how = Pillow.Resampling.NEAREST if is_crisp else Pillow.Resampling.LANCZOS
         patch = image.resize([max(1, round(each * zoom)) for each in (width, height)], how, region)
-        square = Pillow.new("RGB", (max(patch.size),) * 2, panel_color(self.theme))
+        square = Pillow.new("RGB", (max(patch.size),) * 2, self.theme.faint)
         square.paste(patch, ((square.width - patch.width) // 2, (square.height - patch.height) // 2))
         return data_uri(
             square.convert("L") if self.theme.base == "grey" else square, "PNG" if is_crisp else "JPEG"

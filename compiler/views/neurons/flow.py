@@ -17,7 +17,7 @@ from .marks import MARGIN, Box, label, measure
 from .matrix import NARROWEST_CLASS, Matrices
 from .subject import Column, Subject
 
-NARROWEST_PITCH, WIDEST_CARD, CARD_SHARE = 68.0, 110.0, 0.68
+NARROWEST_PITCH, WIDEST_CARD, CARD_SHARE = 68.0, 110.0, 0.65
 _BETWEEN, _LANE, _ROW_GAP = 3.0, 4.0, 24.0
 
 

@@ -13,7 +13,7 @@ from ..numbers import short_number
 from .bundles import MEASURES, Edges, edge_paint, edge_width, node
 from .cards import purity_bar
 from .features import IMPORTANCES, Features
-from .marks import MARGIN, badge, dead_paint, label, measure
+from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure
 from .matrix import Matrices, row_mark
 from .subject import Subject
 
@@ -66,7 +66,8 @@ def cluster_entries(subject: Subject, layers: Sequence[int]) -> list[Entry]:
     theme = subject.theme
     entries = [entry(purity_bar(0, -2.6, 12, 0.7, theme), 12, "purity: top patches of one class", theme)]
     if any(subject.neurons.layers[at].dead.any() for at in layers):
-        entries.append(entry([Rect(0, -5, 9, 6, dead_paint(theme))], 9, "never fire", theme))
+        swatch = Rect(0, -5, 9, 6, Paint(dead_paint(theme).fill, alarm_color(theme), 0.6), 1)
+        entries.append(entry([swatch], 9, "dead: never fire", theme))
     if subject.focus:
         names = ", ".join(subject.class_name(each) for each in subject.focus)
         entries.append(entry([], 0, f"faded: prefer a class other than {names}", theme))

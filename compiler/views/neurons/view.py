@@ -79,6 +79,7 @@ def _figure(
     facets = _facets(subject, options, flow, shown)
     is_matrix = isinstance(facets[0], Matrices)
     remarks = _remarks(subject, edges, columns, measures)
+    remarks[1:1] = ["A matrix has a row for each and a column for each class."] * is_matrix
 
     def entries() -> list[Entry]:
         keys = facets[0].keys(flow.matrix_width) if isinstance(facets[0], Matrices) else ()
