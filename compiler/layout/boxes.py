@@ -55,6 +55,8 @@ class Spacing:
     """Between things that lie one above the other."""
     text: float = 7.0
     """The thickness of a hanging label."""
+    between: float = 2.5
+    """From one glyph's labels to the next one's."""
 
 
 @dataclass

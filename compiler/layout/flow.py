@@ -12,7 +12,6 @@ from .ranks import Segment, Slot, columns, connect, crossings
 
 PITCH = 3.0
 """Between lines that return side by side to the next row."""
-_LABEL_GAP = 2.5
 
 
 def flow(
@@ -78,7 +77,7 @@ def _overhang(column: Sequence[Slot]) -> float:
 def _gap(left: Sequence[Slot], right: Sequence[Slot], spacing: Spacing) -> float:
     lead = max((slot.box.lead for slot in right if slot.box), default=0.0)
     hangs = any(slot.box and slot.box.hang for slot in left)
-    labels = _overhang(left) + _overhang(right) + _LABEL_GAP
+    labels = _overhang(left) + _overhang(right) + spacing.between
     forks = any(len(slot.outs) > 1 and (not slot.box or slot.box.fork != "handles") for slot in left)
     joins = any(len(slot.ins) > 1 and slot.box and slot.box.joint == "point" for slot in right)
     bends = spacing.gap * 0.5 + 4 if forks or joins else 0.0
@@ -86,7 +85,7 @@ def _gap(left: Sequence[Slot], right: Sequence[Slot], spacing: Spacing) -> float
         bends += min(10.0, 4.0 * crossings([left]))
     if hangs:
         return lead + max(spacing.gap, labels + spacing.text + (bends if bends else 1))
-    return lead + max(spacing.gap, labels + bends * (labels > 2 * _LABEL_GAP), bends + 2)
+    return lead + max(spacing.gap, labels + bends * (labels > 2 * spacing.between), bends + 2)
 
 
 def _wrap(found: list[list[Slot]], spacing: Spacing, width: float) -> list[tuple[int, int]]:

@@ -42,7 +42,7 @@ def main_segment(segments: Sequence[Segment]) -> int:
     if straight:
         return straight[0]
     weights = [segment.weight for segment in segments]
-    middle = len(segments) // 2
+    middle = (len(segments) - 1) // 2 if len(segments) > 2 else 1
     if len(segments) > 2 and not any(map(_skips, segments[1:-1])):
         return middle
     return max(range(len(segments)), key=lambda index: (weights[index], -abs(index - middle)))

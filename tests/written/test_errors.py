@@ -70,7 +70,7 @@ def test_error(refused, text, message, hint):
 def test_the_number_of_layers_and_of_steps_is_bounded(refused, monkeypatch):
     monkeypatch.setattr("netfig.compiler.sources.network.assembly.MAX_LAYERS", 500)
     monkeypatch.setattr("netfig.compiler.sources.network.written.MAX_STEPS", 5000)
-    assert "MAX_LAYERS" in refused(N + "(relu * 10000) * 10000").message
+    assert "MAX_LAYERS" in refused(N + "relu * 1000").message
     assert "MAX_STEPS" in refused(N + "(identity * 10000) * 10000").message
 
 

@@ -179,6 +179,10 @@ class Folder:
     def _continues(self, run: list[Piece], piece: Piece, readers: Mapping[str, set[str]]) -> bool:
         last = run[-1]
         side, taps = set(piece.inputs) - {last.id}, readers[last.id] - {piece.id}
+        # Searched cells each read the two before them.
+        cell = piece.group is not None and piece.group.origin == "cell" and len(side) == 1
+        if cell and side <= ({run[-2].id} if run[1:] else set(last.inputs)):
+            return True
         if not side <= set(last.inputs) or not taps <= readers[piece.id]:
             return False
         if len(run) == 1:

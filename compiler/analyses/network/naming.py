@@ -24,7 +24,7 @@ def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]
         votes = Counter(classes[block] for block in blocks if block in classes)
         if origin in ("hand", "unit"):
             name = tree.label[first]
-        elif votes and (len(votes) == 1 or votes.most_common(1)[0][1] > votes.total() / 2):
+        elif votes and votes.most_common(1)[0][1] > 0.8 * votes.total():
             name = votes.most_common(1)[0][0]
         else:
             name = ""

@@ -42,7 +42,9 @@ def summary_line(part: Part) -> str:
         counts.append(f"{facts['folded']:,} in blocks")
     if facts["hidden"]:
         several = len(facts["hidden"]) > 1
-        kinds = ", ".join(f"{count:,} " * several + name for name, count in facts["hidden"].items())
+        kinds = ", ".join(
+            f"{count:,}\N{NO-BREAK SPACE}" * several + name for name, count in facts["hidden"].items()
+        )
         counts.append(f"{sum(facts['hidden'].values()):,} hidden ({kinds})")
     layers = f"{counted(facts['layers'], 'layer')}: {', '.join(counts)}."
     network = part.subject.network

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from .....renderers.scene import Item, Layered, Paint, polyline
 from ....analyses.network.graph import in_order
-from ....layout.boxes import Box, Row, Wire
+from ....layout.boxes import Box, Flow, Row, Wire
 from ....layout.flow import flow
 from .glyphs import Drawing, Glyph, draw, lines
 from .marks import Remarks, Spot
@@ -15,6 +15,9 @@ from .stylist import Stylist
 
 MOST_HANDLES = 3
 """A layer with more readers than this forks at a point, since its glyph would be a long sliver."""
+LONGEST_REACH = 2.3
+"""From a layer's first handle to its last, over the height that the handles themselves take."""
+ATTEMPTS = 2
 
 
 class Chart:
@@ -151,10 +154,19 @@ class Chart:
             degree[wire.target, True] += 1
         level = {wire.source for wire in self.wires if wire.straight}
         reached = {wire.target for wire in self.wires if wire.straight}
+        # Lines to a stack of heads cross, and a handle for each would only double them.
+        stacked = {wire.source for wire in self.wires if self.glyphs[wire.target].stacked}
         for key, glyph in self.glyphs.items():
             box, piece = glyph.box, self.pieces.get(key)
             layer = not piece or (not piece.group and piece.inputs and degree[key, False] <= MOST_HANDLES)
-            if box.joint == "handles" and metrics.handles and (layer or key in level):
+            both = degree[key, True] > 1 and key in reached
+            if (
+                box.joint == "handles"
+                and metrics.handles
+                and (layer or key in level)
+                and not both
+                and key not in stacked
+            ):
                 box.fork = "handles"
             if piece and piece.group and not (metrics.handles and key in reached):
                 box.joint = "point"
@@ -176,15 +188,19 @@ class Chart:
             return above[id(row)].height
 
         spacing = metrics.spacing(theme.small, self.miniature)
-        laid = flow(
-            self._boxes(),
-            self.wires,
-            spacing,
-            width,
-            stretch=stretch,
-            mirror=mirror,
-            headroom=headroom if remarks else None,
-        )
+        for _ in range(ATTEMPTS):
+            said.clear()
+            laid = flow(
+                self._boxes(),
+                self.wires,
+                spacing,
+                width,
+                stretch=stretch,
+                mirror=mirror,
+                headroom=headroom if remarks else None,
+            )
+            if not self._mend_slivers(laid):
+                break
         drawing = Drawing(
             [], laid.width, laid.height, len(laid.rows), max(len(row.ends) for row in laid.rows)
         )
@@ -208,6 +224,18 @@ class Chart:
             drawing.items.append(Layered(tuple(items), row.x, row.y))
         self.spots = [replace(spot, top=spot.top + laid.rows[0].y) for spot in self._spots(laid.rows[0])]
         return drawing
+
+    def _mend_slivers(self, laid: Flow) -> bool:
+        """Where a layer's handles lie far apart, let its lines fork at a point instead."""
+        mended = False
+        for key, placed in (each for row in laid.rows for each in row.boxes.items()):
+            reach = placed.outs[-1][0] - placed.outs[0][0]
+            if (
+                reach > LONGEST_REACH * sum(height for _, height in placed.outs[1:]) > 0
+                and not self.miniature
+            ):
+                self.glyphs[key].box.fork, mended = "point", True
+        return mended
 
     def _boxes(self) -> list[Box]:
         inputs: dict[str, list[str]] = {key: [] for key in self.glyphs}

@@ -11,7 +11,7 @@ from ....analyses.network.folding import Repeats
 from ....operator import StepError
 from .key import Part
 from .page import Frame, Page
-from .sizes import COMPACT, NORMAL, ROOMY, TINY, Metrics
+from .sizes import BARE, COMPACT, NORMAL, ROOMY, TINY, Metrics
 from .subject import Subject
 
 MOST_GLYPHS = 2500
@@ -44,6 +44,8 @@ _LADDER = (
     _Rung(_TIDY, NORMAL, 2, 1),
     *(_Rung(policy, COMPACT, 1) for policy in (_BLOCKS, _TIDY)),
     _Rung(_BLOCKS, _KNOT, 1),
+    *(_Rung(_TIDY, metrics, 6, 1) for metrics in (NORMAL, COMPACT)),
+    _Rung(_BLOCKS, BARE, 1),
     _Rung(_TIDY, NORMAL, cut=2),
     _Rung(_TIDY, COMPACT, cut=2),
     _Rung(_TIDY, _KNOT, cut=2),
@@ -162,5 +164,8 @@ def _plates(subject: Subject, detail: Detail, wanted: bool) -> frozenset[str]:
             usual |= (
                 {key} if (group.origin == "loop" and subject.boxes) or (attends and subject.boxes) else set()
             )
+    # One stage in a frame, among stages of the same class that are not, would look like something else.
+    unframed = {subject.folder.groups[key].name for key in detail.uses.keys() - usual - asked}
+    usual = {key for key in usual if subject.folder.groups[key].name not in unframed}
     few = sum(len(detail.uses[key]) for key in usual) <= MOST_PLATES
     return frozenset(asked | usual if few else asked) if wanted else frozenset()

@@ -112,13 +112,18 @@ def _swatches(parts: Sequence[Part], key: Key, width: float) -> list[Drawing]:
         found.append(Drawing([*shape, label], side + 3.4 + key.width(name, size), side + 0.8))
 
     rings = all(part.subject.boxes for part in parts) or not key.metrics.handles
+    # Unknown layers share a colour, and each has its name at its glyph.
+    others = [
+        f for f in key.faces if f.startswith("custom:") and f.removeprefix("custom:") not in theme.colors
+    ]
     for face in sorted(key.faces, key=lambda face: _ORDER.index(face) if face in _ORDER else len(_ORDER)):
         layers = key.faces[face]
+        name = "Other, as named" if others[1:] and face in others else face_name(face, layers)
         pictured = face == "input" and all(layer.id in parts[0].subject.samples for layer in layers)
-        if face != "output" and not pictured:
+        if face != "output" and not pictured and face not in others[1:]:
             paint = key.layer_paint(face, bar=True)
             paint = key.outlined(paint, theme.paper, group=False) if key.measure else paint
-            add(paint, face_name(face, layers), ring=face if rings and face in ("add", "multiply") else "")
+            add(paint, name, ring=face if rings and face in ("add", "multiply") else "")
     for part in parts:
         subject = part.subject
         for index, highlight in enumerate(subject.options.highlight):
@@ -168,8 +173,7 @@ def _definition(entry: Entry, key: Key, width: float) -> Drawing:
     inner = miniature(subject, key, entry.group, entry.detail.definitions[entry.group], width - lead)
     name = shorten(entry.name, size, width, font=theme.font)
     head = size + 2
-    starts = [y for port, y in inner.ports.items() if port.startswith("▸in")]
-    axis = sum(starts) / len(starts) if starts else inner.height / 2
+    axis = inner.ports["axis"]
     lift = max(0.0, side / 2 + 1 - axis)
     y = head + lift + axis
 

@@ -89,7 +89,8 @@ def _stacked(part: Part, key: Key, width: float, stretch: float) -> Drawing | No
         return None
     end = above.port(memory, "out")
     above.wire(above.owner[memory], end, offsets=(above.exit_offset(memory), 0))
-    upper, lower = above.drawing(width - gap, stretch=stretch), below.drawing(width, stretch=stretch)
+    upper = above.drawing(width - gap, stretch=stretch)
+    lower = below.drawing(width, stretch=stretch, mirror=True)
     readers = [spot for spot in below.spots if not set(graph.consumers[memory]).isdisjoint(spot.leaves)]
     if upper.rows > 1 or lower.rows > 1 or len(readers) != 1:
         return None

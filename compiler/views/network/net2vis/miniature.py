@@ -28,7 +28,11 @@ def miniature(subject: Subject, key: Key, group: str, contents: Mapping[str, Pie
                 chart.wire(chart.port(source, "in", stylist.port_name(source) if sources[1:] else ""), name)
         if any(user not in chart.owner for leaf in piece.leaves for user in graph.consumers[leaf]):
             chart.wire(name, chart.port(name, "out"))
-    return chart.drawing(width)
+    drawing = chart.drawing(width)
+    starts = [port for port in drawing.ports if port.startswith("▸in")]
+    heights = [drawing.ports[port] for port in starts if not chart.glyphs[port].before]
+    drawing.ports["axis"] = sum(heights) / len(heights) if heights else drawing.height / 2
+    return drawing
 
 
 class MiniatureStylist(Stylist):

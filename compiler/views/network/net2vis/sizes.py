@@ -22,6 +22,8 @@ class Metrics:
     """The height of a glyph in the legend."""
     terse: bool = False
     """Write 56² for 56×56, and leave the miniatures unlabelled."""
+    bare: bool = False
+    """Write resolutions only at inputs, and channels only where layers choose them."""
     handles: bool = True
     """Without, lines fork at points and sums are rings, which takes far less height in a knot."""
 
@@ -38,13 +40,16 @@ class Metrics:
 
     def spacing(self, text: float, miniature: bool = False) -> Spacing:
         if miniature:
-            return Spacing(min(self.gap, self.miniature * 0.45), self.clearance * 0.7, text)
-        return Spacing(self.gap, self.clearance, text)
+            return Spacing(
+                min(self.gap, self.miniature * 0.45), self.clearance * 0.7, text, 2.5 if self.terse else 4.5
+            )
+        return Spacing(self.gap, self.clearance, text, max(2.5, self.gap * 0.45))
 
 
 ROOMY = Metrics((14, 52), (9, 21), 11, 6, 15)
 NORMAL = Metrics((12, 42), (6, 15), 7, 5, 13)
 COMPACT = Metrics((10, 30), (5, 11), 4.5, 4, 10, terse=True)
+BARE = Metrics((10, 26), (4, 8), 2.5, 4, 10, terse=True, bare=True)
 SNUG = replace(NORMAL, clearance=3.5, miniature=9)
 TINY = Metrics((7, 17), (3.5, 7), 3.5, 2.5, 7, terse=True)
 

@@ -157,7 +157,7 @@ class Stylist:
         elif not self.graph.inputs[layer.id] or (self.named and self.is_table(layer)):
             # A learned table is no stage of the flow: it is small, and named.
             box.left = box.right = min(box.right, self.metrics.heights[0] * 0.75)
-            box.width = min(box.width, self.widths[0] * 1.2)
+            box.width, box.weight = min(box.width, self.widths[0] * 1.2), 0.5
             label = self.short(self.agreed(layer, own_name) or "")
             if self.graph.inputs[layer.id]:
                 glyph.below = [label]
@@ -203,6 +203,8 @@ class Stylist:
     def function_text(self, glyph: Glyph, layer: Layer) -> str:
         """Which pooling, activation or cell it is, where the figure has several."""
         face = self.graph.faces[layer.id]
+        if face == "pool" and "roi" in layer.op.lower():
+            return "RoI"
         if face not in ("pool", "activation", "recurrent") or glyph.inside or self.metrics.terse:
             return ""
         if face_name(face, self.key.faces[face]) != face_name(face):
@@ -230,6 +232,8 @@ class Stylist:
         before = [self.folder.result(self.pieces[key]) for key in piece.inputs if key in self.pieces]
         before = before or [self.folder.sized[key] for key in piece.inputs]
         table = not first and not piece.inputs
+        if self.metrics.bare and not first and self.subject.options.labels is None:
+            labels = labels - {"resolution"} if result.kind != "concat" else set()
         if "channels" in labels and result.channels is not None and not table and glyph.shape != "sum":
             first_stage = piece.group is not None or weighted(result)
             same = any(
