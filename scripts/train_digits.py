@@ -2,7 +2,7 @@
 
     python scripts/train_digits.py [FOLDER]
 
-The runs differ only in their learning rate. The higher one kills filters.
+The runs differ only in their learning rate. The higher one kills filters, and its curves do not show it.
 """
 
 import shutil
@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader, TensorDataset
 
 from netfig.record import Recorder
 
-RATES = {"healthy": 0.02, "too-fast": 0.2}
+RATES = {"healthy": 0.02, "too-fast": 0.1}
 STEPS, EVERY, BATCH = 900, 15, 32
 NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 
@@ -50,7 +50,6 @@ def train(folder, rate, steps=STEPS, seed=0, **options):
     digits = load_digits()
     images = (torch.tensor(digits.images, dtype=torch.float32)[:, None] - 5) / 6
     labels = torch.tensor(digits.target)
-    # The last 500 are by other writers than most of the rest, so some stay hard.
     validation = DataLoader(TensorDataset(images[-500:], labels[-500:]), 500)
     model = DigitNet()
     optimizer = torch.optim.SGD(model.parameters(), rate, momentum=0.9, weight_decay=1e-4)

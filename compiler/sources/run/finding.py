@@ -117,7 +117,7 @@ def _folder(ctx: Context, root: Path, given: str, options: RunOptions) -> Run:
     homes = {_home(path.parent, root) for path in states or [*events, *logs]} | set(stores)
     if len(homes) > 1 and root not in homes:
         names = sorted((home.relative_to(root).as_posix() for home in homes), key=natural)
-        hint = f"give one, such as '{given.rstrip('/')}/{names[-1]}'; the view `runs` compares several"
+        hint = f"give one, such as '{given.rstrip('/')}/{names[-1]}'; to compare, make a source of each"
         raise StepError(
             f"'{given}' holds {len(names)} runs: {', '.join(names[:6])}", option="path", hint=hint
         )
