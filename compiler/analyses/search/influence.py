@@ -23,7 +23,7 @@ class Influence:
     places: Floats
     """For each trial its value, or the index of its choice. NaN where the parameter did not apply."""
     choices: list[str]
-    """Empty for numbers."""
+    """Empty for numbers, unless there are only a few of those."""
     log: bool
     medians: list[tuple[float, float]]
     """The place and the median result of each choice, or of each bin of about as many trials."""
@@ -49,6 +49,10 @@ def _influence(search: Search, name: str, values: Floats) -> Influence | None:
     choices: list[str] = []
     if all(type(cell) in (int, float) for cell in cells if cell is not None):
         places = np.array(cells, dtype=float)
+        few = np.unique(places[np.isfinite(places)])
+        if len(few) <= min(BINS + 1, len(present) / 2):
+            choices = [f"{number:g}".replace("e-0", "e-") for number in few]
+            places = np.where(np.isfinite(places), np.searchsorted(few, places), np.nan)
     else:
         counts = Counter(map(str, present))
         rare = len(counts) > MOST_CHOICES
@@ -63,7 +67,7 @@ def _influence(search: Search, name: str, values: Floats) -> Influence | None:
     if len(set(x)) < 2:
         return None
     groups = x
-    if not choices and len(set(x)) > BINS + 1:
+    if not choices:
         bins = int(np.clip(len(x) // 6, 2, BINS))
         groups = np.searchsorted(np.quantile(x, np.arange(1, bins) / bins), x).astype(float)
     medians = [

@@ -73,7 +73,7 @@ def trend(search: Search, clock: Clock, window: int | None = None, *, log: bool 
     values = results(search)
     order = np.argsort(clock.ends, kind="stable")
     order = order[np.isfinite(values[order] + clock.ends[order]) & (values[order] > 0 if log else True)]
-    window = window or int(np.clip(round(len(order) / 10), 5, 200))
+    window = window or int(np.clip(round(len(order) / 7), 5, 200))
     cells = (np.log(values[order]) if log else values[order]).tolist()
     mean, deviation = (np.array(list(moving(cells, each, window)), dtype=float) for each in ("mean", "std"))
     return Trend(window, order, clock.ends[order], mean, deviation)

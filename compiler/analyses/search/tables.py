@@ -16,7 +16,7 @@ class ProgressOptions(Options):
         None, description="Wall time, or the order of the trials. By default time, where the log has it."
     )
     window: int | None = Field(
-        None, ge=2, description="How many results the rolling mean takes. By default a tenth: 5 to 200."
+        None, ge=2, description="How many results the rolling mean takes. By default a seventh: 5 to 200."
     )
 
 

@@ -66,13 +66,13 @@ class Axis:
 
     def label_room(self, length: float, theme: Theme) -> int:
         """For the labels of a vertical axis, with its ticks."""
-        ticks, kind = self.scale(0, length).ticks(20, whole=self.whole), self._format()
+        ticks, kind = self.scale(0, length).ticks(2.1 * theme.font_size, whole=self.whole), self._format()
         counts = [len(f"{tick:.10f}".rstrip("0")) for tick in ticks] or [3]
         digits = {"~s": 4, "~e": 5}.get(kind, max(counts))
         return math.ceil(text_width("0" * digits, theme.small, font=theme.font) + 3.5)
 
     def channel(self, field: str, side: str, length: float, theme: Theme, *, titled: bool = True) -> Spec:
-        room = (4.8 if side == "x" else 2.9) * theme.font_size
+        room = (4.8 if side == "x" else 2.1) * theme.font_size
         title = shorten(self.title, theme.font_size, length + 6, font=theme.font) if titled else None
         count = max(2, round(length / room))
         axis: Spec = {"title": title, "titlePadding": 2, "labelPadding": 1.5, "grid": side == "y"}
@@ -114,4 +114,4 @@ def value_axis(title: str, results: Floats, curves: Floats, maximize: bool, scal
             if 0 < best - usual < CROWDED * (best - places.min()):
                 values = values[places >= usual - (best - usual)]
         kept.append(values)
-    return Axis.over(title, np.concatenate(kept), log=log, pad=(0.06, 0.12) if maximize else (0.12, 0.06))
+    return Axis.over(title, np.concatenate(kept), log=log, pad=(0.06, 0.14) if maximize else (0.16, 0.06))

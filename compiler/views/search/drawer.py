@@ -18,7 +18,7 @@ from ...analyses.table.expression import Rows
 from ...data.search import EPOCH, VALUE
 from ..table.fitting import Spec
 from . import words
-from .grid import PICTURE, Plot, as_given, at, pictures, rule, text_mark, texts
+from .grid import PICTURE, Plot, as_given, at, pictures, ruled, text_mark, texts
 from .overview import thinned
 from .strips import HEIGHT
 from .subject import TRIALS, Subject
@@ -35,7 +35,7 @@ _TITLES = {
 }
 # Rows that have no curve must still come out of `flatten`.
 _POINTS = [
-    {"calculate": "datum.score || [null]", "as": "score"},
+    *({"calculate": f"datum.{name} || [NaN]", "as": name} for name in ("epoch", "time", "score")),
     {"flatten": ["epoch", "time", "score"]},
 ]
 
@@ -126,7 +126,7 @@ class Drawer:
         metrics = [search.objective, *sorted(search.metrics[1:], key=lambda name: "loss" not in name)[:1]]
         sparks = [
             Column(
-                "Curve" if name == search.objective else name, (), metric=VALUE + search.metrics.index(name)
+                "Curve" if name == "value" else f"{name} curve", (), metric=VALUE + search.metrics.index(name)
             )
             for name in metrics * long
         ]
@@ -152,7 +152,7 @@ class Drawer:
             text_width(text, size, font=font, bold=column is self.key)
             for text in set(map(column.write, column.cells))
         ]
-        title = text_width(column.title + " ↓" * (column.metric is None), small, font=font, bold=True)
+        title = text_width(column.title, small, font=font) + 0.8 * small * (column.metric is None)
         column.width = min(_WIDEST, max(title, *widths, _SPARK if column.metric else 0))
 
     def _arranged(self, width: float) -> tuple[list[Column], Column, float]:
@@ -274,8 +274,7 @@ class Drawer:
             {"data": TRIALS, "transform": transform, "layer": inner},
             *texts(heads),
             self._headings(numbers),
-            rule(self.head, 0.5, width - 0.5, theme.line),
-            rule(plot.height - 1, 0.5, width - 0.5, theme.faint, 0.4),
+            *ruled(plot, self.head, theme),
         ]
         subject.facts["drawer"] = [subject.search.trials[index].id for index in subject.first]
         return plot

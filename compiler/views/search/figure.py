@@ -140,7 +140,7 @@ class Figure:
 
         alone = len(forms) == len(self.parts)
         if self.wide:
-            return [_Row(partial(row, forms), (190 if alone and not forms[1:] else 140) * self.unit)]
+            return [_Row(partial(row, forms), (190 if alone and not forms[1:] else 132) * self.unit)]
         return [
             _Row(partial(row, [form]), (150 if len(self.parts) == 1 else 112) * self.unit) for form in forms
         ]
@@ -215,7 +215,7 @@ class Figure:
             if self.parts == ["scatter"]
             else 150
             if alone
-            else 115
+            else 125
             if self.wide
             else 105
         )

@@ -29,13 +29,13 @@ class Plot:
     layers: list[Spec] = field(default_factory=list)
 
     def spec(self) -> Spec:
-        box = {
+        reach = {
             "x": -self.left,
             "y": -self.top,
             "x2": self.width + self.right,
             "y2": self.height + self.bottom,
         }
-        frame = once({"type": "rect", **box, "opacity": 0, "tooltip": None})
+        frame = once({"type": "rect", **reach, "opacity": 0, "tooltip": None, "clip": False})
         return {"width": self.width, "height": self.height, "layer": [frame, *self.layers]}
 
     def heading(self, text: str, theme: Theme, reach: float | None = None) -> None:
@@ -54,7 +54,7 @@ def stacked(rows: Sequence[Sequence[Plot]], gap: int) -> Spec:
 
 
 def once(mark: Spec) -> Spec:
-    return {"data": {"values": [{}]}, "mark": mark}
+    return {"data": {"values": [{}]}, "mark": mark, "encoding": {}}
 
 
 def at(name: str) -> Spec:
@@ -84,14 +84,19 @@ def texts(items: Sequence[Text]) -> list[Spec]:
 
 
 def text_mark(size: float, color: str, anchor: str = "start", bold: bool = False) -> Spec:
+    """A plot that can be zoomed would clip it, unless told not to."""
     style = {"fontSize": size, "color": color, "fontWeight": "bold" if bold else "normal"}
-    return {"type": "text", "align": _ALIGN[anchor], "baseline": "alphabetic", **style}
+    return {"type": "text", "align": _ALIGN[anchor], "baseline": "alphabetic", "clip": False, **style}
 
 
-def rule(y: float, start: float, end: float, color: str, width: float = 0.5) -> Spec:
-    return once(
-        {"type": "rule", "x": start, "x2": end, "y": y, "y2": y, "color": color, "strokeWidth": width}
-    )
+def box(left: float, top: float, right: float, bottom: float, color: str) -> Spec:
+    return once({"type": "rect", "x": left, "y": top, "x2": right, "y2": bottom, "color": color})
+
+
+def ruled(plot: Plot, head: float, theme: Theme) -> list[Spec]:
+    """A table's lines: under its headings, and at its foot."""
+    lines = ((head - 0.5, theme.line), (plot.height - 0.5, theme.faint))
+    return [box(0, y, plot.width, y + 0.5, color) for y, color in lines]
 
 
 def pictures(**more: Any) -> Spec:

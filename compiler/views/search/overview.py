@@ -57,7 +57,7 @@ class Overview:
         self, width: int, height: int, top: int, titled: bool, x: Axis, field: str, y: str
     ) -> tuple[Plot, Spec]:
         left, bottom = self.subject.margins(height - top - 21, titled=titled)
-        plot = Plot(width - left - 5, height - top - bottom, left, top, 5, bottom)
+        plot = Plot(width - left - 6, height - top - bottom, left, top, 6, bottom)
         up = self.subject.axis.channel(y, "y", plot.height, self.theme, titled=titled)
         return plot, {"x": x.channel(field, "x", plot.width, self.theme), "y": up}
 

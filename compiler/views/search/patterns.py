@@ -10,7 +10,7 @@ from ....renderers.theme import mix
 from ...analyses.search.patterns import Pattern
 from ..numbers import counted
 from . import words
-from .grid import PICTURE, Plot, as_given, at, once, pictures, rule, texts
+from .grid import PICTURE, Plot, as_given, at, box, pictures, ruled, texts
 from .subject import Subject
 
 LEVEL = 0.05
@@ -112,10 +112,9 @@ def patterns_plot(
                 {"mark": pictures(x=1, tooltip=tooltip), "encoding": {"y": at("y"), **PICTURE}},
             ],
         },
-        once({"type": "rule", "x": zero, "x2": zero, "y": head, "y2": plot.height - 1, "strokeWidth": 0.4}),
+        box(zero - 0.2, head, zero + 0.2, plot.height, theme.muted),
         *texts(labels),
-        rule(head, 0.5, plot.width - 0.5, theme.line),
-        rule(plot.height - 1, 0.5, plot.width - 0.5, theme.faint, 0.4),
+        *ruled(plot, head, theme),
     ]
     method = {"holm": "Holm", "bh": "Benjamini–Hochberg"}[subject.options.correction]
     pale = "; pale bars have p ≥ 0.05" if any(each.corrected >= LEVEL for each in shown) else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,18 +54,23 @@ class Scatter:
         subject, theme = self.subject, self.theme
         left, bottom = subject.margins(height - top - 21)
         plot = Plot(width - left - 8, height - top - bottom, left, top, 8, bottom)
+        axis = subject.axis
+        if marks == "front" and subject.search.architectures and not subject.options.zoom.value:
+            # The best trials' SNACs need room beyond them.
+            more = min(0.2, 9 / plot.height)
+            axis = replace(axis, high=axis.share(1 + more)) if subject.search.maximize else replace(axis, low=axis.share(-more))
         subject.put("cost", self.costs)
         subject.put("value", subject.heights)
-        scales = self.x.scale(0, plot.width), subject.axis.scale(plot.height, 0)
+        scales = self.x.scale(0, plot.width), axis.scale(plot.height, 0)
         across, down = (
             np.array([s(v) if v == v else v for v in each.tolist()])
             for s, each in zip(scales, (self.costs, subject.heights))
         )
         x, y = (
             self.x.channel("cost", "x", plot.width, theme),
-            subject.axis.channel("value", "y", plot.height, theme),
+            axis.channel("value", "y", plot.height, theme),
         )
-        place = {"x": self.x.position("cost"), "y": subject.axis.position("value")}
+        place = {"x": self.x.position("cost"), "y": axis.position("value")}
         dots = subject.dots("cost_dots", x, y, across, down)
         rows = [{"cost": float(self.costs[i]), "value": float(subject.heights[i])} for i in self.front]
         steps = {

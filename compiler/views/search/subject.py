@@ -153,7 +153,7 @@ class Subject:
 
     def dot_size(self) -> float:
         """An area, as Vega has it."""
-        return float(np.clip(90 / math.sqrt(len(self.rows) or 1), 2.5, 9))
+        return float(np.clip(70 / math.sqrt(len(self.rows) or 1), 2.2, 9))
 
     def dots(
         self, name: str, x: Spec, y: Spec, across: Floats, up: Floats, *, size: float | None = None
@@ -190,7 +190,7 @@ class Subject:
         ]
         if self.chosen:
             self.keys["chosen"] = True
-            ring = {**mark, "size": 2.2 * size + 6, "filled": False, "stroke": self.theme.ink, "opacity": 1}
+            ring = {**mark, "size": 1.7 * size + 5, "filled": False, "stroke": self.theme.ink, "opacity": 1}
             place = {
                 side: {k: v for k, v in each.items() if k != "axis"} for side, each in (("x", x), ("y", y))
             }
