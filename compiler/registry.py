@@ -11,6 +11,7 @@ OPERATORS: dict[str, str] = {
     "search": ".sources.search.source:search",
     "run": ".sources.run.source:run",
     "neurons": ".sources.neurons.source:neurons",
+    "space": ".sources.space.source:space",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
