@@ -12,6 +12,7 @@ OPERATORS: dict[str, str] = {
     "run": ".sources.run.source:run",
     "neurons": ".sources.neurons.source:neurons",
     "space": ".sources.space.source:space",
+    "as_space": ".sources.space.source:as_space",
     "hide": ".analyses.network.hide:hide",
     "aggregate": ".analyses.network.aggregate:aggregate",
     "filter": ".analyses.table.filter:filter",
