@@ -29,6 +29,7 @@ OPERATORS: dict[str, str] = {
     "trial_epochs": ".analyses.search.tables:trial_epochs",
     "findings": ".analyses.training.tables:findings",
     "anomalies": ".analyses.training.tables:anomalies",
+    "hierarchy": ".analyses.space.hierarchy:hierarchy",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
