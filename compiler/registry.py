@@ -30,6 +30,7 @@ OPERATORS: dict[str, str] = {
     "findings": ".analyses.training.tables:findings",
     "anomalies": ".analyses.training.tables:anomalies",
     "hierarchy": ".analyses.space.hierarchy:hierarchy",
+    "distances": ".analyses.space.distances:distances",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
