@@ -140,7 +140,7 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     rest = math.inf if policy.tangles else 2 * (len(folder.graph.layers) - len(uses[0].leaves))
     # The bottom of a U and the heads on a pyramid are what such networks are known by.
     rises = any(folder.graph.faces[leaf] in ("upsample", "deconv") for leaf in uses[0].leaves)
-    if (len(uses[0].inputs) > 2 or rises) and not policy.tangles:
+    if (rises and group.origin == "branch") or ((rises or len(uses[0].inputs) > 2) and not policy.tangles):
         return False
     largest = min(LARGEST_ONE_OFF * (1 + policy.tangles), rest)
     return policy.one_offs and block and on_main > 0 and 3 <= size <= largest and not stage

@@ -129,10 +129,9 @@ class Stylist:
             entry.lettered |= not unique
             return
         glyph.inside, entry.lettered = entry.letter, True
+        margin = (3.8 if self.metrics.bare else 5.5) * self.em
         box, least = glyph.box, self.theme.small + glyph.paint.width + 2.2
-        box.width = max(
-            box.width, self.key.width(entry.letter, self.theme.font_size, bold=True) + 5.5 * self.em
-        )
+        box.width = max(box.width, self.key.width(entry.letter, self.theme.font_size, bold=True) + margin)
         box.left, box.right = max(box.left, least), max(box.right, least)
 
     def dress_layer(self, glyph: Glyph, face: str, layer: Layer, bar: bool) -> None:
