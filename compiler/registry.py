@@ -31,6 +31,7 @@ OPERATORS: dict[str, str] = {
     "anomalies": ".analyses.training.tables:anomalies",
     "hierarchy": ".analyses.space.hierarchy:hierarchy",
     "distances": ".analyses.space.distances:distances",
+    "principles": ".analyses.space.principles:principles",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
