@@ -32,6 +32,7 @@ OPERATORS: dict[str, str] = {
     "hierarchy": ".analyses.space.hierarchy:hierarchy",
     "distances": ".analyses.space.distances:distances",
     "principles": ".analyses.space.principles:principles",
+    "query": ".analyses.space.principles:query",
     "net2vis": ".views.network.net2vis.view:net2vis",
     "snac": ".views.network.snac.view:snac",
     "diff": ".views.network.diff:diff",
