@@ -62,4 +62,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_correlation": ".views.training.deeptracker.view:deeptracker_correlation",
     "deeptracker_cube": ".views.training.deeptracker.view:deeptracker_cube",
     "deeptracker_findings": ".views.training.deeptracker.view:deeptracker_findings",
+    "archexplorer": ".views.space.view:archexplorer",
 }
