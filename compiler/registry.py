@@ -63,4 +63,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_cube": ".views.training.deeptracker.view:deeptracker_cube",
     "deeptracker_findings": ".views.training.deeptracker.view:deeptracker_findings",
     "archexplorer": ".views.space.view:archexplorer",
+    "space_map": ".views.space.view:space_map",
 }
