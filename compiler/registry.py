@@ -64,4 +64,5 @@ OPERATORS: dict[str, str] = {
     "deeptracker_findings": ".views.training.deeptracker.view:deeptracker_findings",
     "archexplorer": ".views.space.view:archexplorer",
     "space_map": ".views.space.view:space_map",
+    "space_filters": ".views.space.view:space_filters",
 }
