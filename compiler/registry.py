@@ -65,4 +65,5 @@ OPERATORS: dict[str, str] = {
     "archexplorer": ".views.space.view:archexplorer",
     "space_map": ".views.space.view:space_map",
     "space_filters": ".views.space.view:space_filters",
+    "space_comparison": ".views.space.view:space_comparison",
 }
