@@ -66,4 +66,5 @@ OPERATORS: dict[str, str] = {
     "space_map": ".views.space.view:space_map",
     "space_filters": ".views.space.view:space_filters",
     "space_comparison": ".views.space.view:space_comparison",
+    "space_principles": ".views.space.view:space_principles",
 }
