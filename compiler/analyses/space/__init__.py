@@ -1,0 +1,1 @@
+"""Distances, clusters, queries and design principles of a space of architectures."""

@@ -1,0 +1,66 @@
+"""Tells which architectures are the same graph, by colour refinement as NAS-Bench-101's own hash does."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data.space import ABSENT, Space, pruned
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+def _mixed(values: NDArray[Any], salt: int) -> NDArray[Any]:
+    values = (values + np.uint64(salt)) * np.uint64(0x9E3779B97F4A7C15)
+    values = (values ^ (values >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return values ^ (values >> np.uint64(29))
+
+
+def fingerprints(layers: NDArray[Any], wires: NDArray[Any], inputs: int) -> NDArray[Any]:
+    """Equal for graphs that differ only in how their layers are numbered. `wires` may count parallel ones."""
+    count, found = wires.shape[1], []
+    step = max(1, _CELLS_AT_ONCE // count**2)
+    for at in range(0, len(layers), step):
+        part = np.ascontiguousarray(wires[at : at + step].transpose(1, 2, 0))
+        colors = np.empty((count, part.shape[2]), np.uint64)
+        colors[:] = np.arange(count, dtype=np.uint64)[:, None]
+        colors[inputs:-1] = layers[at : at + step].T.astype(np.int64) + count + 1
+        # Each sweep carries what it knows the whole length of the graph, so few are needed.
+        for _ in range(2):
+            for nodes, links in ((range(count), part.transpose(1, 0, 2)), (range(count)[::-1], part)):
+                for node in nodes:
+                    near = np.flatnonzero(links[node].any(1))
+                    heard = (colors[near] * links[node, near].astype(np.uint64)).sum(0, np.uint64)
+                    colors[node] = _mixed(_mixed(colors[node], 1) + heard, 2)
+        found.append(colors.sum(0, np.uint64))
+    return np.concatenate(found)
+
+
+def edge_keys(space: Space, layers: NDArray[Any]) -> NDArray[Any]:
+    """A number for each way to fill the slots of a cell, equal for those that count as isomorphic."""
+    if space.measure.isomorphic == "never":
+        return np.unique(layers, axis=0, return_inverse=True)[1].ravel()
+    layers, wires = pruned(layers, np.repeat(space.wirings[:1], len(layers), 0), space.inputs)
+    if space.measure.isomorphic == "function":
+        skips = np.isin(layers, [index for index, op in enumerate(space.ops) if op.kind == "skip"])
+        wires = wires.astype(np.uint16)
+        for place in range(layers.shape[1]):
+            rows, node = np.flatnonzero(skips[:, place]), space.inputs + place
+            wires[rows] += wires[rows, :, node, None] * wires[rows, None, node, :]
+            wires[rows, node, :] = wires[rows, :, node] = 0
+        layers = np.where(skips, ABSENT, layers)
+    return fingerprints(layers, wires, space.inputs)
+
+
+def classes(space: Space) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The first row of each class of isomorphic architectures, and the class of each row."""
+    if space.family == "slots":
+        keys = np.unique(space.layers, axis=0, return_inverse=True)[1].ravel()
+    elif space.family == "edges":
+        keys = edge_keys(space, space.layers)
+    else:
+        keys = fingerprints(*space.live, space.inputs)
+    _, firsts, found = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, found.astype(np.int32)

@@ -1,0 +1,57 @@
+"""A short label for each cluster: the one or two traits that best tell it from its siblings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data.space import Space
+from .structure import Structure
+from .traits import Trait, traits
+
+LEAST_SHARE = 0.6
+"""A label has to be true of this much of its cluster."""
+SAMPLE = 20_000
+_SECOND, _PER_LETTER, _PER_LENGTH = 0.04, 0.001, 0.02
+"""What a second trait, a longer phrase and a harder idea must gain, in F-score."""
+
+
+def labels(space: Space, parts: Sequence[NDArray[Any]]) -> list[tuple[str, str, float]]:
+    """For each part, given as rows: its words, their expression, and the share of it that they are true of."""
+    step = -(-sum(map(len, parts)) // SAMPLE)
+    taken = [part[::step] if len(part) > 50 * step else part for part in parts]
+    owner = np.repeat(np.arange(len(parts)), [len(rows) for rows in taken])
+    every = list(traits(Structure(space, np.concatenate(taken)), exactly=True))
+    found: list[tuple[str, str, float]] = []
+    for index in range(len(parts)):
+        inside = owner == index
+        for chosen, share in _ranked(every, inside):
+            words = ", ".join(trait.words for trait in chosen)
+            if words not in (label[0] for label in found):
+                found.append((words, " and ".join(trait.query for trait in chosen), round(share, 3)))
+                break
+        else:
+            found.append(("", "", 1.0))
+    return found
+
+
+def _ranked(every: Sequence[Trait], inside: NDArray[Any]) -> list[tuple[tuple[Trait, ...], float]]:
+    usable = [trait for trait in every if trait.holds[inside].mean() >= LEAST_SHARE and not trait.holds.all()]
+    if not usable:
+        return []
+    holds = np.array([trait.holds for trait in usable], np.float32)
+    both, hits = holds @ holds.T, holds[:, inside] @ holds[:, inside].T
+    share, precision = hits / inside.sum(), hits / np.maximum(both, 1)
+    # Being true of the cluster weighs a little more than being false of the others.
+    score = 2.5 * share * precision / np.maximum(1.5 * precision + share, 1e-9)
+    price = np.array([_PER_LETTER * len(t.words) + _PER_LENGTH * t.length for t in usable])
+    single = np.eye(len(usable), dtype=bool)
+    score = score - np.where(single, price, price[:, None] + price + _SECOND / 2)
+    topics = np.array([trait.topic for trait in usable])
+    allowed = np.triu(single | (topics[:, None] != topics)) & (share >= LEAST_SHARE)
+    order = [i for i in np.argsort(-score, axis=None, kind="stable")[:400] if allowed.flat[i]]
+    pairs = (divmod(int(index), len(usable)) for index in order[:12])
+    return [((usable[a],) if a == b else (usable[a], usable[b]), float(share[a, b])) for a, b in pairs]

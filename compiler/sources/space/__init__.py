@@ -1,0 +1,1 @@
+"""Reads spaces of architectures."""

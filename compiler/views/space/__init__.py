@@ -1,0 +1,1 @@
+"""ArchExplorer and its parts."""

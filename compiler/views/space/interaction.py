@@ -1,0 +1,102 @@
+"""What the HTML page needs to zoom, filter, select and compare by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from ....renderers.scene import Interaction, Item, Paint
+from ...analyses.space.traits import op_words
+from .glyphs import SIDES, end_paints, skeleton
+from .map import DOT, FADED, Placement
+from .palette import accent
+from .subject import Subject
+
+HINT = "Click circles or a cluster's name, Shift-drag a lasso, double-click a cluster to enter it, drag on a histogram."
+
+
+def interaction(
+    subject: Subject, placed: Mapping[str, Placement], pages: Mapping[str, tuple[Item, ...]], zoom: str
+) -> Interaction:
+    space, palette, theme = subject.space, subject.palette, subject.theme
+    rows = np.unique(np.concatenate([each.rows for each in placed.values()]))
+    wires = space.live[1][rows]
+    _, firsts, shape = np.unique(np.packbits(wires.reshape(len(rows), -1), 1), True, True, axis=0)
+
+    def colors(paint: Paint) -> list[str | None]:
+        return [paint.fill, paint.stroke]
+
+    ranges = {
+        subject.queries.table.find(name) or name: ends for name, ends in subject.options.filters.items()
+    }
+    data = {
+        "rows": rows.tolist(),
+        "names": [space.name_of(row) for row in rows.tolist()],
+        "levels": palette.levels(space.merit[rows]).tolist(),
+        "failing": np.flatnonzero(~subject.conditioned[rows]).tolist(),
+        "selected": sorted(
+            {i for group in subject.groups for i in np.flatnonzero(np.isin(rows, group.rows)).tolist()}
+        ),
+        "axes": [
+            {
+                "name": axis.name,
+                "expression": axis.expression,
+                "range": ranges.get(axis.expression),
+                "values": [None if value != value else value for value in axis.values[rows].tolist()],
+            }
+            for axis in subject.axes
+        ],
+        "score": space.score,
+        "maximize": space.maximize,
+        "inputs": space.inputs,
+        "layers": space.live[0][rows].tolist(),
+        "shape": shape.ravel().tolist(),
+        "shapes": [_shape(subject, wires[first]) for first in firsts],
+        "ops": [
+            {"name": op_words(op.name), "sides": SIDES.get(op.kind, (1, 1)), "colors": colors(paint)}
+            for op, paint in zip(space.ops, palette.ops)
+        ],
+        "ends": [
+            {"sides": sides, "colors": colors(paint)}
+            for sides, paint in zip(((1, 1), SIDES["output"]), end_paints(theme))
+        ],
+        "colors": {
+            "shades": palette.shades,
+            "faded": palette.faded.fill,
+            "accent": accent(theme),
+            "line": theme.line,
+        },
+        "radii": [DOT, FADED],
+        "zoom": zoom,
+        "sheets": {
+            name: {
+                "members": np.searchsorted(rows, each.rows).tolist(),
+                "places": each.places.round(2).tolist(),
+                "sizes": each.sizes.round(2).tolist(),
+                "clusters": {island.cluster.name: len(island.rows) for island in each.sheet.islands},
+                "order": [island.cluster.name for island in each.sheet.islands],
+                "box": [each.width, each.height],
+            }
+            for name, each in placed.items()
+        },
+    }
+    here = files(__package__)
+    script = "\n".join((here / name).read_text("utf-8") for name in ("comparison.js", "explorer.js"))
+    parts = {f"sheet {name}": items for name, items in pages.items()}
+    return Interaction(script, data, parts, (here / "explorer.css").read_text("utf-8"), HINT)
+
+
+def _shape(subject: Subject, wires: Any) -> dict[str, Any]:
+    bones = skeleton(wires, subject.theme)
+    path = "".join(
+        letter + " ".join(f"{n:.1f}" for n in numbers) for letter, *numbers in bones.wires.commands
+    )
+    nodes = [[node, round(x, 1), round(y, 1)] for node, (x, y) in bones.nodes.items()]
+    return {
+        "path": path,
+        "nodes": nodes,
+        "box": [round(n, 2) for n in (*bones.box, bones.width, bones.height)],
+    }

@@ -1,0 +1,112 @@
+"""Headings, and the legend of a space's figures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text
+from ....renderers.text import shorten, text_width, wrap
+from ....renderers.theme import Theme
+from ...analyses.space.traits import op_words
+from ...layout.packing import pack
+from .glyphs import doughnut, end_paints, layer_shape
+from .map import FADED
+from .palette import accent, value_text
+from .subject import Subject
+
+MARGIN = 4.0
+
+
+@dataclass(frozen=True)
+class Block:
+    items: list[Item]
+    height: float
+    width: float = 0.0
+
+    def at(self, x: float, y: float, role: str = "") -> Layered:
+        return Layered(tuple(self.items), x, y, role)
+
+
+def heading(theme: Theme, words: str, note: str, width: float) -> Block:
+    """In bold, and then as much of the note as fits."""
+    size = theme.font_size
+    words = shorten(words, size, width, font=theme.font, bold=True)
+    used = text_width(words, size, font=theme.font, bold=True) + 4
+    items: list[Item] = [Text(0, 0.8 * size, words, size, theme.ink, bold=True)]
+    if note := shorten(note, theme.small, width - used, font=theme.font):
+        items.append(Text(used, 0.8 * size, note, theme.small, theme.muted))
+    return Block(items, size + 4)
+
+
+def paragraph(theme: Theme, words: str | None, width: float, *, title: bool = False) -> Block:
+    size, color = (theme.font_size + 2, theme.ink) if title else (theme.small, theme.muted)
+    lines = wrap(words or "", size, width, font=theme.font, bold=title)
+    items: list[Item] = [
+        Text(0, size * (0.8 + 1.2 * i), line, size, color, bold=title) for i, line in enumerate(lines)
+    ]
+    return Block(items, 1.2 * size * len(lines) + 3 * (title and bool(lines)))
+
+
+def entry(theme: Theme, mark: list[Item], words: str, room: float = 7.0, most: float = 110.0) -> Block:
+    """The mark is drawn about (room / 2, 0)."""
+    words, middle = shorten(words, theme.small, most, font=theme.font), 0.5 * theme.small
+    items: list[Item] = [
+        Layered(tuple(mark), 0, middle),
+        Text(room + 1.5, 0.85 * theme.small, words, theme.small, theme.ink),
+    ]
+    return Block(items, theme.small + 1, room + 1.5 + text_width(words, theme.small, font=theme.font))
+
+
+def flowed(entries: list[Block], width: float, across: float = 7.0) -> Block:
+    places = pack([(each.width, each.height) for each in entries], width, across, 2.5)
+    height = max((y + each.height for each, (_, y) in zip(entries, places)), default=0.0)
+    return Block([each.at(*place) for each, place in zip(entries, places)], height, width)
+
+
+def _scores(subject: Subject) -> Block:
+    theme, palette, space = subject.theme, subject.palette, subject.space
+    labels = [value_text(bound * (1 if space.maximize else -1)) for bound in palette.bounds]
+    step = max(text_width(label, theme.small, font=theme.font) for label in labels) + 4
+    name = shorten(str(space.score), theme.small, 12 * theme.small, font=theme.font)
+    left, tall = text_width(name, theme.small, font=theme.font) + 4, theme.small
+    items: list[Item] = [Text(0, 0.85 * tall, name, theme.small, theme.ink)]
+    for index, shade in enumerate(palette.shades):
+        items.append(Rect(left + index * step, 0, step, tall, Paint(shade)))
+    for index, label in enumerate(labels, 1):
+        items.append(Text(left + index * step, 2 * tall + 0.5, label, theme.small, theme.muted, "middle"))
+    right = left + len(palette.shades) * step + 3
+    items.append(Text(right, 0.85 * tall, subject.best_name, theme.small, theme.ink))
+    return Block(items, 2 * tall + 2, right + text_width(subject.best_name, theme.small, font=theme.font))
+
+
+def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
+    theme, palette, space, box = subject.theme, subject.palette, subject.space, (4.6, 5.6)
+    entries = [entry(theme, [layer_shape(3, 0, box, "input", end_paints(theme)[0])], "input", 6)]
+    slot = None
+    for op, paint in zip(space.ops, palette.ops):
+        words = op_words(op.name) if op.slot in (None, slot) else op.name
+        words, slot = words.removeprefix(slot or "").removeprefix("=") if op.slot == slot else words, op.slot
+        entries.append(entry(theme, [layer_shape(3, 0, box, op.kind, paint)], words, 6))
+    if mapped:
+        if space.slots and (space.live[0] < 0).any():
+            entries.append(entry(theme, [Rect(0.7, -2.8, *box, Paint(palette.absent))], "none", 6))
+        example = space.live[0][space.clusters[1].medoid].tolist()
+        mark = [*doughnut(4.5, 0, 4.5, example, space, palette), Circle(4.5, 0, 1.7, palette.dot(3))]
+        entries.append(entry(theme, mark, "a representative's share of each", 9))
+        if palette.scored and np.isnan(space.merit).any():
+            entries.append(entry(theme, [Circle(3, 0, 2.2, palette.dot(-1))], "no score", 6))
+        if not subject.kept.all():
+            entries.append(entry(theme, [Circle(3, 0, 5 * FADED, palette.faded)], "filtered out", 6))
+    for index, group in enumerate(subject.groups):
+        ring = Circle(3, 0, 2.2, Paint(stroke=accent(theme, index), width=0.9))
+        entries.append(entry(theme, [ring], f"{group.name} ({len(group.rows):,})", 6, min(width - 8, 200)))
+    if not (mapped and palette.scored):
+        return flowed(entries, width)
+    scores = _scores(subject)
+    if width < 2 * scores.width + 30:
+        rest = flowed(entries, width)
+        return Block([scores.at(0, 0), rest.at(0, scores.height + 4)], scores.height + 5 + rest.height)
+    rest = flowed(entries, width - scores.width - 16)
+    return Block([scores.at(0, 0), rest.at(scores.width + 16, 0)], max(scores.height, rest.height + 1))

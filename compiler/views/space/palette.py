@@ -1,0 +1,94 @@
+"""The colours of ops and of scores."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....renderers.scene import Paint
+from ....renderers.theme import Theme, ink_on, mix
+from ...data.space import Op, Space
+from ..numbers import short_number
+
+_GREENS = ("#e2f1d9", "#c0e3b4", "#94cf8c", "#5db56a", "#2b914e", "#003d1a")
+_GREYS = ("#ececec", "#d6d6d6", "#bababa", "#989898", "#6c6c6c", "#000000")
+_ON_DARK = ("#23352a", "#284b33", "#2d683e", "#38894d", "#58b167", "#dcffc4")
+_QUANTILES = (0.25, 0.5, 0.75, 0.9)
+_NOT_GREEN = (0, 1, 3, 4, 5, 6, 8, 9)
+"""Of the theme's series."""
+
+
+def accent(theme: Theme, index: int = 0) -> str:
+    """For the selected groups."""
+    return theme.series(index if theme.base == "grey" else (1, 4, 3, 0, 5, 6)[index % 6])
+
+
+def strongest(theme: Theme) -> str:
+    """A green that text and thin marks can have."""
+    return {"light": "#1f7f42", "grey": theme.ink, "dark": "#6cc67a"}[theme.base]
+
+
+def value_text(value: float) -> str:
+    """Good scores differ in their fourth digit."""
+    if value != value:
+        return "–"
+    return f"{value:.4g}".replace("-", "−") if 0.01 <= abs(value) < 1000 else short_number(value)
+
+
+class Palette:
+    def __init__(self, space: Space, theme: Theme, best: float) -> None:
+        self.theme, self.best = theme, best
+        self.shades = {"light": _GREENS, "grey": _GREYS, "dark": _ON_DARK}[theme.base]
+        known = space.merit[~np.isnan(space.merit)]
+        self.scored = bool(len(known))
+        top = space.merit[space.best(best)].min() if self.scored else 0.0
+        # A few failed runs would flatten an even scale, so the steps are quantiles.
+        self.bounds = np.minimum([*np.quantile(known, _QUANTILES), top], top) if self.scored else np.zeros(5)
+        self.absent = mix(theme.faint, theme.paper, 0.35 if theme.base != "grey" else 0.8)
+        self.ops = [self._paint(op, space.ops) for op in space.ops]
+
+    def levels(self, merit: NDArray[Any]) -> NDArray[Any]:
+        """An index into `shades`, or -1 for an architecture with no score."""
+        if not self.scored:
+            return np.full(len(merit), 2)
+        return np.where(np.isnan(merit), -1, np.searchsorted(self.bounds, merit, "right"))
+
+    def dot(self, level: int) -> Paint:
+        return Paint(self.shades[level]) if level >= 0 else Paint(self.theme.paper, self.theme.muted, 0.35)
+
+    @property
+    def faded(self) -> Paint:
+        return Paint(mix(self.theme.faint, self.theme.paper, 0.3))
+
+    def _paint(self, op: Op, ops: tuple[Op, ...]) -> Paint:
+        theme = self.theme
+        family = [each for each in ops if (each.kind, each.slot) == (op.kind, op.slot)]
+        rank = family.index(op) / (len(family) - 1) if len(family) > 1 else 0.5
+        if theme.base == "grey":
+            fill = mix("#ffffff", "#000000", (0.15, 0.95, 0.55, 0.0, 0.75, 0.35)[ops.index(op) % 6])
+        elif op.slot:
+            slots = list(dict.fromkeys(each.slot for each in ops if each.slot))
+            fill = _shade(theme.series(_NOT_GREEN[slots.index(op.slot) % 8]), 1.6 * rank - 1.3)
+        elif op.kind == "custom":
+            fill = _shade(
+                theme.series(_NOT_GREEN[(family.index(op) + 3) % 8]), -0.4 - 0.6 * (family.index(op) // 8 % 2)
+            )
+        else:
+            fill = theme.kind_color({"skip": "add", "concat": "matmul"}.get(op.kind, op.kind))
+            if len(family) > 2 and family.index(op) >= len(family) / 2:
+                # More than two shades of one hue cannot be told apart at this size.
+                fill = mix(fill, theme.kind_color("matmul"), 0.85)
+            if len(family) > 2:
+                half = -(-len(family) // 2)
+                rank = family.index(op) % half / (half - 1)
+            fill = _shade(fill, 1.4 * rank - 0.7)
+        fill = theme.colors.get(op.name, fill)
+        texture = ops.index(op) if theme.textures and (len(ops) > 6 or theme.base != "grey") else None
+        return Paint(fill, theme.outline(fill), 0.45, texture=texture, texture_color=ink_on(fill))
+
+
+def _shade(color: str, amount: float) -> str:
+    """Lighter below 0 and darker above."""
+    return mix(color, "#ffffff", -0.6 * amount) if amount < 0 else mix(color, "#0a1a55", 0.55 * amount)
