@@ -82,6 +82,8 @@ class _Writer:
         self.done = 0
         self.last = ""
         self.blocks: list[_Block] = []
+        self.closed: list[_Block] = []
+        """Those that have ended since the last token was written, the innermost first."""
         self.flows: list[int] = []
         """For each open bracket, the indent of its closer."""
         self.in_key = False
@@ -95,13 +97,13 @@ class _Writer:
         kind, top = token.id, self.blocks[-1] if self.blocks else None
         if top and not self.flows:
             if top.kind == "indentless" and kind in ("?", ":", "<block end>"):
-                self.blocks.pop()
+                self.closed.append(self.blocks.pop())
             elif top.kind == "mapping" and kind == "-":
                 self.blocks.append(_Block("indentless", token.start_mark.column))
         if kind in _BLOCK_STARTS:
             self.blocks.append(_Block(_BLOCK_STARTS[kind], token.start_mark.column))
         elif kind == "<block end>":
-            self.blocks.pop()
+            self.closed.append(self.blocks.pop())
         elif token.start_mark.index < token.end_mark.index:
             self._write(token)
         elif kind == "?":
@@ -124,6 +126,7 @@ class _Writer:
         if self.blocks and self.blocks[-1].new is None:
             self.blocks[-1].new = len(self.rows[-1])
         self.done, self.last, self.in_key = token.end_mark.index, kind, False
+        self.closed = []
         self.keeps_blanks, self.comment_limit = False, None
         raw = self.text[token.start_mark.index : self.done]
         if kind in _OPENERS:
@@ -157,19 +160,28 @@ class _Writer:
         return self.last not in _OPENERS
 
     def _gap(self, gap: str, indent: int, closing: bool) -> None:
-        lines = [line.strip() for line in gap.split("\n")]
+        written = gap.split("\n")
+        lines = [line.strip() for line in written]
+        following = 0 if lines[-1] or closing else len(written[-1])
         if self.rows and (beside := lines.pop(0)):
             self.rows[-1] += f"  {beside}"
+        written = written[len(written) - len(lines) :]
         if lines[-1:] == [""]:
             lines.pop()
         while closing and lines[-1:] == [""]:
             lines.pop()
-        indent = indent if self.comment_limit is None else min(indent, self.comment_limit)
         blank = not self.rows or self.last in _OPENERS or self.keeps_blanks
-        for line in lines:
+        for line, old in zip(lines, written):
             if line or not blank:
-                self.rows.append(" " * indent + line if line else "")
+                column = self._comment_indent(len(old) - len(old.lstrip()), following, indent)
+                self.rows.append(" " * column + line if line else "")
             blank = not line
+
+    def _comment_indent(self, old: int, following: int, indent: int) -> int:
+        """One that stood under a block's last line stays in that block: it may be an option that is off."""
+        inside = (each.new for each in self.closed if following < each.old <= old and each.new is not None)
+        indent = next(inside, indent)
+        return indent if self.comment_limit is None else min(indent, self.comment_limit)
 
     def _scalar(self, token: Any, raw: str) -> None:
         quote, layers = token.style or "", self.code.get(token.end_mark.index)
