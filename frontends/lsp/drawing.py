@@ -9,25 +9,26 @@ import json
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...compiler.build import Build, build
 from ...compiler.host import Host
 from ...compiler.pipeline import plan_of
-from ...compiler.plan import Step
 from ...compiler.request import Request
 from ...grammar.diagnostics import Diagnostic, Invalid, describe
 from .documents import CheckingHost
 
-_READ_ONLY_DATA = ("network", "onnx", "keras")
-"""The sources that may run in a workspace that is not trusted. A new one is refused until it is listed."""
+_UNTRUSTED = "this workspace is not trusted; trust it, or draw a network that `netfig freeze` has stored"
 
 
-def draw(path: Path, buffers: dict[Path, str], *, trusted: bool) -> dict[str, Any]:
-    request = Request(path)
-    refused = None if trusted else _refused(request, CheckingHost(buffers=buffers))
+def draw(path: Path, buffers: dict[Path, str], safe: Path | None) -> dict[str, Any]:
+    """`safe` is the folder of a workspace that is not trusted."""
+    request = Request(path, safe=safe)
+    refused = _refused(request, CheckingHost(buffers=buffers)) if safe else None
     result = refused or build(request, ["svg"], Host(buffers=buffers))
+    diagnostics = [replace(d, hint=_UNTRUSTED) if "safe mode" in d.message else d for d in result.diagnostics]
     return {
         "figures": [
             {"view": each.view, "svg": each.files["svg"].decode(), "description": each.description}
@@ -42,39 +43,23 @@ def draw(path: Path, buffers: dict[Path, str], *, trusted: bool) -> dict[str, An
                 "uri": each.span and Path(each.span.file).absolute().as_uri(),
                 "line": each.span and each.span.line - 1,
             }
-            for each in result.diagnostics
+            for each in diagnostics
         ],
         "reads": [file.as_uri() for file in result.reads],
     }
 
 
 def _refused(request: Request, host: Host) -> Build | None:
+    """Another package's operator may run code without asking safe mode."""
     try:
         found = [
-            Diagnostic(
-                "error",
-                f"{step.operator.name} can run code, and this workspace is not trusted",
-                step.place.span,
-                "trust the workspace, or draw a network that `netfig freeze` has stored",
-            )
+            Diagnostic("error", f"{step.operator.name} may run code", step.place.span, _UNTRUSTED)
             for step in plan_of(request, host).steps()
-            if _may_run_code(step)
+            if step.operator.package
         ]
     except Invalid as problem:
         found = list(problem.diagnostics)
     return Build(diagnostics=found, reads=host.reads.files, texts=host.texts) if found else None
-
-
-def _may_run_code(step: Step) -> bool:
-    if step.operator.package:
-        return True
-    if step.operator.kind != "source" or step.value is not None:
-        return False
-    # keras takes "file.py:name" as its `path` too. Two letters before the colon rule out a Windows drive.
-    names_code = (
-        getattr(step.options, "model", None) or ":" in (getattr(step.options, "path", None) or "")[2:]
-    )
-    return step.operator.name not in _READ_ONLY_DATA or bool(names_code)
 
 
 def main() -> None:
@@ -86,7 +71,7 @@ def main() -> None:
     for line in sys.stdin.buffer:
         request = json.loads(line)
         buffers = {Path(path): text for path, text in request["buffers"].items()}
-        reply = draw(Path(request["path"]), buffers, trusted=request["trusted"])
+        reply = draw(Path(request["path"]), buffers, request["safe"] and Path(request["safe"]))
         print(json.dumps(reply), file=replies, flush=True)
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from .documents import Document, Files
@@ -23,10 +24,10 @@ class Painter:
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = asyncio.Lock()
 
-    async def draw(self, document: Document, files: Files, *, trusted: bool) -> dict[str, Any]:
+    async def draw(self, document: Document, files: Files, safe: Path | None) -> dict[str, Any]:
         """Cancelling it stops the model's code too."""
         buffers = {str(path): text for path, text in files.buffers.items()}
-        request = json.dumps({"path": str(document.path), "buffers": buffers, "trusted": trusted})
+        request = json.dumps({"path": str(document.path), "buffers": buffers, "safe": safe and str(safe)})
         async with self._turn:
             if self._process is None or self._process.poll() is not None:
                 # -P keeps the working folder, which may be the workspace, off the import path.

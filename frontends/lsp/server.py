@@ -51,6 +51,11 @@ class Server(LanguageServer):
         suffix = {"netfig": ".nfig", "yaml": ".yaml"}.get(opened.language_id or "", "") if opened else ""
         return Path(f"{path}{suffix * (path.suffix.lower() not in SPEC_SUFFIXES)}").absolute()
 
+    def folder_of(self, path: Path) -> Path:
+        """The workspace's folder that holds the file, or else the file's own."""
+        named = [self.workspace.root_path, *map(to_fs_path, self.workspace.folders)]
+        return next((Path(each) for each in named if each and path.is_relative_to(each)), path.parent)
+
     def files(self) -> Files:
         encoding = str(getattr(kind := self.workspace.position_encoding, "value", kind))
         return Files(
@@ -193,4 +198,6 @@ def _answer_questions(server: Server) -> None:
             raise JsonRpcInvalidParams(f"{DRAW} takes the `uri` of a spec")
         files = server.files()
         document = files.get(server.path_of(params.uri))
-        return await server.painter.draw(document, files, trusted=server.trusted)
+        return await server.painter.draw(
+            document, files, None if server.trusted else server.folder_of(document.path)
+        )

@@ -208,6 +208,11 @@ async def test_nothing_runs_model_code_in_a_workspace_that_is_not_trusted(editor
         assert not drawn.figures and "this workspace is not trusted" in drawn.messages[0].text
     assert not (tmp_path / "ran").exists()
 
+    (tmp_path / "runs.csv").write_text("a,b\n1,2\n3,4\n")
+    reader = 'source t = table("../runs.csv")\nview v = t | chart(point, {x: a, y: b})'
+    (message,) = (await editor.draw(editor.open(tmp_path / "inner/b.nfig", reader))).messages
+    assert "outside the project's folder" in message.text and "is not trusted" in message.text
+
     editor.change(uri, NETWORK + 'view v = n | net2vis(title: "Not saved")')
     (figure,) = (await editor.draw(uri)).figures
     assert figure.view == "v" and ">Not saved<" in figure.svg
