@@ -140,9 +140,11 @@ def _prepare(job: Job, host: Host) -> None:
         plan_of(job.request, host)
     own_code = any(path.suffix == ".py" and found for path, found in host.reads.files.items())
     if own_code and "torch" in host.reads.packages:
-        from ..compiler.sources.torch.process import warm
+        from ..compiler.sources.child import runner
+        from ..compiler.sources.torch.process import LIBRARIES
 
-        warm()
+        with suppress(OSError):
+            runner.start(LIBRARIES)
     # What is loaded by now stays, and looking through it for garbage would pause a redraw.
     gc.collect()
     gc.freeze()

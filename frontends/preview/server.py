@@ -23,7 +23,7 @@ from .studio import Refused, Studio, Tab
 
 MAX_BODY = 6 * MAX_SPEC_BYTES + 1000
 """JSON spends at most six bytes on one."""
-DOWNLOADS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+DOWNLOADS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png", "html": "text/html"}
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _ASSETS = {path.name: path for path in Path(__file__).parent.iterdir() if path.suffix in _TYPES}

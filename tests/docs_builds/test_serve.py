@@ -44,7 +44,7 @@ class Server:
                 errors = re.findall(r'class="netfig-error">([^<]*)', page)
                 if any(wanted in each for each in [*map(labels_of, pictures), *errors]):
                     return True
-            time.sleep(0.1)
+            time.sleep(0.3)
         pytest.fail(f"the page never showed {wanted!r}:\n{self.log.read_text()}")
 
     def stop(self):

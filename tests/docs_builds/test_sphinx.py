@@ -138,8 +138,8 @@ def test_a_broken_figure_fails_every_build_until_it_is_mended(root, sphinx):
     write(root / "docs", {"index.rst": ONE, "net.nfig": IMPORTER, "shared.nfig": "param units = 41\n"})
     assert sphinx("-W").status == 0
     (root / "docs/shared.nfig").unlink()
-    for _ in range(2):
-        done = sphinx("-W", apart=True)
+    for apart in (False, True):
+        done = sphinx("-W", apart=apart)
         assert done.status == 1 and "docs/index.rst:4: ERROR: docs/net.nfig:1:8: there is no file" in done.err
         page = Page(root / "html/index.html")
         assert page.shows() and "there is no file" in page.text

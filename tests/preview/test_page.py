@@ -139,12 +139,12 @@ def test_downloads_are_of_the_view_on_show_even_under_an_error(preview, opened):
     (preview.root / "two.nfig").write_text(TWO_VIEWS + "view (")
     expect(page.locator("#stale")).to_be_visible()
     files = {}
-    for format in ("svg", "pdf", "png"):
+    for format in ("svg", "pdf", "png", "html"):
         with page.expect_download() as download:
             page.click(f"#downloads [value={format}]")
         assert download.value.suggested_filename == f"two.b.{format}"
         files[format] = Path(download.value.path()).read_bytes()
-    assert "37" in labels_of(files["svg"])
+    assert "37" in labels_of(files["svg"]) and b">37<" in files["html"]
     assert files["pdf"].startswith(b"%PDF") and files["png"].startswith(b"\x89PNG")
 
 

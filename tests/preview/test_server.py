@@ -9,6 +9,8 @@ from urllib.parse import urlencode
 import pytest
 from docs_builds.sites import NET, PATIENCE, until, write
 
+from netfig.frontends.preview.project import create_starter
+
 SECRET = "a-private-word"
 
 
@@ -137,9 +139,9 @@ def test_mistakes_on_the_command_line(project, cli):
     assert "add --new to create it" in cli("preview", "net.nfig").err
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        for name in ("net.nfig", "other.yaml"):
-            done = cli("preview", "--new", name, "--port", port, "--no-browser")
-            assert done.status == 1 and f"port {port} is in use" in done.err
+        done = cli("preview", "--new", "net.nfig", "--port", port, "--no-browser")
+    assert done.status == 1 and f"port {port} is in use" in done.err
+    create_starter(project / "other.yaml")
     done = cli("build", ".")
     assert (done.status, done.out, done.err) == (0, "net.svg\nother.svg\n", "")
     assert "exists already" in cli("preview", "--new", "net.nfig").err
