@@ -13,6 +13,8 @@ from .progress import results
 from .ranks import explained
 
 BINS = 5
+FEWEST = 8
+"""With fewer results, there are no medians and no share."""
 MOST_CHOICES = 8
 """Rarer choices are taken together."""
 
@@ -34,11 +36,7 @@ def influences(search: Search) -> list[Influence]:
     """Of the parameters that varied, the strongest first."""
     values = results(search)
     found = [_influence(search, name, values) for name in search.parameters]
-    scored = max(1, np.isfinite(values).sum())
-    # A conditional parameter explains nothing of the trials that lack it.
-    return sorted(
-        filter(None, found), key=lambda each: -each.share * np.isfinite(each.places + values).sum() / scored
-    )
+    return sorted(filter(None, found), key=lambda each: -each.share)
 
 
 def _influence(search: Search, name: str, values: Floats) -> Influence | None:
@@ -75,4 +73,8 @@ def _influence(search: Search, name: str, values: Floats) -> Influence | None:
     ]
     skewed = x.min() > 0 and x.max() >= 8 * x.min() and np.median(x) - x.min() < (x.max() - x.min()) / 4
     log = not choices and x.min() > 0 and bool(search.parameters[name].get("log") or skewed)
-    return Influence(name, places, choices, bool(log), medians, explained(y, groups))
+    # A conditional parameter explains nothing of the trials that lack it.
+    share = float(explained(y, groups) * len(y) / np.isfinite(values).sum())
+    if len(y) < FEWEST:
+        medians, share = [], 0.0
+    return Influence(name, places, choices, bool(log), medians, share)

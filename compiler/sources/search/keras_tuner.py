@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -75,7 +76,7 @@ def _objective(records: list[Record]) -> str:
 
 def _end_times(records: list[Record]) -> None:
     """Only starts are kept. One tuner begins a trial as it ends the last."""
-    for record, following in zip(records, records[1:]):
+    for record, following in pairwise(records):
         if record.start is not None and following.start is not None and following.start >= record.start:
             record.end = following.start
 

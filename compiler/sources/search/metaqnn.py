@@ -27,7 +27,7 @@ def layers_of(text: str, sample: list[Any]) -> list[dict[str, Any]]:
     layers: list[dict[str, Any]] = []
     while at < len(inner):
         found = _LAYER.match(inner, at)
-        numbers = list(map(int, re.findall(r"\d+", found and found[2] or "")))
+        numbers = list(map(int, re.findall(r"\d+", (found and found[2]) or "")))
         match (found and found[1], *numbers):
             case ("C", channels, kernel, stride) if stride:
                 layers.append({"type": "conv", "channels": channels, "kernel": kernel, "stride": stride})

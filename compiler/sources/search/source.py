@@ -13,8 +13,8 @@ from . import keras_tuner, ray
 from .folders import one_search, trial_folders
 from .log import Log
 from .metaqnn import read_metaqnn
-from .optuna import read_database, read_journal
 from .options import Format, SearchOptions
+from .optuna import read_database, read_journal
 from .remap import read_remap
 from .tabular import is_optunas, read_rows
 

@@ -27,6 +27,8 @@ class Axis:
     log: bool = False
     whole: bool = False
     choices: tuple[str, ...] = ()
+    most: float | None = None
+    """What no value can pass. The room beyond it, which is for labels and SNACs, has no ticks."""
 
     @classmethod
     def over(
@@ -50,6 +52,12 @@ class Axis:
     def scale(self, start: float, end: float) -> Scale:
         return Scale(self.low, self.high, start, end, self.log)
 
+    def places(self, values: Floats, start: float, end: float) -> Floats:
+        """In points. NaN stays NaN."""
+        with np.errstate(all="ignore"):
+            low, high, values = (np.log(each) if self.log else each for each in (self.low, self.high, values))
+            return start + (end - start) * (values - low) / (high - low)
+
     def share(self, share: float) -> float:
         """The value that lies this far along."""
         return (
@@ -62,7 +70,7 @@ class Axis:
         largest = max(abs(self.low), abs(self.high))
         if 1e4 <= largest < 1e15 and self.low >= (1 if self.log else -largest):
             return "~s"
-        return "~e" if largest >= 1e15 or (self.low if self.log else 10 * largest) < 5e-4 else "~f"
+        return "~e" if largest >= 1e15 or (self.low if self.log else 10 * largest) < 5e-5 else "~f"
 
     def label_room(self, length: float, theme: Theme) -> int:
         """For the labels of a vertical axis, with its ticks."""
@@ -80,7 +88,7 @@ class Axis:
             each = length / len(self.choices) - 1.5
             names = [shorten(name, theme.small, each, font=theme.font) or name[:1] for name in self.choices]
             labels = f"[{', '.join(map(literal, names))}][datum.value]"
-            axis |= {"values": list(range(len(names))), "labelExpr": labels, "labelOverlap": False}
+            axis |= {"values": list(range(len(names))), "labelExpr": labels, "tickCount": 1000}
         else:
             # d3 pads its numbers to the precision of the tick step, so each is written by itself.
             axis["labelExpr"] = f"replace(format(datum.value, '.10{self._format()}'), 'e+', 'e')"
@@ -89,6 +97,9 @@ class Axis:
                 axis |= {"values": self.scale(0, length).ticks(room), "tickCount": 1000}
             elif self.whole:
                 axis["tickMinStep"] = 1
+        if self.most is not None and self.high > self.most:
+            hidden = {"condition": {"test": f"datum.value > {self.most + 1e-9}", "value": 0}, "value": 1}
+            axis |= dict.fromkeys(("gridOpacity", "tickOpacity", "labelOpacity"), hidden)
         if side == "y":
             axis["minExtent"] = axis["maxExtent"] = self.label_room(length, theme)
         return {**self.position(field), "axis": axis}
@@ -102,7 +113,7 @@ def value_axis(title: str, results: Floats, curves: Floats, maximize: bool, scal
     """A few runs that diverged must not flatten all the others."""
     results, curves = results[np.isfinite(results)], curves[np.isfinite(curves)]
     every = np.concatenate([results, curves])
-    wide = len(results) and every.min() > 0 and results.max() >= LOG_RATIO * results.min() and not maximize
+    wide = len(results) and every.min() > 0 and every.max() >= LOG_RATIO * every.min() and not maximize
     log = scale == "log" or (scale is None and bool(wide))
     sign = 1 if maximize else -1
     kept = []

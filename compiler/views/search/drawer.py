@@ -19,9 +19,8 @@ from ...data.search import EPOCH, VALUE
 from ..table.fitting import Spec
 from . import words
 from .grid import PICTURE, Plot, as_given, at, pictures, ruled, text_mark, texts
-from .overview import thinned
 from .strips import HEIGHT
-from .subject import TRIALS, Subject
+from .subject import TRIALS, Subject, thinned
 
 _SPARK, _SPARK_POINTS = 34.0, 20
 _GAP, _WIDEST = 7.0, 84.0
@@ -122,7 +121,7 @@ class Drawer:
         def plain(*names: str) -> list[Column]:
             return [self._column(n, None) for n in names if any(map(known, table.columns.get(n, ())))]
 
-        long = any(t.curve is not None and len(t.curve) > 2 for t in search.trials)
+        long = 5 * sum(t.curve is not None and len(t.curve) > 2 for t in search.trials) > len(search)
         metrics = [search.objective, *sorted(search.metrics[1:], key=lambda name: "loss" not in name)[:1]]
         sparks = [
             Column(
@@ -178,7 +177,9 @@ class Drawer:
                     f"the drawer has no room for {column.title}", option="show", hint="widen the figure"
                 )
         if subject.options.show is None:
-            columns.sort(key=lambda each: each.metric is not None)
+            # They were chosen by strength, but are looked up by name.
+            logged = {name: place for place, name in enumerate(subject.search.parameters, 1)}
+            columns.sort(key=lambda c: (c.metric is not None, c is not self.key and logged.get(c.title, 0)))
         taken = sum(each.width for each in columns)
         room = width - ids.width - 9 - _GAP - taken - _GAP * len(columns)
         # Strips that a brush brings may be longer than the first ones.

@@ -27,6 +27,8 @@ class Plot:
     right: int = 0
     bottom: int = 0
     layers: list[Spec] = field(default_factory=list)
+    below: list[Plot] = field(default_factory=list)
+    """Small plots that have this one as their common heading."""
 
     def spec(self) -> Spec:
         reach = {
@@ -36,7 +38,18 @@ class Plot:
             "y2": self.height + self.bottom,
         }
         frame = once({"type": "rect", **reach, "opacity": 0, "tooltip": None, "clip": False})
-        return {"width": self.width, "height": self.height, "layer": [frame, *self.layers]}
+        own = {"width": self.width, "height": self.height, "layer": [frame, *self.layers]}
+        if not self.below:
+            return own
+        return {"vconcat": [own, _row(self.below, 0)], "spacing": 0}
+
+    def outer_height(self) -> int:
+        return (
+            self.top
+            + self.height
+            + self.bottom
+            + max((each.outer_height() for each in self.below), default=0)
+        )
 
     def heading(self, text: str, theme: Theme, reach: float | None = None) -> None:
         room = (reach or self.left + self.width + self.right) - 3
@@ -49,8 +62,11 @@ class Plot:
 
 def stacked(rows: Sequence[Sequence[Plot]], gap: int) -> Spec:
     """The plots of a row have one top margin. Rows are aligned at their first plot, so that is an empty one."""
-    specs = [{"hconcat": [each.spec() for each in (Plot(1, 1), *row)], "spacing": 0} for row in rows]
-    return {"vconcat": specs, "spacing": gap}
+    return {"vconcat": [_row(row, 1) for row in rows], "spacing": gap}
+
+
+def _row(plots: Sequence[Plot], indent: int) -> Spec:
+    return {"hconcat": [each.spec() for each in (Plot(indent, 1), *plots)], "spacing": 0}
 
 
 def once(mark: Spec) -> Spec:

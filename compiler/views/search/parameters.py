@@ -19,7 +19,9 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def across(subject: Subject, width: int) -> int:
     """How many plots fit side by side."""
-    return max(1, int((width - subject.margins(60)[0]) // (NARROWEST * subject.theme.font_size)))
+    return max(
+        1, int((width - subject.margins(subject.axis, 60)[0]) // (NARROWEST * subject.theme.font_size))
+    )
 
 
 def parameter_plots(
@@ -34,10 +36,11 @@ def parameter_plots(
 ) -> list[Plot]:
     """One row. It has `slots` places, where it should line up with a fuller one."""
     theme = subject.theme
-    left, bottom = subject.margins(height - top - 21, titled=titled)
+    left, bottom = subject.margins(subject.axis, height - top - 21, titled=titled)
     each_width, plots = (width - left) // (slots or len(found)), list[Plot]()
     subject.put("value", subject.heights)
-    subject.keys["medians"] = True
+    if any(each.medians for each in found):
+        subject.keys["medians"] = True
     for each in found:
         plot = Plot(each_width - 7, height - top - bottom, 0 if plots else left, top, 7, bottom)
         number = len(subject.facts.setdefault("parameters", {}))
@@ -48,11 +51,7 @@ def parameter_plots(
         y = subject.axis.channel("value", "y", plot.height, theme, titled=titled and not plots)
         if plots:
             y["axis"] |= {"labels": False, "ticks": False, "minExtent": 0, "maxExtent": 0}
-        scales = axis.scale(0, plot.width), subject.axis.scale(0, plot.height)
-        points = (
-            np.array([s(v) if v == v else v for v in a.tolist()])
-            for s, a in zip(scales, (places, subject.heights))
-        )
+        points = axis.places(places, 0, plot.width), subject.axis.places(subject.heights, 0, plot.height)
         dots = subject.dots(f"setting{number}_dots", x, y, *points, size=0.6 * subject.dot_size())
         mark = {"type": "line", "strokeWidth": 1.1}
         if each.choices:
@@ -68,13 +67,13 @@ def parameter_plots(
             "mark": {**mark, "color": subject.mean_color, "clip": True},
             "encoding": {"x": axis.position("x"), "y": subject.axis.position("y")},
         }
-        plot.layers += [dots[0], medians, *dots[1:]]
+        plot.layers += [dots[0], *[medians] * bool(each.medians), *dots[1:]]
         plots.append(plot)
     return plots
 
 
 def _axis(subject: Subject, each: Influence, width: int) -> tuple[Axis, np.ndarray]:
-    theme, share = subject.theme, f" ({each.share:.0%})"
+    theme, share = subject.theme, f" ({each.share:.0%})" * bool(each.medians)
     room = width + 6 - text_width(share, theme.font_size, font=theme.font)
     title = shorten(each.name, theme.font_size, room, font=theme.font) + share
     if not each.choices:

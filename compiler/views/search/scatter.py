@@ -52,20 +52,21 @@ class Scatter:
 
     def plot(self, width: int, height: int, top: int, marks: str) -> Plot:
         subject, theme = self.subject, self.theme
-        left, bottom = subject.margins(height - top - 21)
+        left, bottom = subject.margins(subject.axis, height - top - 21)
         plot = Plot(width - left - 8, height - top - bottom, left, top, 8, bottom)
         axis = subject.axis
         if marks == "front" and subject.search.architectures and not subject.options.zoom.value:
             # The best trials' SNACs need room beyond them.
             more = min(0.2, 9 / plot.height)
-            axis = replace(axis, high=axis.share(1 + more)) if subject.search.maximize else replace(axis, low=axis.share(-more))
+            axis = (
+                replace(axis, high=axis.share(1 + more))
+                if subject.search.maximize
+                else replace(axis, low=axis.share(-more))
+            )
         subject.put("cost", self.costs)
         subject.put("value", subject.heights)
-        scales = self.x.scale(0, plot.width), axis.scale(plot.height, 0)
-        across, down = (
-            np.array([s(v) if v == v else v for v in each.tolist()])
-            for s, each in zip(scales, (self.costs, subject.heights))
-        )
+        across = self.x.places(self.costs, 0, plot.width)
+        down = axis.places(subject.heights, plot.height, 0)
         x, y = (
             self.x.channel("cost", "x", plot.width, theme),
             axis.channel("value", "y", plot.height, theme),
@@ -116,7 +117,7 @@ class Scatter:
                 if centred:
                     dx = min(max(dx, 1 - x), plot.width - width - x)
                 box = x + dx - 1, y + dy - height / 2 - 0.75, x + dx + width + 1, y + dy + height / 2 + 0.75
-                inside = box[0] >= 0 and box[1] >= -3 and box[2] <= plot.width + 1 and box[3] <= plot.height
+                inside = box[0] >= 0 and box[1] >= -1.5 and box[2] <= plot.width + 1 and box[3] <= plot.height
                 clear = (
                     centred
                     or not ((points > np.subtract(box[:2], 1)) & (points < np.add(box[2:], 1)))

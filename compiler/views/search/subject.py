@@ -14,7 +14,7 @@ from ....renderers.inlays import Inlays
 from ....renderers.theme import mix
 from ...analyses.search.clock import Floats, clock_of
 from ...analyses.search.progress import best_so_far, contenders, results
-from ...data.search import VALUE, Search
+from ...data.search import VALUE, Search, is_accuracy
 from ...operator import Context, StepError
 from ..numbers import counted
 from ..table.fitting import Spec
@@ -44,9 +44,17 @@ def rounded(value: Any) -> float | None:
     return float(f"{value:.6g}") if value is not None and math.isfinite(value) else None
 
 
+def thinned(values: Floats, most: int) -> Any:
+    """The rows to draw of a curve: evenly spread, with its highest and lowest."""
+    rows = np.flatnonzero(np.isfinite(values))
+    if len(rows) <= most:
+        return rows
+    even = rows[np.linspace(0, len(rows) - 1, most - 2).round().astype(int)]
+    return np.union1d(even, rows[[values[rows].argmin(), values[rows].argmax()]])
+
+
 class Subject:
-    def __init__(self, ctx: Context, options: MastOptions, search: Search, *, curves: bool) -> None:
-        """With `curves`, the axis of the objective has room for them."""
+    def __init__(self, ctx: Context, options: MastOptions, search: Search) -> None:
         self.ctx, self.options, self.search = ctx, options, search
         self.theme = theme = options.theme.theme()
         self.label = options.label or ("Objective" if search.objective == "value" else search.objective)
@@ -56,7 +64,7 @@ class Subject:
         costs = np.nan_to_num(-self.values if search.maximize else self.values, nan=np.inf)
         self.order: list[int] = np.lexsort((costs, ~contenders(search))).tolist()
         """The trials from the best to the worst."""
-        self.axis = self._value_axis(curves)
+        self.axis = self.value_axis(curves=False)
         self.names = words.short_ids([trial.id for trial in search.trials])
         grey = theme.base == "grey"
         self.best_color = theme.ink if grey else theme.series(2)
@@ -89,12 +97,15 @@ class Subject:
         self.first: list[int] = []
         """The trials that are in the drawer before any brushing."""
 
-    def _value_axis(self, curves: bool) -> Axis:
+    def value_axis(self, *, curves: bool) -> Axis:
+        """The first epochs are often far worse than any result, so curves have an axis of their own."""
         search, options = self.search, self.options
         parts = [t.curve[:, VALUE] for t in search.trials if curves and t.curve is not None]
         axis = value_axis(
             self.label, self.values, np.concatenate([[], *parts]), search.maximize, options.scale
         )
+        if is_accuracy(search.objective) and axis.low < 1 and not (self.values > 1).any():
+            axis = replace(axis, most=1)
         if zoom := options.zoom.value:
             if zoom[0] <= 0 and options.scale == "log":
                 raise StepError("a log scale must start above 0", option=("zoom", "value"))
@@ -207,8 +218,8 @@ class Subject:
         """Vega's own tooltips show the field `image` as one, and so does our page."""
         return {"expr": "datum.picture ? merge({image: datum.picture}, datum.facts) : datum.facts"}
 
-    def margins(self, height: float, *, titled: bool = True) -> tuple[int, int]:
+    def margins(self, axis: Axis, height: float, *, titled: bool = True) -> tuple[int, int]:
         """Left of and below a plot of the objective."""
         size = self.theme.font_size
-        left = self.axis.label_room(height, self.theme) + (math.ceil(size + 4) if titled else 2)
+        left = axis.label_room(height, self.theme) + (math.ceil(size + 4) if titled else 2)
         return left, math.ceil(self.theme.small + size + 8)

@@ -20,8 +20,9 @@ from .options import (
 def mast(ctx: Context, options: MastOptions, search: Search) -> Chart:
     """A whole search: its progress and curves, its best trials, and what goes with good results."""
     from .figure import Figure
+    from .parts import Parts
 
-    return Figure(ctx, options, search).chart()
+    return Figure(Parts(ctx, options, search)).chart()
 
 
 def _whole(options: Options, parts: Any, *own: str) -> MastOptions:
@@ -32,7 +33,7 @@ def _whole(options: Options, parts: Any, *own: str) -> MastOptions:
 
 def mast_overview(ctx: Context, options: OverviewOptions, search: Search) -> Chart:
     """The best result so far with a rolling mean, and every training curve by wall time and by epoch."""
-    from .figure import usual_forms
+    from .parts import usual_forms
 
     return mast(ctx, _whole(options, options.form or usual_forms(search)), search)
 
@@ -55,5 +56,6 @@ def mast_patterns(ctx: Context, options: PatternsOptions, search: Search) -> Cha
 def mast_parameters(ctx: Context, options: ParametersOptions, search: Search) -> Chart:
     """Results against each parameter, the most telling first."""
     from .figure import Figure
+    from .parts import Parts
 
-    return Figure(ctx, _whole(options, ["parameters"], "show"), search, options.show).chart()
+    return Figure(Parts(ctx, _whole(options, ["parameters"], "show"), search, options.show)).chart()
