@@ -41,11 +41,10 @@ def main_segment(segments: Sequence[Segment]) -> int:
     straight = [index for index, segment in enumerate(segments) if segment.wire.straight]
     if straight:
         return straight[0]
-    weights = [segment.weight for segment in segments]
-    middle = (len(segments) - 1) // 2 if len(segments) > 2 else 1
-    if len(segments) > 2 and not any(map(_skips, segments[1:-1])):
-        return middle
-    return max(range(len(segments)), key=lambda index: (weights[index], -abs(index - middle)))
+    branches = [index for index, segment in enumerate(segments) if not _skips(segment)]
+    if len(branches) > 2:
+        return branches[(len(branches) - 1) // 2]
+    return max(range(len(segments)), key=lambda index: (segments[index].weight, index))
 
 
 def _skips(segment: Segment) -> bool:

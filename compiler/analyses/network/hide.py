@@ -98,6 +98,8 @@ def with_hidden(
 def _called(layer: Layer) -> str:
     if layer.kind == "custom":
         return layer.op
+    if layer.kind == "reshape" and layer.op.lower() == "identity":
+        return "identity"
     if layer.kind == "norm" and layer.attrs.get("function") in ("batch", "layer", "group", "instance"):
         return f"{layer.attrs['function']} norm"
     return KINDS[layer.kind].lower()

@@ -18,6 +18,8 @@ MOST_HANDLES = 3
 LONGEST_REACH = 2.3
 """From a layer's first handle to its last, over the height that the handles themselves take."""
 ATTEMPTS = 2
+FIRST_VALUE = " at first"
+"""Ends the name of a port by which a loop's state gets its first value."""
 
 
 class Chart:
@@ -54,6 +56,15 @@ class Chart:
         """How far below a glyph's axis one of its ports lies. Only plates have ports."""
         content = self.glyphs[name].content
         return content.ports[port] - content.height / 2 if content else 0.0
+
+    def entry_offsets(self, name: str, layer: str) -> list[float]:
+        """Of each port by which a layer's result enters a glyph."""
+        content, port = self.glyphs[name].content, f"▸in {self.origin(layer)}"
+        return (
+            [self.offset(name, p) for p in (port, port + FIRST_VALUE) if p in content.ports]
+            if content
+            else [0.0]
+        )
 
     def exit_offset(self, layer: str) -> float:
         owner = self.owner[layer]

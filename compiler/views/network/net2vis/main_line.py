@@ -45,10 +45,11 @@ def _chart(
         for layer in (layer for leaf in piece.leaves for layer in subject.graph.inputs[leaf]):
             source = chart.owner.get(layer, name)
             if source != name and plated & {source, name}:
-                offsets = (chart.exit_offset(layer), chart.offset(name, f"▸in {chart.origin(layer)}"))
-                if (source, name, offsets) not in seen:
-                    seen.add((source, name, offsets))
-                    chart.wire(source, name, offsets=offsets)
+                for entry in chart.entry_offsets(name, layer):
+                    offsets = (chart.exit_offset(layer), entry)
+                    if (source, name, offsets) not in seen:
+                        seen.add((source, name, offsets))
+                        chart.wire(source, name, offsets=offsets)
     return chart
 
 

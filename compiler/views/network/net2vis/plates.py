@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from .....renderers.text import shorten
 from .....renderers.theme import mix
 from ....analyses.network.folding import Piece
 from ....layout.boxes import Box, Route
-from .chart import Chart
+from .chart import FIRST_VALUE, Chart
 from .glyphs import CAP, Drawing, Glyph, lines
 from .stylist import Stylist
 
@@ -35,17 +36,32 @@ def add_plate(
     step = {leaf: member for member in run.members for leaf in folder.leaves(member)}
     loop = run.group is not None and run.group.origin == "loop"
     edges: dict[tuple[str, str], None] = {}
+    states: dict[str, set[str]] = defaultdict(set)
+    later: set[tuple[str, str]] = set()
     for leaf in run.leaves:
         for source in graph.inputs[leaf]:
             if source not in place and source != from_above:
-                edges[chart.port(outer.origin(source), "in"), place[leaf]] = None
+                edges[outer.origin(source), place[leaf]] = None
+                later |= {(outer.origin(source), place[leaf])} if step[leaf] != run.members[0] else set()
             elif loop and source in place and step[source] != step[leaf]:
-                edges[chart.port(f"state {place[source]}", "in", "  t − 1"), place[leaf]] = None
-                edges[place[source], chart.port(f"state {place[source]}", "out", "t + 1  ")] = None
-        if any(user not in place for user in graph.consumers[leaf]):
-            edges[place[leaf], chart.port(place[leaf], "out")] = None
-    for source, target in edges:
-        chart.wire(source, target)
+                states[place[source]].add(place[leaf])
+    for state, readers in states.items():
+        # What only the first step reads, where the others read the state, is that state's first value.
+        origins = (o for o, _ in edges if all((o, r) in edges and (o, r) not in later for r in readers))
+        if (first := next(origins, None)) is None:
+            port = chart.port(f"state {state}", "in", "  t − 1")
+        else:
+            port = chart.port(f"{first}{FIRST_VALUE}", "in")
+            chart.glyphs[port].below = ["  t − 1"]
+        for reader in sorted(readers):
+            edges.pop((first or "", reader), None)
+            chart.wire(port, reader)
+        chart.wire(state, chart.port(f"state {state}", "out", "t + 1  "))
+    for origin, reader in edges:
+        chart.wire(chart.port(origin, "in"), reader)
+    results = (place[leaf] for leaf in run.leaves if any(u not in place for u in graph.consumers[leaf]))
+    for result in dict.fromkeys(results):
+        chart.wire(result, chart.port(result, "out"))
     content = chart.drawing(width - 24, mirror=from_above is not None)
     if content.rows > 1:
         return False

@@ -231,22 +231,27 @@ class Stylist:
         before = [self.folder.result(self.pieces[key]) for key in piece.inputs if key in self.pieces]
         before = before or [self.folder.sized[key] for key in piece.inputs]
         table = not first and not piece.inputs
+        # A block that joins a skip to a path from below does not plainly keep the sizes of either.
+        joins = piece.group is not None and len(before) > 1 and bool(result.sizes("s"))
+        keeps = all if joins and all(layer.sizes("s") for layer in before) else any
         if self.metrics.bare and not first and self.subject.options.labels is None:
             labels = labels - {"resolution"} if result.kind != "concat" else set()
-        if "channels" in labels and result.channels is not None and not table and glyph.shape != "sum":
-            first_stage = piece.group is not None or weighted(result)
-            same = any(
+        if (
+            "channels" in labels
+            and result.channels is not None
+            and not table
+            and glyph.shape not in ("sum", "product")
+        ):
+            first_stage = piece.group is not None or result.kind in ("conv", "deconv")
+            same = keeps(
                 b.channels == result.channels and not (first_stage and b.kind == "input") for b in before
             )
             chosen = ("dense", "recurrent", *(() if self.metrics.terse else ("conv", "deconv")))
             own = result.kind in ("concat", *chosen) and not piece.group
             if (not same or own) and self.agreed(result, lambda layer: layer.channels):
                 glyph.below.insert(0, size_text(result.channels))
-        if (
-            "resolution" in labels
-            and not table
-            and all(self.extent(b) != self.extent(result) for b in before)
-        ):
+        resized = not keeps(self.extent(b) == self.extent(result) for b in before)
+        if "resolution" in labels and not table and resized:
             glyph.hang = self.agreed(result, self.resolution) or ""
         if labels and not piece.group:
             glyph.below += filter(None, [self.count_text(result) or self.function_text(glyph, result)])

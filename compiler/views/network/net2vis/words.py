@@ -97,7 +97,10 @@ def sizes_text(sizes: Collection[Dim], *, terse: bool = False) -> str:
 
 def kernel_text(layer: Layer) -> str:
     kernel = layer.attrs.get("kernel")
-    return sizes_text(kernel) if isinstance(kernel, list) and layer.kind in ("conv", "deconv") else ""
+    if not isinstance(kernel, list) or layer.kind not in ("conv", "deconv"):
+        return ""
+    # A lone number would read as channels.
+    return "k" * (len(kernel) == 1) + sizes_text(kernel)
 
 
 def window_text(layer: Layer) -> str:
