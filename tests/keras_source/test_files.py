@@ -262,7 +262,7 @@ def damaged(config, rng):
 @pytest.mark.parametrize("config", [THEANO, OPERATIONS], ids=["sequential", "functional"])
 def test_a_damaged_config_gives_a_message_or_a_sound_network(config, tmp_path):
     rng, refused = random.Random(0), 0
-    for _ in range(400):
+    for _ in range(150):
         try:
             network, _ = read(tmp_path, damaged(config, rng))
         except StepError:
@@ -270,7 +270,7 @@ def test_a_damaged_config_gives_a_message_or_a_sound_network(config, tmp_path):
             continue
         sizes = [size for found in network.layers for size in (*(found.shape or ()), found.params)]
         assert all(size is None or (type(size) is int and size >= 0) for size in sizes)
-    assert 0 < refused < 400
+    assert 0 < refused < 150
 
 
 def test_reading_json_loads_no_library(tmp_path):

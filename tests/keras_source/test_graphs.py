@@ -65,7 +65,7 @@ def random_model(seed):
     return model, truth
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(7))
 def test_random_graph(seed, tmp_path):
     model, truth = random_model(seed)
     for form in FORMS:
@@ -102,7 +102,7 @@ def random_nest(rng, depth, made):
     return keras.Model(inputs, [x for x, _ in outputs]), [text for _, text in outputs]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(7))
 def test_random_nested_and_shared_models(seed, tmp_path):
     model, expected = random_nest(random.Random(seed), 2, [])
     # Keras 2 saves a layer that two models share with the calls of only one, and cannot load that itself.

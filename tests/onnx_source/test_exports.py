@@ -119,3 +119,4 @@ def test_layers_keep_their_names_and_modules():
     convs = [layer for layer in network.layers if layer.kind == "conv"]
     assert [layer.id for layer in convs] == ["a.body.0", "b.body.0"]
     assert [module.id for module in network.scope(convs[1])] == ["b.body", "b"]
+    assert network.layers[-1].attrs["name"] == "output"

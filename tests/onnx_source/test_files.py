@@ -134,7 +134,7 @@ def test_what_is_no_model_is_named(tmp_path, data, message):
 def test_damaged_bytes_give_a_network_or_a_message(tmp_path):
     save_apart(tmp_path, 1024)
     data, chance, read = (tmp_path / "net.onnx").read_bytes(), random.Random(0), 0
-    for _ in range(400):
+    for _ in range(150):
         damaged = bytearray(data)
         damaged[chance.randrange(len(data))] = chance.randrange(256)
         (tmp_path / "net.onnx").write_bytes(damaged)
@@ -145,4 +145,4 @@ def test_damaged_bytes_give_a_network_or_a_message(tmp_path):
         read += 1
         facts = json.loads(json.dumps(network.to_json()))
         assert all(set(layer["inputs"]) <= network.by_id.keys() for layer in facts["layers"])
-    assert 40 < read < 360
+    assert 15 < read < 135

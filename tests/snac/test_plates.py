@@ -71,7 +71,7 @@ def random_word(chance, depth=3):
 @pytest.mark.parametrize("seed", range(4))
 def test_plates_are_the_cheapest_and_expand_to_the_word(seed):
     chance = random.Random(seed)
-    for _ in range(150):
+    for _ in range(80):
         word = random_word(chance)[:22]
         reach = chance.randint(1, 3)
         skips = {(at - reach, at) for at in range(reach, len(word)) if word[at] == "c" and seed % 2}

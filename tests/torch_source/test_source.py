@@ -36,6 +36,21 @@ def failure(call, *args, **options):
     return caught.value
 
 
+def test_a_trace_does_not_load_the_compiler(build):
+    code = """
+        import sys
+        from torch._dynamo.utils import is_compile_supported
+        class net(nn.Sequential):
+            def __init__(self):
+                super().__init__(nn.Linear(4, 4), nn.BatchNorm1d(4), nn.GELU())
+            def forward(self, x):
+                return super().forward(x).repeat(1, 1 + ("torch._dynamo" in sys.modules))
+    """
+    # Earlier models may have left it loaded.
+    runner.stop_all()
+    assert build(code)[0].layers[-1].shape == (1, 4)
+
+
 @pytest.mark.parametrize(
     ("model", "options", "name"),
     [
@@ -212,15 +227,14 @@ def test_a_crash_is_an_error_and_the_next_model_builds(build, code, message):
     assert build(SMALL)[0].params == 15
 
 
-def test_a_hang_ends_at_the_timeout_and_the_next_model_builds(build):
-    build(SMALL)
-    error = failure(build, "while True: pass", timeout=0.5)
-    assert "did not finish in 0.5 s" in error.message and "`timeout`" in error.hint
-    assert build(SMALL)[0].params == 15
+def test_the_job_after_a_hang_runs(tmp_path):
+    assert runner.call("timeit:timeit", {"stmt": "while True: pass"}, folder=tmp_path, timeout=0.5)["timeout"]
+    assert runner.call("os:getcwd", {}, folder=tmp_path, timeout=60)["value"] == str(tmp_path.resolve())
 
 
 def test_a_job_runs_where_there_is_no_fork(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "CAN_FORK", False)
+    monkeypatch.setattr(runner, "_children", {})
     replies = [runner.call("os:getpid", {}, folder=tmp_path, timeout=60) for _ in range(2)]
     assert len({os.getpid(), *(reply["value"] for reply in replies)}) == 3
 
@@ -298,16 +312,8 @@ def test_the_child_starts_early_only_for_a_model_that_is_new(project, monkeypatc
     assert starts("b.py:Net", "one")
 
 
-def test_a_trace_does_not_load_the_compiler(build):
-    code = """
-        import sys
-        from torch._dynamo.utils import is_compile_supported
-        class net(nn.Sequential):
-            def __init__(self):
-                super().__init__(nn.Linear(4, 4), nn.BatchNorm1d(4), nn.GELU())
-            def forward(self, x):
-                return super().forward(x).repeat(1, 1 + ("torch._dynamo" in sys.modules))
-    """
-    # Earlier models may have left it loaded.
-    runner.stop_all()
-    assert build(code)[0].layers[-1].shape == (1, 4)
+def test_a_hang_ends_at_the_timeout(build):
+    """It comes last, since it ends the child that holds torch."""
+    build(SMALL)
+    error = failure(build, "while True: pass", timeout=0.5)
+    assert "did not finish in 0.5 s" in error.message and "`timeout`" in error.hint

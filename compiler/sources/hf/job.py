@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 import transformers
+from transformers import PreTrainedModel  # It loads lazily, and here it loads once for all jobs.
 
 from ..child.failure import ModelError, describe
 from ..torch.job import trace_built
@@ -148,7 +149,7 @@ def _builder(config: Any, architecture: str | None, trust: bool) -> Any:
         cls = getattr(transformers, auto or name, None)
         if (auto or name).startswith("Auto") and hasattr(cls, "from_config"):
             return lambda cls=cls: cls.from_config(config, trust_remote_code=trust)
-        if isinstance(cls, type) and issubclass(cls, transformers.PreTrainedModel):
+        if isinstance(cls, type) and issubclass(cls, PreTrainedModel):
             if architecture and not isinstance(config, getattr(cls, "config_class", None) or object):
                 message = f"{name} is not a class for models of type '{config.model_type}'"
                 raise ModelError(message, option="architecture")

@@ -299,5 +299,5 @@ def _called_from(problem: Invalid, name: str, span: Span | None) -> Invalid:
     )
 
 
-def _too_long(span: Span) -> Invalid:
+def _too_long(span: Span | None) -> Invalid:
     return error(f"this network takes over {MAX_STEPS:,} steps to expand (MAX_STEPS)", span)

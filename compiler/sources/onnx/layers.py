@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,9 @@ from .naming import Names
 from .sizes import Extent, shown
 from .weights import Parameters, is_blank_vector
 
+_NUMBERED = re.compile(r"([a-z_]+_)?\d+")
+"""What torch calls an output that its author did not name: "495", "linear_21"."""
+
 
 def to_network(graph: Graph, parameters: Parameters, name: str) -> Network:
     builder = _Builder(graph, parameters)
@@ -24,7 +28,8 @@ def to_network(graph: Graph, parameters: Parameters, name: str) -> Network:
         builder.add_node(node)
     for key, tensor in graph.outputs.items():
         if tensor.traced:
-            builder.add_port("output", key, tensor)
+            made_up = graph.from_torch and len(graph.outputs) == 1 and _NUMBERED.fullmatch(key)
+            builder.add_port("output", "output" if made_up else key, tensor)
     return Network(
         layers=tuple(builder.layers),
         name=name,
