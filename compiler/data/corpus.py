@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -14,6 +15,9 @@ Array = Any
 Kind = Literal["post", "user", "tag"]
 KINDS: tuple[Kind, ...] = ("post", "user", "tag")
 VERSION = 1
+UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
+"""The scripts that put no space between words, for a character class of the `regex` module."""
+URL = re.compile(r"https?://\S+")
 
 
 def folded(text: str) -> str:

@@ -16,7 +16,7 @@ class Density:
         """In weight per square point. It fades out towards the walls, so that no contour meets one."""
         step, low, high = bandwidth / 2.2, polygon.min(axis=0), polygon.max(axis=0)
         edges = [np.arange(a - step, b + 2 * step, step) for a, b in zip(low, high)]
-        counts = np.histogram2d(*points.T, bins=edges, weights=weights)[0].T
+        counts = np.histogramdd(points, edges, weights=weights)[0].T
         self.xs, self.ys = (each[:-1] + step / 2 for each in edges)
         normals, offsets = walls(polygon)
         depths = np.stack(np.meshgrid(self.xs, self.ys), axis=-1) @ normals.T - offsets

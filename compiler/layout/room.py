@@ -92,7 +92,7 @@ class Room:
         self.taken += [moved(box, place) for box in boxes]
 
 
-def covers(box: Box, x: Array, y: Array, margin: float = 1.5) -> Array:
+def covers(box: Box, x: Array, y: Array, *, margin: float = 1.5) -> Array:
     return (x > box[0] - margin) & (x < box[2] + margin) & (y > box[1] - margin) & (y < box[3] + margin)
 
 

@@ -1,4 +1,5 @@
 import math
+import re
 import xml.etree.ElementTree as ET
 from itertools import combinations
 
@@ -40,7 +41,7 @@ def assert_legible(scene):
             assert 0 <= left <= scene.width - width and 0 < base < scene.height, item.text
     for a, b in combinations(boxes, 2):
         assert min(a[2], b[2]) <= max(a[0], b[0]) or min(a[3], b[3]) <= max(a[1], b[1]), (a[4], b[4])
-    assert b"nan" not in render(scene, "svg")
+    assert not re.search(rb"\b[MLC]?nan(?![a-z])", render(scene, "svg"))
 
 
 @pytest.mark.parametrize("view", VIEWS)
@@ -111,11 +112,12 @@ def test_posts_are_listed_by_score(run, corpus):
     ("options", "message", "option"),
     [
         ({"select": "#nothing"}, "not in the corpus", "select"),
+        ({"width": "1in"}, "too narrow", "width"),
         ({"select": "post:1"}, "neither", "select"),
         ({"show": "tags", "flows": ["@sea0"]}, "not one of the tags", ("flows", 0)),
     ],
 )
-def test_wrong_names_are_located(run, corpus, options, message, option):
+def test_wrong_options_are_located(run, corpus, options, message, option):
     with pytest.raises(StepError, match=message) as problem:
         run("rankmap", corpus, **options)
     assert problem.value.option == option

@@ -131,7 +131,7 @@ def _widest(tree: Rose) -> int:
 
 
 def _numbered(tree: Rose, weights: Array) -> dict[str, Array]:
-    parents, made, leaf_nodes = [], [], np.zeros(len(weights), np.int32)
+    parents, made, leaf_nodes = list[int](), list[int](), np.zeros(len(weights), np.int32)
     pending = [(tree, -1)]
     while pending:
         node, parent = pending.pop()

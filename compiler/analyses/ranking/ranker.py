@@ -124,4 +124,5 @@ def _check(study: Study, ranking: Ranking, after: Estimate, options: list[Option
             )
     if ranking.effective < LEAST_EFFECTIVE and not degenerate:
         message = f"the weights have degenerated: {ranking.effective:.1%} of the sample is still effective"
-        study.ctx.warn(message, option="corrections", hint=hint)
+        largest = np.argmax([each["factor"] for each in ranking.corrections])
+        study.ctx.warn(message, option=options[largest], hint=hint)

@@ -12,7 +12,7 @@ import numpy as np
 import regex
 from scipy import sparse
 
-from ...data.corpus import folded
+from ...data.corpus import UNSPACED, URL, folded
 from .matrices import Matrix, unit_rows
 
 COMMON = 0.08
@@ -20,19 +20,17 @@ COMMON = 0.08
 FEW = 50
 """No word in fewer posts is a stop word."""
 
-_URL = re.compile(r"https?://\S+")
 _HUMPS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _TAG = re.compile(r"#(\w+)")
 _ASCII_WORD = re.compile(r"\w\w+", re.ASCII)
-_UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
-_WORD = regex.compile(rf"[\w--{_UNSPACED}]{{2,}}", regex.V1)
-_PAIR = regex.compile(rf"[{_UNSPACED}]{{2}}")
+_WORD = regex.compile(rf"[\w--{UNSPACED}]{{2,}}", regex.V1)
+_PAIR = regex.compile(rf"[{UNSPACED}]{{2}}")
 
 
 def words_of(text: str) -> list[str]:
     """Scripts without spaces give overlapping pairs of letters, and #OpenData also gives its two words."""
     if "://" in text:
-        text = _URL.sub(" ", text)
+        text = URL.sub(" ", text)
     if "#" in text:
         humps = map(_HUMPS.findall, _TAG.findall(text))
         text = " ".join([text, *(word for words in humps if len(words) > 1 for word in words)])

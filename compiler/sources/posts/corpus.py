@@ -32,6 +32,10 @@ def corpus_of(ctx: Context, options: PostsOptions, table: Table) -> Corpus:
     parts = [columns.words(table.columns[name]) for name in text_columns]
     texts = parts[0] if len(parts) == 1 else ["\n".join(filter(None, row)) for row in zip(*parts)]
 
+    if not any(texts):
+        hint = "name another, as in `columns: {text: name}`"
+        ctx.warn(f"the column '{text_columns[0]}' of '{options.path}' has no text", option="path", hint=hint)
+
     def listed(name: str, *, spaces: bool, commas: bool = True) -> list[list[str]]:
         cells = columns.words(table.columns[name])
         return names.split(cells, options.separator, spaces=spaces, commas=commas)
@@ -42,11 +46,8 @@ def corpus_of(ctx: Context, options: PostsOptions, table: Table) -> Corpus:
     if not any(tags):
         tags = [names.tags_in(text) for text in texts]
     kept = _kept(ctx, options, texts, authors, tags)
-    texts, authors, tags = (
-        list(compress(texts, kept)),
-        list(compress(authors, kept)),
-        list(compress(tags, kept)),
-    )
+    texts = list(compress(texts, kept))
+    authors, tags = (list(compress(each, kept)) for each in (authors, tags))
     users, authorship = names.numbered(authors)
     tag_names, tagging = names.numbered(query.without(options.stop_tags, tags))
 

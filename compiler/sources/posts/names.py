@@ -11,10 +11,7 @@ from contextlib import suppress
 import numpy as np
 import regex
 
-from ...data.corpus import Array, bare, folded
-
-UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
-"""Scripts that put no space between words."""
+from ...data.corpus import UNSPACED, URL, Array, bare, folded
 
 # Unlike `re`, this module's \w takes in the vowel signs of Indic scripts and the joiners of Persian.
 _LETTER = r"[\w·・--\p{Variation_Selector}\u20e3]"
@@ -25,37 +22,37 @@ _TAG = regex.compile(
     regex.V1,
 )
 _MENTION = regex.compile(rf"{_START}[@＠](\w+(?:[.@-]\w+)*)", regex.V1)
-_URL = re.compile(r"https?://\S+")
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
+_MARKS = (";", "|", "；", "、")
 _NOTHING = {"", "[]", "nan", "NaN", "NA", "N/A", "null", "NULL", "None"}
 
 
 def tags_in(text: str) -> list[str]:
     if "#" not in text and "＃" not in text:
         return []
-    runs = (closed or run for closed, run in _TAG.findall(_URL.sub(" ", text)))
+    runs = (closed or run for closed, run in _TAG.findall(URL.sub(" ", text)))
     # "#1" is a number, not a tag.
     return [tag for run in runs for tag in re.split("[#＃]", run) if any(map(str.isalpha, tag))]
 
 
 def mentions_in(text: str) -> list[str]:
-    return _MENTION.findall(_URL.sub(" ", text)) if "@" in text or "＠" in text else []
+    return _MENTION.findall(URL.sub(" ", text)) if "@" in text or "＠" in text else []
 
 
 def split(cells: Sequence[str], separator: str | None, *, spaces: bool, commas: bool) -> list[list[str]]:
     """The names in each cell. The flags say which marks may part them, where there is no clearer one."""
     distinct = dict.fromkeys(cells)
     plain = "\n".join(cell for cell in distinct if not cell.startswith("["))
-    marks = [";", "|", "；", "、", *[" and ", ",", "，"][0 if commas and not spaces else 1 :] * commas]
+    marks = [*_MARKS, *(" and ",) * (commas and not spaces), *(",", "，") * commas]
+    mark = next((mark for mark in marks if mark in plain), None)
     if separator:
         pattern = re.escape(separator)
-    elif spaces and not any(mark in plain for mark in marks):
+    elif mark is None and spaces:
         pattern = r"[\s#＃]+"
+    elif mark == " and " and not _surnames_first(plain):
+        pattern = ",| and "
     else:
-        mark = next((mark for mark in marks if mark in plain), ";")
-        if mark == " and " and not _surnames_first(plain):
-            mark = ",| and "
-        pattern = ("\\|" if mark == "|" else mark) + r"|\s(?=[#＃@])"
+        pattern = re.escape(mark or ";") + r"|\s(?=[#＃@])"
     parts = {cell: _names(cell, pattern) for cell in distinct}
     return [parts[cell] for cell in cells]
 

@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 
 import regex
 
-from ...data.corpus import bare, folded
-from .names import UNSPACED
+from ...data.corpus import UNSPACED, bare, folded
 
 Test = Callable[[str, Sequence[str], Sequence[str]], bool]
 """Takes a post's folded text, its authors and its tags."""

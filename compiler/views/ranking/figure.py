@@ -112,7 +112,11 @@ class Figure:
             middle = (
                 max(leads, key=subject.ranking.scores.__getitem__) if self.selected is None else self.selected
             )
-            self.items.append(Layered(tuple(self.cloud(middle)[0]), x, y, "cloud"))
+            words, used = self.cloud(middle)
+            self.items.append(Layered(tuple(words), x, y, "cloud"))
+            # On the page, other clouds take its place, so it keeps some room however few its words.
+            tall = min(tall, max(used, 52 * pen.unit))
+            self.cloud_box = width, round(tall + 0.5)
             y, room = y + tall + gap, room - tall - gap
         if options.posts and room >= pen.heading_height + 2 * pen.line:
             posts, used, shown = draw_posts(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Final
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .plan import LINE, Node, Plan, holds_letter
 TINTS = (0.07, 0.13, 0.19, 0.26, 0.33)
 """Of a region, and of each step of density. A step is twice as dense as the last."""
 WIDEST_FLOW = 3.6
+_ANCHORS: Final = ("start", "middle", "end")
 
 
 def _smooth(points: Array, *, closed: bool) -> list[Command]:
@@ -30,13 +32,13 @@ def _smooth(points: Array, *, closed: bool) -> list[Command]:
 
 
 def draw_map(plan: Plan) -> list[Item]:
-    groups = {}
+    groups: dict[int, Array] = {}
     for nodes, items, nearest in plan.followers:
         groups |= {node.item: items[nearest == place] for place, node in enumerate(nodes)}
     return [
         *_regions(plan),
         Layered(tuple(_links(plan)), role="links"),
-        Layered(tuple(draw_flows(plan, plan.branches)), role="flows"),
+        Layered(tuple(draw_flows(plan, plan.branches, widest_flow(plan.branches))), role="flows"),
         *(_node(plan, node, groups[node.item]) for node in plan.nodes),
     ]
 
@@ -76,7 +78,7 @@ def _links(plan: Plan) -> list[Item]:
     for a, b in links_of(plan):
         points = np.linspace(a.at, b.at, 60)
         hidden = np.any(
-            [covers(n.label_box, *points.T, 0.5) for n in plan.nodes if n.cluster == a.cluster], axis=0
+            [covers(n.label_box, *points.T, margin=0.5) for n in plan.nodes if n.cluster == a.cluster], axis=0
         )
         paint = Paint(stroke=plan.pen.pale(plan.level.clusters[a.cluster].color, 0.6), width=0.5)
         for start, end in np.flatnonzero(np.diff(hidden, prepend=True, append=True)).reshape(-1, 2):
@@ -89,13 +91,16 @@ def widest_flow(branches: Sequence[Branch]) -> float:
     return max((float(branch.amount) for branch in branches), default=0.0)
 
 
-def draw_flows(plan: Plan, branches: Sequence[Branch]) -> list[Item]:
-    clusters, most, trees = plan.level.clusters, widest_flow(branches), list[Item]()
+def draw_flows(plan: Plan, branches: Sequence[Branch], most: float) -> list[Item]:
+    clusters, trees = plan.level.clusters, list[Item]()
     for source in dict.fromkeys(branch.tree for branch in branches):
         items: list[Item] = []
         color = plan.pen.pale(clusters[source].color, 0.8)
         for branch in (each for each in branches if each.tree == source):
-            width, points = max(0.55, WIDEST_FLOW * plan.scale * float(branch.amount) / most), branch.points
+            width, points = (
+                max(0.55, WIDEST_FLOW * plan.scale * min(2.0, float(branch.amount) / most)),
+                branch.points,
+            )
             head, words = list[Item](), f"From cluster {clusters[source].letter}"
             if branch.target is not None:
                 target = plan.targets(source)[branch.target]
@@ -111,7 +116,7 @@ def draw_flows(plan: Plan, branches: Sequence[Branch]) -> list[Item]:
 def _arrow(points: Array, target: Node, ring: float, width: float) -> tuple[Array, list[tuple[float, float]]]:
     """The line cut short, and a head that ends at the target's ring, or at its label if that comes first."""
     back = np.concatenate([[0], np.hypot(*np.diff(points[::-1], axis=0).T).cumsum()])
-    clearance = max([target.radius + ring, *back[covers(target.label_box, *points[::-1].T, 0)] + 2])
+    clearance = max([target.radius + ring, *back[covers(target.label_box, *points[::-1].T, margin=0)] + 2])
     length = 3.2 + 0.9 * width
     tip, base = (
         np.array([np.interp(distance, back, points[::-1, axis]) for axis in (0, 1)])
@@ -142,7 +147,7 @@ def _node(plan: Plan, node: Node, group: Array) -> Item:
         others = [subject.corpus.label(item) for item in group[:5] if item != node.item]
         lines.append(f"stands for {len(group) - 1:,} more: {', '.join(others)}" + ", …" * (len(group) > 5))
         lines.append(f"their uncertainty is {ppm(values.min())} to {ppm(values.max())} ppm")
-    items = (*_label(plan, node), Layered(tuple(marks), *node.at.tolist(), "glyph"))
+    items = (*_label(plan, node), Layered(tuple(marks), float(node.at[0]), float(node.at[1]), "glyph"))
     data = {"item": str(node.item), "name": subject.corpus.label(node.item), "cluster": cluster.letter}
     return Layered(items, role="node", tooltip="\n".join(lines), data=data)
 
@@ -152,7 +157,11 @@ def _label(plan: Plan, node: Node) -> list[Item]:
         return []
     pen, (left, top, right, bottom) = plan.pen, node.label_box
     size = round((bottom - top) / LINE, 2)
-    items: list[Item] = [pen.text(left, top + 0.85 * size, node.label, size=size, bold=node.lead)]
+    # Another font may set the name narrower than it was measured, so it holds on to its node's side.
+    share = float(np.clip(np.round(2 * (node.at[0] - left) / (right - left)), 0, 2)) / 2
+    x = left + share * pen.width(node.label, size, bold=node.lead)
+    anchor = _ANCHORS[int(2 * share)]
+    items: list[Item] = [pen.text(x, top + 0.85 * size, node.label, None, anchor, size=size, bold=node.lead)]
     if change := plan.subject.change(node.item):
         items.append(pen.text(right, top + 0.85 * size, change, pen.accent_ink, "end", bold=True))
     for branch in plan.branches:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from typing import Any
 
-from ....renderers.scene import Interaction, Item
+from ....renderers.scene import Interaction, Item, Layered
 from .figure import Figure
 from .lists import LONGEST_TOOLTIP, byline, top_posts
-from .map import draw_flows
+from .map import draw_flows, widest_flow
 from .pen import ppm
 from .sheet import Sheet
 from .subject import other
@@ -30,8 +31,10 @@ def interaction(sheet: Sheet, shown: Figure) -> Interaction:
     nodes: dict[str, Any] = {}
     for side, figure in enumerate(figures):
         plan = figure.plan
+        # All flows keep the scale that the legend gives.
+        most = widest_flow(plan.branches) or float(figure.level.flows.max())
         for index, cluster in enumerate(figure.level.clusters):
-            parts[f"flows {side} {cluster.letter}"] = tuple(draw_flows(plan, plan.flow_map([index])))
+            parts[f"flows {side} {cluster.letter}"] = tuple(draw_flows(plan, plan.flow_map([index]), most))
             own, items, nearest = plan.followers[index]
             for place, node in enumerate(own):
                 if figure.cloud_box:
@@ -69,19 +72,19 @@ def _details(figure: Figure, item: int, group: Any) -> dict[str, Any]:
     }
 
 
+def _named(items: Iterable[Item]) -> Iterator[int]:
+    for item in items:
+        if isinstance(item, Layered):
+            yield from [int(item.data["item"])] if "item" in item.data else _named(item.items)
+
+
 def _hosts(figures: list[Figure], parts: dict[str, tuple[Item, ...]]) -> dict[str, int]:
     """For each item that the page names, the node that stands for it."""
-    named = {
-        item.data["item"] for part in parts.values() for item in part if "item" in getattr(item, "data", ())
+    wanted = {item for part in (figures[0].items, *parts.values()) for item in _named(part)}
+    return {
+        str(item): own[place].item
+        for figure in figures
+        for own, items, nearest in figure.plan.followers
+        for item, place in zip(items.tolist(), nearest.tolist())
+        if item in wanted
     }
-    lists = [item for figure in figures for group in figure.items for item in getattr(group, "items", ())]
-    wanted = {
-        int(item)
-        for item in named | {each.data["item"] for each in lists if "item" in getattr(each, "data", ())}
-    }
-    hosts = {}
-    for figure in figures:
-        for index in range(len(figure.level.clusters)):
-            own, items, nearest = figure.plan.followers[index]
-            hosts |= {str(i): own[place].item for i, place in zip(items.tolist(), nearest) if i in wanted}
-    return hosts

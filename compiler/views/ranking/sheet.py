@@ -8,12 +8,13 @@ from typing import Any
 from ....renderers.scene import Interaction, Item, Layered, Scene
 from ....renderers.text import wrap
 from ...data.corpus import KINDS
+from ...operator import StepError
 from ..style import PAGE_WIDTH
 from .options import RankingViewOptions
 from .pen import percent
 from .subject import Level, Subject
 
-MARGIN = 3.0
+MARGIN, NARROWEST = 3.0, 108.0
 
 
 def _rounded(value: float) -> float:
@@ -26,6 +27,9 @@ class Sheet:
     ) -> None:
         self.subject, self.options, pen = subject, options, subject.pen
         self.width = (options.width or min(PAGE_WIDTH, usual_width * pen.unit)) - 2 * MARGIN
+        if self.width < NARROWEST * pen.unit:
+            hint = f"with this text size it needs {(NARROWEST * pen.unit + 2 * MARGIN) / 72 + 0.05:.1f} in"
+            raise StepError("the figure is too narrow for a ranking", option="width", hint=hint)
         size = pen.theme.font_size + 2
         lines = wrap(options.title or "", size, self.width, font=pen.theme.font, bold=True)
         self._title = [

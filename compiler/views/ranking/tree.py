@@ -79,10 +79,14 @@ def draw_strip(level: Level, width: float) -> list[Item]:
         items.append(_block(level, node, [box(span, depth * row, row, pen.pale(pen.theme.faint, 0.75))]))
     for cluster, span in zip(clusters, spans):
         start, room = depths.get(cluster.node, 0) * row, span[1] - span[0] - 4
-        named = f"{cluster.letter}  {level.subject.label(cluster.lead)}"
-        choices = (f"{named}  {percent(level.share(cluster.items))}", named)
-        choices += (f"{cluster.letter}  {percent(level.share(cluster.items))}",)
-        words = next((each for each in choices if pen.width(each, bold=True) <= room), cluster.letter)
+        # The name comes last, or one that runs from right to left would take the number along.
+        name, share = (
+            level.subject.label(cluster.lead),
+            f"{cluster.letter}  {percent(level.share(cluster.items))}",
+        )
+        words = next(
+            (w for w in (f"{share}  {name}", share) if pen.width(w, bold=True) <= room), cluster.letter
+        )
         marks = [box(span, start, top + tall - start, cluster.color)]
         baseline = top + tall / 2 + 0.3 * pen.theme.small
         marks.append(pen.text(sum(span) / 2, baseline, words, ink_on(cluster.color), "middle", bold=True))
