@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from .network import Network
-from .table import Table
+from .table import LONG, Table
 
 if TYPE_CHECKING:
     import numpy as np
@@ -126,6 +127,7 @@ class Search:
         return replace(self, trials=trials, derived=tuple(dict.fromkeys((*self.derived, *columns))))
 
     def to_json(self) -> dict[str, Any]:
+        packed = sum(len(trial.curve) for trial in self.trials if trial.curve is not None) >= LONG
         return {
             "name": self.name,
             "format": self.format,
@@ -136,7 +138,12 @@ class Search:
             "derived": list(self.derived),
             "notes": list(self.notes),
             "trials": [
-                {**vars(trial), "parameters": dict(trial.parameters), "attrs": dict(trial.attrs)}
+                {
+                    **vars(trial),
+                    "parameters": dict(trial.parameters),
+                    "attrs": dict(trial.attrs),
+                    "curve": _dump(trial.curve, packed),
+                }
                 for trial in self.trials
             ],
             "architectures": [network.to_json() for network in self.architectures],
@@ -144,8 +151,9 @@ class Search:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Search:
+        columns = len(data["curve_columns"])
         return cls(
-            trials=tuple(Trial(**row) for row in data["trials"]),
+            trials=tuple(Trial(**{**row, "curve": _load(row["curve"], columns)}) for row in data["trials"]),
             objective=data["objective"],
             maximize=data["direction"] == "maximize",
             name=data["name"],
@@ -156,6 +164,24 @@ class Search:
             derived=tuple(data["derived"]),
             notes=tuple(data["notes"]),
         )
+
+
+def _dump(curve: NDArray[np.float64] | None, packed: bool) -> Any:
+    """Rows that people can read. The million epochs of a large search are little-endian doubles in Base64."""
+    if curve is None:
+        return None
+    if packed:
+        return b64encode(curve.astype("<f8").tobytes()).decode()
+    return [[cell if cell == cell else None for cell in row] for row in curve.tolist()]
+
+
+def _load(data: Any, columns: int) -> NDArray[np.float64] | None:
+    if data is None:
+        return None
+    import numpy as np
+
+    cells = np.frombuffer(b64decode(data), "<f8") if isinstance(data, str) else data
+    return np.array(cells, dtype=float).reshape(-1, columns)
 
 
 def is_accuracy(name: str) -> bool:
