@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..grammar.diagnostics import did_you_mean
-from ..grammar.encoding import decode
+from ..grammar.encoding import decode, misread
 from .cache import digest
 from .host import Host, Reads, absolute
 from .operator import OptionPath, StepError, T
@@ -80,10 +80,15 @@ class StepContext:
             raise StepError(unreadable(path, found, problem)[0], option=option) from None
 
     def text(self, path: str, *, option: OptionPath | None = "path") -> str:
+        data = self.read(path, option=option)
         try:
-            return decode(self.read(path, option=option))
+            text = decode(data)
         except ValueError as problem:
             raise StepError(f"'{path}' cannot be read: {problem}", option=option) from None
+        if odd := misread(data, text):
+            message = f"'{path}' is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
+            raise StepError(message, option=option, hint="save it as UTF-8")
+        return text
 
     def depend(self, path: Path) -> None:
         found, real = absolute(path), self.folder.resolve()

@@ -215,7 +215,7 @@ class _Folding:
             return [self.folded[key]]
         layer, face = self.graph.layers[key], self.graph.faces[key]
         function = "global" if layer.attrs.get("global") else str(layer.attrs.get("function") or "")
-        fed = face in MERGES and len(self.flow[key]) < len(self.graph.inputs[key])
+        fed = face in (*MERGES, "recurrent") and len(self.flow[key]) < len(self.graph.inputs[key])
         step = Step(face, (layer,), function, fed=fed)
         own = layer.attrs.get("activation")
         # A recurrent layer's activation acts inside its cell, not after it.

@@ -281,7 +281,12 @@ class Stylist:
         if not spelled and extent != NOMINAL and math.log2(extent).is_integer():
             return f"1/{NOMINAL / extent:g}" if extent < NOMINAL else f"{extent / NOMINAL:g}×"
         text = self.short(sizes_text(sizes, terse=self.key.metrics.terse))
-        if layer.sizes("t") == sizes and len(sizes) == 1 and not self.metrics.terse:
+        if (
+            layer.sizes("t") == sizes
+            and len(sizes) == 1
+            and not self.metrics.terse
+            and not (text.isalpha() and len(text) > 3)
+        ):
             tokens = self.graph.has_attention or "embedding" in self.key.faces
             return f"{text} tokens" if tokens else f"{text} steps" if "recurrent" in self.key.faces else text
         return text
