@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 Spot = tuple[int, float]
 """A column and a lane."""
@@ -34,7 +34,7 @@ def lay_out(wires: Sequence[tuple[int, int]]) -> CellLayout:
     links: dict[tuple[_Key, _Key], None] = {}
     for start, end in wires:
         way = [*((start, at) for at in range(column[start], column[end])), (end, column[end])]
-        links.update(dict.fromkeys(zip(way, way[1:])))
+        links.update(dict.fromkeys(pairwise(way)))
     count = max(column.values()) + 1
     stacks: list[list[_Key]] = [[] for _ in range(count)]
     near: dict[_Key, tuple[list[_Key], list[_Key]]] = {}

@@ -64,12 +64,12 @@ def fitted(
     goals = low + shares * (high - low)
     centres = goals + np.random.default_rng(0).normal(size=goals.shape) * 0.01
     wanted = (radii[:, None] + radii + gap) * (1 - np.eye(len(radii)))
-    for step in range(_ROUNDS):
-        centres += (goals - centres) * 0.1 * max(0, 1 - step / 60)
+    for step in range(_ROUNDS // 2):
+        centres += (goals - centres) * 0.1 * max(0, 1 - step / 30)
         towards = centres[:, None] - centres
         apart = np.maximum(np.linalg.norm(towards, axis=2), 1e-9)
         overlap = np.maximum(wanted - apart, 0)
         centres = np.clip(centres + (towards * (overlap / apart)[..., None]).sum(1) * 0.5, low, high)
-        if step >= 60 and overlap.max() < 0.3:
+        if step >= 30 and overlap.max() < 0.3:
             return centres
     return None

@@ -14,7 +14,7 @@ from .traits import Trait, traits
 
 LEAST_SHARE = 0.6
 """A label has to be true of this much of its cluster."""
-SAMPLE = 20_000
+SAMPLE = 8000
 _SECOND, _PER_LETTER, _PER_LENGTH = 0.04, 0.001, 0.02
 """What a second trait, a longer phrase and a harder idea must gain, in F-score."""
 
@@ -39,7 +39,8 @@ def labels(space: Space, parts: Sequence[NDArray[Any]]) -> list[tuple[str, str, 
 
 
 def _ranked(every: Sequence[Trait], inside: NDArray[Any]) -> list[tuple[tuple[Trait, ...], float]]:
-    usable = [trait for trait in every if trait.holds[inside].mean() >= LEAST_SHARE and not trait.holds.all()]
+    least = LEAST_SHARE * inside.sum()
+    usable = [trait for trait in every if np.count_nonzero(trait.holds & inside) >= least]
     if not usable:
         return []
     holds = np.array([trait.holds for trait in usable], np.float32)

@@ -63,7 +63,7 @@ class EditGraph:
             _relax(
                 self.starts, self.ends, self.costs, lanes, changed, np.zeros_like(changed), lanes[0].copy()
             )
-            found[:, at : at + LANES] = lanes[targets, : len(batch)]
+            found[:, at : at + LANES] = lanes.take(targets, 0)[:, : len(batch)]
         return found.T
 
 

@@ -135,7 +135,9 @@ def _slots(structure: Structure) -> Iterator[Trait]:
                 if op.name.startswith(f"{column}≥"):
                     continue
             value = op.name.removeprefix(f"{slot.name}=") if op.slot else op_words(op.name)
-            length = 3 if space.family == "edges" else 1
-            yield Trait(f"{slot.name}: {value}", query, holds, slot.name, length)
+            length, name = 3 if space.family == "edges" else 1, "edge " * ("→" in slot.name) + slot.name
+            yield Trait(
+                f"no {name}" if code == ABSENT else f"{name}: {value}", query, holds, slot.name, length
+            )
             if len(ops) > 2 and op.level is None:
-                yield Trait(f"{slot.name}: not {value}", f"not {query}", ~holds, slot.name, length + 1)
+                yield Trait(f"{name}: not {value}", f"not {query}", ~holds, slot.name, length + 1)

@@ -43,15 +43,18 @@ class Vocabulary:
     def __init__(self) -> None:
         self.ops: list[Op] = []
         self._by_name: dict[str, int] = {}
+        self._by_spelling: dict[str, int] = {}
 
     def layer(self, written: str, kind: str | None = None) -> int:
+        if (index := self._by_spelling.get(written)) is not None:
+            return index
         name = plain_name(written)
         if name == "none":
-            return ABSENT
+            return self._by_spelling.setdefault(written, ABSENT)
         index = self.add(Op(name, kind or kind_of(name) or "custom"))
         if written.strip() not in (op := self.ops[index]).written:
             self.ops[index] = replace(op, written=(*op.written, written.strip()))
-        return index
+        return self._by_spelling.setdefault(written, index)
 
     def add(self, op: Op) -> int:
         if op.name not in self._by_name:

@@ -49,7 +49,7 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
     placed = {
         name: drawn.place(subject, sheet, wide, tall) for name, sheet in ctx.progress(found.items(), "glyphs")
     }
-    if placed[zoom].missing >= 10 or (placed[zoom].missing and options.structures):
+    if placed[zoom].missing >= drawn.UNLABELLED or (placed[zoom].missing and options.structures):
         hint = "give it a larger `width` or `height`, or fewer `structures` or clusters"
         ctx.warn("some labels or structures find no room on the map", option="structures", hint=hint)
     if options.lasso:

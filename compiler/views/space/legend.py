@@ -68,7 +68,7 @@ def flowed(entries: list[Block], width: float, across: float = 7.0) -> Block:
 def _scores(subject: Subject) -> Block:
     theme, palette, space = subject.theme, subject.palette, subject.space
     labels = [value_text(bound * (1 if space.maximize else -1)) for bound in palette.bounds]
-    step = max(text_width(label, theme.small, font=theme.font) for label in labels) + 4
+    step = max(text_width(label, theme.small, font=theme.font) for label in labels) + 5.5
     name = shorten(str(space.score), theme.small, 12 * theme.small, font=theme.font)
     left, tall = text_width(name, theme.small, font=theme.font) + 4, theme.small
     items: list[Item] = [Text(0, 0.85 * tall, name, theme.small, theme.ink)]
@@ -94,7 +94,7 @@ def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
             entries.append(entry(theme, [Rect(0.7, -2.8, *box, Paint(palette.absent))], "none", 6))
         example = space.live[0][space.clusters[1].medoid].tolist()
         mark = [*doughnut(4.5, 0, 4.5, example, space, palette), Circle(4.5, 0, 1.7, palette.dot(3))]
-        entries.append(entry(theme, mark, "a representative's share of each", 9))
+        entries.append(entry(theme, mark, "a representative's ops", 9))
         if palette.scored and np.isnan(space.merit).any():
             entries.append(entry(theme, [Circle(3, 0, 2.2, palette.dot(-1))], "no score", 6))
         if not subject.kept.all():

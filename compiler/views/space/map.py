@@ -1,4 +1,4 @@
-"""One sheet on the page: islands of circles, their captions, and structures linked to their summary glyphs."""
+"""One sheet on the page: islands of circles, their captions, and structures linked to their doughnuts."""
 
 from __future__ import annotations
 
@@ -26,6 +26,9 @@ DOT, FADED = 0.46, 0.17
 MOSTLY = 0.9
 """A label that is true of less than this share of its cluster says so."""
 _FILL, _SHRINK, _RIM = 0.44, 0.95, 1.2
+_TRIES = 6
+UNLABELLED = 100
+"""What a caption that found no room counts for in `Placement.missing`, where a structure counts for 1."""
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Caption:
     items: tuple[Item, ...]
     width: float
     height: float
+    indent: float = 0.0
 
 
 @dataclass
@@ -98,7 +102,9 @@ def _caption(cluster: Cluster, theme: Theme, labelled: bool) -> Caption:
                 theme.ink if index < len(lines) else theme.muted,
             )
         )
-    return Caption(tuple(items), indent + max(map(width, [*lines, count])), top + len(lines) * step + 1.5)
+    return Caption(
+        tuple(items), indent + max(map(width, [*lines, count])), top + len(lines) * step + 1.5, indent
+    )
 
 
 def place(subject: Subject, sheet: Sheet, width: float, height: float) -> Placement:
@@ -121,51 +127,70 @@ def place(subject: Subject, sheet: Sheet, width: float, height: float) -> Placem
     free = max(0.12, min(_FILL, 0.66 - 1.25 * sum(box.width * box.height for box in boxes) / width / height))
     cells = np.array([island.radius for island in sheet.islands])
     pitch = min(WIDEST_PITCH, math.sqrt(free * width * height / math.pi / (cells**2).sum()))
-    best, tries = None, 0
-    while best is None or (best.missing and tries < 7):
-        radii = cells * pitch + _RIM
-        margins = (min(10.0 + 2 * tries, width / 12), min(captions[0].height + 2, height / 8))
-        centres = fitted(sheet.places, radii, width, height, margins, min(11.0 + tries, 2.5 * pitch + tries))
-        if centres is None and pitch < 0.05:
-            centres = np.tile([width / 2, height / 2], (len(radii), 1))
-        if centres is not None:
-            tried, tries = Placement(sheet, width, height, pitch, centres), tries + 1
-            _annotate(tried, captions, cards, needed)
+    best, tries, urgency = None, 0, np.zeros((2, len(cells)))
+    while best is None or (best.missing and tries < _TRIES):
+        margins = (min(8.0 + tries, width / 12), min(captions[0].height + 2, height / 8))
+        gap = min(12.0, 3 * pitch) + 2 * tries
+        centres = fitted(sheet.places, cells * pitch + _RIM, width, height, margins, gap * min(1, pitch))
+        if centres is None and pitch < 0.02:
+            centres = np.tile([width / 2, height / 2], (len(cells), 1))
+        # Whatever found no room goes first in the next attempt, before the circles have to shrink.
+        for _ in range(3) if centres is not None else ():
+            tried = Placement(sheet, width, height, pitch, np.asarray(centres))
+            _annotate(tried, captions, cards, needed, urgency)
             best = tried if best is None or tried.missing < best.missing else best
-        pitch *= _SHRINK
+            if not best.missing:
+                break
+        pitch, tries = pitch * _SHRINK, tries + (centres is not None)
     return best
 
 
 def _annotate(
-    placed: Placement, captions: list[Caption], cards: list[list[tuple[int, Card]]], needed: int
+    placed: Placement,
+    captions: list[Caption],
+    cards: list[list[tuple[int, Card]]],
+    needed: int,
+    urgency: NDArray[Any],
 ) -> None:
+    """`urgency` has a row for captions and one for cards, and grows for each that finds no room."""
     board = Board(placed.width, placed.height, placed.centres, placed.radii)
-    for index in np.argsort([-caption.width for caption in captions], kind="stable").tolist():
-        caption = captions[index]
-        corner = board.caption((caption.width, caption.height), index, 6)
-        if corner is None:
-            # The name at least, which the rest of the figure refers to.
-            name = caption.items[0]
-            assert isinstance(name, Text)
-            caption = Caption((name,), text_width(name.text, name.size, bold=True), name.size)
-            corner = board.caption((caption.width, caption.height), index, 12)
-            placed.missing += 10 if corner else 20
-        if corner:
-            placed.captions.append((caption, corner))
     places = dict(zip(placed.rows.tolist(), map(tuple, placed.places.tolist())))
-    area = 0.0
-    for turn in range(max(map(len, cards))):
-        for index, some in enumerate(cards):
-            if turn >= len(some) or (
-                turn >= needed and (area > 0.2 * placed.width * placed.height or turn > 2)
-            ):
-                continue
-            row, each = some[turn]
-            found = board.callout((each.width, each.height), places[row], index, 34 if turn < needed else 14)
-            placed.missing += turn < needed and not found
-            if found:
+    radius = (placed.sheet.rings + 0.5) * placed.pitch
+    waiting = [list(some) for some in cards]
+
+    def add_card(index: int, reach: float) -> bool:
+        for row, each in waiting[index][:2]:
+            others = np.array([(*places[other], radius) for other in placed.large if other != row]).reshape(
+                -1, 3
+            )
+            if found := board.callout((each.width, each.height), places[row], index, reach, others):
                 placed.cards.append((row, each, found[0], places[row], found[1]))
-                area += each.width * each.height
+                waiting[index].remove((row, each))
+                return True
+        return not waiting[index]
+
+    def add_caption(index: int) -> bool:
+        caption = captions[index]
+        # The name at least, which the rest of the figure refers to.
+        for each in (
+            caption,
+            Caption(caption.items[:1], caption.indent, 0.8 * caption.height / (len(caption.items) - 1) + 2),
+        ):
+            if corner := board.caption((each.width, each.height), index, 6.5):
+                placed.captions.append((each, corner))
+                return each is caption
+        return False
+
+    for task in np.argsort(-urgency[: 1 + bool(needed)], axis=None, kind="stable").tolist():
+        is_card, index = divmod(task, len(cards))
+        if not (add_card(index, 40) if is_card else add_caption(index)):
+            urgency[is_card, index] = urgency.max() + 1
+            placed.missing += 1 if is_card else UNLABELLED
+    for _ in range(1, needed):
+        placed.missing += sum(not add_card(index, 40) for index in range(len(cards)))
+    for index in [*range(len(cards))] * 2 if not placed.missing else ():
+        if sum(card.width * card.height for _, card, *_ in placed.cards) < 0.2 * placed.width * placed.height:
+            add_card(index, 24)
 
 
 def ground(subject: Subject, placed: Placement) -> list[Item]:
@@ -175,7 +200,7 @@ def ground(subject: Subject, placed: Placement) -> list[Item]:
         Layered(
             (Circle(x, y, radius, paint),),
             role="cluster",
-            tooltip=f"Cluster {island.cluster.name}\n{label_of(island.cluster)}\n{island.cluster.size:,} architectures",
+            tooltip=f"Cluster {island.cluster.name} ({island.cluster.size:,})\n{label_of(island.cluster)}",
             data={"cluster": island.cluster.name},
         )
         for island, (x, y), radius in zip(

@@ -34,7 +34,8 @@ def value_text(value: float) -> str:
     """Good scores differ in their fourth digit."""
     if value != value:
         return "–"
-    return f"{value:.4g}".replace("-", "−") if 0.01 <= abs(value) < 1000 else short_number(value)
+    plain = 0.01 <= abs(value) < 999.9 and value % 1
+    return f"{value:#.4g}".replace("-", "−") if plain else short_number(value)
 
 
 class Palette:

@@ -76,7 +76,7 @@ class Column:
             letter = "d" if blocks else "c"
             listing = stacked([table(subject, listed, width), shapes(across)], 3)
             blocks.append(
-                stacked([heading(theme, f"({letter}) The first {len(listed)}", words, width), listing])
+                stacked([heading(theme, f"({letter}) The top {len(listed)}", words, width), listing])
             )
         self.comparison = stacked(blocks, GAP)
 
@@ -151,7 +151,7 @@ def comparison_figure(ctx: Context, options: ArchExplorerOptions, space: Space) 
     shapes = structures(subject, listed, rest, across, 1.2 * theme.font_size / 7)
     body = stacked(
         [
-            heading(theme, f"The first {len(listed)}", "", rest),
+            heading(theme, f"The top {len(listed)}", "", rest),
             stacked([table(subject, listed, rest), shapes], 5),
         ]
     )

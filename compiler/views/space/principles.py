@@ -85,11 +85,11 @@ def _rows(theme: Theme, found: Principles, width: float, best: str) -> Block:
     """A narrow figure has each name on a line of its own, and leaves the numbers to the tooltips."""
     small, roomy = theme.small, width >= SIDE_BY_SIDE * theme.font_size / 7
     longest = max(text_width(each.name, theme.font_size, font=theme.font) for each in found.principles)
-    left = min(longest + 10, 0.3 * width) if roomy else 8.0
-    numbers = [width - share * small for share in (27.5, 21, 13, 11.5)] if roomy else []
-    right = width - 39 * small if roomy else width - 4
-    split = left + (right - left) * 0.58
-    share, effect = Scale(0, 1, left, split - 7.5 * small), Scale(-1, 1, split, right)
+    left = min(longest + 10, 0.27 * width) if roomy else 8.0
+    numbers = [width - share * small for share in (27.3, 20.6, 12.2, 10.4)] if roomy else []
+    right = width - 36.5 * small if roomy else width - 4
+    split = left + (right - left) * 0.64
+    share, effect = Scale(0, 1, left, split - 6.5 * small), Scale(-1, 1, split, right)
     top = 2.4 * small + 3
     items: list[Item] = []
 
