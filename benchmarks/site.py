@@ -1,9 +1,10 @@
 """How long a site of 50 figures takes to rebuild with nothing changed, against its twin with static images.
 
-    python benchmarks/site.py [--runs 15]
+    python benchmarks/site.py [--runs 15] [--cpu]
 
 Each time is of a whole `sphinx-build` or `mkdocs build` process. The twins take turns, and the ratio
 is the median over those pairs. Needs Sphinx, Furo, MkDocs, Material for MkDocs and PyTorch.
+On a busy machine, --cpu takes the processes' CPU time in place of the time on the clock.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
@@ -123,19 +125,23 @@ def write_site(case: Case, root: Path, live: bool) -> list[str]:
     return [sys.executable, "-m", "sphinx", "-q", "-W", "docs", "site"]
 
 
-def seconds(command: list[str], root: Path) -> float:
-    start = time.perf_counter()
+def cpu_of_children() -> float:
+    return os.times().children_user + os.times().children_system
+
+
+def seconds(command: list[str], root: Path, clock: Callable[[], float]) -> float:
+    start = clock()
     done = subprocess.run(command, cwd=root, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def measure(case: Case, folder: Path, runs: int) -> float:
+def measure(case: Case, folder: Path, runs: int, clock: Callable[[], float]) -> float:
     roots = {live: folder / ("live" if live else "static") for live in (True, False)}
     commands = {live: write_site(case, root, live) for live, root in roots.items()}
     for live in [*roots, *roots]:
-        seconds(commands[live], roots[live])
+        seconds(commands[live], roots[live], clock)
     for root in roots.values():
         pictures = [file for file in (root / "site").rglob("*-*.svg") if file.parent.name in PICTURE_FOLDERS]
         if len(pictures) != PAGES * PER_PAGE * (1 + case.dark):
@@ -143,7 +149,7 @@ def measure(case: Case, folder: Path, runs: int) -> float:
     times: dict[bool, list[float]] = {True: [], False: []}
     for run in range(runs):
         for live in (True, False) if run % 2 else (False, True):
-            times[live].append(seconds(commands[live], roots[live]))
+            times[live].append(seconds(commands[live], roots[live], clock))
     low, ratio, high = statistics.quantiles([a / b for a, b in zip(times[True], times[False])], n=4)
     static, ours = statistics.median(times[False]), statistics.median(times[True])
     verdict = "met" if ratio <= TARGET else "MISSED"
@@ -156,11 +162,13 @@ def measure(case: Case, folder: Path, runs: int) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description="Times the rebuild of a site of 50 figures.")
     parser.add_argument("--runs", type=int, default=15, help="pairs of builds for each site; at least 2")
-    runs = max(2, parser.parse_args().runs)
+    parser.add_argument("--cpu", action="store_true", help="measure CPU time")
+    args = parser.parse_args()
+    runs, clock = max(2, args.runs), cpu_of_children if args.cpu else time.perf_counter
     print(f"| site | static images | netfig | ratio | quartiles | at most {TARGET}× |\n{'|---' * 6}|")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NETFIG_CACHE"] = str(Path(scratch, "cache"))
-        ratios = [measure(case, Path(scratch, str(index)), runs) for index, case in enumerate(CASES)]
+        ratios = [measure(case, Path(scratch, str(index)), runs, clock) for index, case in enumerate(CASES)]
     return int(max(ratios) > TARGET)
 
 
