@@ -8,13 +8,29 @@ nav:
   - Guide: guide.md
   - Gallery: gallery/
   - Manual:
+      - Specs:
+          - language.md
+          - commands.md
+          - python.md
       - Docs and editors:
           - docs-builds.md
           - builds.md
           - preview.md
           - editors.md
-      - Topics:
+      - Models:
+          - pytorch.md
+          - transformers.md
+          - keras.md
+          - onnx.md
+          - written-networks.md
+          - frozen.md
+      - Figures:
+          - net2vis.md
+          - snac.md
+          - comparing.md
           - "..."
+      - Developing:
+          - architecture.md
   - Reference: reference/
 
 hooks:
