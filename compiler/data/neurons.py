@@ -111,7 +111,7 @@ class Picture:
     sample: int
     box: tuple[int, ...]
     data: Array
-    """The bytes of a PNG or JPEG, which may have fewer pixels than `box`."""
+    """Rows of 8-bit pixels; or, with one axis, a JPEG, which may have fewer pixels than `box`."""
 
 
 @dataclass(frozen=True, eq=False)

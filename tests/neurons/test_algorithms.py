@@ -76,7 +76,7 @@ def test_closed_item_sets_equal_brute_force(seed):
 def test_biclusters_cover_the_strong_edges_with_like_weights_of_one_sign(seed):
     weights = dict(zip((1, -1), np.random.default_rng(seed).random((2, 5, 4))))
     largest = max(each.max() for each in weights.values())
-    found = biclusters(weights[1], weights[-1], 0.15, 0.4)
+    found = biclusters(weights[1], weights[-1], 0.15 * largest, 0.4 * largest)
     for each in found:
         values = weights[each.sign][np.ix_(each.sources, each.targets)]
         assert np.ptp(values) < 0.15 * largest

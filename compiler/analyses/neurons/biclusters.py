@@ -39,13 +39,13 @@ def closed_item_sets(transactions: Sequence[frozenset[int]]) -> dict[frozenset[i
 
 
 def biclusters(positive: Array, negative: Array, tolerance: float, threshold: float) -> list[Bicluster]:
-    """The strongest first. `tolerance` (τ) and `threshold` are shares of the strongest connection."""
+    """The strongest first. Connections within `tolerance` (τ) may be bundled; under `threshold` none is."""
     left = np.array([positive, negative], float)
-    largest, found = left.max(initial=0), []
-    while (strongest := left.max(initial=0)) > 0 and strongest >= threshold * largest:
+    found: list[Bicluster] = []
+    while (strongest := left.max(initial=0)) > 0 and strongest >= threshold:
         side = int(np.argmax(left.max((1, 2))))
-        near = (left[side] > 0) & ((strongest - left[side] < tolerance * largest) | (left[side] == strongest))
-        near &= left[side] >= threshold * largest
+        near = (left[side] > 0) & ((strongest - left[side] < tolerance) | (left[side] == strongest))
+        near &= left[side] >= threshold
         closed = closed_item_sets([frozenset(np.flatnonzero(row).tolist()) for row in near])
         candidates = [
             Bicluster(rows, columns, 1 - 2 * side, float(left[side][np.ix_(rows, columns)].mean()))

@@ -35,7 +35,7 @@ def cluster_neurons(
     layer: NeuronLayer, method: str, count: int, normalize: bool, moves: Mapping[int, int] | None = None
 ) -> list[Cluster]:
     """In the order of their classes, and the dead neurons last. `moves` takes neurons to clusters, from 0."""
-    vectors = _unit(layer.means) if normalize else layer.means.astype("f8")
+    vectors = _pattern(layer.means) if normalize else layer.means.astype("f8")
     alive = np.flatnonzero(~layer.dead)
     labels = mean_shift(vectors[alive]) if method == "meanshift" else k_means(vectors[alive], count)
     found = [_cluster(layer, vectors, alive[labels == label]) for label in np.unique(labels)]
@@ -63,6 +63,14 @@ def layer_purity(clusters: Sequence[Cluster]) -> float | None:
     """The mean over neurons of their cluster's purity."""
     shown = [cluster for cluster in clusters if cluster.label >= 0]
     return float(np.average([c.purity for c in shown], weights=[len(c) for c in shown])) if shown else None
+
+
+def _pattern(means: Array) -> Array:
+    """Which classes a neuron prefers, whatever its baseline and its scale. With few, the baseline is kept."""
+    if means.shape[1] < 4:
+        return _unit(means)
+    centred = means - means.mean(1, keepdims=True)
+    return _unit(np.where(np.ptp(means, 1, keepdims=True) > 1e-5 * np.abs(means), centred, 0))
 
 
 def _unit(vectors: Array) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ...data.neurons import Neurons
 from .clusters import duplicates
+from .groups import main_layers
 
 MANY_DEAD, MANY_DUPLICATES, MOSTLY_NEGATIVE, ONE_SIGNED = 0.5, 0.25, 0.6, 0.9
 """The shares of a layer's neurons or weights from which it is a finding."""
@@ -16,19 +17,20 @@ def findings(neurons: Neurons, names: Sequence[str], duplicate: float) -> list[s
     if broken := [at for at, layer in enumerate(layers) if layer.broken.any()]:
         count = int(layers[broken[0]].broken.sum())
         found.append(f"NaN or infinite responses begin in {names[broken[0]]}, in {count:,} of its neurons.")
-    worst = max(range(len(layers)), key=lambda at: layers[at].dead.mean())
+    main = main_layers(neurons)
+    worst = max(main, key=lambda at: layers[at].dead.mean())
     if (layer := layers[worst]).dead.mean() >= MANY_DEAD:
         dead = int(layer.dead.sum())
-        some = f"none of the {dead:,} neurons of {names[worst]} ever fires"
-        if not layer.dead.all():
-            some = f"{dead:,} of the {len(layer):,} neurons of {names[worst]} never fire"
+        some = f"all {dead:,}" if layer.dead.all() else f"{dead:,} of the {len(layer):,}"
         cut = worst > 0 and all(each.gradient == 0 for each in layers[: worst + 1])
-        text = f"Dying ReLUs: {some}{', so no gradient reaches it or any layer before it' * cut}."
+        text = (
+            f"Dying ReLUs: {some} neurons of {names[worst]} are dead{', so no gradient gets past it' * cut}."
+        )
         shares = [each.negative for each in layers if each.dead.mean() >= MANY_DEAD]
         if (share := sum(shares) / len(shares)) > MOSTLY_NEGATIVE:
-            text += f" In the dying layers, {share:.0%} of the weights are negative on average."
+            text += f" A dying layer’s weights average {share:.0%} negative."
         found.append(text)
-    shares = [duplicates(layer, duplicate).mean() for layer in layers]
+    shares = [duplicates(layer, duplicate).mean() * (at in main) for at, layer in enumerate(layers)]
     if shares[worst := shares.index(max(shares))] >= MANY_DUPLICATES:
         found.append(f"{shares[worst]:.0%} of the neurons of {names[worst]} repeat another neuron.")
     linear = [

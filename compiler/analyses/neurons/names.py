@@ -22,7 +22,11 @@ def short_names(neurons: Neurons) -> list[str]:
     paths = [layer.id.split(".") for layer in neurons.layers]
     for word, _ in Counter(part for path in paths for part in path if not part.isdigit()).most_common():
         shorter = [_without(path, word) if len(".".join(path)) > LONG_NAME else path for path in paths]
-        if len(set(map(tuple, shorter))) == len(paths):
+        names = set(map(tuple, shorter))
+        # No layer may come to have the name of a module that holds others.
+        if len(names) == len(paths) and not any(
+            name[:n] in names for name in names for n in range(len(name))
+        ):
             paths = shorter
     return [".".join(path) for path in paths]
 

@@ -54,6 +54,10 @@ def gather(
         return _Gathering(model, samples, settings).run(before)
 
 
+def batch_size(sample: Any) -> int:
+    return min(MAX_BATCH, max(1, BATCH_VALUES // int(sample.numel())))
+
+
 def spread(count: int) -> Iterator[int]:
     """0 to `count`, in an order whose every start covers the range evenly, and so all classes."""
     step = max(1, round(count * 0.618))
@@ -69,7 +73,7 @@ class _Gathering:
         self.dtype = next((p.dtype for p in model.parameters() if p.is_floating_point()), torch.float32)
         self.classes, self.right = Classes(), 0
         _, first, _ = next(samples.batches(list(range(min(2, len(samples)))), 2))
-        self.batch = settings.batch or min(MAX_BATCH, max(1, BATCH_VALUES // first[0].numel()))
+        self.batch = settings.batch or batch_size(first[0])
         self.probe = Probe(model)
         result = self.probe.run(model, self._typed(first))
         self.sites = self.probe.sites(len(first))
@@ -133,7 +137,9 @@ class _Gathering:
         return self.count if wanted == "all" else min(int(wanted), self.count)
 
     def _stream(self, indices: Iterable[int], *, learn: bool = False, watch: bool = False) -> None:
-        for numbers, inputs, labels in self.samples.batches(indices, self.batch):
+        # A backward pass holds every layer's result at once.
+        size = min(self.batch, GRADIENT_BOUNDS[0]) if learn else self.batch
+        for numbers, inputs, labels in self.samples.batches(indices, size):
             classes = self.classes.add(labels)
             present = np.unique(classes)
             members = torch.from_numpy((present[:, None] == classes).astype("f4"))

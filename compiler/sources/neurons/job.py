@@ -51,7 +51,7 @@ def gather_given(model: Any, given: Mapping[str, Any]) -> Neurons:
     model = check_module(model)
     if any(parameter.is_meta for parameter in model.parameters()):
         raise ModelError("the model is on the meta device, and has no weights")
-    form = _form(model, given)
+    form = form_of(model, given)
     weights, before = states(given.get("weights"), given.get("before"), given["step"])
     settings = Settings(**{each.name: given[each.name] for each in fields(Settings)})
     with borrowed(model, hollow=False):
@@ -117,7 +117,7 @@ def _listed(labels: Any) -> Any:
     return list(labels.values()) if isinstance(labels, dict) else labels
 
 
-def _form(model: Any, given: Mapping[str, Any]) -> Form:
+def form_of(model: Any, given: Mapping[str, Any]) -> Form:
     weighted = (each for each in model.modules() if isinstance(getattr(each, "weight", None), torch.Tensor))
     first = next(weighted, None)
     channels = first.in_channels or None if isinstance(first, torch.nn.Conv2d) else None

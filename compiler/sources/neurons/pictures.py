@@ -15,7 +15,7 @@ PATCH_PIXELS = 72
 """A patch keeps this many pixels a side, if it has them: 200 dpi at the largest size that it is drawn."""
 MAX_PICTURES = 4096
 """Beyond this many, only each neuron's best patch is kept."""
-_LOSSLESS = 48 * 48
+_RAW = 40 * 40
 
 
 def cut_pictures(
@@ -42,13 +42,13 @@ def cut_pictures(
 
 def _encoded(pixels: Array, scale: float) -> Array:
     pixels = pixels[:3] if len(pixels) in (3, 4) else pixels.mean(0, keepdims=True)
-    planes = [Image.fromarray(plane) for plane in (np.fmin(np.fmax(pixels, 0), 255) + 0.5).astype("u1")]
-    image: Any = Image.merge("RGB", planes) if len(planes) == 3 else planes[0]
+    levels = (np.fmin(np.fmax(pixels, 0), 255) + 0.5).astype("u1")
+    levels = np.ascontiguousarray(levels[0] if len(levels) == 1 else levels.transpose(1, 2, 0))
+    if levels.shape[0] * levels.shape[1] <= _RAW:
+        return levels
+    image: Any = Image.fromarray(levels)
     if scale < 1:
         image = image.resize([max(1, round(side * scale)) for side in image.size], Image.Resampling.BOX)
     file = io.BytesIO()
-    if image.width * image.height <= _LOSSLESS:
-        image.save(file, "PNG", compress_level=1)
-    else:
-        image.save(file, "JPEG", quality=92, subsampling=0)
+    image.save(file, "JPEG", quality=92, subsampling=0)
     return np.frombuffer(file.getvalue(), "u1")

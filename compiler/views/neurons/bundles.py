@@ -60,7 +60,7 @@ class Edges:
 
     def _bundles(self, first: int, last: int) -> list[Bundle]:
         options = self.options
-        left, right = ([cluster.members for cluster in self.subject.clusters(at)] for at in (first, last))
+        left, right = ([cluster.members for cluster in self.subject.cards(at)] for at in (first, last))
         measure = options.color if options.color in MEASURES else None
         found = connect(self.subject.neurons, first, last, left, right, measure) if options.bundles else None
         if found is None:
@@ -69,12 +69,17 @@ class Edges:
             found.positive * (options.sign != "negative"),
             found.negative * (options.sign != "positive"),
         )
-        bundles = []
-        for each in biclusters(positive, negative, options.tolerance, options.threshold)[: options.bundles]:
+        strengths = np.concatenate([positive[positive > 0], negative[negative > 0]])
+        if not len(strengths):
+            return []
+        # Means over large clusters all lie close together, so shares of the strongest would tell none apart.
+        strongest, spread = strengths.max(), np.ptp(strengths)
+        least = strengths.min() + options.threshold * spread * (1 - 1e-9)
+        tolerance, bundles = options.tolerance * (spread or strongest), []
+        for each in biclusters(positive, negative, tolerance, least)[: options.bundles]:
             cells = np.ix_(each.sources, each.targets)
             counts = [float(part[cells].sum()) for part in found.counts]
             value = None if found.measure is None else float(found.measure[cells].mean())
-            strongest = max(positive.max(), negative.max())
             bundles.append(Bundle(each, each.strength / strongest, counts[0] / sum(counts), value))
         self.total += np.count_nonzero(found.positive) + np.count_nonzero(found.negative)
         self.drawn += len({(pair, each.bicluster.sign) for each in bundles for pair in each.bicluster.pairs})
@@ -109,9 +114,9 @@ class Edges:
         wanted = [float(np.mean([np.mean([spans[s][at] for at in own[s]]) for s in (0, 1)])) for own in sides]
         bounds = min(side[0][0] for side in spans), max(side[-1][1] for side in spans)
         lengths = [5.0 + 1.5 * max(map(len, own)) for own in sides]
-        squeeze = min(1.0, (bounds[1] - bounds[0]) / (sum(lengths) + 4 * len(lengths) + 1e-9))
+        squeeze = min(1.0, (bounds[1] - bounds[0]) / (sum(lengths) + 7 * len(lengths) + 1e-9))
         lengths = [length * squeeze for length in lengths]
-        places, middle = _apart(wanted, [length + 4 * squeeze for length in lengths], bounds), sum(ends) / 2
+        places, middle = _apart(wanted, [length + 7 * squeeze for length in lengths], bounds), sum(ends) / 2
         items: list[Item] = []
         for at, bundle in reversed(list(enumerate(bundles))):
             drawn: list[Item] = []
@@ -150,7 +155,7 @@ class Edges:
 
 
 def edge_width(share: float) -> float:
-    return 0.2 + 1.4 * share * share
+    return 0.2 + 1.1 * share * share
 
 
 def edge_paint(theme: Theme, sign: int, width: float) -> Paint:

@@ -97,8 +97,11 @@ class Features:
         keys = [
             (int(sample), *box.tolist()) for sample, box in zip(patches.sample[neuron], patches.box[neuron])
         ]
-        # Neurons of one cluster often share their best patch, and the next one says more.
-        rank = next((at for at, key in enumerate(keys) if key not in shown and self._holds(*key)), 0)
+        # Neurons of one cluster often share their best patch, and the image's edge cuts many short.
+        rank = min(
+            (at for at, key in enumerate(keys) if not at or self._holds(*key)),
+            key=lambda at: (keys[at] in shown, not _is_square(*keys[at][1:])),
+        )
         shown.add(keys[rank])
         uri = self._patch(keys[rank][0], keys[rank][1:], place.width)
         items: list[Item] = [Image(place.x, place.y, place.width, place.height, uri)]
@@ -131,7 +134,12 @@ class Features:
     def _patch(self, sample: int, box: tuple[int, ...], side: float) -> str:
         """Square, with grey where the image's edge cuts the field short."""
         picture = self._pictures[sample]
-        image: Any = Pillow.open(io.BytesIO(picture.data.tobytes()))
+        data = picture.data
+        image: Any = (
+            Pillow.fromarray(data)
+            if data.ndim > 1
+            else Pillow.open(io.BytesIO(data.tobytes()), formats=["JPEG"])
+        )
         left, top, right, bottom = picture.box
         across, down = image.width / (right - left), image.height / (bottom - top)
         ends = (
@@ -152,3 +160,7 @@ class Features:
         return data_uri(
             square.convert("L") if self.theme.base == "grey" else square, "PNG" if is_crisp else "JPEG"
         )
+
+
+def _is_square(left: int, top: int, right: int, bottom: int) -> bool:
+    return min(right - left, bottom - top) >= 0.85 * max(right - left, bottom - top)

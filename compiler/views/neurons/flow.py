@@ -35,14 +35,14 @@ class Flow:
         self.skips = self._skips() if edges else []
         self.lanes = _LANE * (max(lane for _, _, lane in self.skips) + 1.5) if self.skips else 0.0
         self.gutter = min(
-            12 * self.theme.small, max(7.5 * self.theme.small, 0.14 * self.inner), 0.3 * self.inner
+            12 * self.theme.small, max(8 * self.theme.small, 0.14 * self.inner), 0.3 * self.inner
         )
         self.pitch = self.inner / (len(columns) - 1 + CARD_SHARE)
         self.thickness = min(WIDEST_CARD, self.pitch * CARD_SHARE)
         if len(columns) > 1:
             self.pitch = (self.inner - self.thickness) / (len(columns) - 1)
-        self.notes = [self._notes(column) for column in columns]
-        most = max(len(subject.clusters(column.shown)) for column in columns)
+        self.notes = [self._notes(at) for at in range(len(columns))]
+        most = max(len(subject.cards(column.shown)) for column in columns)
         across = (self.inner - self.gutter - self.lanes + _BETWEEN) / most - _BETWEEN
         self.matrix_width = inside(Box(0, 0, self.thickness if right else across, 0), self.theme).width
 
@@ -51,24 +51,22 @@ class Flow:
         room = int(self.matrix_width / (NARROWEST_CLASS * self.theme.small / 6))
         return Matrices(self.subject, [column.shown for column in self.columns], min(room, 26))
 
-    def draw(
-        self, facet: Features | Matrices, top: float, height: float, axis: bool
-    ) -> tuple[list[Item], float]:
+    def draw(self, facet: Features | Matrices, top: float, height: float) -> tuple[list[Item], float]:
         """The items and their bottom. `height` is exceeded only if the cards would be illegible."""
         theme, caption = self.theme, caption_height(self.theme)
-        foot = (theme.small + 2) * axis
+        keys = (theme.small + 1.5) * isinstance(facet, Matrices)
         if self.right:
-            head = theme.font_size + 3 + max(map(len, self.notes)) * (theme.small + 1)
-            most = max(len(self.subject.clusters(column.shown)) for column in self.columns)
-            extent = min(
-                max(height - head - foot - self.lanes, most * (caption + 17)), most * 1.2 * self.thickness
-            )
-            start, first, bottom = top + head, MARGIN, top + head + extent + foot + self.lanes
+            head = theme.font_size + 3 + max(map(len, self.notes)) * (theme.small + 1) + keys
+            most = max(len(self.subject.cards(column.shown)) for column in self.columns)
+            extent = min(max(height - head - self.lanes, most * (caption + 17)), most * 1.2 * self.thickness)
+            start, first, bottom = top + head, MARGIN, top + head + extent + self.lanes
         else:
-            gap, count = _ROW_GAP if self.edges else 6.0, len(self.columns)
-            self.thickness = min(max((height - foot + gap) / count - gap, caption + 27), 100.0)
-            self.pitch, extent = self.thickness + gap, self.inner - self.gutter - self.lanes
-            start, first, bottom = MARGIN + self.gutter, top, top + count * self.pitch - gap + foot
+            count, extent = len(self.columns), self.inner - self.gutter - self.lanes
+            gap = 6.0 if not self.edges else _ROW_GAP if height > 64 * count else 0.7 * _ROW_GAP
+            tallest = min(100.0, caption + max(self.matrix_width, 40))
+            self.thickness = min(max((height - keys + gap) / count - gap, caption + 17), tallest)
+            self.pitch = self.thickness + gap
+            start, first, bottom = MARGIN + self.gutter, top + keys, top + keys + count * self.pitch - gap
         self.places = [first + at * self.pitch for at in range(len(self.columns))]
         spans = [
             self._spans(column.shown, start, extent, isinstance(facet, Matrices)) for column in self.columns
@@ -78,21 +76,19 @@ class Flow:
             for at, (a, b) in enumerate(zip(self.columns, self.columns[1:])):
                 ends = (self.places[at] + self.thickness, self.places[at + 1])
                 items += self.edges.draw(at, (a.shown, b.shown), ends, spans[at : at + 2], self.point)
-        items += self._draw_skips(start + extent + foot * self.right)
+        items += self._draw_skips(start + extent)
         self.boxes = [
             [Box(*self.point(place, low), *self.point(self.thickness, high - low)) for low, high in own]
             for place, own in zip(self.places, spans)
         ]
         for at, (column, boxes) in enumerate(zip(self.columns, self.boxes)):
             items.append(Layered(tuple(self._heading(at, top)), role="layer", tooltip=self._members(column)))
-            for place, (cluster, box) in enumerate(zip(self.subject.clusters(column.shown), boxes)):
+            for place, (cluster, box) in enumerate(zip(self.subject.cards(column.shown), boxes)):
                 content = [] if cluster.dead else facet.draw(column.shown, cluster, inside(box, theme))
                 items.append(card(self.subject, column.shown, place, cluster, box, content))
-        if axis and isinstance(facet, Matrices):
-            for box in [boxes[-1] for boxes in self.boxes] if self.right else self.boxes[-1]:
-                items += facet.axis(
-                    inside(box, theme), box.y + box.height + theme.small + 0.5, self.matrix_width
-                )
+                is_top = not (place if self.right else at)
+                if isinstance(facet, Matrices) and is_top and not cluster.dead:
+                    items += facet.axis(inside(box, theme), box.y - 1.8, self.matrix_width)
         return items, bottom
 
     def point(self, along: float, across: float) -> Point:
@@ -100,7 +96,7 @@ class Flow:
 
     def _spans(self, layer: int, start: float, extent: float, is_matrix: bool) -> list[Span]:
         """A larger cluster has a larger card, beyond what each needs to be legible."""
-        clusters, caption = self.subject.clusters(layer), caption_height(self.theme)
+        clusters, caption = self.subject.cards(layer), caption_height(self.theme)
         room = extent - _BETWEEN * (len(clusters) - 1)
         if self.right:
             least = np.array(
@@ -115,31 +111,41 @@ class Flow:
         ends = start + np.cumsum(lengths + _BETWEEN) - _BETWEEN
         return list(zip((ends - lengths).tolist(), ends.tolist()))
 
-    def _notes(self, column: Column) -> list[str]:
-        layer = self.subject.neurons.layers[column.shown]
+    def _room(self, at: int) -> float:
+        """For a heading."""
+        if not self.right:
+            return self.gutter - 3
+        x = MARGIN + at * self.pitch + self.thickness / 2
+        return min(self.pitch - 6, 2 * (min(x, self.subject.width - x) - 1))
+
+    def _notes(self, at: int) -> list[str]:
+        column = self.columns[at]
+        layer, twins = self.subject.neurons.layers[column.shown], self.subject.duplicates(column.shown)
         notes = [counted(len(layer), "neuron")]
-        second = [f"last of {len(column.layers)}"] * (len(column.layers) > 1)
+        if layer.dead.any() and not self.subject.cards(column.shown)[-1].dead:
+            notes.append(f"{layer.dead.sum():,} dead")
+        notes += [counted(int(twins.sum()), "duplicate")] * bool(twins.any())
+        notes += [f"last of {len(column.layers)} layers"] * (len(column.layers) > 1)
         if layer.field and layer.resolution:
-            side = "×".join(map(str, dict.fromkeys(layer.field)))
-            second.append(f"{side} px" if second else f"{side} px field")
-        notes += [", ".join(second)] * bool(second)
-        twins = int(self.subject.duplicates(column.shown).sum())
-        return notes + [counted(twins, "duplicate")] * bool(twins)
+            notes.append(f"{'×'.join(map(str, dict.fromkeys(layer.field)))} px field")
+        lines = notes[:1]
+        for note in notes[1:]:
+            joined = f"{lines[-1]} · {note}"
+            lines[-1:] = [joined] if measure(joined, self.theme) <= self._room(at) else [lines[-1], note]
+        return lines
 
     def _members(self, column: Column) -> str:
         return ", ".join(self.subject.neurons.layers[at].id for at in column.layers)
 
     def _heading(self, at: int, top: float) -> list[Item]:
-        theme, name, size = self.theme, self.columns[at].name, self.theme.font_size
+        theme, name, room = self.theme, self.columns[at].name, self._room(at)
+        size = theme.font_size if measure(name, theme, theme.font_size, bold=True) <= room else theme.small
         if self.right:
             x, y, anchor = self.places[at] + self.thickness / 2, top, "middle"
-            room = min(self.pitch - 3, 2 * (min(x, self.subject.width - x) - 1))
-            size = size if measure(name, theme, size, bold=True) <= room else theme.small
             # The end of a layer's name tells it from its neighbours.
             lines = [shorten(name[::-1], size, room, font=theme.font, bold=True)[::-1]]
         else:
-            x, y, anchor, room = MARGIN, self.places[at], "start", self.gutter - 3
-            size = size if measure(name, theme, size, bold=True) <= room else theme.small
+            x, y, anchor = MARGIN, self.places[at], "start"
             lines = wrap(name, size, room, font=theme.font, bold=True)[-2:]
         items: list[Item] = []
         for line in lines:

@@ -9,11 +9,10 @@ from ....renderers.scene import Item, Layered, Paint, Rect, Text, polyline
 from ....renderers.text import wrap
 from ....renderers.theme import Theme
 from ..axes import color_bar
-from ..numbers import short_number
 from .bundles import MEASURES, Edges, edge_paint, edge_width, node
 from .cards import purity_bar
 from .features import IMPORTANCES, Features
-from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure
+from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure, power_of_ten
 from .matrix import Matrices, row_mark
 from .subject import Subject
 
@@ -64,8 +63,8 @@ def paragraph(
 
 def cluster_entries(subject: Subject, layers: Sequence[int]) -> list[Entry]:
     theme = subject.theme
-    entries = [entry(purity_bar(0, -2.6, 12, 0.7, theme), 12, "purity: top patches of one class", theme)]
-    if any(subject.neurons.layers[at].dead.any() for at in layers):
+    entries = [entry(purity_bar(0, -2.6, 12, 0.7, theme), 12, "purity", theme)]
+    if any(subject.cards(at)[-1].dead for at in layers):
         swatch = Rect(0, -5, 9, 6, Paint(dead_paint(theme).fill, alarm_color(theme), 0.6), 1)
         entries.append(entry([swatch], 9, "dead: never fire", theme))
     if subject.focus:
@@ -75,14 +74,12 @@ def cluster_entries(subject: Subject, layers: Sequence[int]) -> list[Entry]:
 
 
 def facet_entries(facet: Features | Matrices, keys: Sequence[str] = ()) -> list[Entry]:
-    """`keys` stand under a matrix's columns."""
+    """`keys` stand over a matrix's columns."""
     theme = facet.theme
     if isinstance(facet, Features):
         squares = [Rect(0, -5.2, 6, 6, Paint(theme.faint)), Rect(6.6, -2.2, 3, 3, Paint(theme.faint))]
         entries = [
-            entry(
-                squares, 9.6, f"a neuron’s top patch, sized by {IMPORTANCES[facet.options.importance]}", theme
-            )
+            entry(squares, 9.6, f"a top patch, sized by {IMPORTANCES[facet.options.importance]}", theme)
         ]
         return entries + [
             entry(badge(2.3, -2, kind, theme), 4.6, kind, theme) for kind in sorted(facet.marks)
@@ -109,7 +106,7 @@ def edge_entries(edges: Edges, has_skips: bool) -> list[Entry]:
 
     entries = []
     if bundles and edges.options.color in MEASURES:
-        low, high = (short_number(10.0**power) for power in edges.decades)
+        low, high = map(power_of_ten, edges.decades)
         if any(bundle.measure for bundle in bundles):
             bar, width = color_bar(
                 edges.ramp, low, high, 0, 0, theme, MEASURES[edges.options.color].lower(), 30
@@ -124,5 +121,5 @@ def edge_entries(edges: Edges, has_skips: bool) -> list[Entry]:
             )
     if bundles:
         swatch = node(-2, 5, 10, 0.5, theme, lambda along, across: (across, along))
-        entries.append(entry(swatch, 10, "bundle: shares of + and − weights", theme))
+        entries.append(entry(swatch, 10, "bundle, by its weights’ signs", theme))
     return entries + [line(Paint(stroke=theme.line, width=0.6), "shortcut")] * has_skips

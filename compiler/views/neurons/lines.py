@@ -12,7 +12,7 @@ from ..axes import Scale, y_axis, y_axis_width
 from ..numbers import short_number
 from .cards import purity_color
 from .legend import Entry, entry, lay_out
-from .marks import MARGIN, alarm_color, panel_color, sign_color
+from .marks import MARGIN, alarm_color, panel_color, power_of_ten, sign_color
 from .marks import measure as text_size
 from .subject import Column, Subject
 
@@ -121,7 +121,7 @@ class Lines:
         steps = max(1, int((bottom - top) / (1.7 * self.theme.small)) - (0 in values))
         every = max(1, math.ceil((high - low) / steps))
         exponents = list(range(high, min(low, high - 1) - every, -every))[::-1]
-        ticks, labels = [10.0**power for power in exponents], [_power(power) for power in exponents]
+        ticks, labels = [10.0**power for power in exponents], [power_of_ten(power) for power in exponents]
         # A logarithm has no place for zero, so it gets a step of its own.
         if 0 in values:
             ticks, labels = [ticks[0] / 10**every, *ticks], ["0", *labels]
@@ -144,10 +144,6 @@ class Lines:
                 )
             )
         return [*(polyline(run, paint) for run in runs if run[1:]), *dots]
-
-
-def _power(exponent: int) -> str:
-    return f"{10.0**exponent:g}" if -2 <= exponent <= 2 else f"1e{exponent}".replace("-", "−")
 
 
 def even_borders(columns: Sequence[Column], left: float, right: float) -> list[float]:

@@ -50,7 +50,7 @@ class Matrices:
         ]
 
     def keys(self, width: float) -> list[str]:
-        """What stands under the columns: their titles if those fit, and otherwise letters."""
+        """What stands over the columns: their titles if those fit, and otherwise letters."""
         room = width / len(self.groups) - 0.8
         if all(measure(title, self.theme) <= room for title in self.titles):
             return self.titles
@@ -77,7 +77,10 @@ class Matrices:
         """With `across`, the neurons are the columns."""
         values = self.subject.neurons.layers[index].means @ self._shares
         # A few very strong neurons would leave all the rest pale.
-        low, high = min(0.0, values.min()), np.quantile(values[values != 0], 0.98) if values.any() else 1.0
+        low, high = (
+            min(0.0, np.quantile(values, 0.02)),
+            np.quantile(values[values != 0], 0.98) if values.any() else 1.0,
+        )
         levels = np.clip((values[neurons] - low) / ((high - low) or 1), 0, 1)
         pixels = self._colors[np.ceil(levels * 255).astype(int)].astype(float)
         faded = ~self.subject.in_focus(index)[neurons]

@@ -77,9 +77,11 @@ class EdgeOptions(PatchOptions):
     )
     tolerance: Share = Field(
         0.2,
-        description="τ: edges this close in strength may be bundled, as a share of their layer's strongest.",
+        description="τ: edges this close in strength may be bundled, as a share of the range of their layer's.",
     )
-    threshold: Share = Field(0.5, description="Leave out edges under this share of their layer's strongest.")
+    threshold: Share = Field(
+        0.4, description="Leave out weak edges: 0 is their layer's weakest, 1 its strongest."
+    )
     sign: Literal["both", "positive", "negative"] = Field("both", description="Which edges to draw.")
     bundles: int = Field(
         6, ge=0, le=64, description="The most bundles between two layers. The strongest are drawn."

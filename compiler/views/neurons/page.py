@@ -12,6 +12,8 @@ from .legend import Entry, lay_out, paragraph
 from .marks import MARGIN, alarm_color
 from .subject import Column, Subject
 
+CARDS = "A card gives its number of neurons, and the share of their top patches that its commonest class has."
+
 
 class Page:
     def __init__(self, subject: Subject, columns: Sequence[Column], findings: Sequence[str] = ()) -> None:

@@ -19,10 +19,8 @@ from .lines import SHARES, SIZES, Lines, even_borders
 from .marks import MARGIN, Box, label, measure
 from .matrix import Matrices
 from .options import LayersOptions, MatrixOptions, PatchesOptions
-from .page import Page
+from .page import CARDS, Page
 from .subject import Subject
-
-_COUNTS = "A card’s number counts its neurons."
 
 
 def neuronpatches(ctx: Context, options: PatchesOptions, neurons: Neurons) -> Scene:
@@ -33,9 +31,9 @@ def neuronpatches(ctx: Context, options: PatchesOptions, neurons: Neurons) -> Sc
     page, flow = Page(subject, columns), Flow(subject, columns, None, right=False)
     entries = cluster_entries(subject, layers)
     # A line is kept for the marks that drawing may add to the legend.
-    room = page.room(entries + facet_entries(features), [_COUNTS]) - subject.theme.small - 3
-    body, bottom = flow.draw(features, page.top, room, axis=False)
-    return page.scene(body, bottom, entries + facet_entries(features), [_COUNTS])
+    room = page.room(entries + facet_entries(features), [CARDS]) - subject.theme.small - 3
+    body, bottom = flow.draw(features, page.top, room)
+    return page.scene(body, bottom, entries + facet_entries(features), [CARDS])
 
 
 def neuronmatrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scene:
@@ -75,7 +73,7 @@ def neuronmatrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scen
             body.append(label(title, MARGIN + gutter - 3, y, gutter - 3, theme, "end"))
         top += height + 6
     entries = cluster_entries(subject, layers) + facet_entries(matrices)
-    return page.scene(body, top - 6, entries, ["A row is a class, and a column a neuron.", _COUNTS])
+    return page.scene(body, top - 6, entries, ["A row is a class, and a column a neuron.", CARDS])
 
 
 def neuronlayers(ctx: Context, options: LayersOptions, neurons: Neurons) -> Scene:

@@ -16,7 +16,7 @@ from ..numbers import counted
 from ..style import PAGE_WIDTH
 from .options import ClusterOptions, CnnvisOptions
 
-NARROW = 300.0
+NARROW, FEW_DEAD = 300.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class Subject:
         if layer not in self._clusters:
             self._clusters[layer] = self._cluster(layer, self.moves.get(layer, {}))
         return self._clusters[layer]
+
+    def cards(self, layer: int) -> list[Cluster]:
+        """A few dead neurons are only counted in the layer's heading."""
+        size = len(self.neurons.layers[layer])
+        return [each for each in self.clusters(layer) if not each.dead or len(each) >= FEW_DEAD * size]
 
     def _cluster(self, index: int, moves: dict[int, int]) -> list[Cluster]:
         layer, options = self.neurons.layers[index], self.options

@@ -11,6 +11,7 @@ from ...data.neurons import Neurons
 from ...operator import Context, StepError
 from ..axes import Scale, x_axis, x_axis_height
 from ..numbers import counted
+from ..style import PAGE_HEIGHT
 from .bundles import Edges
 from .cards import inside
 from .features import Features
@@ -20,7 +21,7 @@ from .lines import Lines, even_borders, value_of
 from .marks import MARGIN
 from .matrix import Matrices
 from .options import CnnvisOptions, EdgeOptions, EdgesOptions
-from .page import Page
+from .page import CARDS, Page
 from .subject import Column, Subject
 
 MAX_COLUMNS = 64
@@ -79,7 +80,7 @@ def _figure(
     facets = _facets(subject, options, flow, shown)
     is_matrix = isinstance(facets[0], Matrices)
     remarks = _remarks(subject, edges, columns, measures)
-    remarks[1:1] = ["A matrix has a row for each and a column for each class."] * is_matrix
+    remarks[1:1] = ["A matrix has a row for each neuron and a column for each class."] * is_matrix
 
     def entries() -> list[Entry]:
         keys = facets[0].keys(flow.matrix_width) if isinstance(facets[0], Matrices) else ()
@@ -91,10 +92,10 @@ def _figure(
 
     chart = lines.height(_PLOT) + x_axis_height(theme) * (not flow.right) if measures else 0.0
     height = page.room(entries(), remarks) - chart
-    body, bottom = flow.draw(facets[0], page.top, height, is_matrix)
+    body, bottom = flow.draw(facets[0], page.top, height)
     # The marks that were drawn may have added a line to the legend.
     if (less := page.room(entries(), remarks) - chart) < height:
-        body, bottom = flow.draw(facets[0], page.top, less, is_matrix)
+        body, bottom = flow.draw(facets[0], page.top, less)
     if measures:
         borders = even_borders(columns, lines.left, subject.width - MARGIN)
         if flow.right:
@@ -110,8 +111,8 @@ def _figure(
     scene = page.scene(
         body, bottom, entries(), remarks, interaction, edges={"drawn": edges.drawn, "all": int(edges.total)}
     )
-    if options.height and scene.height > options.height + 0.5:
-        hint = "show fewer layers or clusters, or leave out the chart"
+    if scene.height > max(options.most_height(), 0 if options.height else 2 * PAGE_HEIGHT) + 0.5:
+        hint = "give a larger `height`, name fewer `layers`, or leave out the chart"
         ctx.warn(f"the figure needs {scene.height / 72:.1f} in to stay legible", option="height", hint=hint)
     return scene
 
@@ -129,7 +130,7 @@ def _facets(
 
 
 def _remarks(subject: Subject, edges: Edges, columns: Sequence[Column], measures: Sequence[str]) -> list[str]:
-    neurons, remarks = subject.neurons, ["A card’s number counts its neurons."]
+    neurons, remarks = subject.neurons, [CARDS]
     if edges.total:
         through = any(b.shown - a.shown > 1 and b.layers[1:] for a, b in zip(columns, columns[1:]))
         remarks.append(
@@ -146,7 +147,7 @@ def _interaction(flow: Flow, others: Sequence[Features | Matrices]) -> Interacti
     parts: dict[str, tuple[Item, ...]] = {}
     for facet in others:
         for column, boxes in zip(flow.columns, flow.boxes):
-            for place, (cluster, box) in enumerate(zip(flow.subject.clusters(column.shown), boxes)):
+            for place, (cluster, box) in enumerate(zip(flow.subject.cards(column.shown), boxes)):
                 if not cluster.dead:
                     drawn = facet.draw(column.shown, cluster, inside(box, flow.theme))
                     columns = f"Classes: {'; '.join(facet.titles)}" if isinstance(facet, Matrices) else ""
