@@ -62,7 +62,10 @@ def to_file(spec: Mapping[str, Any]) -> str:
 
 @cache
 def libraries() -> str:
-    """A script that defines `vega` and `vegaLite`, in the versions that draw the static files."""
+    """A script that defines `vegaEmbed`, with the versions that draw the static files.
+
+    The bundle's own `vega` and `vegaLite` are null.
+    """
     import vl_convert
 
-    return vl_convert.javascript_bundle("window.vega = vega; window.vegaLite = vegaLite;", VERSION)
+    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", VERSION)

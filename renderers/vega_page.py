@@ -58,12 +58,12 @@ function show(handler, e, item, value) {
   tip.style.top = Math.max(0, Math.min(e.trueY + 14, innerHeight - tip.offsetHeight - 8)) + "px";
 }
 
-const view = new vega.View(vega.parse(vegaLite.compile(spec).spec), {renderer: "svg", hover: true});
-view.tooltip(show).initialize(main).runAsync().then(() => {
+const settings = {mode: "vega-lite", renderer: "svg", actions: false, defaultStyle: false, tooltip: show};
+vegaEmbed(main, spec, settings).then(({view}) => {
+  window.view = view;
   main.setAttribute("aria-label", spec.description || document.title);
   main.dataset.ready = "true";
 });
-window.view = view;
 """
 
 _SCREEN_PIXELS = 2.2
@@ -84,7 +84,8 @@ def to_html(chart: Chart) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(chart.title or "Figure")}</title>
 <style>
-:root {{ --paper: {paper}; --ink: {ink_on(paper)}; --width: {chart.width * _SCREEN_PIXELS:.0f}px }}{_STYLE}</style>
+:root {{ --paper: {paper}; --ink: {ink_on(paper)}; --width: {chart.width * _SCREEN_PIXELS:.0f}px }}
+{_STYLE}</style>
 </head>
 <body>
 <main>

@@ -59,7 +59,7 @@ def opened(chart, folder):
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         tab = browser.new_page(viewport={"width": 1200, "height": 850})
-        tab.set_default_timeout(120_000)
+        tab.set_default_timeout(60_000)
         tab.on("pageerror", lambda error: problems.append(str(error)))
         tab.on("console", lambda message: message.type == "error" and problems.append(message.text))
         tab.route("http*://**", lambda route: (problems.append(route.request.url), route.abort()))

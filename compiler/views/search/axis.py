@@ -81,7 +81,7 @@ class Axis:
 
     def channel(self, field: str, side: str, length: float, theme: Theme, *, titled: bool = True) -> Spec:
         room = (4.8 if side == "x" else 2.1) * theme.font_size
-        title = shorten(self.title, theme.font_size, length + 6, font=theme.font) if titled else None
+        title = shorten(self.title, theme.font_size, length + (6 if side == "x" else 2), font=theme.font) if titled else None
         count = max(2, round(length / room))
         axis: Spec = {"title": title, "titlePadding": 2, "labelPadding": 1.5, "grid": side == "y"}
         if self.choices:
@@ -98,8 +98,10 @@ class Axis:
             elif self.whole:
                 axis["tickMinStep"] = 1
         if self.most is not None and self.high > self.most:
-            hidden = {"condition": {"test": f"datum.value > {self.most + 1e-9}", "value": 0}, "value": 1}
-            axis |= dict.fromkeys(("gridOpacity", "tickOpacity", "labelOpacity"), hidden)
+            beyond = f"datum.value > {self.most + 1e-9}"
+            hidden = {"condition": {"test": beyond, "value": 0}, "value": 1}
+            label = f"{beyond} ? '' : {axis['labelExpr']}"
+            axis |= {"gridOpacity": hidden, "tickOpacity": hidden, "labelExpr": label}
         if side == "y":
             axis["minExtent"] = axis["maxExtent"] = self.label_room(length, theme)
         return {**self.position(field), "axis": axis}

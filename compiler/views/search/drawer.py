@@ -143,6 +143,9 @@ class Drawer:
             *sparks[1:],
             *parameters,
         ]
+        if len(found) < 5:
+            others = dict.fromkeys(name for trial in search.trials for name in trial.attrs)
+            found += plain("layers", *(name for name in others if table.kind(name) == "number" and name != "logged_value"))
         return list({each.title + str(each.metric): each for each in reversed(found)}.values())[::-1]
 
     def _measure(self, column: Column) -> None:

@@ -41,7 +41,7 @@ class Plot:
         own = {"width": self.width, "height": self.height, "layer": [frame, *self.layers]}
         if not self.below:
             return own
-        return {"vconcat": [own, _row(self.below, 0)], "spacing": 0}
+        return {"vconcat": [own, _row(self.below)], "spacing": 0}
 
     def outer_height(self) -> int:
         return (
@@ -62,11 +62,11 @@ class Plot:
 
 def stacked(rows: Sequence[Sequence[Plot]], gap: int) -> Spec:
     """The plots of a row have one top margin. Rows are aligned at their first plot, so that is an empty one."""
-    return {"vconcat": [_row(row, 1) for row in rows], "spacing": gap}
+    return {"vconcat": [_row(row) for row in rows], "spacing": gap}
 
 
-def _row(plots: Sequence[Plot], indent: int) -> Spec:
-    return {"hconcat": [each.spec() for each in (Plot(indent, 1), *plots)], "spacing": 0}
+def _row(plots: Sequence[Plot]) -> Spec:
+    return {"hconcat": [each.spec() for each in (Plot(1, 1), *plots)], "spacing": 0}
 
 
 def once(mark: Spec) -> Spec:

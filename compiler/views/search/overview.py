@@ -144,7 +144,7 @@ class Overview:
             return []
         mark = {
             **text_mark(small, label.color, "end", True),
-            "dy": -3.5 if subject.search.maximize else small + 2,
+            "dy": -4 if subject.search.maximize else small + 2.5,
         }
         data = {"values": [{"time": self.last, "value": value, "text": label.text}]}
         return [
