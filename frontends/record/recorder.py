@@ -21,6 +21,7 @@ from .aside import same_random_state
 from .layers import Followed, follow
 from .probe import Probe
 from .samples import Batch, Samples
+from .window import Window
 from .writer import RecordingWarning, Writer
 
 TRACE_MEMORY = 2.0
@@ -47,6 +48,8 @@ class Recorder:
         classes: The names of the labels.
         thumbnails: Keep a small picture of each validation sample.
         snapshots: Save the whole state dict at every so many dumps.
+        window: How many steps before and after a spike or a NaN in the loss are saved. 0 turns that off.
+        watch: Steps around which the window is saved even if nothing goes wrong.
         example: An input for the model, or several by name, for when its calls cannot be seen.
         resume: True goes on after the folder's last step. A step goes on from that step.
     """
@@ -64,6 +67,8 @@ class Recorder:
         classes: Sequence[str] | None = None,
         thumbnails: bool = False,
         snapshots: int = 0,
+        window: int = 10,
+        watch: Iterable[int] = (),
         example: Any = None,
         name: str | None = None,
         resume: bool | int = False,
@@ -76,6 +81,11 @@ class Recorder:
             raise TypeError("`optimizer` is a torch.optim.Optimizer, or a list or a dict of them")
         if not isinstance(every, int) or every < 1 or snapshots < 0:
             raise ValueError("`every` is a whole number from 1, and `snapshots` one from 0")
+        if not isinstance(window, int) or window < 0:
+            raise ValueError("`window` is a whole number of steps, from 0")
+        watch = [int(step) for step in watch]
+        if watch and not window:
+            raise ValueError("`watch` saves the window, so `window` cannot be 0")
         self.every, self.activations, self.thumbnails = every, activations, thumbnails
         self._patterns, self._neurons = [layers] if isinstance(layers, str) else layers, neurons or {}
         self._snapshots, self._warned = snapshots, set[str]()
@@ -90,6 +100,7 @@ class Recorder:
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
         self._stride = 1
         self._probe = Probe(self.models, self.optimizers.values(), self.guard)
+        self._window: Window | None = None
         if _rank() != 0:
             return
         self.writer = Writer(Path(folder).expanduser().absolute(), resume)
@@ -104,20 +115,35 @@ class Recorder:
             if (given := example if "" in self.models else (example or {}).get(key)) is not None:
                 arguments = given if isinstance(given, tuple) else (given,)
                 self._probe.calls[key] = ((), dict(given)) if isinstance(given, Mapping) else (arguments, {})
+        if window:
+            self._window = Window(self.models, self.optimizers.values(), self.guard, window, watch)
         self.guard(self._dump)
         self.guard(self._prepare)
         atexit.register(self.close)
 
-    def step(self, loss: Any = None, *, step: int | None = None, **scalars: Any) -> None:
-        """Call it after each update. `step` replaces the recorder's own count of updates."""
+    def step(self, loss: Any = None, *, step: int | None = None, batch_ids: Any = None, **scalars: Any) -> None:
+        """Call it after each update. `step` replaces the recorder's own count of updates.
+
+        `batch_ids` are what findings call the samples of this step's batch.
+        """
         if self._batches:
             self.guard(self._end_validation)
         before, self.steps = self.steps, self.steps + 1 if step is None else int(step)
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
         self._stride = max(1, self.steps - before)
         if self.writer:
-            self.log(scalars if loss is None else {"loss": loss, **scalars})
+            self.log(scalars := scalars if loss is None else {"loss": loss, **scalars})
+            if self._window:
+                self._probe.disarm()
+                self.guard(self._window.end, self.steps, scalars, batch_ids, self.writer)
             self.guard(self._after_step, self.steps // self.every > before // self.every)
+            if self._window and self._window.saving:
+                self.flush()
+
+    def mark(self, reason: str = "marked") -> None:
+        """Saves the window around the step that is being taken. Call it before that step's `step`."""
+        if self._window:
+            self._window.reason = str(reason)
 
     def log(self, scalars: Mapping[str, Any] | None = None, **more: Any) -> None:
         """Numbers for the current step, such as a validation loss. An array of any shape is kept too."""
@@ -174,6 +200,8 @@ class Recorder:
         """Also happens when the program ends, and at the end of a `with` block."""
         if self.writer:
             self._probe.disarm()
+            if self._window:
+                self.guard(self._window.close, self.writer)
             if self._dumped != self.steps:
                 self.guard(self._dump)
             self.flush()
@@ -230,6 +258,8 @@ class Recorder:
         self._armed = due or first
         if self._armed:
             self._probe.arm(self.followed if due else (), activations=self.activations)
+        if self._window:
+            self._window.begin(self.steps, self.followed)
 
     def _trace(self, key: str) -> None:
         from ...compiler.sources.torch.live import trace_module

@@ -131,10 +131,19 @@ class Store:
         found = self._gather([format.event_name("snapshot", step)]).get("state", {})
         return {name: each.values[0] for name, each in found.items()}
 
+    def batch(self, step: int) -> dict[str, Array]:
+        """What the models were given at an incident's step, by "MODEL/CALL/ARGUMENT"."""
+        steps = format.event_steps("incident", os.listdir(self.folder))
+        if step not in steps:
+            raise StoreError(f"there is no incident at step {step}", f"there are: {steps}")
+        found = self._gather([format.event_name("incident", step)], "batch").get("batch", {})
+        return {name: each.values[0] for name, each in found.items()}
+
     def incidents(self) -> tuple[Incident, ...]:
         found = []
         for step in format.event_steps("incident", os.listdir(self.folder)):
             if series := self._gather([name := format.event_name("incident", step)]):
+                series.pop("batch", None)
                 with format.open_file(self.folder / name) as file:
                     found.append(Incident(step, format.facts_of(file), series))
         return tuple(found)

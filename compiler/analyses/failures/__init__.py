@@ -1,0 +1,1 @@
+"""Why training failed: spikes, the steps around them, and credit between neurons."""
