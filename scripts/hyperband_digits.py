@@ -2,7 +2,7 @@
 
     python scripts/hyperband_digits.py specs/data/hyperband-digits.csv
 
-It needs torch and scikit-learn, and about a minute on one core. The results are seeded. The times are
+It needs torch and scikit-learn, and a minute or two on one core. The results are seeded. The times are
 the process's own CPU time, so that other work on the machine does not show in them.
 """
 

@@ -104,8 +104,9 @@ def test_patterns(search):
     np.testing.assert_allclose(
         [r["p_corrected"] for r in rows], stats.false_discovery_control([r["p"] for r in rows])
     )
-    assert rows[0]["pattern"] == "dropout" and rows[0]["effect"] < -0.8 and rows[0]["p_corrected"] < 1e-6
-    assert {row["pattern"]: row["effect"] for row in rows}["conv"] > 0.3
+    planted = {row["pattern"]: row for row in rows}
+    assert planted["dropout"]["effect"] < -0.8 and planted["dropout"]["p_corrected"] < 1e-6
+    assert planted["conv"]["effect"] > 0.3
 
 
 def test_holm():

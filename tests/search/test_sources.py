@@ -247,3 +247,14 @@ def test_inspect_prints_curves(project, cli):
         found = json.loads(cli("inspect", "spec.yaml", "s").out)
         assert [len(trial["curve"]) for trial in found["trials"]] == [8, 8]
         assert found["curve_columns"] == ["epoch", "time", "val_acc", "loss"]
+
+
+def test_a_spreadsheet_of_trials(tmp_path):
+    text = "Run,Val Accuracy,Loss,Timestamp\na,０．５,2,1700000000000\nb,0.75,1,1700000060000\n"
+    (tmp_path / "log.csv").write_text(text + "Total,1.25,3,\n", encoding="utf-8")
+    search, (warning,) = read(tmp_path, "log.csv")
+    assert [(t.id, t.value, t.end) for t in search.trials] == [("a", 0.5, 0), ("b", 0.75, 60)]
+    assert "holds totals" in warning
+    (tmp_path / "log.csv").write_text(text + "c,about 0.8,1,\nd,0.1,1,\ne,0.2,1,\n", encoding="utf-8")
+    with pytest.raises(StepError, match=r"'about 0\.8' in the column 'Val Accuracy'"):
+        read(tmp_path, "log.csv")

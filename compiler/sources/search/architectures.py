@@ -133,4 +133,4 @@ class Architectures:
             not each.params and each.kind in weighted and "shares" not in each.attrs
             for each in network.layers
         )
-        return None if unknown else network.params
+        return None if unknown else network.params or None

@@ -59,7 +59,7 @@ def _record(data: dict[str, Any], log: Log) -> Record:
     for name, metric in data["metrics"]["metrics"].items():
         log.maximize[name] = metric["direction"] == "max"
         # One value for each execution of the trial.
-        seen[name] = {each["step"]: fmean(map(float, each["value"])) for each in metric["observations"]}
+        seen[name] = {int(each["step"]): fmean(map(float, each["value"])) for each in metric["observations"]}
     record.steps = sorted({step for values in seen.values() for step in values})
     record.curves = {name: [values.get(step) for step in record.steps] for name, values in seen.items()}
     record.attrs["score"] = number(data.get("score"))
@@ -85,7 +85,7 @@ def _hyperband(records: list[Record]) -> None:
     """A model that Hyperband promotes is a new trial, whose curve goes on from the earlier one's."""
     for record in records:
         record.epochs = number(record.attrs.pop("tuner_epochs", None))
-    firsts = [record.attrs.pop("tuner_initial_epoch", 0) for record in records]
+    firsts = [number(record.attrs.pop("tuner_initial_epoch", 0)) or 0 for record in records]
     # Since version 1.1, steps count from where the trial took over.
     relative = any(step < first for record, first in zip(records, firsts) for step in record.steps)
     by_id: dict[Any, Record] = {}

@@ -78,7 +78,9 @@ def number(cell: Any) -> float | None:
 def moment(cell: Any) -> float | None:
     """A date or a number of seconds, as seconds. A date with no zone is taken as UTC."""
     if not isinstance(cell, str):
-        return cell if is_number(cell) and abs(cell) < 1e18 else None
+        if not is_number(cell) or not abs(cell) < 1e15:
+            return None
+        return cell / 1000 if cell > 1e11 else cell  # Milliseconds since 1970.
     try:
         found = datetime.fromisoformat(cell)
     except ValueError:

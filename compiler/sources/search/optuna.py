@@ -189,7 +189,7 @@ def read_journal(ctx: Context, options: SearchOptions, entries: Iterable[dict[st
         study = studies[key] if 0 <= key < len(studies) else None
         if code == _NEW_STUDY:
             if all(each.name != entry["study_name"] for each in studies if each):
-                studies.append(_Study(entry["study_name"], [each == 2 for each in entry["directions"]]))
+                studies.append(_Study(str(entry["study_name"]), [each == 2 for each in entry["directions"]]))
         elif code == _DELETE_STUDY and study:
             studies[key] = None
         elif code == _STUDY_ATTR and study:

@@ -59,9 +59,10 @@ def _record(ctx: Context, options: SearchOptions, folder: str) -> Record:
             and any(map(is_number, cells))
         ):
             record.curves[name] = cells
-    stamps, taken = table.columns.get("timestamp"), table.columns.get("time_total_s")
-    if stamps and all(map(is_number, stamps)):
-        record.times, record.end = stamps, moment(stamps[-1])
+    stamps: Any = table.columns.get("timestamp")
+    taken = table.columns.get("time_total_s")
+    if stamps and None not in (stamps := list(map(moment, stamps))):
+        record.times, record.end = stamps, stamps[-1]
         if taken and all(map(is_number, taken)):
             # Stamps are whole seconds, and an epoch may take less. A paused trial's own clock stands still.
             record.start = stamps[0] - taken[0]

@@ -16,7 +16,7 @@ from .metaqnn import read_metaqnn
 from .options import Format, SearchOptions
 from .optuna import read_database, read_journal
 from .remap import read_remap
-from .tabular import is_optunas, read_rows
+from .tabular import checked, is_optunas, read_rows
 
 _NAMES = {"optuna": "Optuna's database", "optuna-journal": "Optuna's journal", "remap": "REMAP's log"}
 
@@ -85,7 +85,7 @@ def _from_file(ctx: Context, options: SearchOptions, file: Path) -> tuple[Format
         raise StepError(
             f"'{options.path}' cannot be read as {_NAMES[str(format)]}: {cause}", option="path"
         ) from None
-    table = read_table(ctx, options.path, options)
+    table = checked(ctx, options, read_table(ctx, options.path, options))
     is_metaqnns = all(map(table.find, ("net", "accuracy_best_val")))
     if format == "metaqnn" and not is_metaqnns:
         raise StepError(

@@ -30,7 +30,7 @@ _USUAL = {
     "forward_time": "forward_time inference_time",
     "backward_time": "backward_time",
 }
-_PARAMETER = re.compile(r"(params?|config|hparams?|hp|hyperparameters|parameters)[_./:](?=.)", re.I)
+_PARAMETER = re.compile(r"(params?|config|hparams?|hp|hyperparameters|parameters)[_./: ](?=.)", re.I)
 _RESULT = re.compile(r"(value_|values_(?!\d+$)|user_attrs_|metrics[./]|summary[./])(?=.)", re.I)
 _UNUSED = re.compile(r"column1$|unnamed:? ?0$|system_attrs_|distributions_", re.I)
 _SPAN = re.compile(r"(?:(\d+) days?,? +)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
@@ -42,6 +42,25 @@ def is_optunas(table: Table) -> bool:
 
 def _value_column(name: str) -> bool:
     return bool(re.match(r"values?(_|$)", name, re.I))
+
+
+def checked(ctx: Context, options: SearchOptions, table: Table) -> Table:
+    """Without a spreadsheet's row of totals. One word in a column of results must not make another the objective."""
+    first = next(iter(table.columns.values()), ())
+    if len(table) > 1 and re.fullmatch(r"(grand )?totals?:?", str(first[-1]), re.I):
+        ctx.warn(f"the last row of '{options.path}' holds totals, and is left out", option="path")
+        table = table.take(range(len(table) - 1))
+    for name, cells in table.columns.items():
+        is_result = _value_column(name) or implied_direction(name) is not None or name == options.objective
+        if is_result and not _PARAMETER.match(name) and table.kind(name) in ("text", "mixed"):
+            present = [cell for cell in cells if cell is not None]
+            words = [cell for cell in present if number(cell) is None]
+            if words and len(words) * 2 <= len(present):
+                message = f"'{str(words[0])[:40]}' in the column '{name}' of '{options.path}' is not a number"
+                raise StepError(message, option="path", hint="mend the cell, or leave it empty")
+            if not words:
+                table = table.with_columns({name: list(map(number, cells))})
+    return table
 
 
 def read_rows(ctx: Context, options: SearchOptions, table: Table) -> Log:

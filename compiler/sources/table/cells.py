@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
+from unicodedata import normalize
 
 from .dates import read_dates
 from .dialect import Unclear
@@ -20,6 +21,7 @@ _TRUTH = {"true": True, "false": False}
 _SPECIAL = r"[-+−]?(?:nan|inf|infinity|∞)|#div/0!|#num!|#value!"
 _GAPS = " \u00a0\u202f\u2009'’"
 _PLAIN = re.compile(r"[-+.\deE\0]*", re.ASCII)
+_FULL_WIDTH = re.compile("[０-９]")
 _PADDED = re.compile(r"\0(?:0\d+|\d{20,})\0")
 
 
@@ -61,6 +63,8 @@ def decimal_marks(columns: Sequence[str]) -> set[str]:
 
 def typed(column: str, marks: set[str], dates: str | None) -> list[Any]:
     """`marks` are the decimal marks that the file uses. Raises Unclear."""
+    if not column.isascii() and _FULL_WIDTH.search(column) and _marks(narrow := normalize("NFKC", column)):
+        column = narrow
     cells = column[1:-1].split("\0") if len(column) > 1 else []
     if "." not in column and _PADDED.search(column) and column.replace("\0", "").isdecimal():
         return as_text(cells)  # Ids such as 0007.

@@ -77,6 +77,8 @@ class Drawer:
         if name in (search.column_of(each) for each in search.parameters):
             return Column(text.removeprefix("param_"), cells, descending=False)
         write = words.span if name in _COSTS[2:] else words.cell if name in _TITLES else words.result
+        if name == "params":
+            write = words.count
         worse = name in _COSTS or (
             not search.maximize and any(n in text for n in (search.objective, "value"))
         )
@@ -275,7 +277,7 @@ class Drawer:
             inner.append(self._count(width, top))
         transform = [*(subject.chosen or ()), {"calculate": middle, "as": "y"}, *subject.with_pictures()]
         plot.layers += [
-            {"data": TRIALS, "transform": transform, "layer": inner},
+            {"data": TRIALS, "transform": transform, "encoding": {"order": {"field": "row", "type": "quantitative"}}, "layer": inner},
             *texts(heads),
             self._headings(numbers),
             *ruled(plot, self.head, theme),

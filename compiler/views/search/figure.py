@@ -25,6 +25,7 @@ _BRUSH = {
     "select": {
         "type": "interval",
         "zoom": False,
+        "mark": {"fill": "#888888", "fillOpacity": 0.18, "stroke": "#888888", "strokeWidth": 0.5},
         "on": "[pointerdown[!event.shiftKey], window:pointerup] > window:pointermove!",
         "translate": "[pointerdown[!event.shiftKey], window:pointerup] > window:pointermove!",
     },

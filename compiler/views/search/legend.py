@@ -11,6 +11,7 @@ from ....renderers.theme import mix
 from ..network.snac.chips import chip
 from ..network.snac.legend import packed
 from ..network.snac.miniature import Drawing
+from ..network.snac.strip import frame_paint
 from ..style import MIN_TEXT
 from . import words
 from .subject import Mark, Subject
@@ -119,6 +120,9 @@ def _chips(subject: Subject) -> Iterator[tuple[list[Item], float, str]]:
     for look in strips.unlettered:
         if look not in strips.lettered.values():
             yield chip(look, 0, _AXIS, 5, _HEIGHT, theme, MIN_TEXT), 5, look.name
+    if strips.plated:
+        count = Text(10, _AXIS + 2, "×n", MIN_TEXT, theme.ink, "end")
+        yield [Rect(0.4, 0.4, 11, _HEIGHT - 0.8, frame_paint(theme), 2), count], 11.4, "Repeated"
     if strips.scaled and strips.scale:
         paint = Paint(mix(theme.faint, theme.paper, 0.5), theme.faint, 0.45)
         bars: list[Item] = [

@@ -144,6 +144,8 @@ class Parts:
         letter = "" if alone else f"({self.letters['drawer']}) "
         plot.heading(letter + drawer.heading(), self.theme, self.width - 9 * self.theme.small)
         self.strip_room = drawer.room
+        if self.search.architectures and not alone:
+            self.subject.strips.note_all()
         return [Row(lambda height: [plot], top + plot.height, stretches=False)]
 
     def _finding_rows(self) -> list[Row]:

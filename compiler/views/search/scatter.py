@@ -57,7 +57,7 @@ class Scatter:
         axis = subject.axis
         if marks == "front" and subject.search.architectures and not subject.options.zoom.value:
             # The best trials' SNACs need room beyond them.
-            more = min(0.2, 9 / plot.height)
+            more = min(0.22, 10 / plot.height)
             axis = (
                 replace(axis, high=axis.share(1 + more))
                 if subject.search.maximize
@@ -117,7 +117,7 @@ class Scatter:
                 if centred:
                     dx = min(max(dx, 1 - x), plot.width - width - x)
                 box = x + dx - 1, y + dy - height / 2 - 0.75, x + dx + width + 1, y + dy + height / 2 + 0.75
-                inside = box[0] >= 0 and box[1] >= -1.5 and box[2] <= plot.width + 1 and box[3] <= plot.height
+                inside = box[0] >= 0 and box[1] >= -0.75 and box[2] <= plot.width + 1 and box[3] <= plot.height
                 clear = (
                     centred
                     or not ((points > np.subtract(box[:2], 1)) & (points < np.add(box[2:], 1)))

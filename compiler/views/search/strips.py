@@ -23,7 +23,7 @@ from ..table.fitting import Spec
 MAX_STRIPS = 2000
 """Each takes about 2 kB in the HTML and Vega-Lite files."""
 HEIGHT = 12.0
-_CHIP = 8.5
+_CHIP, _FEW_KINDS = 8.5, 12
 
 
 def _steps(network: Network) -> Steps | None:
@@ -54,7 +54,7 @@ class Strips:
         self.lettered: dict[Look, Look] = {}
         """The looks that the legend must define, each with its look in a strip that has no symbols."""
         self.unlettered: dict[Look, None] = {}
-        self.scaled = False
+        self.scaled = self.plated = False
 
     def _strip(self, key: int, size: Size) -> Strip:
         style = StripStyle(self.looks if size.text else self.plain, size, self.scale, "none")
@@ -87,6 +87,7 @@ class Strips:
         (row,) = strip.rows()
         if printed:
             self.scaled |= self.scale is not None
+            self.plated |= len(strip.chips) < len(strip.sequence.steps)
             self._note(strip.sequence.steps, lettered=bool(strip.style.size.text))
         return self.inlays.add((row,), strip.width, strip.height, printed=printed)
 
@@ -96,6 +97,12 @@ class Strips:
                 self.lettered[self.looks[step]] = self.plain[step]
             else:
                 self.unlettered[self.plain[step]] = None
+
+    def note_all(self) -> None:
+        """A brush can bring any architecture into the drawer, so a short legend defines all their chips."""
+        if len(self.looks.kinds) <= _FEW_KINDS:
+            kinds = {step.form: step for each in self.steps.values() for step in each.steps if not step.definition}
+            self._note(kinds.values(), lettered=True)
 
     def run(self, layers: Sequence[Layer]) -> Spec:
         """The chips of a pattern, which has no sizes."""

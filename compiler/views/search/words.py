@@ -23,6 +23,10 @@ def span(seconds: Any) -> str:
     return f"{short_number(seconds / size)} {name}"
 
 
+def count(value: Any) -> str:
+    return cell(float(value) if type(value) is int else value)
+
+
 def result(value: Any) -> str:
     """Four significant digits, since the best results differ only in their last."""
     if not isinstance(value, float) or not math.isfinite(value):
