@@ -1,27 +1,19 @@
-# Your own Vega-Lite over a table: how each batch size trained in a Hyperband search.
+# Your own Vega-Lite over a table: how far one epoch took each model of a Hyperband search.
 sources:
   hyperband: {type: search, path: data/hyperband-digits.csv}
 analyses:
   epochs: {type: trial_epochs, from: hyperband}
-  finished: {type: filter, from: epochs, where: "state == 'complete'"}
-  summary:
-    type: group
-    from: finished
-    by: [batch_size, epoch]
-    columns:
-      loss: median(train_loss)
-      low: quantile(train_loss, 0.25)
-      high: quantile(train_loss, 0.75)
+  first: {type: filter, from: epochs, where: epoch == 1}
 views:
   main:
     type: chart
-    from: summary
+    from: first
     width: 3.3in
     encoding:
-      x: {field: epoch, title: Epoch}
+      x: {field: learning_rate, scale: {type: log}, title: Learning rate}
+      y: {field: val_accuracy, title: Accuracy after one epoch}
       color: {field: batch_size, type: nominal, title: Batch size}
     layer:
-      - mark: {type: area, opacity: 0.15}
-        encoding: {y: {field: low, scale: {type: log}, title: Training loss (median and quartiles)}, y2: high}
+      - mark: {type: point, opacity: 0.55}
       - mark: line
-        encoding: {y: loss}
+        transform: [{regression: val_accuracy, on: learning_rate, groupby: [batch_size], method: log}]

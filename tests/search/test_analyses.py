@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -147,3 +148,8 @@ def test_improving(sign):
     found = run("improving", Search(trials, maximize=sign > 0, metrics=("value",))).table().columns
     assert found["improving"] == [True, False, False, False, False, None]
     assert found["gain"][0] == pytest.approx(0.1)
+
+
+def test_patterns_at_one_epoch(search):
+    early = [replace(trial, value=trial.curve[:3, 2].max()) for trial in search.trials if trial.epochs >= 3]
+    assert run("layer_patterns", search, epoch=3) == run("layer_patterns", replace(search, trials=tuple(early)))

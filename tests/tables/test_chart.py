@@ -55,12 +55,12 @@ def test_layers_facets_and_transforms():
     found, _ = chart(
         columns,
         transform=[{"fold": ["train.loss", "val.loss"]}],
-        encoding={"x": "step", "y": "value", "color": "key", "column": "run"},
-        layer=[{"mark": "line"}, {"mark": "point"}],
+        encoding={"x": "step", "color": "key", "column": "run"},
+        layer=[{"mark": "line", "encoding": {"y": {"field": "value", "title": "Loss"}}}, {"mark": "point", "encoding": {"y": "value"}}],
         theme="dark",
     )
     check_valid(found)
-    assert {"a", "b", "train.loss", "val.loss"} <= set(labels(found))
+    assert {"a", "b", "train.loss", "val.loss", "Loss"} <= set(labels(found))
     assert found.drawing.background == "#16191d"
 
 

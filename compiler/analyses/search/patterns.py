@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import Field
 
 from ...data.network import Layer, Network
-from ...data.search import Search
+from ...data.search import EPOCH, VALUE, Search, Trial
 from ...data.table import Table
 from ...operator import Context, Options, StepError
 
@@ -22,6 +23,12 @@ class PatternSettings(Options):
     longest: int = Field(3, ge=1, le=6, description="The most layers in a pattern. The input counts as one.")
     support: int = Field(
         5, ge=2, description="The fewest architectures that must have a pattern, and that must lack it."
+    )
+    epoch: int | None = Field(
+        None,
+        ge=1,
+        description="Compare trials by their best up to this epoch, and leave out those that ended earlier. "
+        "That is fairer where trials were pruned. By default their results are compared.",
     )
     correction: Literal["holm", "bh"] = Field(
         "holm",
@@ -78,6 +85,15 @@ def runs(network: Network, longest: int) -> dict[tuple[Token, ...], tuple[Layer,
     return found
 
 
+def _result(trial: Trial, epoch: int | None, maximize: bool) -> float | None:
+    if epoch is None or not trial.scored:
+        return trial.value if trial.scored else None
+    if trial.curve is None or trial.curve[-1, EPOCH] < epoch:
+        return None
+    values = trial.curve[trial.curve[:, EPOCH] <= epoch, VALUE].tolist()
+    return (max if maximize else min)(filter(math.isfinite, values), default=None)
+
+
 def find_patterns(search: Search, settings: PatternSettings) -> list[Pattern]:
     """The most significant first. An architecture counts once, with the median of its trials' results."""
     from statistics import median
@@ -88,8 +104,9 @@ def find_patterns(search: Search, settings: PatternSettings) -> list[Pattern]:
 
     seen: dict[int, list[float]] = {}
     for trial in search.trials:
-        if trial.scored and trial.architecture is not None and trial.value is not None:
-            seen.setdefault(trial.architecture, []).append(trial.value)
+        value = _result(trial, settings.epoch, search.maximize)
+        if trial.architecture is not None and value is not None:
+            seen.setdefault(trial.architecture, []).append(value)
     keys, values = list(seen), np.array([median(each) for each in seen.values()], dtype=float)
     holders: dict[tuple[Token, ...], list[int]] = {}
     examples: dict[tuple[Token, ...], tuple[Layer, ...]] = {}

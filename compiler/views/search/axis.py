@@ -74,14 +74,18 @@ class Axis:
 
     def label_room(self, length: float, theme: Theme) -> int:
         """For the labels of a vertical axis, with its ticks."""
-        ticks, kind = self.scale(0, length).ticks(2.1 * theme.font_size, whole=self.whole), self._format()
+        ticks, kind = self.scale(0, length).ticks(_tick_room(length, theme), whole=self.whole), self._format()
         counts = [len(f"{tick:.10f}".rstrip("0")) for tick in ticks] or [3]
         digits = {"~s": 4, "~e": 5}.get(kind, max(counts))
         return math.ceil(text_width("0" * digits, theme.small, font=theme.font) + 3.5)
 
     def channel(self, field: str, side: str, length: float, theme: Theme, *, titled: bool = True) -> Spec:
-        room = (4.8 if side == "x" else 2.1) * theme.font_size
-        title = shorten(self.title, theme.font_size, length + (6 if side == "x" else 2), font=theme.font) if titled else None
+        room = 4.8 * theme.font_size if side == "x" else _tick_room(length, theme)
+        title = (
+            shorten(self.title, theme.font_size, length + (6 if side == "x" else 2), font=theme.font)
+            if titled
+            else None
+        )
         count = max(2, round(length / room))
         axis: Spec = {"title": title, "titlePadding": 2, "labelPadding": 1.5, "grid": side == "y"}
         if self.choices:
@@ -109,6 +113,10 @@ class Axis:
     def position(self, field: str) -> Spec:
         scale = {"type": "log" if self.log else "linear", "domain": [self.low, self.high], "nice": False}
         return {"field": field, "type": "quantitative", "scale": scale}
+
+
+def _tick_room(length: float, theme: Theme) -> float:
+    return max(2.1 * theme.font_size, length / 8)
 
 
 def value_axis(title: str, results: Floats, curves: Floats, maximize: bool, scale: str | None) -> Axis:

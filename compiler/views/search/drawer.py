@@ -147,7 +147,10 @@ class Drawer:
         ]
         if len(found) < 5:
             others = dict.fromkeys(name for trial in search.trials for name in trial.attrs)
-            found += plain("layers", *(name for name in others if table.kind(name) == "number" and name != "logged_value"))
+            found += plain(
+                "layers",
+                *(name for name in others if table.kind(name) == "number" and name != "logged_value"),
+            )
         return list({each.title + str(each.metric): each for each in reversed(found)}.values())[::-1]
 
     def _measure(self, column: Column) -> None:
@@ -277,7 +280,12 @@ class Drawer:
             inner.append(self._count(width, top))
         transform = [*(subject.chosen or ()), {"calculate": middle, "as": "y"}, *subject.with_pictures()]
         plot.layers += [
-            {"data": TRIALS, "transform": transform, "encoding": {"order": {"field": "row", "type": "quantitative"}}, "layer": inner},
+            {
+                "data": TRIALS,
+                "transform": transform,
+                "encoding": {"order": {"field": "row", "type": "quantitative"}},
+                "layer": inner,
+            },
             *texts(heads),
             self._headings(numbers),
             *ruled(plot, self.head, theme),

@@ -58,7 +58,7 @@ class Figure:
             for t in self.search.trials
         ):
             notes.append(f"{subject.label} is NaN or infinite in {counted(broken, 'trial')}.")
-        if self.parts == ["parameters"] and "medians" in subject.keys:
+        if "medians" in subject.keys and "shares" not in subject.keys:
             notes.append("In brackets: the share of the trials' ranking that the parameter explains.")
         if "parameters" in self.parts and (
             left := len(self.layout.settings) - len(subject.facts["parameters"])

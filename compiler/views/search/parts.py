@@ -173,6 +173,8 @@ class Parts:
                 return parameters.parameter_plots(subject, found, width, height, top, slots=slots)
             plots = parameters.parameter_plots(subject, found, width - 1, height - top - 1, 1, titled=first)
             shares = width > 230 * self.unit and any(each.medians for each in found)
+            if shares:
+                subject.keys["shares"] = True
             text = "Parameters" + ", with the share of the ranking that each explains" * shares
             return self._headed("parameters", [Plot(width, 1, top=top, below=plots)], text)
 

@@ -70,14 +70,14 @@ def patterns_plot(
             + 5
         )
     longest = max(text_width(each.name, small, font=theme.font) for each in shown)
-    room = min(longest, x - chips - 9.5 * small)
+    room = min(longest, x - chips - 7.6 * small)
     start = chips + (room + 4 if room > 40 else 0)
     for y, each in zip(middles, shown if room > 40 else ()):
         labels.append(
             Text(chips, y + 0.35 * small, shorten(each.name, small, room, font=theme.font), small, theme.ink)
         )
     zero = (start + x) / 2
-    if x - start > 7.5 * small:
+    if x - start > 6.5 * small:
         labels += [
             Text(zero - 3, small, "worse", small, theme.muted, "end"),
             Text(zero + 3, small, "better", small, theme.muted),
@@ -119,6 +119,8 @@ def patterns_plot(
     method = {"holm": "Holm", "bh": "Benjamini–Hochberg"}[subject.options.correction]
     pale = "; pale bars have p ≥ 0.05" if any(each.corrected >= LEVEL for each in shown) else ""
     subject.notes.append(f"δ is Cliff's; p is {method}-corrected for {counted(len(found), 'pattern')}{pale}.")
+    if subject.options.epoch:
+        subject.notes.append(f"Patterns are compared at epoch {subject.options.epoch}.")
     subject.facts["patterns"] = [
         {"pattern": e.name, "effect": e.effect, "p_corrected": e.corrected} for e in shown
     ]

@@ -117,7 +117,9 @@ class Scatter:
                 if centred:
                     dx = min(max(dx, 1 - x), plot.width - width - x)
                 box = x + dx - 1, y + dy - height / 2 - 0.75, x + dx + width + 1, y + dy + height / 2 + 0.75
-                inside = box[0] >= 0 and box[1] >= -0.75 and box[2] <= plot.width + 1 and box[3] <= plot.height
+                inside = (
+                    box[0] >= 0 and box[1] >= -0.75 and box[2] <= plot.width + 1 and box[3] <= plot.height
+                )
                 clear = (
                     centred
                     or not ((points > np.subtract(box[:2], 1)) & (points < np.add(box[2:], 1)))

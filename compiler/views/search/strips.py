@@ -101,7 +101,9 @@ class Strips:
     def note_all(self) -> None:
         """A brush can bring any architecture into the drawer, so a short legend defines all their chips."""
         if len(self.looks.kinds) <= _FEW_KINDS:
-            kinds = {step.form: step for each in self.steps.values() for step in each.steps if not step.definition}
+            kinds = {
+                step.form: step for each in self.steps.values() for step in each.steps if not step.definition
+            }
             self._note(kinds.values(), lettered=True)
 
     def run(self, layers: Sequence[Layer]) -> Spec:

@@ -149,6 +149,9 @@ def _body(options: ChartOptions, channels: Channels) -> Spec:
     """The plot, without data and size."""
     references = channels.references
     shared = channels.completed(spelt_out(options.encoding), ("encoding",))
+    # Layers share their axes, and Vega-Lite would join a column's name to the title that another layer states.
+    stated = (each for layer in reversed(options.layer) for each in layer.encoding.items())
+    titles = {name: each["title"] for name, each in stated if isinstance(each, dict) and "title" in each}
 
     def unit(layer: Layer, way: Way) -> Spec:
         found: Spec = {}
@@ -156,6 +159,9 @@ def _body(options: ChartOptions, channels: Channels) -> Spec:
             found["transform"] = references.transforms(layer.transform, (*way, "transform"))
         mark = references.rewritten(_mark(layer), (*way, "mark"))
         own = channels.completed(spelt_out(layer.encoding), (*way, "encoding")) if way else shared
+        for name in own.keys() & titles.keys() if way else ():
+            if isinstance(own[name], dict) and "title" not in spelt_out(layer.encoding)[name]:
+                own[name] = {**own[name], "title": titles[name]}
         whole = {**shared, **own}
         scales = [(whole.get(axis) or {}).get("scale") or {} for axis in "xy"]
         if any(scale.keys() & {"domain", "domainMin", "domainMax"} for scale in scales):
