@@ -93,9 +93,7 @@ def overhead(folder):
         usual = training[~hooked].mean()
         # The first step also traces the network, which happens once however long the run is.
         added = recording[1:].sum() + np.maximum(training[hooked] - usual, 0).sum()
-        print(
-            f"{name}: recording adds {added / (usual * steps):.2%} (target 3%) to {usual * 1000:.0f} ms a step,"
-        )
+        print(f"{name}: adds {added / (usual * steps):.2%} (target 3%) to {usual * 1000:.0f} ms a step,")
         print(f"  and {made + recording[0]:.1f} s once, for the first dump and the trace")
 
 

@@ -2,7 +2,7 @@
 
     python scripts/train_digits.py [FOLDER]
 
-The runs differ only in their learning rate. The higher one kills filters, and its curves do not show it.
+The runs differ only in their learning rate. The higher one kills filters, which its curves hardly show.
 """
 
 import shutil
@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader, TensorDataset
 
 from netfig.record import Recorder
 
-RATES = {"healthy": 0.02, "too-fast": 0.1}
+RATES = {"healthy": 0.02, "too-fast": 0.14}
 STEPS, EVERY, BATCH = 900, 15, 32
 NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 

@@ -38,8 +38,10 @@ class Probe:
         self.disarm()
         self._followed, self.found, self._before = followed, {}, {}
         for name, model in self.models.items():
-            hook = _Hook(self.guard, partial(self._called, name))
-            self._handles.append(model.register_forward_pre_hook(hook, with_kwargs=True))
+            # A hook that is there when a function is first compiled makes it compile again once it is gone.
+            if followed or name not in self.calls:
+                hook = _Hook(self.guard, partial(self._called, name))
+                self._handles.append(model.register_forward_pre_hook(hook, with_kwargs=True))
             # Compiled code passes over new hooks, or compiles again for them.
             if activations and not is_compiled(model):
                 self._handles += self._hook_outputs(name, training_only=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -126,8 +126,14 @@ def k_means(points: Array, count: int) -> Array:
     return min(tries, key=lambda each: each[0])[1]
 
 
-def taken_for(validation: Validation, sample: int) -> int | None:
-    """The wrong class that a sample was given most often."""
-    predicted = validation.predicted[:, sample]
-    wrong = predicted[(predicted != UNSEEN) & (predicted != validation.labels[sample])]
-    return int(np.bincount(wrong).argmax()) if len(wrong) else None
+def taken_for(validation: Validation, samples: Sequence[int]) -> list[int]:
+    """The wrong class that each sample was given most often, or its own if it was never wrong."""
+    found: list[int] = []
+    count = len(validation.classes)
+    for start in range(0, len(samples), batch := max(1, 100_000 // count)):
+        some = np.asarray(samples[start : start + batch])
+        predicted, labels = validation.predicted.take(some, axis=1), validation.labels[some]
+        pairs = (predicted + count * np.arange(len(some)))[(predicted != UNSEEN) & (predicted != labels)]
+        times = np.bincount(pairs, minlength=count * len(some)).reshape(-1, count)
+        found += np.where(times.any(axis=1), times.argmax(axis=1), labels).tolist()
+    return found

@@ -15,7 +15,7 @@ _SPLITS = dict.fromkeys(("train", "training", "tr"), "training")
 _SPLITS |= dict.fromkeys(("val", "valid", "validation", "eval", "evaluation", "dev"), "validation")
 _SPLITS |= {"test": "test"}
 _RATE = re.compile(r"(^|[\W_])(lr|learning[\W_]?rate)($|[\W_\d])", re.IGNORECASE)
-_CHORES = re.compile(r"runtime|per_sec|(^|[\W_])(epoch|time|flos|hp_metric|tokens_seen|num_tokens)$")
+_CHORES = re.compile(r"runtime|per_sec|(^|/)epoch$|(^|[\W_])(time|flos|hp_metric|tokens_seen|num_tokens)$")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ STILL = 1e-5
 LAG = 1e-3
 """A still filter also turns less than this share of what the run's lively filters do at that dump."""
 
-LEAST_DUMPS, LEAST_SHARE = 3, 0.1
-"""For how many dumps, and for what share of the run, a filter has to be still to the end to count as dead."""
+LEAST_SHARE, FEWEST_DUMPS, MOST_DUMPS = 0.2, 3, 20
+"""To count as dead, a filter is still to the end for this share of the dumps, within those bounds."""
 
 
 def deaths(run: Run) -> dict[str, Array]:
@@ -44,6 +44,9 @@ def _died(run: Run, layer: RunLayer, pace: Array) -> Array:
         starved = np.zeros(still.shape, bool)
         _, here, there = np.intersect1d(angle.steps, gradient.steps, return_indices=True)
         starved[here] = gradient.values[there] == 0
+        # One that a rare sample wakes may hardly move, but it lives.
+        norms = gradient.values[there]
+        still[here] &= norms <= 1e-7 * norms.max(axis=1, keepdims=True)
         # Adam with an L2 penalty drives a filter that gets no gradient to zero, where it jitters.
         collapsing = change.values >= 0.5
         still |= starved & ((angle.values <= STILL) | collapsing)
@@ -55,7 +58,7 @@ def _died(run: Run, layer: RunLayer, pace: Array) -> Array:
         # With no gradients to tell by, a layer that never moved was frozen.
         return np.full(still.shape[1], -1)
     tail = np.logical_and.accumulate(still[::-1], axis=0)[::-1]
-    dead = (tail & telling).sum(axis=0) >= max(LEAST_DUMPS, LEAST_SHARE * len(angle))
+    dead = (tail & telling).sum(axis=0) >= np.clip(LEAST_SHARE * len(angle), FEWEST_DUMPS, MOST_DUMPS)
     weight = run.of("weight").get(layer.name)
     edges = np.append(min(weight.steps[0], angle.steps[0]) if weight else angle.steps[0], angle.steps)
     return np.where(dead, edges[len(angle) - tail.sum(axis=0)], -1)

@@ -107,12 +107,14 @@ def always_wrong(run: Run) -> Iterator[Finding]:
         return
     names = validation.classes
     mistakes = {
-        each: (names[validation.labels[each]], names[taken_for(validation, each) or 0]) for each in samples
+        sample: (names[validation.labels[sample]], names[taken])
+        for sample, taken in zip(samples, taken_for(validation, samples))
     }
     counts = Counter(mistakes.values())
     pairs = [f"{true} taken for {taken} ({count:,})" for (true, taken), count in counts.most_common()]
     title = f"{len(samples):,} of {len(right):,} samples {'is' if len(samples) == 1 else 'are'} always wrong"
-    text = f"Check their labels: {listed(pairs, 2, 'mistakes')}."
+    advice = "Check their labels" if len(samples) <= 0.03 * len(right) else "Most often"
+    text = f"{advice}: {listed(pairs, 2, 'pairs')}."
     yield Finding(
         "always-wrong", title, text, samples=tuple(sorted(samples, key=lambda s: -counts[mistakes[s]]))
     )

@@ -94,7 +94,7 @@ def findings(ctx: Context, options: FindingsOptions, run: Run) -> Table:
             ]
         for sample in each.samples if options.itemise else ():
             known = validation_of(run)
-            label, taken = (known.classes[i or 0] for i in (known.labels[sample], taken_for(known, sample)))
+            label, taken = (known.classes[i] for i in (known.labels[sample], *taken_for(known, [sample])))
             items.append({"sample": known.sample_name(sample), "label": label, "taken_for": taken})
         rows += [row | item for item in items] if options.itemise and items else [row]
     names = ["kind", "grave", "step", "title", "text"]

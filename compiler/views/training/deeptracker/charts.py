@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -102,7 +103,8 @@ class Charts:
             items += stroke(sheet, scale, series.steps, values, Paint(stroke=theme.series(0), width=0.8))
         if len(bad := self._not_finite(node)):
             items += sheet.cross(sheet.time(min(bad)), height / 2)
-        words = f"{brief(own[0])} to {brief(own[1])}"
+        forms = [f"{brief(own[0])} to {brief(own[1])}", f"{number(own[0], 1)} to {number(own[1], 1)}"]
+        words = next((each for each in forms if sheet.width_of(each) <= sheet.end - sheet.right - 2), "")
         return [
             *items,
             sheet.label(sheet.right + 2, height / 2, words, sheet.end - sheet.right - 2, theme.muted),
@@ -150,9 +152,9 @@ class Charts:
 
     def _boxes(self, sheet: Sheet, series: Series, scale: Scale) -> list[Item]:
         """Of a long run, evenly spaced dumps."""
-        count = min(len(series), int((sheet.right - sheet.left) / 6))
-        picked = np.unique(np.linspace(0, len(series) - 1, count).round().astype(int))
-        half = min(0.33 * (sheet.right - sheet.left) / count, 4)
+        count = min(len(series), int((sheet.right - sheet.left) / 5))
+        picked = np.arange(len(series))[:: -math.ceil(len(series) / max(count, 1))]
+        half = min(0.33 * (sheet.right - sheet.left) / len(picked), 4)
         whiskers, boxes, medians = [], [], []
         for step, row in zip(series.steps[picked].tolist(), series.values[picked]):
             if np.isfinite(row).all():

@@ -41,7 +41,11 @@ def section(
     opened = options.open if isinstance(options.open, list) else list(groups)
     needed = sum(len(members) for number, members in groups.items() if len(members) > 1 and number in opened)
     if options.open is None and needed * strips.height > spare and not options.anomalous:
-        opened = opened[-1:] if spare >= 3 * strips.height and not chosen else []
+        # A few classes of every cluster and one class's samples, or a few of the hardest cluster, or none.
+        if spare - strips.chart_height >= 3 * len(groups) * strips.height:
+            spare -= strips.chart_height * (not chosen)
+        else:
+            opened = opened[-1:] if spare >= 3 * strips.height and not chosen else []
         needed = sum(len(groups[number]) for number in opened)
     rows = []
     for number, members in groups.items():
@@ -94,12 +98,7 @@ def sample_facts(subject: Subject) -> dict[str, Any]:
         order, wrong = _by_difficulty(subject, index)
         samples = classes.samples[index][order].tolist()
         counts = np.nansum(wrong, axis=1).astype(int).tolist()
-        found.append(
-            [
-                [each, count, taken_for(validation, each) if count else None]
-                for each, count in zip(samples, counts)
-            ]
-        )
+        found.append(list(map(list, zip(samples, counts, taken_for(validation, samples)))))
     pictures = {str(sample): b64encode(png).decode() for sample, png in validation.thumbnails.items()}
     names = {
         "labels": classes.labels.tolist(),
@@ -135,12 +134,15 @@ class _Strips:
         ]
 
     def cluster(self, number: int, members: list[int], most: int) -> Row:
-        """Open to its `most` hardest classes, and to those that the spec names."""
+        """Open to the classes that the spec names, and to `most` that are hardest or most anomalous."""
         if len(members) == 1:
             return self._class(members[0], f"{number} · ")
         named = [index for index in members if index in self.subject.chosen_classes]
-        shown = [index for index in members if index in named or index in members[len(members) - most :]]
-        rest = [index for index in members if index not in shown]
+        strength = self.subject.anomalies.scores[members].sum(axis=1)
+        anomalous = [members[at] for at in np.argsort(-strength, kind="stable") if strength[at]]
+        picked = {*named, *list(dict.fromkeys([members[-1], *anomalous, *members[::-1]]))[:most]}
+        shown = [index for index in members if index in picked]
+        rest = [index for index in members if index not in picked]
         if len(rest) == 1 or not shown:
             shown, rest = members, []
         children = [self._class(index) for index in shown]

@@ -8,6 +8,7 @@ from .....renderers.scene import Item, Layered, Paint, Scene, polyline
 from ....analyses.training.correlation import Correlation
 from ....operator import StepError
 from ...axes import Scale, y_axis
+from ...style import PAGE_WIDTH
 from . import classes, curves, notes
 from .charts import change_legend, filter_chart
 from .figures import stack_of_curves
@@ -156,10 +157,11 @@ def _flat(page: Page, sheet: Sheet, subject: Subject, found: Correlation) -> Sce
 def _grid(
     sheet: Sheet, subject: Subject, found: Correlation, depth: float, height: float, narrowest: float
 ) -> Grid:
-    grid = Grid(sheet, subject, found, depth, max(height, 30), narrowest)
+    most = 0.8 * (subject.options.width or PAGE_WIDTH)
+    grid = Grid(sheet, subject, found, depth, min(max(height, 30), most), narrowest)
     if not grid.bands:
-        most = max(each.count for sets in found.mini_sets.values() for each in sets)
-        raise StepError(f"no mini-set goes with more than {most} anomalies", option="min_count")
+        count = max(each.count for sets in found.mini_sets.values() for each in sets)
+        raise StepError(f"no mini-set goes with more than {count} anomalies", option="min_count")
     return grid
 
 
@@ -189,7 +191,12 @@ def _front(sheet: Sheet, subject: Subject, grid: Grid) -> list[Item]:
     items = _layer_names(sheet, subject, grid)
     for band in grid.bands:
         chart = filter_chart(
-            sheet, subject, [band.name], band.top + 0.25, band.bottom - band.top - 0.5, band.filters
+            sheet,
+            subject,
+            [band.name],
+            band.top + grid.gap,
+            band.bottom - band.top - 2 * grid.gap,
+            band.filters,
         )
         items.append(
             Layered((chart,), role="filters", tooltip=f"{band.name}\n{len(band.filters)} anomaly filters")

@@ -57,7 +57,8 @@ def chart(
         )
     ends, lost = [], False
     for line, (steps, mean, low, high) in zip(lines, thinned):
-        if len(lines) <= 4 and (high > low).any():
+        # A band that mostly leaves the chart would only paint it over.
+        if len(lines) <= 4 and (high > low).any() and (high > scale.high).mean() < 0.2:
             items += band(sheet, scale, steps, low, high, Paint(fill=line.paint.stroke, opacity=0.13))
         if len(finite := mean[np.isfinite(mean)]):
             ends.append((line.curve.split == "training", float(finite[-1]), line.paint.stroke or ""))
@@ -136,6 +137,7 @@ def _thinned(series: Series, sheet: Sheet) -> tuple[Array, Array, Array, Array]:
     room = int((sheet.right - sheet.left) / 2.5)
     if len(series) <= max(2 * room, 320):
         return series.steps, values, values, values
+    room = max(min(room, len(series) // (15 if len(series) < 1000 else 25)), min(room, 30))
     starts = np.arange(room) * len(series) // room
     with np.errstate(invalid="ignore"):
         mean = np.add.reduceat(np.nan_to_num(values), starts) / np.add.reduceat(

@@ -157,5 +157,5 @@ def timeline(page: Page, kind: str, end: float, start: float | None = None) -> S
         wishes += [58 * page.em, min(max(map(plain.width_of, subject.classes.names)) + 12, 80 * page.em)]
     width = end - (page.start if start is None else start)
     return page.sheet(
-        min(max(wishes), 0.33 * width), (22 if kind in ("", "filters") else 48) * page.em, start, end
+        min(max(wishes), 0.33 * width), (22 if kind in ("", "filters") else 52) * page.em, start, end
     )

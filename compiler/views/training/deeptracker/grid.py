@@ -162,6 +162,8 @@ class Grid:
         sizes = [sum(len(each.filters) for each in sets) if self.detailed else 1 for sets in kept.values()]
         self.height = min(height, max(4 * sum(sizes), 2 * sheet.line * len(sizes), 60))
         edges = _allotted(sizes, self.height, sheet.line)
+        self.gap = 0.75 if self.detailed and np.diff(edges).min(initial=9) >= 6 else 0.25
+        """Around each row."""
         self.bands = [
             Band(name, edges[at], edges[at + 1], sets) for at, (name, sets) in enumerate(kept.items())
         ]
@@ -178,7 +180,7 @@ class Grid:
     def place(self, index: int, moment: int) -> float:
         """Of an anomaly's line, along the classes."""
         (start, end), own = self.columns[index], self.found.moments[index]
-        return start + (end - start) * (own.index(moment) + 0.5) / len(own)
+        return start + 1.5 + (end - start - 3) * (own.index(moment) + 0.5) / len(own)
 
     def legend(self) -> list[Entry]:
         sheet, top = self.sheet, self.sheet.entry(f"the top {self.found.top} filters at each anomaly")
@@ -201,10 +203,11 @@ class Grid:
             return polygon([project(*each) for each in corners], Paint(fill=fill))
 
         for band in self.bands:
+            gap = self.gap
             for index, (start, end) in self.columns.items():
                 count = self.counts[band.name, index]
                 fill = sheet.shade if self.detailed else count_color(sheet, count / most)
-                cell = [patch(start + 0.4, end - 0.4, band.top + 0.25, band.bottom - 0.25, fill)]
+                cell = [patch(start + 1.5 * gap, end - 1.5 * gap, band.top + gap, band.bottom - gap, fill)]
                 x, y = project((start + end) / 2, (band.top + band.bottom) / 2)
                 roomy = band.bottom - band.top >= sheet.line and sheet.width_of(str(count)) < end - start - 1
                 if count and roomy and not self.detailed:
@@ -215,12 +218,12 @@ class Grid:
                 items.append(Layered(tuple(cell), role="cell", tooltip=tooltip))
         if not self.detailed:
             return items
-        rule = Paint(stroke=mix(sheet.theme.faint, sheet.theme.paper, 0.35), width=0.25)
+        rule = Paint(stroke=mix(sheet.theme.faint, sheet.theme.paper, 0.25), width=0.2)
         for index, moments in self.found.moments.items():
             places = [self.place(index, moment) for moment in moments]
             items += [polyline([project(at, 0), project(at, self.height)], rule) for at in places]
         for band in self.bands:
-            top, pitch = band.top + 0.25, (band.bottom - band.top - 0.5) / len(band.filters)
+            top, pitch = band.top + self.gap, (band.bottom - band.top - 2 * self.gap) / len(band.filters)
             for each in band.sets:
                 bottom = top + pitch * len(each.filters)
                 drawn: list[Item] = [
@@ -229,7 +232,10 @@ class Grid:
                 for index, moments in self.found.moments.items():
                     own = [self.place(index, moment) for moment in moments if moment in each.moments]
                     start, end = self.columns[index]
-                    half, inset = min(0.36 * (end - start) / len(moments), 4), min(0.25, (bottom - top) / 8)
+                    half, inset = (
+                        min(0.4 * (end - start - 3) / len(moments), 4),
+                        min(0.25, (bottom - top) / 8),
+                    )
                     drawn += [
                         patch(at - half, at + half, top + inset, bottom - inset, self._fill(len(own) > 1))
                         for at in own

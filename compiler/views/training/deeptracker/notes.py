@@ -45,7 +45,7 @@ def missing(subject: Subject) -> list[Finding]:
         text = "Call recorder.validate(loader), or add a table of predictions to the run's path."
         found.append(("Each class and sample", text))
     if not run.of("filter.change"):
-        text = "Train with netfig.record.Recorder(folder, model, optimizer), or add a folder of checkpoints."
+        text = "Train with netfig.record.Recorder, or add a folder of checkpoints to the run's path."
         found.append(("Each filter" if run.layers else "Each layer and filter", text))
     return [Finding("missing", title, text) for title, text in found]
 
@@ -112,8 +112,8 @@ def _pictures(sheet: Sheet, subject: Subject, samples: Sequence[int], x: float, 
     validation, size, items = subject.run.validation, 2.2 * sheet.line, list[Item]()
     for sample in (each for each in samples if validation and each in validation.thumbnails):
         assert validation
-        labels = [validation.labels[sample], taken_for(validation, sample)]
-        names = [validation.classes[label] for label in labels if label is not None]
+        labels = [validation.labels[sample], *taken_for(validation, [sample])]
+        names = [validation.classes[label] for label in labels]
         width = min(max(size, *map(sheet.width_of, names)), 2.4 * size)
         if x + width > sheet.end:
             break

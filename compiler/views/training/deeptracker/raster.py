@@ -57,7 +57,10 @@ def raster(
 
     def pooled(values: Array) -> Array:
         # Pooling comes before enlarging, so that the work is that of the smaller of cells and pixels.
-        return np.add.reduceat(np.add.reduceat(values, kept_rows, 0, np.float32), kept_columns, 1)
+        for axis, kept in enumerate((kept_rows, kept_columns)):
+            if len(kept) < values.shape[axis]:
+                values = np.add.reduceat(values, kept, axis, np.float32)
+        return values
 
     (kept_rows, rows), (kept_columns, columns) = (
         np.unique(each, return_inverse=True) for each in (rows, columns)
@@ -68,7 +71,10 @@ def raster(
     levels = np.where(counts > 0, np.rint(means.clip(0, 1) * (LEVELS - 1)), _NOTHING).astype(np.uint8)
     if marked:
         levels[pooled(marked[0]) > 0] = _MARKED
-    pixels = levels[rows][:, columns]
+    pixels = levels.take(columns, axis=1)[rows]
+    if marked and len(shares) > tall / 2 and not draft:
+        # A line of one pixel would not print.
+        pixels[1:][pixels[:-1] == _MARKED] = _MARKED
     pixels[:, (centres < edges[0]) | (centres > edges[-1])] = _NOTHING
     if shear:
         extra = round(shear * DENSITY)
@@ -80,7 +86,7 @@ def raster(
     picture.putpalette(
         _palette(color) + bytes.fromhex(marked[1][1:] if marked else "000000") + _palette(color)[:3]
     )
-    uri = png_uri(picture, transparency=_NOTHING)
+    uri = png_uri(picture, transparency=_NOTHING, compress_level=2 if draft else 6)
     return Image(at, time.start, height, width, uri) if upright else Image(time.start, at, width, height, uri)
 
 

@@ -17,25 +17,25 @@ from .options import (
 )
 
 
-def deeptracker(ctx: Context, options: DeepTrackerOptions, run: Run, *others: Run) -> Scene:
+def deeptracker(ctx: Context, options: DeepTrackerOptions, *runs: Run) -> Scene:
     """A training run from the inside: curves, classes, layers and findings. Several runs are compared."""
     from . import compare, cube, figures
     from .subject import Subject, subjects
 
-    if others and options.form != "overview":
+    if len(runs) > 1 and options.form != "overview":
         raise StepError("a cube shows one run", option="form", hint="put a cube of each run into `panels`")
-    if others:
-        return compare.figure(subjects(ctx, options, [run, *others]))
-    subject = Subject(ctx, options, run)
+    if len(runs) > 1:
+        return compare.figure(subjects(ctx, options, runs))
+    subject = Subject(ctx, options, runs[0])
     return figures.overview(subject) if options.form == "overview" else cube.figure(subject)
 
 
-def deeptracker_curves(ctx: Context, options: CurvesOptions, run: Run, *others: Run) -> Scene:
+def deeptracker_curves(ctx: Context, options: CurvesOptions, *runs: Run) -> Scene:
     """The errors and losses of one or several runs, with the stages of the learning rate."""
     from . import figures
     from .subject import subjects
 
-    return figures.curves(subjects(ctx, whole(options, findings=False), [run, *others]))
+    return figures.curves(subjects(ctx, whole(options, findings=False), runs))
 
 
 def deeptracker_validation(ctx: Context, options: ValidationOptions, run: Run) -> Scene:
