@@ -97,6 +97,14 @@ def test_the_pane_draws_unsaved_text_and_saves_it_as_the_file_was_saved(preview,
     assert spec.read_bytes() == before.replace(b"17", b"29")
 
 
+def test_a_click_on_wrapped_text_puts_the_caret_there(opened):
+    text = f"# {'word ' * 40}\n{NET}"
+    page = opened({"wrapped.nfig": text})
+    box = page.locator("#painted .call", has_text="dense").bounding_box()
+    page.mouse.click(box["x"] + 1, box["y"] + box["height"] / 2)
+    assert page.eval_on_selector("#text", "area => area.selectionStart") == text.index("dense")
+
+
 def test_neither_text_is_lost_when_the_file_changes_under_an_edit(preview, opened):
     page, spec = opened({"both.nfig": NET}), preview.root / "both.nfig"
     page.fill("#text", mine := NET.replace("17", "31"))
