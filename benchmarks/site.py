@@ -1,6 +1,6 @@
 """How long a site of 50 figures takes to rebuild with nothing changed, against its twin with static images.
 
-    python benchmarks/site.py [--runs 15] [--cpu]
+    python benchmarks/site.py [--runs 15] [--cpu] [--only Material]
 
 Each time is of a whole `sphinx-build` or `mkdocs build` process. The twins take turns, and the ratio
 is the median over those pairs. Needs Sphinx, Furo, MkDocs, Material for MkDocs and PyTorch.
@@ -163,12 +163,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Times the rebuild of a site of 50 figures.")
     parser.add_argument("--runs", type=int, default=15, help="pairs of builds for each site; at least 2")
     parser.add_argument("--cpu", action="store_true", help="measure CPU time")
+    parser.add_argument("--only", default="", metavar="WORD", help="the sites with this in their name")
     args = parser.parse_args()
+    if not (cases := [case for case in CASES if args.only in case.name]):
+        parser.error(f"no site has '{args.only}' in its name")
     runs, clock = max(2, args.runs), cpu_of_children if args.cpu else time.perf_counter
     print(f"| site | static images | netfig | ratio | quartiles | at most {TARGET}× |\n{'|---' * 6}|")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NETFIG_CACHE"] = str(Path(scratch, "cache"))
-        ratios = [measure(case, Path(scratch, str(index)), runs, clock) for index, case in enumerate(CASES)]
+        ratios = [measure(case, Path(scratch, str(index)), runs, clock) for index, case in enumerate(cases)]
     return int(max(ratios) > TARGET)
 
 
