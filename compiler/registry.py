@@ -67,4 +67,5 @@ OPERATORS: dict[str, str] = {
     "space_filters": ".views.space.view:space_filters",
     "space_comparison": ".views.space.view:space_comparison",
     "space_principles": ".views.space.view:space_principles",
+    "dgmtracker": ".views.training.dgmtracker.view:dgmtracker",
 }
