@@ -68,4 +68,5 @@ OPERATORS: dict[str, str] = {
     "space_comparison": ".views.space.view:space_comparison",
     "space_principles": ".views.space.view:space_principles",
     "dgmtracker": ".views.training.dgmtracker.view:dgmtracker",
+    "dgmtracker_loss": ".views.training.dgmtracker.view:dgmtracker_loss",
 }
