@@ -69,4 +69,5 @@ OPERATORS: dict[str, str] = {
     "space_principles": ".views.space.view:space_principles",
     "dgmtracker": ".views.training.dgmtracker.view:dgmtracker",
     "dgmtracker_loss": ".views.training.dgmtracker.view:dgmtracker_loss",
+    "dgmtracker_flow": ".views.training.dgmtracker.view:dgmtracker_flow",
 }
