@@ -70,4 +70,5 @@ OPERATORS: dict[str, str] = {
     "dgmtracker": ".views.training.dgmtracker.view:dgmtracker",
     "dgmtracker_loss": ".views.training.dgmtracker.view:dgmtracker_loss",
     "dgmtracker_flow": ".views.training.dgmtracker.view:dgmtracker_flow",
+    "dgmtracker_layer": ".views.training.dgmtracker.view:dgmtracker_layer",
 }
