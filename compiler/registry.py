@@ -71,4 +71,5 @@ OPERATORS: dict[str, str] = {
     "dgmtracker_loss": ".views.training.dgmtracker.view:dgmtracker_loss",
     "dgmtracker_flow": ".views.training.dgmtracker.view:dgmtracker_flow",
     "dgmtracker_layer": ".views.training.dgmtracker.view:dgmtracker_layer",
+    "dgmtracker_credit": ".views.training.dgmtracker.view:dgmtracker_credit",
 }
