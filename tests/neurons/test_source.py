@@ -20,7 +20,8 @@ from torch import nn
 
 class Net(nn.Sequential):
     def __init__(self):
-        super().__init__(nn.Conv2d(3, 4, 3), nn.ReLU(), nn.AdaptiveAvgPool2d(1), nn.Flatten(), nn.Linear(4, 2))
+        body = nn.Conv2d(3, 4, 3), nn.ReLU(), nn.AdaptiveAvgPool2d(1)
+        super().__init__(*body, nn.Flatten(), nn.Linear(4, 2))
 
     def forward(self, x):
         with open("runs.log", "a") as log:
@@ -188,5 +189,5 @@ def test_bad_input_is_located(project, pixels, options, option, words):
 
 def test_a_damaged_image_is_named(project, pixels):
     (project / "images" / "dog" / "4.png").write_text("<html>")
-    with pytest.raises(netfig.NetfigError, match="'dog/4.png' cannot be read"):
+    with pytest.raises(netfig.NetfigError, match=r"'dog/4\.png' cannot be read"):
         netfig.gather(net(), "images")

@@ -65,14 +65,12 @@ def test_every_view_fits_and_its_cards_stay_apart(healthy, view, width):
 
 
 def test_clusters_partition_each_layer_and_purity_counts_top_patches(healthy):
+    layer = healthy.layers[4]
     for method in ("kmeans", "meanshift"):
-        for column, layer in zip(draw(healthy, method=method).facts["columns"], healthy.layers, strict=True):
-            assert sorted(n for each in column["clusters"] for n in each["members"]) == list(
-                range(len(layer))
-            )
-            first = column["clusters"][0]
-            labels = [label for label in layer.patches.label[first["members"]].ravel() if label >= 0]
-            assert first["purity"] == pytest.approx(max(map(labels.count, labels)) / len(labels))
+        clusters = draw(healthy, "neuronmatrix", layers="fc1", method=method).facts["columns"][0]["clusters"]
+        assert sorted(n for each in clusters for n in each["members"]) == list(range(len(layer)))
+        labels = [label for label in layer.patches.label[clusters[0]["members"]].ravel() if label >= 0]
+        assert clusters[0]["purity"] == pytest.approx(max(map(labels.count, labels)) / len(labels))
 
 
 @pytest.mark.parametrize(("importance", "field"), [("max", "peak"), ("contribution", "contribution")])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -51,7 +51,12 @@ def blocks(neurons: Neurons) -> list[list[int]]:
 
 
 def _by_resolution(neurons: Neurons, layers: list[int]) -> list[list[int]]:
-    return [list(run) for _, run in groupby(layers, key=lambda at: neurons.layers[at].resolution)]
+    sizes = [neurons.layers[at].resolution for at in layers]
+    for place in range(1, len(sizes)):
+        # Of parallel branches that each take a stride, the second starts at the earlier resolution again.
+        if sizes[place] > sizes[place - 1] and sizes[place - 1] in sizes[place + 1 : place + 3]:
+            sizes[place] = sizes[place - 1]
+    return [[at for at, _ in run] for _, run in groupby(zip(layers, sizes), key=lambda pair: pair[1])]
 
 
 def at_pooling(neurons: Neurons) -> list[list[int]]:
@@ -74,9 +79,7 @@ def by_response(neurons: Neurons, least: float, most: int) -> list[list[int]]:
     groups = blocks(neurons)
     ends = [[group[-1]] for group in groups]
     while len(groups) > 1:
-        scores = [
-            min(likeness(neurons, a, b) for a in left for b in right) for left, right in zip(ends, ends[1:])
-        ]
+        scores = [min(likeness(neurons, a, b) for a in left for b in right) for left, right in pairwise(ends)]
         at = int(np.argmax(scores))
         if scores[at] < least and len(groups) <= most:
             break

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
 
 from ....grammar.diagnostics import did_you_mean
 from ...data.neurons import Neurons
@@ -20,7 +20,7 @@ def short_names(neurons: Neurons) -> list[str]:
     So "resnet.encoder.stages.3.layers.2.layer.2.convolution" becomes "stages.3.2.2".
     """
     paths = [layer.id.split(".") for layer in neurons.layers]
-    for word, _ in Counter(part for path in paths for part in path if not part.isdigit()).most_common():
+    for word, _ in Counter(part for path in paths for part in path if not part[-1:].isdigit()).most_common():
         shorter = [_without(path, word) if len(".".join(path)) > LONG_NAME else path for path in paths]
         names = set(map(tuple, shorter))
         # No layer may come to have the name of a module that holds others.
@@ -33,18 +33,26 @@ def short_names(neurons: Neurons) -> list[str]:
 
 def _without(path: list[str], word: str) -> list[str]:
     # The word before the first number says what the numbers count.
-    counted = next((at - 1 for at, part in enumerate(path) if part.isdigit()), None)
-    return [part for at, part in enumerate(path) if part != word or at == counted] or [word]
+    counted = next((at - 1 for at, part in enumerate(path) if part[-1:].isdigit()), None)
+    is_bare = counted is not None and path[counted + 1].isdigit()
+    return [part for at, part in enumerate(path) if part != word or (at == counted and is_bare)] or [word]
 
 
 def group_name(names: Sequence[str]) -> str:
-    """What the members' names have in common, or else the first and the last."""
-    shared = ".".join(commonprefix([name.split(".") for name in names]))
-    if len(names) == 1:
-        return names[0]
-    start = commonprefix([names[0], names[-1]]).rstrip("0123456789")
-    ends = names[-1][len(start) :] if start.endswith(".") or names[-1][len(start) :].isdigit() else names[-1]
-    return shared or f"{names[0]}–{ends}"
+    """The numbered module that holds them all, such as "layer2", or else a range: "features.3–7"."""
+    paths = [name.split(".") for name in names]
+    shared = _shared(paths)
+    if any(character.isdigit() for character in "".join(shared)) or shared in paths:
+        return ".".join(shared)
+    first, last = paths[0][len(shared)], paths[-1][len(shared)]
+    if first != last:
+        stem = first.rstrip("0123456789")
+        first += f"–{last.removeprefix(stem) if last.removeprefix(stem).isdigit() else last}"
+    return ".".join([*shared, first])
+
+
+def _shared(sequences: Sequence[Sequence[str]]) -> list[str]:
+    return [parts[0] for parts in takewhile(lambda parts: len(set(parts)) == 1, zip(*sequences))]
 
 
 def find_layers(neurons: Neurons, name: str, option: OptionPath) -> list[int]:

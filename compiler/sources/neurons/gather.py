@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ class _Gathering:
         labels = self.samples.labels(sorted(head[:64]))
         self.output_of = output_numbers(labels, names, self.outputs, known, self.settings.targets)
         cuts = sorted({0, learned, watched, len(head)})
-        for start, end in zip(cuts, cuts[1:]):
+        for start, end in pairwise(cuts):
             self._stream(sorted(head[start:end]), learn=end <= learned, watch=end <= watched)
         if self.count == len(self.samples):
             taken = set(head)

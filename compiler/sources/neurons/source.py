@@ -43,7 +43,8 @@ class GatherOptions(Options):
     )
     mean: Annotated[list[Finite], BeforeValidator(_listed)] | None = Field(
         None,
-        description="Taken from each channel, after 8-bit pixels are scaled to lie between 0 and 1. By default "
+        description="Taken from each channel, after 8-bit pixels are scaled to lie between 0 and 1. "
+        "By default "
         "what a transformers or timm model states.",
     )
     std: Annotated[list[Annotated[Finite, Field(gt=0)]], BeforeValidator(_listed)] | None = Field(
@@ -87,7 +88,8 @@ class NeuronsOptions(GatherOptions):
     weights: str | None = Field(
         None,
         min_length=1,
-        description="A state dict or checkpoint: .safetensors, .npz, or a file of torch.save's; or a recorded run "
+        description="A state dict or checkpoint: .safetensors, .npz, or a file of torch.save's; or "
+        "a recorded run "
         "with snapshots. Not needed if the model loads its own.",
     )
     before: str | None = Field(
@@ -105,7 +107,8 @@ class NeuronsOptions(GatherOptions):
     labels: str | None = Field(
         None,
         min_length=1,
-        description="For samples that have none: an .npy, or a table with a column `label`, and for images `file`.",
+        description="For samples that have none: an .npy, or a table with a column `label`, and for "
+        "images `file`.",
     )
     loss: str = Field(
         "cross_entropy",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Edges:
             raise StepError("no gradients were gathered", option="color", hint=hint)
         self.total = self.drawn = 0
         """Edges: a positive and a negative one for each pair of clusters that has such weights."""
-        self.gaps = [self._bundles(a.shown, b.shown) for a, b in zip(columns, columns[1:])]
+        self.gaps = [self._bundles(a.shown, b.shown) for a, b in pairwise(columns)]
         measures = [bundle.measure for gap in self.gaps for bundle in gap if bundle.measure]
         top = math.ceil(math.log10(max(measures, default=1)))
         self.decades = (
@@ -108,7 +109,7 @@ class Edges:
         spans: Sequence[Sequence[Span]],
         point: Callable[..., Point],
     ) -> list[Item]:
-        """`ends` lie along the flow, and `spans` are each side's clusters across it. `point` takes those two."""
+        """`ends` lie along the flow, and `spans` are each side's clusters across it."""
         bundles = self.gaps[gap]
         sides = [(each.bicluster.sources, each.bicluster.targets) for each in bundles]
         wanted = [float(np.mean([np.mean([spans[s][at] for at in own[s]]) for s in (0, 1)])) for own in sides]

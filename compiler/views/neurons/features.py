@@ -106,10 +106,9 @@ class Features:
         uri = self._patch(keys[rank][0], keys[rank][1:], place.width)
         items: list[Item] = [Image(place.x, place.y, place.width, place.height, uri)]
         items.append(place.rect(Paint(None, self.theme.muted, 0.25)))
-        words = (
-            f"{subject.names[index]}, neuron {neuron}: {short_number(float(patches.value[neuron, rank]))} on sample "
-            f"{keys[rank][0]} ({subject.neurons.classes[patches.label[neuron, rank]]})"
-        )
+        value, kind = short_number(float(patches.value[neuron, rank])), patches.label[neuron, rank]
+        words = f"{subject.names[index]}, neuron {neuron}: {value} on sample {keys[rank][0]}"
+        words += f" ({subject.neurons.classes[kind]})"
         if not subject.in_focus(index)[neuron]:
             items.append(
                 Rect(place.x, place.y, place.width, place.height, Paint(self.theme.paper, opacity=FADE))

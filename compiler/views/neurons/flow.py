@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Flow:
         ]
         items: list[Item] = []
         if self.edges:
-            for at, (a, b) in enumerate(zip(self.columns, self.columns[1:])):
+            for at, (a, b) in enumerate(pairwise(self.columns)):
                 ends = (self.places[at] + self.thickness, self.places[at + 1])
                 items += self.edges.draw(at, (a.shown, b.shown), ends, spans[at : at + 2], self.point)
         items += self._draw_skips(start + extent)

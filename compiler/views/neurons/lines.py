@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from ...analyses.neurons.clusters import layer_purity
@@ -77,7 +78,7 @@ class Lines:
             key, top = self._key(chart, top)
             top += 2
             shade = Paint(panel_color(self.theme), opacity=0.7)
-            bands = list(zip(borders, borders[1:]))[1::2]
+            bands = list(pairwise(borders))[1::2]
             items += [*key, *(Rect(low, top, high - low, plot, shade) for low, high in bands)]
             scale, ticks, labels = self._scale(chart, top + plot, top)
             items += y_axis(scale, self.left, self.theme, ticks=ticks, labels=labels, grid_to=borders[-1])
@@ -88,7 +89,7 @@ class Lines:
 
     def fitted(self, borders: Sequence[float]) -> list[str]:
         """The columns' names for an axis, without those at its ends that would leave the page."""
-        middles = [(low + high) / 2 for low, high in zip(borders, borders[1:])]
+        middles = [(low + high) / 2 for low, high in pairwise(borders)]
         rooms = [2 * min(x, self.subject.width - x) for x in middles]
         return [c.name * (text_size(c.name, self.theme) <= room) for c, room in zip(self.columns, rooms)]
 

@@ -69,7 +69,8 @@ class PatchOptions(FocusOptions):
 class EdgeOptions(PatchOptions):
     facet: Literal["auto", "features", "matrix"] = Field(
         "auto",
-        description="What a cluster shows: top patches, or mean responses to the classes. `auto` is the matrix "
+        description="What a cluster shows: top patches, or mean responses to the classes. `auto` is "
+        "the matrix "
         "if the samples are not images, or half a layer is dead.",
     )
     color: Literal["weight", "gradient", "change"] = Field(
@@ -77,7 +78,8 @@ class EdgeOptions(PatchOptions):
     )
     tolerance: Share = Field(
         0.2,
-        description="τ: edges this close in strength may be bundled, as a share of the range of their layer's.",
+        description="τ: edges this close in strength may be bundled, as a share of the range of "
+        "their layer's.",
     )
     threshold: Share = Field(
         0.4, description="Leave out weak edges: 0 is their layer's weakest, 1 its strongest."
@@ -94,7 +96,8 @@ class EdgeOptions(PatchOptions):
 class CnnvisOptions(EdgeOptions):
     group: Literal["auto", "pooling", "response", "none"] = Field(
         "auto",
-        description="Group layers up to each change of resolution, or by similar response. `auto` is `none` if "
+        description="Group layers up to each change of resolution, or by similar response. `auto` "
+        "is `none` if "
         "all layers fit across the page, and else `pooling`.",
     )
     similarity: Share = Field(

@@ -54,7 +54,8 @@ class Page:
         foot, height = self.foot(entries, remarks, bottom)
         columns = [self._facts(column) for column in self.columns]
         told = "; ".join(
-            f"{each['name']}, {counted(each['neurons'], 'neuron')} in {counted(len(each['clusters']), 'cluster')}"
+            f"{each['name']}, {counted(each['neurons'], 'neuron')} in "
+            + counted(len(each["clusters"]), "cluster")
             + f", {each['dead']} dead" * bool(each["dead"])
             for each in columns
         )

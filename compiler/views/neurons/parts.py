@@ -77,7 +77,7 @@ def neuronmatrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scen
 
 
 def neuronlayers(ctx: Context, options: LayersOptions, neurons: Neurons) -> Scene:
-    """Line charts over the layers: purity, dead and duplicate neurons, negative weights, gradient and change."""
+    """Each layer's purity, dead and duplicate neurons, negative weights, gradient and change."""
     subject = Subject(neurons, options)
     columns, theme = subject.alone(subject.main), subject.theme
     gathered = [each for each in SIZES if any(getattr(layer, each) is not None for layer in neurons.layers)]

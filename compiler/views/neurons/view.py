@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from ....renderers.scene import Interaction, Item, Layered, Scene
@@ -103,7 +104,7 @@ def _figure(
         drawn, bottom = lines.draw(bottom + 5, _PLOT, borders)
         body += drawn
         if not flow.right:
-            middles = [(low + high) / 2 for low, high in zip(borders, borders[1:])]
+            middles = [(low + high) / 2 for low, high in pairwise(borders)]
             scale = Scale(borders[0], borders[-1], borders[0], borders[-1])
             body += x_axis(scale, bottom, theme, ticks=middles, labels=lines.fitted(borders))
             bottom += x_axis_height(theme)
@@ -132,7 +133,7 @@ def _facets(
 def _remarks(subject: Subject, edges: Edges, columns: Sequence[Column], measures: Sequence[str]) -> list[str]:
     neurons, remarks = subject.neurons, [CARDS]
     if edges.total:
-        through = any(b.shown - a.shown > 1 and b.layers[1:] for a, b in zip(columns, columns[1:]))
+        through = any(b.shown - a.shown > 1 and b.layers[1:] for a, b in pairwise(columns))
         remarks.append(
             f"The strongest {edges.drawn} of {edges.total} edges are drawn"
             + (", with weights multiplied through each group." if through else ".")
