@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .boxes import Point
 
-_OVER_DISC, _OVER_LEADER, _OVER_GLYPH = 60.0, 25.0, 14.0
+_OVER_DISC, _OVER_LEADER, _OVER_GLYPH = 60.0, 40.0, 14.0
 """What it costs to cross another's disc, a leader or a glyph in the own disc, in points of length."""
 _APART = 3.0
 """Between boxes."""
@@ -35,18 +35,14 @@ class Board:
         self.boxes = np.empty((0, 2, 2))
         self.leaders = np.empty((0, 2, 2))
 
-    def caption(self, size: Point, disc: int, reach: float) -> Point | None:
-        """The corner of a box that hugs a disc, best above it, and is nearer to it than to any other."""
-        corners, gaps = self._free(size, disc, 1.5, reach)
-        if not len(corners):
-            return None
-        others = np.delete(gaps, disc, 1).min(1, initial=np.inf)
-        middle = corners + np.array(size) / 2 - self.centres[disc]
-        cost = 3 * gaps[:, disc] + 0.12 * np.abs(middle[:, 0]) + 6 * (middle[:, 1] > 0)
-        cost += 3 * np.maximum(0, gaps[:, disc] + 7 - others)
-        # Two captions on one line would read as one.
-        beside = self._touching(corners - (12, -3), (size[0] + 24, size[1] - 6))
-        return self._take(corners[(cost + 8 * beside).round(6).argmin()], size)
+    def add(self, corner: Point, size: Point, anchor: Point | None = None) -> Point:
+        """Takes a place that is known to be free. Gives the point where a leader from `anchor` meets the box."""
+        self._take(np.array(corner), size)
+        if anchor is None:
+            return corner
+        end = _ends(np.array(anchor), np.array([corner]), size)[0]
+        self.leaders = np.concatenate([self.leaders, [[anchor, end]]])
+        return float(end[0]), float(end[1])
 
     def callout(
         self, size: Point, anchor: Point, disc: int, reach: float, glyphs: NDArray[Any] | None = None
@@ -56,17 +52,14 @@ class Board:
         `glyphs` are circles, as x, y and radius, that the leader should pass by.
         """
         corners, gaps = self._free(size, disc, 3.0, reach)
-        start, ends = np.array(anchor), np.clip(anchor, corners, corners + size)
-        # A leader to a corner would point at nothing.
-        inset = np.minimum(np.array(size) / 2, 6)
-        sideways = (np.abs(ends - start).argmax(1) == 0)[:, None] == [False, True]
-        ends = np.where(sideways, np.clip(ends, corners + inset, corners + size - inset), ends)
+        start = np.array(anchor)
+        ends = _ends(start, corners, size)
         cost = np.hypot(*(ends - start).T) + gaps[:, disc]
         crossed = _distances(self.centres, start, ends) < self.radii + 1
         cost += _OVER_DISC * np.delete(crossed, disc, 1).sum(1)
         cost += _OVER_LEADER * _crosses(start, ends[:, None], self.leaders[:, 0], self.leaders[:, 1]).sum(1)
         cost[_hits(start, ends[:, None], self.boxes[:, 0] - 1, self.boxes[:, 1] + 1).any(1)] = np.inf
-        cost[cost > 2 * self.radii[disc] + 2 * reach] = np.inf
+        cost[cost > 1.2 * self.radii[disc] + 1.5 * reach] = np.inf
         if not np.isfinite(cost).any():
             return None
         if glyphs is not None:
@@ -100,6 +93,13 @@ class Board:
         low, high = corners[:, None] - 1.5, corners[:, None] + size + 1.5
         free = ~_hits(self.leaders[:, 0], self.leaders[:, 1], low, high).any(1)
         return corners[free], gaps[free]
+
+
+def _ends(start: NDArray[Any], corners: NDArray[Any], size: Point) -> NDArray[Any]:
+    """The nearest point of each box, but not its corner: a leader to that would point at nothing."""
+    ends, inset = np.clip(start, corners, corners + size), np.minimum(np.array(size) / 2, 6)
+    sideways = (np.abs(ends - start).argmax(1) == 0)[:, None] == [False, True]
+    return np.where(sideways, np.clip(ends, corners + inset, corners + size - inset), ends)
 
 
 def _hits(start: NDArray[Any], end: NDArray[Any], low: NDArray[Any], high: NDArray[Any]) -> NDArray[Any]:

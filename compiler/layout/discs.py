@@ -44,32 +44,46 @@ def kamada_kawai(distances: NDArray[Any], before: NDArray[Any] | None = None) ->
 
 
 def fitted(
-    places: NDArray[Any],
-    radii: NDArray[Any],
-    width: float,
-    height: float,
-    margins: tuple[float, float],
-    gap: float,
+    places: NDArray[Any], radii: NDArray[Any], boxes: NDArray[Any], size: tuple[float, float], gap: float
 ) -> NDArray[Any] | None:
-    """Centres in the box, as near the stretched `places` as discs that keep `gap` apart can be.
+    """Centres in a page of this size, as near the stretched `places` as they can be. None if they do not fit.
 
-    `margins` stay free at the sides, and at top and bottom. None if the discs do not fit.
+    Each of `boxes` moves with a disc, and is its number, a corner seen from its centre, a width and a height.
+    What belongs to different discs keeps `gap` apart.
     """
-    low = radii[:, None] + margins
-    high = [width, height] - low
+    count = len(radii)
+    owners = np.r_[np.arange(count), boxes[:, 0]].astype(int)
+    # Every shape is a box with round corners, and a disc is nothing but its corners.
+    rounding = np.r_[radii, np.full(len(boxes), 1.0)]
+    halves = np.vstack([np.zeros((count, 2)), boxes[:, 3:] / 2 - 1])
+    offsets = np.vstack([np.zeros((count, 2)), boxes[:, 1:3] + boxes[:, 3:] / 2])
+    low, high = np.zeros((count, 2)), np.full((count, 2), np.inf)
+    np.maximum.at(low, owners, halves + rounding[:, None] - offsets)
+    np.minimum.at(high, owners, size - halves - rounding[:, None] - offsets)
     if (high < low).any():
         return None
     span = np.ptp(places, axis=0)
     shares = np.where(span > span.max() * 0.05, (places - places.min(0)) / np.maximum(span, 1e-9), 0.5)
-    goals = low + shares * (high - low)
+    # Few discs would stand in the corners of an empty page.
+    reach = min(1.0, 0.4 + 0.15 * count)
+    goals = low + (0.5 + (shares - 0.5) * reach) * (high - low)
+    one, other = np.nonzero(owners[:, None] < owners)
+    moves = np.eye(count)[:, owners[one]] - np.eye(count)[:, owners[other]]
+    between, both = offsets[one] - offsets[other], halves[one] + halves[other]
+    wanted = rounding[one] + rounding[other] + gap + 1
     centres = goals + np.random.default_rng(0).normal(size=goals.shape) * 0.01
-    wanted = (radii[:, None] + radii + gap) * (1 - np.eye(len(radii)))
-    for step in range(_ROUNDS // 2):
-        centres += (goals - centres) * 0.1 * max(0, 1 - step / 30)
-        towards = centres[:, None] - centres
-        apart = np.maximum(np.linalg.norm(towards, axis=2), 1e-9)
-        overlap = np.maximum(wanted - apart, 0)
-        centres = np.clip(centres + (towards * (overlap / apart)[..., None]).sum(1) * 0.5, low, high)
-        if step >= 30 and overlap.max() < 0.3:
+    for step in range(_ROUNDS):
+        apart = moves.T @ centres
+        towards = apart + between
+        beyond = np.abs(towards) - both
+        outside = np.maximum(beyond, 0)
+        distance = np.hypot(outside[:, 0], outside[:, 1])
+        overlap = np.maximum(wanted - distance - np.minimum(beyond.max(1), 0), 0)
+        if step > 20 and overlap.max(initial=0) <= 1:
             return centres
+        # The shortest way out can wedge two groups into each other, so they also part as wholes.
+        away = np.sign(towards) * outside / np.maximum(distance, 1e-9)[:, None]
+        away += 0.5 * apart / np.maximum(np.hypot(apart[:, 0], apart[:, 1]), 1e-9)[:, None]
+        pull = (goals - centres) * 0.1 * max(0, 1 - step / 20)
+        centres = np.clip(centres + pull + moves @ (away * np.minimum(overlap, 8)[:, None]) * 0.4, low, high)
     return None

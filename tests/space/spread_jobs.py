@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from netfig.compiler.operator import StepError
@@ -18,10 +19,9 @@ def refuse_odd(item):
     return item
 
 
-def end_helpers(item, caller):
-    if os.getpid() != caller:
+def end_helpers(item, caller, marker):
+    if wait_for_help(item, caller, marker)[1] != caller:
         os._exit(1)
-    time.sleep(0.02)
     return item
 
 
@@ -33,3 +33,18 @@ def wait_for_help(item, caller, marker):
     while not Path(marker).exists() and time.monotonic() < deadline:
         time.sleep(0.02)
     return item, os.getpid()
+
+
+def dask_setup(worker):
+    """Run by each Dask worker as it starts. The first to measure a distance while DOOM exists dies in the act."""
+    from netfig.compiler.analyses.space.metric import Metric
+
+    between = Metric.between
+
+    def doomed(*arguments):
+        with suppress(FileNotFoundError):
+            os.remove(os.environ["DOOM"])
+            os._exit(1)
+        return between(*arguments)
+
+    Metric.between = doomed

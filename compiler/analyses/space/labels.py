@@ -15,7 +15,7 @@ from .traits import Trait, traits
 LEAST_SHARE = 0.6
 """A label has to be true of this much of its cluster."""
 SAMPLE = 8000
-_SECOND, _PER_LETTER, _PER_LENGTH = 0.04, 0.001, 0.02
+_SECOND, _PER_LETTER, _PER_LENGTH = 0.1, 0.001, 0.02
 """What a second trait, a longer phrase and a harder idea must gain, in F-score."""
 
 

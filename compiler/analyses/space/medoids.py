@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+NEARLY = 0.02
+"""More clusters have to widen the silhouette by more than this."""
+
 
 def grown(distances: NDArray[Any], weights: NDArray[Any], medoids: list[int]) -> list[int]:
     """These medoids and one more, after all swaps that lower the weighted sum of distances (PAM)."""
@@ -40,7 +43,7 @@ def silhouette(distances: NDArray[Any], weights: NDArray[Any], owner: NDArray[An
 def searched(
     distances: NDArray[Any], weights: NDArray[Any], least: int, most: int
 ) -> tuple[list[int], dict[int, float]]:
-    """The medoids for the k with the widest silhouette, and every k's silhouette.
+    """The medoids for the least k with nearly the widest silhouette, and every k's silhouette.
 
     The mean distance to a medoid, which the paper uses, falls with k and so always picks the largest.
     """
@@ -51,4 +54,4 @@ def searched(
         medoids = tried[k] = grown(distances, weights, medoids)
         if k >= max(2, min(least, len(distances))):
             widths[k] = round(silhouette(distances, weights, distances[medoids].argmin(0)), 4)
-    return tried[max(widths, key=widths.__getitem__, default=1)], widths
+    return tried[min((k for k in widths if widths[k] >= max(widths.values()) - NEARLY), default=1)], widths

@@ -68,12 +68,13 @@ class _Slots:
     """Where slots are independent, a shortest path changes each of them by itself."""
 
     layers: NDArray[Any]
-    costs: NDArray[Any]
+    costs: list[NDArray[Any]]
+    """For each slot."""
 
     def distances(self, sources: NDArray[Any], targets: NDArray[Any]) -> NDArray[Any]:
         found = np.zeros((len(sources), len(targets)), np.int32)
-        for mine, theirs in zip(self.layers[sources].T, self.layers[targets].T):
-            found += self.costs[mine][:, theirs]
+        for costs, mine, theirs in zip(self.costs, self.layers[sources].T, self.layers[targets].T):
+            found += costs[mine][:, theirs]
         return found
 
 
@@ -117,9 +118,8 @@ def metric_of(space: Space) -> Metric:
                 raise StepError(message, hint="leave `method` out of the space's options")
     firsts, nodes = classes(space)
     if space.family == "slots":
-        return Metric(
-            "matching", unit, nodes, _Slots(space.layers[firsts], _cheapest(costs, range(len(costs))))
-        )
+        each = [_cheapest(costs, slot.choices) for slot in space.slots]
+        return Metric("matching", unit, nodes, _Slots(space.layers[firsts], each))
     if small and method != "bipartite":
         return Metric("matching", unit, nodes, SmallCells(space, firsts, closed, wire))
     way = Matcher(space, firsts, closed, wire, exact=method == "matching")

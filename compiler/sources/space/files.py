@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import zlib
+from contextlib import suppress
 
 from ...data.table import Table
 from ...operator import Context, StepError
@@ -11,6 +13,7 @@ from ..table.reader import read_table
 from .encodings import EDGES
 
 _GENOTYPE = re.compile(r"(?:(\w+)\s*=\s*)?(Genotype\s*\(\s*normal\s*=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))")
+_HEAD = 8192
 _TEXTS = (".py", ".txt", ".log")
 
 
@@ -22,13 +25,31 @@ def read_architectures(ctx: Context, path: str, dialect: Dialect, at: str | None
     if path.lower().endswith((".pth", ".pt", ".pkl", ".pickle", ".pbz2", ".tfrecord")):
         hint = "export its architectures and results as CSV or JSON, with the benchmark's own package"
         raise StepError(f"'{path}' is not a table, and netfig unpickles nothing", option="path", hint=hint)
-    table = read_table(ctx, path, dialect, at=at)
-    if any("~" in name for name in table.columns) and dialect.header is None:
-        # The first architecture has been taken for the columns' names.
-        if len(table) == 1 and all(map(EDGES.fullmatch, table.columns)):
-            return Table({"arch": list(table.columns), "score": [c[0] for c in table.columns.values()]})
-        return read_table(ctx, path, dialect.model_copy(update={"header": 0}), at=at)
+    table = read_table(ctx, path, _dialect(ctx.read(path), dialect), at=at)
+    if len(table) == 1 and all(map(EDGES.fullmatch, table.columns)):
+        # JSON that gives each architecture its score.
+        return Table({"arch": list(table.columns), "score": [cells[0] for cells in table.columns.values()]})
     return table
+
+
+def _dialect(data: bytes, dialect: Dialect) -> Dialect:
+    """The bars of a NAS-Bench-201 string look like delimiters, and the first string like a header."""
+    head = data[:_HEAD]
+    with suppress(zlib.error):
+        head = zlib.decompressobj(31).decompress(head, _HEAD)
+    # All that is looked for is ASCII, also in UTF-16.
+    text = re.sub(rb"[\0\x80-\xff]", b"", head).decode()
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    first = next(filter(EDGES.search, lines), None)
+    if first is None or lines[0].startswith(("{", "[", "PAR1")):
+        return dialect
+    rest = EDGES.sub("\0", first)
+    marks = [mark for mark in "\t;,|" if mark in rest] or [" " if " " in rest else ","]
+    beside = [mark for mark in marks if re.search(rf'\0"? *[{mark}]|[{mark}] *"?\0', rest)]
+    header = 0 if first == lines[0] and dialect.header is None else dialect.header
+    return dialect.model_copy(
+        update={"delimiter": dialect.delimiter or (beside or marks)[0], "header": header}
+    )
 
 
 def _listed(text: str, *, code: bool) -> Table | None:
@@ -41,6 +62,6 @@ def _listed(text: str, *, code: bool) -> Table | None:
     if not found or not (code or any(name for name, _ in found) or lines[0].startswith("Genotype")):
         return None
     columns = {"name": [name for name, _ in found], "genotype": [" ".join(g.split()) for _, g in found]}
-    if len(set(columns["name"])) == 1:
+    if len(set(columns["name"])) < len(found) or "" in columns["name"]:
         del columns["name"]
     return Table(columns)

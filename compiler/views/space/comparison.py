@@ -159,4 +159,4 @@ def structures(
 
 def compared_note(subject: Subject) -> str:
     groups = subject.compared()
-    return f"{groups[0].name}, over the rest" if len(groups) == 1 else "the groups, over the rest"
+    return f"{groups[0].name if len(groups) == 1 and len(groups[0].name) < 16 else 'the selection'} over the rest"

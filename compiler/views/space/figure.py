@@ -19,6 +19,7 @@ from .interaction import interaction
 from .legend import MARGIN, Block, heading, legend, paragraph
 from .options import MAX_SAMPLES, ArchExplorerOptions
 from .parts import GAP, SIDE_BY_SIDE, Column, framed, selection_facts, stacked
+from .placement import Placement, label_of, place
 from .subject import Group, Subject, hierarchy_for
 
 MAX_SHEETS = 40
@@ -47,9 +48,9 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
 
     found = sheets(ctx, space, metric, _plan(subject, wide * tall, whole), _zoomable(space, zoom))
     placed = {
-        name: drawn.place(subject, sheet, wide, tall) for name, sheet in ctx.progress(found.items(), "glyphs")
+        name: place(subject, sheet, wide, tall) for name, sheet in ctx.progress(found.items(), "glyphs")
     }
-    if placed[zoom].missing >= drawn.UNLABELLED or (placed[zoom].missing and options.structures):
+    if placed[zoom].crowded:
         hint = "give it a larger `width` or `height`, or fewer `structures` or clusters"
         ctx.warn("some labels or structures find no room on the map", option="structures", hint=hint)
     if options.lasso:
@@ -117,18 +118,19 @@ def _plan(subject: Subject, area: float, whole: bool) -> Plan:
 
 
 def _zoomable(space: Space, zoom: str) -> list[str]:
-    """The way to the zoom, and then the clusters that have sub-clusters or are at the top, the nearest first."""
+    """The way to the zoom, and then the clusters that are at the top or have sub-clusters."""
     named = [cluster for cluster in space.clusters if "." not in cluster.name or space.children(cluster)]
     way = [cluster.name for cluster in space.clusters if cluster.holds(zoom)]
     return list(dict.fromkeys([*way, *(cluster.name for cluster in named)]))[:MAX_SHEETS]
 
 
-def _heading(subject: Subject, placed: drawn.Placement, metric: Metric, lettered: bool) -> Block:
+def _heading(subject: Subject, placed: Placement, metric: Metric, lettered: bool) -> Block:
     cluster, shown = placed.sheet.cluster, len(placed.rows)
     words = counted(cluster.size, "architecture")
     if cluster.name:
-        words = f"Cluster {cluster.name}" + f": {drawn.label_of(cluster)}" * bool(cluster.label)
-    note = ("all" if shown == cluster.size else f"{shown:,}") + f" of {cluster.size:,}" * bool(cluster.name)
+        words = f"Cluster {cluster.name}" + f": {label_of(cluster)}" * bool(cluster.label)
+    note = "all" if shown == cluster.size else f"{shown:,}" + " of" * bool(cluster.name)
+    note += f" {cluster.size:,}" * bool(cluster.name)
     note += f" drawn, clustered by {'approximate ' * (metric.method == 'bipartite')}edit distance"
     return heading(
         subject.theme,
@@ -141,7 +143,7 @@ def _heading(subject: Subject, placed: drawn.Placement, metric: Metric, lettered
 def _description(subject: Subject, sheet: Sheet) -> str:
     best = subject.space.best(subject.options.best)
     parts = [
-        f"{c.name} ({drawn.label_of(c) or 'unlabelled'}) has {c.size:,}"
+        f"{c.name} ({label_of(c) or 'unlabelled'}) has {c.size:,}"
         + f", {int(best[subject.space.members(c)].sum()):,} of them in the {subject.best_name}"
         * subject.palette.scored
         for c in (island.cluster for island in sheet.islands)
@@ -149,7 +151,7 @@ def _description(subject: Subject, sheet: Sheet) -> str:
     return f"{counted(sheet.cluster.size, 'architecture')} in {counted(len(parts), 'cluster')}: {'; '.join(parts)}."
 
 
-def _facts(subject: Subject, placed: drawn.Placement, metric: Metric) -> dict[str, Any]:
+def _facts(subject: Subject, placed: Placement, metric: Metric) -> dict[str, Any]:
     clusters = [
         {
             "name": island.cluster.name,

@@ -11,11 +11,12 @@ import numpy as np
 from ....renderers.scene import Interaction, Item, Paint
 from ...analyses.space.traits import op_words
 from .glyphs import SIDES, end_paints, skeleton
-from .map import DOT, FADED, Placement
+from .map import DOT, FADED
 from .palette import accent
+from .placement import Placement
 from .subject import Subject
 
-HINT = "Click circles or a cluster's name, Shift-drag a lasso, double-click a cluster to enter it, drag on a histogram."
+HINT = "Click to select, Shift-drag a lasso, double-click a cluster to enter it, drag on a histogram."
 
 
 def interaction(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _GREENS = ("#e2f1d9", "#c0e3b4", "#94cf8c", "#5db56a", "#2b914e", "#003d1a")
 _GREYS = ("#ececec", "#d6d6d6", "#bababa", "#989898", "#6c6c6c", "#000000")
 _ON_DARK = ("#23352a", "#284b33", "#2d683e", "#38894d", "#58b167", "#dcffc4")
 _QUANTILES = (0.25, 0.5, 0.75, 0.9)
-_NOT_GREEN = (0, 1, 3, 4, 5, 6, 8, 9)
+_NOT_GREEN = (0, 1, 3, 5, 4, 8, 6, 9)
 """Of the theme's series."""
 
 
@@ -35,7 +36,7 @@ def value_text(value: float) -> str:
     if value != value:
         return "–"
     plain = 0.01 <= abs(value) < 999.9 and value % 1
-    return f"{value:#.4g}".replace("-", "−") if plain else short_number(value)
+    return re.sub(r"(?<=\.\d\d)0+$", "", f"{value:#.4g}").replace("-", "−") if plain else short_number(value)
 
 
 class Palette:
@@ -71,7 +72,9 @@ class Palette:
             fill = mix("#ffffff", "#000000", (0.15, 0.95, 0.55, 0.0, 0.75, 0.35)[ops.index(op) % 6])
         elif op.slot:
             slots = list(dict.fromkeys(each.slot for each in ops if each.slot))
-            fill = _shade(theme.series(_NOT_GREEN[slots.index(op.slot) % 8]), 1.6 * rank - 1.3)
+            fill = _shade(
+                theme.series(_NOT_GREEN[(slots.index(op.slot) + 2 * (not ops[0].slot)) % 8]), 1.6 * rank - 1.3
+            )
         elif op.kind == "custom":
             fill = _shade(
                 theme.series(_NOT_GREEN[(family.index(op) + 3) % 8]), -0.4 - 0.6 * (family.index(op) // 8 % 2)

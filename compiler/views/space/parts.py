@@ -147,7 +147,8 @@ def comparison_figure(ctx: Context, options: ArchExplorerOptions, space: Space) 
     beside = width >= SIDE_BY_SIDE and len(axes) > 1
     wide = 0.42 * inner if beside else inner
     rest = inner - wide - 2 * GAP if beside else inner
-    across = min(max(len(listed), 3), max(1, int(rest // (9 * theme.small))))
+    lines_of = max(1, -(-len(listed) // max(1, int(rest // (9 * theme.small)))))
+    across = max(-(-len(listed) // lines_of), min(3, int(rest // (9 * theme.small))), 1)
     shapes = structures(subject, listed, rest, across, 1.2 * theme.font_size / 7)
     body = stacked(
         [

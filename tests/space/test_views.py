@@ -1,0 +1,140 @@
+import itertools
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import yaml
+from docs_builds.chromium import browser  # noqa: F401
+from space.spaces import darts_rows, run
+
+from netfig.compiler.operator import StepError
+from netfig.renderers.export import render
+from netfig.renderers.scene import Layered
+
+MARKUP = '</script><img src=x onerror="document.title=1">'
+
+
+def found(items, role):
+    for item in items:
+        if isinstance(item, Layered):
+            yield from [item] if role in item.role.split() else found(item.items, role)
+
+
+@pytest.fixture(scope="module")
+def named(clustered):
+    return replace(clustered.with_columns({"name": [f"{MARKUP}{row}" for row in range(500)]}), id="name")
+
+
+@pytest.fixture(scope="module")
+def whole(named):
+    return run("archexplorer", named, samples=200)
+
+
+def test_the_default_fits_the_page_and_nothing_on_the_map_collides(whole):
+    assert (whole.width, whole.height) <= (504, 324.01)
+    (drawn,) = found(whole.items, "map")
+    discs = [each.items[0] for each in found(drawn.items, "cluster")]
+    boxes = [
+        (c.x, c.y, c.x + c.items[0].width, c.y + c.items[0].height) for c in found(drawn.items, "structure")
+    ]
+    assert len(boxes) >= len(discs) == 3 and all(each["drawn"] >= 10 for each in whole.facts["clusters"])
+    for a, b in itertools.combinations(boxes, 2):
+        assert a[2] < b[0] or b[2] < a[0] or a[3] < b[1] or b[3] < a[1]
+    for (x0, y0, x1, y1), disc in itertools.product(boxes, discs):
+        assert np.hypot(np.clip(disc.x, x0, x1) - disc.x, np.clip(disc.y, y0, y1) - disc.y) > disc.radius
+    assert len(next(found(drawn.items, "leaders")).items) == 2 * len(boxes)
+    assert MARKUP in "".join(ElementTree.fromstring(render(whole, "svg")).itertext())
+
+
+def test_the_best_are_darkest(whole, named):
+    data, (cells,) = whole.interaction.data, found(whole.items, "cells")
+    rows = np.array(data["rows"])[data["sheets"][""]["members"]]
+    darkest = min(circle.paint.fill for circle in cells.items)
+    assert [circle.paint.fill == darkest for circle in cells.items] == named.best(0.01)[rows].tolist()
+
+
+def test_a_zoom_keeps_its_samples_and_their_relative_places(whole):
+    sheets = whole.interaction.data["sheets"]
+    before, after = (dict(zip(sheets[name]["members"], sheets[name]["places"])) for name in ("", "A"))
+    kept = sheets[""]["members"][: sheets[""]["clusters"]["A"]]
+    assert set(kept) < set(after)
+    ends = np.cumsum([sheets["A"]["clusters"][name] for name in sheets["A"]["order"]])
+    parts = [[i for i in part if i in kept] for part in np.split(sheets["A"]["members"], ends[:-1])]
+
+    def agreement(places):
+        old, new = (np.array(places(sheet)) - np.mean(places(sheet), 0) for sheet in (before, after))
+        return (old * new).sum() / np.linalg.norm(old) / np.linalg.norm(new)
+
+    assert agreement(lambda sheet: [np.mean([sheet[i] for i in part], 0) for part in parts]) > 0.7
+    assert all(agreement(lambda sheet, part=part: [sheet[i] for i in part]) > 0 for part in parts)
+
+
+def test_filters_and_selections_count_what_they_say(clustered):
+    table = list(clustered.table().rows())
+    options = {"filters": {"params": [2, None]}, "where": "layers('pool') == 0"}
+    kept = [row for row in table if row["params"] >= 2 and not row["avgpool3x3"]]
+    assert run("space_filters", clustered, **options).facts["kept"] == len(kept)
+    facts = run(
+        "space_comparison", clustered, select={"first": "A"}, sort="-accuracy", rows=1, **options
+    ).facts
+    chosen = [row for row in kept if row["cluster"] == "A"]
+    assert facts["selected"] == {"first": len(chosen)}
+    assert facts["listed"] == [f"#{table.index(min(chosen, key=lambda row: row['accuracy'])) + 1}"]
+    with pytest.raises(StepError, match="no cluster 'Q'"):
+        run("space_map", clustered, zoom="Q")
+
+
+@pytest.mark.parametrize("count", [1, 12])
+def test_a_few_architectures_with_no_scores_in_a_narrow_column(count):
+    space = run("space", rows=[{"genotype": row["genotype"]} for row in darts_rows(count)])
+    scene = run("archexplorer", space, width="3.3in", theme="grey")
+    assert scene.width == pytest.approx(237.6) and scene.facts["drawn"] == count
+    assert render(scene, "svg") == render(run("archexplorer", space, width="3.3in", theme="grey"), "svg")
+
+
+def test_the_principles_figure_states_each_verdict(cells):
+    tested = run("principles", cells, test="paper")
+    svg = render(run("space_principles", tested), "svg").decode()
+    assert svg.count('class="principle"') == 8 and svg.count(">does not apply<") == 2
+
+
+def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path):  # noqa: F811
+    (tmp_path / "page.html").write_bytes(render(whole, "html"))
+    page, errors = browser.new_page(viewport={"width": 1500, "height": 800}), []
+    page.on("pageerror", lambda problem: errors.append(problem))
+    page.goto((tmp_path / "page.html").as_uri())
+    selected, first = page.locator(".cells .selected"), whole.facts["clusters"][0]
+
+    page.locator(".cells circle").first.click(force=True)
+    assert selected.count() == page.locator("aside figure").count() == 1
+    assert MARKUP in page.inner_text("aside") and not page.locator("img").count()
+    page.locator('.caption[data-cluster="A"] text').first.click()
+    assert selected.count() == first["drawn"] and page.inner_text("aside pre") == 'select: "A"'
+
+    def drag(box, *shares):
+        for index, (x, y) in enumerate(shares):
+            page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+            index or page.mouse.down()
+        page.mouse.up()
+
+    page.keyboard.down("Shift")
+    drag(page.locator('.cluster[data-cluster="B"]').bounding_box(), (0, 0), (0.5, 0), (0.5, 1), (0, 1))
+    page.keyboard.up("Shift")
+    options = yaml.safe_load(page.inner_text("aside pre"))
+    assert (
+        run("archexplorer", named, samples=200, **options).facts["selected"]["lasso"] == selected.count() > 0
+    )
+
+    drag(page.locator(".histogram .pad").first.bounding_box(), (0.5, 0.5), (0.7, 0.5), (1, 0.5))
+    (low, high), data = (
+        yaml.safe_load(page.inner_text("aside pre"))["filters"]["accuracy"],
+        whole.interaction.data,
+    )
+    scores = np.array(data["axes"][0]["values"])[data["sheets"][""]["members"]]
+    assert high is None and page.locator(".cells .faded").count() == (scores < low).sum() > 0
+
+    page.locator('.caption[data-cluster="A"] text').first.dblclick()
+    assert page.locator('.cluster[data-cluster^="A."]').count() == 3
+    page.get_by_role("button", name="Back").click()
+    assert page.locator(".cells circle").count() == whole.facts["drawn"] and not errors
