@@ -16,6 +16,7 @@ class Inlays:
         self.font = font
         self.printed: dict[str, tuple[Item, ...]] = {}
         """By their images' addresses."""
+        self._elements: dict[Item, str] = {}
 
     def add(
         self, items: tuple[Item, ...], width: float, height: float, *, printed: bool = True
@@ -23,17 +24,28 @@ class Inlays:
         """The fields for an image mark. One that is not `printed` can show only on the HTML page."""
         width, height = round(width, 2), round(height, 2)
         family = FONTS[self.font].replace("'", "")
-        svg = (
+        head = (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{2 * width:g}" height="{2 * height:g}" '
             f'viewBox="0 0 {width:g} {height:g}" font-family="{family}" stroke-linecap="round" '
-            f'stroke-linejoin="round">{fragment(_bare(items))}</svg>'
+            'stroke-linejoin="round">'
         )
-        # Base64 would be a third longer, and so would escaping all that a URL may not hold.
-        escaped = quote(svg.replace("'", "&apos;").replace('"', "'"), safe=" '=/:,.()<>")
-        address = f"data:image/svg+xml,{escaped}"
+        address = f"data:image/svg+xml,{_escaped(head)}{''.join(map(self._element, _bare(items)))}</svg>"
         if printed:
             self.printed[address] = items
         return {"picture": address, "width": width, "height": height}
+
+    def _element(self, item: Item) -> str:
+        """The strips of a search are made of the same few chips."""
+        if isinstance(item, Layered):
+            return _escaped(fragment((item,)))
+        if (found := self._elements.get(item)) is None:
+            found = self._elements[item] = _escaped(fragment((item,)))
+        return found
+
+
+def _escaped(svg: str) -> str:
+    """Base64 would be a third longer, and so would escaping all that a URL may not hold."""
+    return quote(svg.replace("'", "&apos;").replace('"', "'"), safe=" '=/:,.()<>")
 
 
 def _bare(items: tuple[Item, ...]) -> tuple[Item, ...]:

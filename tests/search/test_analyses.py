@@ -152,4 +152,6 @@ def test_improving(sign):
 
 def test_patterns_at_one_epoch(search):
     early = [replace(trial, value=trial.curve[:3, 2].max()) for trial in search.trials if trial.epochs >= 3]
-    assert run("layer_patterns", search, epoch=3) == run("layer_patterns", replace(search, trials=tuple(early)))
+    assert run("layer_patterns", search, epoch=3) == run(
+        "layer_patterns", replace(search, trials=tuple(early))
+    )

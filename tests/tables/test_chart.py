@@ -56,7 +56,10 @@ def test_layers_facets_and_transforms():
         columns,
         transform=[{"fold": ["train.loss", "val.loss"]}],
         encoding={"x": "step", "color": "key", "column": "run"},
-        layer=[{"mark": "line", "encoding": {"y": {"field": "value", "title": "Loss"}}}, {"mark": "point", "encoding": {"y": "value"}}],
+        layer=[
+            {"mark": "line", "encoding": {"y": {"field": "value", "title": "Loss"}}},
+            {"mark": "point", "encoding": {"y": "value"}},
+        ],
         theme="dark",
     )
     check_valid(found)

@@ -55,14 +55,15 @@ class Parts:
         self.subject = subject = Subject(ctx, options, search)
         self.theme, self.unit = subject.theme, subject.theme.font_size / 7
         self.width = math.floor(options.width or PAGE_WIDTH) - 2 * MARGIN - 1
-        self.wide = self.width >= 400 * self.unit
+        self.wide = self.width >= 320 * self.unit
         self.patterns = find_patterns(search, options) if not options.parts or "patterns" in parts else []
         self.settings = influences(search) if not options.parts or "parameters" in parts else []
         if settings is not None:
             self._choose(settings)
         if not options.parts:
             sized = default_cost(subject) not in (None, "duration")
-            second = "patterns" if self.patterns else "parameters" if self.settings else None
+            telling = len(self.patterns) >= (4 if self.settings else 1)
+            second = "patterns" if telling else "parameters" if self.settings else None
             parts += ["scatter"] * sized + ([second] if second else [])  # type: ignore[list-item]
         self.parts, self.strip_room = parts, 300.0
         self._check()

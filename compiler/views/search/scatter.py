@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -102,6 +103,9 @@ class Scatter:
         )
         points = np.column_stack([across, down])[np.isfinite(across + down)]
         taken: list[Box] = []
+        for a, b in pairwise(() if centred else self.front):
+            low, high = sorted((down[a], down[b]))
+            taken += [(across[a], down[a], across[b], down[a]), (across[b], low, across[b], high)]
         rows = []
         for index in wanted:
             key, x, y = subject.search.trials[index].architecture, float(across[index]), float(down[index])
