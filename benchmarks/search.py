@@ -104,10 +104,9 @@ def main() -> int:
         small, large = (measure(args.keep or Path(scratch), count, args.architectures) for count in SIZES)
     print("| trials | CPU time | peak memory | SVG | records |\n|---|---|---|---|---|")
     for count, each in zip(SIZES, (small, large)):
+        verdict = "exact" if each["exact"] else "WRONG"
         sizes = f"{each['memory'] / 1e6:.0f} MB | {each['bytes'] / 1e6:.2f} MB"
-        print(
-            f"| {count:,} | {each['seconds']:.1f} s | {sizes} | {each['records']}, {'exact' if each['exact'] else 'WRONG'} |"
-        )
+        print(f"| {count:,} | {each['seconds']:.1f} s | {sizes} | {each['records']}, {verdict} |")
     ratio = large["seconds"] / small["seconds"]
     print(f"\nTen times the trials take {ratio:.1f} times as long.")
     within = large["bytes"] < MOST_BYTES and large["memory"] < MOST_MEMORY and ratio <= MOST_RATIO

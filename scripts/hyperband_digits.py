@@ -114,7 +114,7 @@ class Trial:
 
 
 def hyperband(most: int, rounds: int, seed: int) -> list[dict[str, Any]]:
-    """As in Li et al., "Hyperband", with epochs as the resource. A promoted model goes on from where it was."""
+    """As in Li et al., "Hyperband", with epochs as the resource. A promoted model keeps its weights."""
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     chance, digits = random.Random(seed), load_digits()

@@ -48,6 +48,8 @@ class Trial:
     """A row for each recorded epoch, in order. An unknown time, and a metric that a row lacks, is NaN."""
     architecture: int | None = None
     """An index into `Search.architectures`."""
+    place: int | None = None
+    """Its place in the whole search, from 0. It keeps that when trials are filtered or sorted."""
 
     @property
     def scored(self) -> bool:

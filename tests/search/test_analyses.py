@@ -155,3 +155,8 @@ def test_patterns_at_one_epoch(search):
     assert run("layer_patterns", search, epoch=3) == run(
         "layer_patterns", replace(search, trials=tuple(early))
     )
+
+
+def test_sorting_trials_does_not_rewrite_history(search):
+    ranked = run("sort", search, by="value")
+    assert run("search_progress", ranked, along="trial") == run("search_progress", search, along="trial")

@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -181,7 +182,7 @@ def test_brushing_the_overview_fills_the_drawer(search, whole, tmp_path):
             "return [e.__data__.datum.index, b.x + b.width / 2, b.y + b.height / 2] })"
         )
         xs, ys = (sorted(place[axis] for place in places) for axis in (1, 2))
-        top = sum(max(zip(ys[15:30], ys[16:]), key=lambda pair: pair[1] - pair[0])) / 2
+        top = sum(max(pairwise(ys[15:30]), key=lambda pair: pair[1] - pair[0])) / 2
         left, right, bottom = (xs[9] + xs[10]) / 2, (xs[34] + xs[35]) / 2, ys[-1] + 3
         inside = [key for key, x, y in places if left < x < right and top < y]
         brush(left, bottom, right, top)

@@ -171,7 +171,8 @@ def test_a_table_of_epochs_in_any_order(tmp_path):
 def test_a_table_with_a_mapping(tmp_path):
     save(
         tmp_path / "log.csv",
-        "Lauf;Güte;Ende;Dauer;Stand;Tiefe\nx;0,5;25.03.2024 10:00;0:10:00;OK;2\ny;;25.03.2024 11:00;0:01:00;crashed;\n",
+        "Lauf;Güte;Ende;Dauer;Stand;Tiefe\n"
+        "x;0,5;25.03.2024 10:00;0:10:00;OK;2\ny;;25.03.2024 11:00;0:01:00;crashed;\n",
     )
     with pytest.raises(StepError, match="does not tell what was optimised") as caught:
         read(tmp_path, "log.csv")
@@ -201,7 +202,8 @@ SPEC = """
 param classes = 10
 param width = 1
 param wide = 2 * width
-block Mlp(depth, act: relu) = input(4) -> (dense(trial["units_${i}"]) -> act for i in range(depth)) -> dense(classes)
+block Mlp(depth, act: relu) = input(4) -> (dense(trial["units_${i}"]) -> act for i in range(depth))
+  -> dense(classes)
 network Net = input(4) -> dense(wide)
 source a = search("log.csv", network: Mlp)
 source b = search("log.csv", network: Net)
@@ -237,7 +239,7 @@ def test_a_network_of_the_spec_is_built_for_each_trial(project, cli):
     save(project / "spec.nfig", SPEC.replace("dense(wide)", "dense(wide, bias: false)"))
     assert counts("b") == [40, 56, 40]
     result = cli("inspect", "spec.nfig", "c")
-    assert result.status == 1 and "spec.nfig:9:" in result.err and "for trial 0" in result.err
+    assert result.status == 1 and "spec.nfig:10:" in result.err and "for trial 0" in result.err
 
 
 def test_inspect_prints_curves(project, cli):

@@ -50,7 +50,8 @@ def clock_of(search: Search, along: Along | None = None, *, pauses: bool = True)
     trials = search.trials
     along = along or ("time" if is_timed(search) else "trial")
     if along == "trial":
-        starts, ends = np.arange(len(trials), dtype=float), np.arange(1.0, len(trials) + 1)
+        starts = np.array([i if each.place is None else each.place for i, each in enumerate(trials)], float)
+        ends = starts + 1
     else:
         starts = np.array([trial.start for trial in trials], dtype=float)
         ends = np.array(list(map(_end, trials)), dtype=float)

@@ -114,11 +114,13 @@ def find_patterns(search: Search, settings: PatternSettings) -> list[Pattern]:
         for run, path in runs(search.architectures[key], settings.longest).items():
             holders.setdefault(run, []).append(row)
             examples.setdefault(run, path)
-    # Patterns that the same architectures have are one hypothesis, under the shortest name.
+    # Patterns that split the architectures alike are one hypothesis, under the shortest name.
     tested: dict[tuple[int, ...], tuple[Token, ...]] = {}
     for run in sorted(holders, key=lambda run: (len(run), run)):
         if settings.support <= len(holders[run]) <= len(keys) - settings.support:
-            tested.setdefault(tuple(holders[run]), run)
+            others = tuple(np.delete(np.arange(len(keys)), holders[run]).tolist())
+            if others not in tested:
+                tested.setdefault(tuple(holders[run]), run)
     ranks = midranks(values if search.maximize else -values)
     tests = [against_the_rest(ranks, list(rows)) for rows in tested]
     adjusted = corrected(np.array([p for _, p in tests], dtype=float), settings.correction).tolist()

@@ -30,7 +30,7 @@ def _cells(values: Any) -> list[float | None]:
 
 
 def search_progress(ctx: Context, options: ProgressOptions, search: Search) -> Table:
-    """A row for each result as it came in: `trial`, `time`, `value`, `best`, and a rolling `mean` and `variance`."""
+    """A row for each result, with its `time`, the `best` so far, and a rolling `mean` and `variance`."""
     import numpy as np
 
     from .clock import clock_of
@@ -53,7 +53,7 @@ def search_progress(ctx: Context, options: ProgressOptions, search: Search) -> T
 
 
 def trial_epochs(ctx: Context, options: Options, search: Search) -> Table:
-    """A row for each epoch of each trial: `trial`, `state`, `epoch`, `time`, its metrics and its parameters."""
+    """A row for each epoch: `trial`, `state`, `epoch`, `time`, its metrics and its parameters."""
     import numpy as np
 
     from .clock import clock_of, is_timed

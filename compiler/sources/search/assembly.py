@@ -53,6 +53,7 @@ def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
     found = trials(maximize)
     if all(trial.start is not None for trial in found):
         found.sort(key=lambda trial: trial.start or 0)
+    found = [replace(trial, place=place) for place, trial in enumerate(found)]
     used = dict.fromkeys(name for trial in found for name in trial.parameters)
     parameters = {name: _declared(log.declared.get(name, {})) for name in used}
     metrics = tuple(names[:MAX_METRICS]) if curved else ()

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 def trial_folders(ctx: Context, path: str, marks: Sequence[str], depth: int = MAX_DEPTH) -> list[str]:
-    """The folders that hold a file of one of these names. A trial that starts later makes the step run again."""
+    """The folders that hold one of these files. A trial that starts later makes the step run again."""
     folder = ctx.path(path)
     if any((folder / mark).is_file() for mark in marks):
         return [path]

@@ -19,14 +19,15 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_SHARES = "acc accuracy auc auroc auprc f1 iou miou dice precision recall map top1 top5".split()
-_MORE = [*_SHARES, *"r2 bleu rouge psnr ssim reward return score fitness kappa mcc ndcg".split()]
-_LESS = "loss error err mse rmse mae mape nll logloss crossentropy perplexity ppl wer cer fid regret cost latency".split()
-_NOT_NEGATIVE = "mse rmse mae mape perplexity ppl wer cer latency".split()
-
 
 def _words(name: str) -> list[str]:
     return re.findall(r"[a-z]+\d*", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+_SHARES = _words("acc accuracy auc auroc auprc f1 iou miou dice precision recall map top1 top5")
+_MORE = _SHARES + _words("r2 bleu rouge psnr ssim reward return score fitness kappa mcc ndcg")
+_NOT_NEGATIVE = _words("mse rmse mae mape perplexity ppl wer cer latency")
+_LESS = _NOT_NEGATIVE + _words("loss error err nll logloss crossentropy fid regret cost")
 
 
 def implied_direction(name: str) -> bool | None:

@@ -157,7 +157,8 @@ class _Database:
         for (names,) in self.run(query, [self.id, _METRIC_NAMES]):
             study.metrics = json.loads(names)
         number = "number" if self._has("trials", "number") else "NULL"
-        query = f"SELECT trial_id, {number}, state, datetime_start, datetime_complete, {'value' if old else 'NULL'}"
+        value = "value" if old else "NULL"
+        query = f"SELECT trial_id, {number}, state, datetime_start, datetime_complete, {value}"
         trials: dict[int, _Trial] = {}
         for key, number, state, start, end, value in self.run(
             f"{query} FROM trials WHERE study_id = ? ORDER BY trial_id", [self.id]

@@ -13,11 +13,12 @@ from .log import Log, Record, is_number, moment
 from .options import SearchOptions
 
 MARKS = ("result.json", "progress.csv", "params.json")
-BOOKKEEPING = frozenset(
+_OWN_COLUMNS = (
     "timestamp done training_iteration time_this_iter_s time_total_s pid time_since_restore warmup_time "
     "iterations_since_restore timesteps_since_restore timesteps_total episodes_total should_checkpoint "
-    "epoch step trial_id experiment_id experiment_tag date hostname node_ip checkpoint_dir_name logdir".split()
+    "epoch step trial_id experiment_id experiment_tag date hostname node_ip checkpoint_dir_name logdir"
 )
+BOOKKEEPING = frozenset(_OWN_COLUMNS.split())
 
 
 def read_ray(ctx: Context, options: SearchOptions, folders: list[str]) -> Log:

@@ -45,7 +45,7 @@ def _value_column(name: str) -> bool:
 
 
 def checked(ctx: Context, options: SearchOptions, table: Table) -> Table:
-    """Without a spreadsheet's row of totals. One word in a column of results must not make another the objective."""
+    """Without a row of totals. A stray word among results must not make another column the objective."""
     first = next(iter(table.columns.values()), ())
     if len(table) > 1 and re.fullmatch(r"(grand )?totals?:?", str(first[-1]), re.I):
         ctx.warn(f"the last row of '{options.path}' holds totals, and is left out", option="path")

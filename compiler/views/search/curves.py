@@ -31,7 +31,7 @@ class Curves:
 
     @cached_property
     def _curved(self) -> list[int]:
-        """Gives the rows their curves. Of too many, the best, the record holders and an even sample are drawn."""
+        """Gives the rows their curves. Of too many: the best, the record holders and an even sample."""
         subject, trials = self.subject, self.subject.search.trials
         every = [index for index, trial in enumerate(trials) if trial.curve is not None]
         drawn = every

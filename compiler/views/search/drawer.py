@@ -294,8 +294,8 @@ class Drawer:
         return plot
 
     def _count(self, width: int, top: int) -> Spec:
-        """Made anew for each brush. The static picture has only some of the rows, so it is told the number."""
-        text = f"format(min(datum.selected, {self.count}), ',') + ' of ' + format(datum.of || datum.selected, ',')"
+        """It follows the brush. The static picture has only some of the rows, so it is told the number."""
+        text = f"min(datum.selected, {self.count}) + ' of ' + format(datum.of || datum.selected, ',')"
         mark = {
             **text_mark(self.theme.small, self.theme.muted, "end"),
             "x": width - 2,

@@ -132,9 +132,8 @@ class Figure:
         states = ", ".join(
             f"{count:,} {subject.marks[kind].name.lower()}" for kind, count in Counter(subject.kinds).items()
         )
-        sentences = [
-            f"A search of {counted(len(search), 'trial')} ({states}) to {'maximise' if search.maximize else 'minimise'} {subject.label}."
-        ]
+        aim = "maximise" if search.maximize else "minimise"
+        sentences = [f"A search of {counted(len(search), 'trial')} ({states}) to {aim} {subject.label}."]
         if (best := search.trials[subject.order[0]]).scored:
             size = f", with {best.params:,} parameters" if best.params else ""
             sentences.append(f"The best is trial {best.id}, at {words.result(best.value)}{size}.")
@@ -145,9 +144,8 @@ class Figure:
                 f"The record was set {counted(len(subject.records.times), 'time')}, last {when}."
             )
         if shares := subject.facts.get("parameters"):
-            sentences.append(
-                f"The parameters explain these shares of the ranking: {', '.join(f'{k} {v:.0%}' for k, v in shares.items())}."
-            )
+            listed = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
+            sentences.append(f"The parameters explain these shares of the ranking: {listed}.")
         return " ".join(dict.fromkeys([*sentences, *subject.sentences, *self._notes()]))
 
     def chart(self) -> Chart:
@@ -163,7 +161,8 @@ class Figure:
         except vega.VegaError as problem:
             raise StepError(f"Vega-Lite cannot draw this search: {problem}") from None
         if drawing.height > options.most_height() + 0.5:
-            message = f"the figure is {drawing.height / 72:.1f} in tall, more than {options.most_height() / 72:.1f} in"
+            tall, most = drawing.height / 72, options.most_height() / 72
+            message = f"the figure is {tall:.1f} in tall, more than {most:.1f} in"
             self.ctx.warn(
                 message, option="height", hint="allow more `height`, or ask for fewer `parts` or `rows`"
             )

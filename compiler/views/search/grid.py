@@ -61,7 +61,7 @@ class Plot:
 
 
 def stacked(rows: Sequence[Sequence[Plot]], gap: int) -> Spec:
-    """The plots of a row have one top margin. Rows are aligned at their first plot, so that is an empty one."""
+    """A row's plots have one top margin. Rows are aligned at their first plot, so that is an empty one."""
     return {"vconcat": [_row(row) for row in rows], "spacing": gap}
 
 

@@ -87,7 +87,7 @@ class OverviewOptions(_Overview, _Axes):
 
     form: Annotated[list[Literal["best", "time", "epoch"]], _ONE_OR_MANY, Field(min_length=1)] | None = Field(
         None,
-        description="`best` so far with the rolling mean, the curves by wall `time`, or the curves by `epoch`. "
+        description="`best` so far with the rolling mean, or the curves by wall `time` or by `epoch`. "
         "By default all that the log has the data for.",
     )
 

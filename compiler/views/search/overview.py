@@ -142,9 +142,10 @@ class Overview:
         label = Text(0, 0, words.result(value), small, subject.best_color)
         if not subject.axis.low <= value <= subject.axis.high or text_width(label.text, small) > plot.width:
             return []
+        below = subject.axis.scale(0, plot.height)(value)
         mark = {
             **text_mark(small, label.color, "end", True),
-            "dy": -4 if subject.search.maximize else small + 2.5,
+            "dy": -4 if subject.search.maximize else min(small + 2.5, below - 1),
         }
         data = {"values": [{"time": self.last, "value": value, "text": label.text}]}
         return [

@@ -155,9 +155,8 @@ class Parts:
         if "scatter" in self.parts:
             scatter = Scatter(subject)
             marks = self.options.marks or ("all" if alone else "front")
-            title = (
-                f"Pareto front of {subject.label} and {scatter.name.lower().replace('parameters', 'size')}"
-            )
+            label = "the objective" if subject.label == "Objective" else subject.label
+            title = f"Pareto front of {label} and {scatter.name.lower().replace('parameters', 'size')}"
             makers.append(
                 lambda w, h, first: self._headed("scatter", [scatter.plot(w, h, top, marks)], title)
             )

@@ -93,7 +93,7 @@ class Scatter:
         return plot
 
     def _marks(self, plot: Plot, across: Floats, down: Floats, place: Spec, centred: bool) -> list[Spec]:
-        """Centred ones stand in for their dots. The others lie on the empty side of the front, with a leader."""
+        """Centred ones stand in for their dots. The others lie beyond the front, with a leader."""
         subject, strips = self.subject, self.subject.strips
         chip = 4.0 if plot.height > 130 else 3.0
         on_front = set(self.front)

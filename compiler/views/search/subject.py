@@ -114,7 +114,7 @@ class Subject:
 
     @cached_property
     def heights(self) -> Floats:
-        """Where each trial's dot is. One with no result, or one beyond the axis, lies along its worse edge."""
+        """Where each trial's dot is. With no result, or one beyond the axis, it is on the worse edge."""
         edge = self.axis.share(0.015 if self.search.maximize else 0.985)
         beyond = (self.values < self.axis.low) if self.search.maximize else (self.values > self.axis.high)
         if not self.options.zoom.value:

@@ -118,7 +118,7 @@ def _grid(channels: Channels, encoding: Spec, width: float) -> tuple[int, int]:
     counts = dict.fromkeys(FACETS, 1)
     for name in FACETS:
         if own := encoding.get(name):
-            # A binned or transformed field is counted only once Vega has run; fitting makes up for a wrong guess.
+            # A binned or transformed field can only be guessed at; fitting makes up for a wrong guess.
             folded = [each for key, each in channels.references.folded.items() if key != own.get("field")]
             cells = [] if own.get("bin") or "timeUnit" in own else channels.cells(own)
             counts[name] = len(set(cells)) or (len(folded[0]) if folded else 4)
@@ -149,7 +149,7 @@ def _body(options: ChartOptions, channels: Channels) -> Spec:
     """The plot, without data and size."""
     references = channels.references
     shared = channels.completed(spelt_out(options.encoding), ("encoding",))
-    # Layers share their axes, and Vega-Lite would join a column's name to the title that another layer states.
+    # Layers share their axes, and Vega-Lite would join a column's name to another layer's own title.
     stated = (each for layer in reversed(options.layer) for each in layer.encoding.items())
     titles = {name: each["title"] for name, each in stated if isinstance(each, dict) and "title" in each}
 

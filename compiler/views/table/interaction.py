@@ -9,7 +9,7 @@ _PLAIN_MARKS = ("area", "bar", "circle", "line", "point", "rect", "square", "tic
 
 
 def interactive(spec: Spec) -> Spec:
-    """Zoom for continuous axes, and a legend that picks out a series. For a chart with no params of its own."""
+    """Zoom for continuous axes, and a legend that picks out a series. For charts with no params."""
     if "spec" in spec:
         inner = interactive(spec["spec"])
         usage = inner.pop("usermeta")
