@@ -104,7 +104,7 @@ class Space:
 
     @cached_property
     def live(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Each architecture's layers and wires, without those that lie on no way from an input to the output."""
+        """Each architecture's layers and wires, but only those on a way from an input to the output."""
         return pruned(self.layers, self.wirings[self.wiring], self.inputs)
 
     def numbers(self, column: str) -> NDArray[Any]:

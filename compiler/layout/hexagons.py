@@ -170,7 +170,7 @@ def _cost(distances: Any, neighbours: Any, owners: Any, cell: int, thing: int) -
 
 
 def turned_like(places: NDArray[Any], known: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
-    """Of the grid's twelve symmetries, the matrix that leaves the `known` places most as they were `before`."""
+    """Of the grid's twelve symmetries, the one that leaves the `known` places most as they were `before`."""
     angles = np.arange(6) * math.pi / 3
     turns = [np.array([[math.cos(a), math.sin(a)], [-math.sin(a), math.cos(a)]]) for a in angles]
     turns += [turn * [1, -1] for turn in turns]

@@ -33,7 +33,7 @@ class Matcher:
         self.wires = wires[np.arange(len(rows))[:, None, None], nodes[:, :, None], nodes[:, None, :]].astype(
             np.int8
         )
-        self.traits = self._traits()
+        self.traits, self.degrees = self._traits(), self.wires.sum(1) + self.wires.sum(2)
 
     def _traits(self) -> NDArray[Any]:
         """What the assignment compares, in half wires: each layer's degrees, and its wires to the ends."""
@@ -55,7 +55,15 @@ class Matcher:
         found, places = np.empty(len(ones), np.int32), self.layers.shape[1]
         graphs = (self.layers, self.wires, self.sizes, self.costs, self.wire)
         ones, others = ones.astype(np.int64), others.astype(np.int64)
-        _approximate(ones, others, *graphs, self.traits, np.zeros((places + 1, places + 1), np.int64), found)
+        _approximate(
+            ones,
+            others,
+            *graphs,
+            self.traits,
+            self.degrees,
+            np.zeros((places + 1, places + 1), np.int64),
+            found,
+        )
         if exact or self.exact:
             _exact(ones, others, *graphs, found)
         return found
@@ -63,7 +71,8 @@ class Matcher:
 
 @njit(cache=True, nogil=True)
 def _approximate(
-    ones: Any, others: Any, layers: Any, wires: Any, sizes: Any, costs: Any, wire: int, traits: Any, prices: Any, found: Any
+    ones: Any, others: Any, layers: Any, wires: Any, sizes: Any, costs: Any, wire: int,
+    traits: Any, degrees: Any, prices: Any, found: Any,
 ) -> None:  # fmt: skip
     count = wires.shape[1]
     match, work = np.empty(count, np.int64), np.empty((6, count), np.int64)
@@ -86,14 +95,17 @@ def _approximate(
             for i in range(size):
                 for j in range(i):
                     p, q = match[i], match[j]
+                    relabel = costs[mine[i], theirs[q]] + costs[mine[j], theirs[p]]
+                    relabel -= costs[mine[i], theirs[p]] + costs[mine[j], theirs[q]]
+                    if relabel >= 2 * wire * (degrees[a, i] + degrees[a, j]):
+                        continue
                     change = (one[i, j] - one[j, i]) * (other[p, q] - other[q, p])
                     for k in range(count):
                         if k != i and k != j:
                             r = match[k]
                             change += (one[i, k] - one[j, k]) * (other[p, r] - other[q, r])
                             change += (one[k, i] - one[k, j]) * (other[r, p] - other[r, q])
-                    change = 2 * wire * change + costs[mine[i], theirs[q]] + costs[mine[j], theirs[p]]
-                    if change < costs[mine[i], theirs[p]] + costs[mine[j], theirs[q]]:
+                    if 2 * wire * change + relabel < 0:
                         match[i], match[j], better = q, p, True
         total = 0
         for i in range(count):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,12 +16,13 @@ from .traits import Trait, traits
 LEAST_SHARE = 0.6
 """A label has to be true of this much of its cluster."""
 SAMPLE = 8000
+_RANGE = re.compile(r"^≥ (\d+) (.+), ≤ (\d+) \2$")
 _SECOND, _PER_LETTER, _PER_LENGTH = 0.1, 0.001, 0.02
 """What a second trait, a longer phrase and a harder idea must gain, in F-score."""
 
 
 def labels(space: Space, parts: Sequence[NDArray[Any]]) -> list[tuple[str, str, float]]:
-    """For each part, given as rows: its words, their expression, and the share of it that they are true of."""
+    """For each part, given as rows: its words, their expression, and the share that they are true of."""
     step = -(-sum(map(len, parts)) // SAMPLE)
     taken = [part[::step] if len(part) > 50 * step else part for part in parts]
     owner = np.repeat(np.arange(len(parts)), [len(rows) for rows in taken])
@@ -29,7 +31,7 @@ def labels(space: Space, parts: Sequence[NDArray[Any]]) -> list[tuple[str, str, 
     for index in range(len(parts)):
         inside = owner == index
         for chosen, share in _ranked(every, inside):
-            words = ", ".join(trait.words for trait in chosen)
+            words = _RANGE.sub(r"\1 to \3 \2", ", ".join(trait.words for trait in chosen))
             if words not in (label[0] for label in found):
                 found.append((words, " and ".join(trait.query for trait in chosen), round(share, 3)))
                 break
@@ -52,7 +54,10 @@ def _ranked(every: Sequence[Trait], inside: NDArray[Any]) -> list[tuple[tuple[Tr
     single = np.eye(len(usable), dtype=bool)
     score = score - np.where(single, price, price[:, None] + price + _SECOND / 2)
     topics = np.array([trait.topic for trait in usable])
-    allowed = np.triu(single | (topics[:, None] != topics)) & (share >= LEAST_SHARE)
+    lower, upper = (np.array([t.words.startswith(sign) for t in usable]) for sign in "≥≤")
+    allowed = np.triu(single | (topics[:, None] != topics) | (lower[:, None] & upper)) & (
+        share >= LEAST_SHARE
+    )
     order = [i for i in np.argsort(-score, axis=None, kind="stable")[:400] if allowed.flat[i]]
     pairs = (divmod(int(index), len(usable)) for index in order[:12])
     return [((usable[a],) if a == b else (usable[a], usable[b]), float(share[a, b])) for a, b in pairs]

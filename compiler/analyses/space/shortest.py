@@ -69,7 +69,7 @@ class EditGraph:
 
 @njit(cache=True, nogil=True)
 def _relax(starts: Any, ends: Any, costs: Any, lanes: Any, changed: Any, visited: Any, best: Any) -> None:
-    """Sweeps up and down until nothing changes. A node reads only neighbours that changed since its last turn."""
+    """Sweeps up and down until nothing changes. A node reads only neighbours that have news for it."""
     count, clock, upward, busy = len(changed), 1, True, True
     small = lanes.dtype.type
     while busy:

@@ -73,7 +73,8 @@ def traits(structure: Structure, *, exactly: bool = False) -> Iterator[Trait]:
             yield from _pattern(structure, f"{one.name} -> {other.name}", phrase, 3)
     yield from _pattern(structure, "input -> output", "a wire from input to output", 2)
     yield from _counts(structure.layers(), "layers()", "{} layer(s)", "size", 1, exactly)
-    yield from _counts(structure.depth(), "depth()", "depth {}", "depth", 2, exactly)
+    if (structure.depth() != structure.layers()).any():
+        yield from _counts(structure.depth(), "depth()", "depth {}", "depth", 2, exactly)
     if space.family != "slots":
         yield from _counts(structure.paths(), "paths()", "{} path(s)", "paths", 2, exactly)
         yield from _counts(structure.skips(), "skips()", "{} skip connection(s)", "skips", 2, False)

@@ -110,7 +110,7 @@ def _described(
 ) -> list[Cluster]:
     largest, found = max(cluster.size for cluster, _ in family), []
     for (cluster, rows), (label, query, share) in zip(family, labels(space, [rows for _, rows in family])):
-        count = FEWEST + round((MOST - FEWEST) * cluster.size / largest)
+        count = FEWEST + min(round((MOST - FEWEST) * cluster.size / largest), cluster.size // 20)
         chosen = representatives(cluster.medoid, rows, merit, metric, count)
         found.append(replace(cluster, representatives=chosen, label=label, query=query, share=share))
     return found
@@ -119,7 +119,7 @@ def _described(
 def representatives(
     medoid: int, rows: NDArray[Any], merit: NDArray[Any], metric: Metric, count: int
 ) -> tuple[int, ...]:
-    """The medoid, which is the most like the others, and those of the best ten that are both good and typical."""
+    """The medoid, which is most like the others, and those of the best ten that are good and typical."""
     best = rows[np.argsort(-np.nan_to_num(merit[rows], nan=-np.inf), kind="stable")[:CANDIDATES]]
 
     def scaled(values: NDArray[Any]) -> NDArray[Any]:

@@ -159,4 +159,7 @@ def structures(
 
 def compared_note(subject: Subject) -> str:
     groups = subject.compared()
-    return f"{groups[0].name if len(groups) == 1 and len(groups[0].name) < 16 else 'the selection'} over the rest"
+    if len(groups[0].rows) == len(subject.rows):
+        return ""
+    short = len(groups) == 1 and len(groups[0].name) < 16
+    return f"{groups[0].name if short else 'the selection'} over the rest"

@@ -34,19 +34,18 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
         space = clustered(ctx, hierarchy_for(options), space, metric)
     subject, width = Subject(ctx, options, space), options.width or PAGE_WIDTH
     theme, inner, zoom = subject.theme, width - 2 * MARGIN, (options.zoom or "").upper()
-    if options.lasso:
-        subject.groups.append(Group("lasso", np.empty(0, int)))
     beside = whole and width >= SIDE_BY_SIDE * theme.font_size / 7
     side = min(0.32 * inner, 27 * theme.small) if beside else inner
     wide = inner - side - 1.6 * GAP if beside else inner
-    # The lasso's count is not known yet, so the legend is measured with room for one.
+    # The legend is made before the lasso adds its group, so that a lasso does not move the map it is on.
+    key = legend(subject, inner)
     above = 2 * MARGIN + paragraph(theme, options.title, inner, title=True).height + theme.font_size + 4
-    room = options.most_height() - above - legend(subject, inner - 20 * bool(options.lasso)).height - GAP
+    room = options.most_height() - above - key.height - GAP
     tall = max(60.0, room if beside else min(room * (0.52 if whole else 1), 1.25 * wide))
     if len(space) < 400 and not beside and not options.height:
         tall = min(tall, max(190.0, 0.45 * wide))
 
-    found = sheets(ctx, space, metric, _plan(subject, wide * tall, whole), _zoomable(space, zoom))
+    found = sheets(ctx, space, metric, _plan(subject, wide * tall, metric), _zoomable(space, zoom))
     placed = {
         name: place(subject, sheet, wide, tall) for name, sheet in ctx.progress(found.items(), "glyphs")
     }
@@ -55,11 +54,10 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
         ctx.warn("some labels or structures find no room on the map", option="structures", hint=hint)
     if options.lasso:
         rows = drawn.lassoed(placed[zoom], options.lasso)
-        subject.groups[-1] = Group("lasso", rows[subject.kept[rows]])
+        subject.groups.append(Group("lasso", rows[subject.kept[rows]]))
         if not len(subject.groups[-1].rows):
             ctx.warn("the lasso holds no architecture", option="lasso")
 
-    key = legend(subject, inner)
     top = heading(theme, "", "", wide).height
     column = Column(subject, side, tall + top if beside else room - tall - GAP) if whole else None
     corner = (wide + 1.6 * GAP, 0.0) if beside else (0.0, top + tall + key.height + 2 * GAP)
@@ -103,7 +101,7 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
     )
 
 
-def _plan(subject: Subject, area: float, whole: bool) -> Plan:
+def _plan(subject: Subject, area: float, metric: Metric) -> Plan:
     options, space = subject.options, subject.space
     if options.samples == "all" and len(subject.rows) > MAX_SAMPLES:
         message = (
@@ -111,10 +109,11 @@ def _plan(subject: Subject, area: float, whole: bool) -> Plan:
         )
         raise StepError(message, option="samples", hint="give a number, or zoom into a cluster")
     samples = min(len(space), len(subject.rows)) if options.samples == "all" else options.samples
-    wanted = [row for row, _ in subject.listed(options.rows)] if whole and not options.lasso else []
     # A few that are selected by name should all be there to be seen.
-    wanted += [row for group in subject.groups if len(group.rows) <= 30 for row in group.rows.tolist()]
-    return Plan(samples or round(area / POINTS_EACH), area, np.array(wanted, int))
+    wanted = [row for group in subject.groups if len(group.rows) <= 30 for row in group.rows.tolist()]
+    # Packing compares all pairs in a cluster, and some distances are slow.
+    usual = min(round(area / POINTS_EACH), 2 * metric.sample if metric.method != "paths" else MAX_SAMPLES)
+    return Plan(samples or usual, area, np.array(wanted, int))
 
 
 def _zoomable(space: Space, zoom: str) -> list[str]:
@@ -135,7 +134,7 @@ def _heading(subject: Subject, placed: Placement, metric: Metric, lettered: bool
     return heading(
         subject.theme,
         "(a) " * lettered + words,
-        note if placed.width > 280 else note.partition(",")[0],
+        note if placed.width > 280 else note.partition(", ")[0],
         placed.width,
     )
 

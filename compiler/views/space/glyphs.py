@@ -110,7 +110,7 @@ def layer_shape(x: float, y: float, box: Point, kind: str, paint: Paint) -> Item
 
 
 def end_paints(theme: Theme) -> tuple[Paint, Paint]:
-    fill = theme.kind_color("input")
+    fill = theme.paper if theme.base == "grey" else theme.kind_color("input")
     return Paint(fill, theme.outline(fill), 0.45), Paint(theme.line)
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text
 from ....renderers.text import shorten, text_width, wrap
 from ....renderers.theme import Theme
 from ...analyses.space.traits import op_words
+from ...data.space import Op
 from ...layout.packing import pack
 from .glyphs import doughnut, end_paints, layer_shape
 from .map import FADED
@@ -81,14 +83,30 @@ def _scores(subject: Subject) -> Block:
     return Block(items, 2 * tall + 2, right + text_width(subject.best_name, theme.small, font=theme.font))
 
 
+def _setting(theme: Theme, slot: str, choices: list[tuple[Op, Paint]], width: float) -> Block:
+    """Numbers are a strip from the least to the most, and other choices are named one by one."""
+    values = [op.name.removeprefix(slot).removeprefix("=") for op, _ in choices]
+    swatches = [Rect(0, -2.8, 4.6, 5.6, paint) for _, paint in choices]
+    if choices[0][0].level is None or len(choices) < 3:
+        parts = [entry(theme, [], slot, -1.5), *(entry(theme, [s], v, 4.6) for s, v in zip(swatches, values))]
+    else:
+        strip: list[Item] = [replace(swatch, x=4.6 * index) for index, swatch in enumerate(swatches)]
+        first = entry(theme, [], f"{slot} {values[0].removeprefix('≥')}", -1.5)
+        parts = [first, entry(theme, strip, values[-1], 4.6 * len(strip))]
+    return replace(flowed(parts, width, 2.5), width=min(width, sum(part.width + 2.5 for part in parts)))
+
+
 def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
     theme, palette, space, box = subject.theme, subject.palette, subject.space, (4.6, 5.6)
     entries = [entry(theme, [layer_shape(3, 0, box, "input", end_paints(theme)[0])], "input", 6)]
-    slot = None
-    for op, paint in zip(space.ops, palette.ops):
-        words = op_words(op.name) if op.slot in (None, slot) else op.name
-        words, slot = words.removeprefix(slot or "").removeprefix("=") if op.slot == slot else words, op.slot
-        entries.append(entry(theme, [layer_shape(3, 0, box, op.kind, paint)], words, 6))
+    for slot, pairs in groupby(zip(space.ops, palette.ops), key=lambda pair: pair[0].slot):
+        some = list(pairs)
+        if slot:
+            entries.append(_setting(theme, slot, some, width))
+        else:
+            entries += [
+                entry(theme, [layer_shape(3, 0, box, op.kind, p)], op_words(op.name), 6) for op, p in some
+            ]
     if mapped:
         if space.slots and (space.live[0] < 0).any():
             entries.append(entry(theme, [Rect(0.7, -2.8, *box, Paint(palette.absent))], "none", 6))
@@ -105,7 +123,7 @@ def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
     if not (mapped and palette.scored):
         return flowed(entries, width)
     scores = _scores(subject)
-    if width < 2 * scores.width + 30:
+    if width < 2 * scores.width + 30 or max(each.width for each in entries) > width - scores.width - 16:
         rest = flowed(entries, width)
         return Block([scores.at(0, 0), rest.at(0, scores.height + 4)], scores.height + 5 + rest.height)
     rest = flowed(entries, width - scores.width - 16)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Point, polyline
 from ....renderers.theme import mix
+from .atlas import Island
 from .glyphs import doughnut, summary
 from .palette import accent
 from .placement import Placement, label_of
@@ -19,12 +20,24 @@ DOT, FADED = 0.46, 0.17
 """Radii, in cells."""
 
 
+def _selecting(subject: Subject, island: Island) -> int | None:
+    """The group that has all of a cluster. One ring around it is clearer than one around each circle."""
+    rows = island.rows[subject.kept[island.rows]]
+    whole = (index for index, group in enumerate(subject.groups) if np.isin(rows, group.rows).all())
+    return next(whole, None) if len(rows) else None
+
+
 def ground(subject: Subject, placed: Placement) -> list[Item]:
     theme = subject.theme
-    paint = Paint(theme.paper, mix(theme.faint, theme.paper, 0.3), 0.45)
+
+    def paint(island: Island) -> Paint:
+        if (group := _selecting(subject, island)) is None:
+            return Paint(theme.paper, mix(theme.faint, theme.paper, 0.3), 0.45)
+        return Paint(theme.paper, accent(theme, group), 1.3)
+
     return [
         Layered(
-            (Circle(x, y, radius, paint),),
+            (Circle(x, y, radius, paint(island)),),
             role="cluster",
             tooltip=f"Cluster {island.cluster.name} ({island.cluster.size:,})\n{label_of(island.cluster)}",
             data={"cluster": island.cluster.name},
@@ -42,6 +55,9 @@ def dots(subject: Subject, placed: Placement) -> Layered:
     group = np.full(len(rows), -1)
     for index, each in reversed(list(enumerate(subject.groups))):
         group[np.isin(rows, each.rows)] = index
+    for island in placed.sheet.islands:
+        if _selecting(subject, island) is not None:
+            group[np.isin(rows, island.rows)] = -1
     circles, rings, levels = [], [], palette.levels(subject.space.merit[rows])
     for row, (x, y), size, level, chosen in zip(
         rows, placed.places.tolist(), placed.sizes.tolist(), levels, group

@@ -25,7 +25,7 @@ def _named(value: Any) -> Any:
 class FilterOptions(FigureOptions):
     attributes: Names = Field(
         [],
-        description="Columns or expressions for histograms, axes and the table. By default the score and costs.",
+        description="Columns or expressions for the histograms, axes and table. By default, score and costs.",
     )
     filters: dict[str, tuple[float | None, float | None]] = Field(
         {}, description="The range to keep of an attribute, as in `{params: [0, 1e6]}`. An end may be null."
@@ -60,7 +60,7 @@ class MapOptions(SelectionOptions):
     labels: bool = Field(True, description="Say what sets each cluster apart.")
     lasso: Annotated[list[tuple[float, float]], Field(min_length=3)] | None = Field(
         None,
-        description="Select what is drawn inside this polygon. The map runs from [0, 0] to [1, 1], y downwards.",
+        description="Select what is drawn in this polygon. The map's corners are [0, 0] and [1, 1].",
     )
 
 

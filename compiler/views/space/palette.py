@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import re
 from typing import Any
 
@@ -69,7 +70,7 @@ class Palette:
         family = [each for each in ops if (each.kind, each.slot) == (op.kind, op.slot)]
         rank = family.index(op) / (len(family) - 1) if len(family) > 1 else 0.5
         if theme.base == "grey":
-            fill = mix("#ffffff", "#000000", (0.15, 0.95, 0.55, 0.0, 0.75, 0.35)[ops.index(op) % 6])
+            fill = mix("#ffffff", "#000000", (0.25, 0.95, 0.55, 0.1, 0.75, 0.4)[ops.index(op) % 6])
         elif op.slot:
             slots = list(dict.fromkeys(each.slot for each in ops if each.slot))
             fill = _shade(
@@ -81,11 +82,10 @@ class Palette:
             )
         else:
             fill = theme.kind_color({"skip": "add", "concat": "matmul"}.get(op.kind, op.kind))
-            if len(family) > 2 and family.index(op) >= len(family) / 2:
-                # More than two shades of one hue cannot be told apart at this size.
-                fill = mix(fill, theme.kind_color("matmul"), 0.85)
-            if len(family) > 2:
+            if len(family) > 3:
+                # More than three shades of one hue cannot be told apart at this size.
                 half = -(-len(family) // 2)
+                fill = theme.kind_color("matmul") if family.index(op) >= half else fill
                 rank = family.index(op) % half / (half - 1)
             fill = _shade(fill, 1.4 * rank - 0.7)
         fill = theme.colors.get(op.name, fill)
@@ -95,4 +95,8 @@ class Palette:
 
 def _shade(color: str, amount: float) -> str:
     """Lighter below 0 and darker above."""
-    return mix(color, "#ffffff", -0.6 * amount) if amount < 0 else mix(color, "#0a1a55", 0.55 * amount)
+    if amount <= 0:
+        return mix(color, "#ffffff", -0.7 * amount)
+    hue, _, saturation = colorsys.rgb_to_hls(*(channel / 255 for channel in bytes.fromhex(color[1:])))
+    deep = bytes(round(255 * channel) for channel in colorsys.hls_to_rgb(hue, 0.24, saturation))
+    return mix(color, f"#{deep.hex()}", amount)

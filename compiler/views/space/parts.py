@@ -33,6 +33,10 @@ def stacked(blocks: list[Block], gap: float = 0.0) -> Block:
     return Block(items, max(0.0, y - gap))
 
 
+def _listing(subject: Subject, count: int) -> str:
+    return f"The {'top' if subject.palette.scored or subject.options.sort else 'first'} {count}"
+
+
 class Column:
     """Histograms, parallel coordinates, table and structures, as many as fit a height."""
 
@@ -76,7 +80,9 @@ class Column:
             letter = "d" if blocks else "c"
             listing = stacked([table(subject, listed, width), shapes(across)], 3)
             blocks.append(
-                stacked([heading(theme, f"({letter}) The top {len(listed)}", words, width), listing])
+                stacked(
+                    [heading(theme, f"({letter}) {_listing(subject, len(listed))}", words, width), listing]
+                )
             )
         self.comparison = stacked(blocks, GAP)
 
@@ -122,7 +128,7 @@ def filters_figure(ctx: Context, options: ArchExplorerOptions, space: Space) -> 
         width - 2 * MARGIN,
         subject.axes[:MOST_AXES] if not options.attributes else subject.attributes,
     )
-    rows = max(1, -(-len(attributes) // max(1, int(inner // 105))))
+    rows = max(1, -(-len(attributes) // max(1, int(inner // 92))))
     across = max(1, -(-len(attributes) // rows))
     wide, tall = (inner + 12) / across - 12, max(32.0, min(66.0, (options.most_height() - 34) / rows - GAP))
     items: list[Item] = [
@@ -152,7 +158,7 @@ def comparison_figure(ctx: Context, options: ArchExplorerOptions, space: Space) 
     shapes = structures(subject, listed, rest, across, 1.2 * theme.font_size / 7)
     body = stacked(
         [
-            heading(theme, f"The top {len(listed)}", "", rest),
+            heading(theme, _listing(subject, len(listed)), "", rest),
             stacked([table(subject, listed, rest), shapes], 5),
         ]
     )
@@ -165,7 +171,8 @@ def comparison_figure(ctx: Context, options: ArchExplorerOptions, space: Space) 
     key = legend(subject, inner, mapped=False)
     body = stacked([body, Block([key.at(0, 0, "legend")], key.height)], GAP)
     names = [subject.space.name_of(row) for row, _ in listed]
-    words = f"A comparison of {', '.join(group.name for group in subject.compared())}, which lists {', '.join(names)}."
+    groups = ", ".join(group.name for group in subject.compared())
+    words = f"A comparison of {groups}, which lists {', '.join(names)}."
     return framed(subject, body, width, "Architectures compared", words, facts=selection_facts(subject))
 
 

@@ -99,9 +99,9 @@ def _caption(cluster: Cluster, theme: Theme, labelled: bool) -> Caption:
 
 
 def _cards(subject: Subject, cluster: Cluster, scale: float) -> list[tuple[int, Card]]:
-    """The best comes first, then the medoid, and last whatever is filtered out."""
+    """The best comes first, and then the medoid."""
     space, (medoid, *good) = subject.space, cluster.representatives
-    rows = sorted([*good[:1], medoid, *good[1:]], key=lambda row: not subject.kept[row])
+    rows = [*good[:1], medoid, *good[1:]]
     scores = space.merit[rows] * (1 if space.maximize else -1)
     return [
         (row, card(space, row, subject.palette, value_text(score) * bool(space.score), scale=scale))

@@ -51,10 +51,13 @@ def principles_figure(options: FigureOptions, found: Principles) -> Scene:
             inner - 8,
         ),
     ]
-    words = f"{'Mined; ' * found.mined}p is corrected for {found.tests:,} tests (Holm), and a verdict needs p < {found.alpha:g}. "
-    words += "The effect is Cliff's δ: at 1, every architecture that follows a principle beats every other."
+    words = (
+        f"{'Mined; ' * found.mined}p is corrected for {found.tests:,} tests (Holm), and a verdict needs "
+        f"p < {found.alpha:g}. The effect is Cliff's δ: at 1, all that follow a principle beat all others."
+    )
     if found.filter != "true":
-        words += f" The filter keeps {found.kept:,} architectures, with {found.kept_of_best:.0%} of the best: {found.filter}"
+        words += f" The filter keeps {found.kept:,}, with {found.kept_of_best:.0%} of the best: "
+        words += found.filter
     key = stacked([flowed(marks, inner), paragraph(theme, words, inner)], 3)
     chart = (
         _rows(theme, found, inner, best)
@@ -171,7 +174,8 @@ def _rows(theme: Theme, found: Principles, width: float, best: str) -> Block:
             )
             texts = (medians, _chance(each.log10_p_effect), _chance(each.log10_p_best))
             parts += [write(x, level, text, anchor="end") for x, text in zip(numbers, texts)]
-            tip = f"\n{each.count:,} follow it; medians {medians}\np {texts[1]} for the effect, {texts[2]} among the best"
+            tip = f"\n{each.count:,} follow it; medians {medians}"
+            tip += f"\np {texts[1]} for the effect, {texts[2]} among the best"
         else:
             tip = ""
         rows.append(Layered(tuple(parts), role="principle", tooltip=f"{each.name}\n{each.condition}{tip}"))

@@ -1,4 +1,4 @@
-"""What a figure of a space is about: the cluster in view, its attributes, what is kept and what is selected."""
+"""What a figure of a space is about: the cluster in view, its attributes, and what is kept and selected."""
 
 from __future__ import annotations
 
@@ -116,6 +116,7 @@ class Subject:
         return self.attributes + [each for each in self._counts() if each.expression not in names]
 
     def _counts(self) -> list[Attribute]:
+        """Of ops, and numbers among the slots. Those that say most about the score come first."""
         space = self.space
         found = [
             Attribute(
@@ -126,7 +127,17 @@ class Subject:
         ]
         numeric = dict.fromkeys(op.slot for op in space.ops if op.slot and op.level is not None)
         found += [Attribute(name, name, space.numbers(name)) for name in numeric]
-        return [each for each in found if _varies(each.values)]
+        above = np.nan_to_num(np.sign(space.merit - self.palette.bounds[1]))
+
+        def telling(each: Attribute) -> float:
+            return round(
+                abs(
+                    float(np.nansum((each.values - np.nanmean(each.values)) * above) / np.nanstd(each.values))
+                ),
+                3,
+            )
+
+        return sorted((each for each in found if _varies(each.values)), key=telling, reverse=True)
 
     def _attribute(self, text: str, option: OptionPath) -> Attribute:
         values = np.array(self.queries.numbers(text, option), float)

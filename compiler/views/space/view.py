@@ -33,7 +33,7 @@ def space_filters(ctx: Context, options: FilterOptions, space: Space | Search) -
 
 
 def space_comparison(ctx: Context, options: ComparisonOptions, space: Space | Search) -> Scene:
-    """Selected architectures on parallel coordinates, in a table with bars, and as structures side by side."""
+    """Selected architectures on parallel coordinates, in a table with bars, and side by side."""
     from .parts import comparison_figure
 
     return comparison_figure(ctx, _whole(options), _space(ctx, space))
