@@ -116,7 +116,7 @@ class _Edition:
 
     def __init__(self, operators: list[Operator], prefix: str, stand_in: Schema) -> None:
         self.operators, self.prefix, self.stand_in = operators, prefix, stand_in
-        models = [ThemeOptions, *(each.options for each in operators)]
+        models: list[type[Options]] = [ThemeOptions, *(each.options for each in operators)]
         references, top = models_json_schema([(model, "validation") for model in models])
         self.records: dict[str, Schema] = top["$defs"]
         self.names = {model: references[model, "validation"]["$ref"].rpartition("/")[2] for model in models}

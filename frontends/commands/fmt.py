@@ -64,8 +64,8 @@ def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as problem:
-        message, hint = unreadable(shown(path), path, problem)
-        raise error(message, Span(shown(path)), hint) from None
+        message, near = unreadable(shown(path), path, problem)
+        raise error(message, Span(shown(path)), near) from None
 
 
 def _format(data: bytes, request: Request, host: Host, args: argparse.Namespace, piped: bool) -> int:
@@ -79,8 +79,8 @@ def _format(data: bytes, request: Request, host: Host, args: argparse.Namespace,
         return 0  # Nothing says that a YAML file of only comments is ours.
     result = formatted(text, name, dsl=dsl)
     if args.diff:
-        for line in difflib.unified_diff(_lines(text), _lines(result), name, name):
-            print(line, end="" if line.endswith("\n") else "\n\\ No newline at end of file\n")
+        for row in difflib.unified_diff(_lines(text), _lines(result), name, name):
+            print(row, end="" if row.endswith("\n") else "\n\\ No newline at end of file\n")
     if args.check or args.diff:
         if result == text:
             return 0

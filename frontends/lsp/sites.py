@@ -68,7 +68,7 @@ class _Bracket:
     def first_stage(self) -> Site:
         outer, fresh = self.outer, not self.item and self.key is None
         if self.callee is not None:
-            way = (self.unnamed if self.key is None else self.key,)
+            way: Way = (self.unnamed if self.key is None else self.key,)
             return Site("value", self.callee, way, fresh, tuple(self.taken), outer.in_network, outer.upstream)
         if self.sign == "{" and not self.holds_lines:
             if self.key is None:
