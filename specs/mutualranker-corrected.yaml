@@ -1,4 +1,4 @@
-# Two ranks of a generated corpus are corrected. Dashed rings show what moved with them.
+# Two ranks of a generated corpus are corrected. Dashed rings show the sizes before.
 sources:
   corpus:
     type: posts
@@ -10,6 +10,7 @@ views:
     type: mutualranker
     from: corpus
     title: Generated posts, after two corrections
+    walks: 300000
     corrections:
       "#Privacy": 9
       "#LLM": 7

@@ -28,9 +28,17 @@ def _mixed(together: Array, apart: Array, children: Array, gamma: float) -> Arra
 
 def rose_tree(counts: Array, prior: Array, gamma: float) -> Rose:
     """Greedily joins, absorbs or collapses the two trees whose evidence gains most. A row is a leaf."""
-    size, counts = len(counts), np.array(counts, float)
+    size, counts = len(counts), np.array(counts, float, order="C")
     totals, strength = counts.sum(axis=1), prior.sum()
-    words = (gammaln(prior + counts) - gammaln(prior)).sum(axis=1)
+    empty = gammaln(prior)
+
+    def by_word(row: Array) -> Array:
+        terms, used = np.zeros(len(row)), np.flatnonzero(row)
+        terms[used] = gammaln(prior[used] + row[used]) - empty[used]
+        return terms
+
+    terms = np.array([by_word(row) for row in counts])
+    words, used_by = terms.sum(axis=1), np.ascontiguousarray(counts.T > 0)
     evidence = words + gammaln(strength) - gammaln(strength + totals)
     trees = [Rose((leaf,), (), float(evidence[leaf])) for leaf in range(size)]
     # Of a tree whose children a merge takes over: how many they are, and the sum of their evidence.
@@ -38,19 +46,20 @@ def rose_tree(counts: Array, prior: Array, gamma: float) -> Rose:
     merits, gains, ways = np.full((size, size), -np.inf), np.zeros((size, size)), np.zeros((size, size), int)
 
     def compare(a: int, others: Array) -> None:
+        # Only the words that both use change the likelihood's sum over words.
         own = np.flatnonzero(counts[a])
-        theirs = counts[np.ix_(others, own)]
-        row, at = np.nonzero(theirs)
-        base, x, y = prior[own[at]], counts[a, own[at]], theirs[row, at]
-        shared = gammaln(base + x + y) - gammaln(base + x) - gammaln(base + y) + gammaln(base)
-        together = words[a] + words[others] + np.bincount(row, shared, len(others))
+        at, other = np.divmod(np.flatnonzero(used_by[own][:, others]), len(others))
+        word = own[at]
+        theirs = others[other] * len(prior) + word
+        shared = gammaln((prior + counts[a])[word] + counts.take(theirs)) - (empty + terms[a])[word]
+        together = words[a] + words[others] + np.bincount(other, shared - terms.take(theirs), len(others))
         together += gammaln(strength) - gammaln(strength + totals[a] + totals[others])
         # Each side comes whole or opened: a join, two ways to absorb, and a collapse.
         merged = np.array(
             [
-                _mixed(together, mine + other, np.asarray(n + m), gamma)
+                _mixed(together, mine + yours, np.asarray(n + m), gamma)
                 for mine, n in ((evidence[a], 1), (inner[a], widths[a]))
-                for other, m in ((evidence[others], 1), (inner[others], widths[others]))
+                for yours, m in ((evidence[others], 1), (inner[others], widths[others]))
             ]
         )
         merged -= evidence[a] + evidence[others]
@@ -80,7 +89,8 @@ def rose_tree(counts: Array, prior: Array, gamma: float) -> Rose:
         )
         counts[a] += counts[b]
         totals[a] += totals[b]
-        words[a] = (gammaln(prior + counts[a]) - gammaln(prior)).sum()
+        terms[a], used_by[:, a] = by_word(counts[a]), counts[a] > 0
+        words[a] = terms[a].sum()
         widths[a], inner[a] = len(children), sum(child.evidence for child in children)
         alive.remove(b)
         merits[b] = merits[:, b] = -np.inf

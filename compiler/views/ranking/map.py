@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Literal
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from .plan import LINE, Node, Plan, holds_letter
 TINTS = (0.07, 0.13, 0.19, 0.26, 0.33)
 """Of a region, and of each step of density. A step is twice as dense as the last."""
 WIDEST_FLOW = 3.6
-_ANCHORS: Final = ("start", "middle", "end")
+_ANCHORS: tuple[Literal["start", "middle", "end"], ...] = ("start", "middle", "end")
 
 
 def _smooth(points: Array, *, closed: bool) -> list[Command]:

@@ -108,7 +108,7 @@ def draw_rows(level: Level, width: float, most: float) -> tuple[list[Item], floa
     column = left / max((depth + 1 for _, depth, _ in above), default=1)
     plot = width - max(0.2 * width, pen.width(title, theme.font_size) + 2) - 4
     whole = level.scale_without(0)
-    axis = Scale(whole.low * 1e6, whole.high * 1e6, plot, width - 6, whole.log)
+    axis = Scale(whole.low * 1e6, whole.high * 1e6, plot, width - 1.5 * theme.small, whole.log)
     items = x_axis(axis, height + 1, theme, title, ticks=axis.ticks(20), grid_to=0)
 
     def box(span: Span, x: float, across: float, fill: str) -> Item:
