@@ -95,7 +95,10 @@ def test_the_drawer_sorts_by_an_expression_within_a_budget(search):
     expected = sorted(allowed, key=lambda trial: -trial.value / math.log(trial.params))[:4]
     assert [text for text in labels(chart) if text.isdecimal()][:4] == [str(trial.id) for trial in expected]
     kinds = [
-        layer.kind for trial in expected for layer in search.network(trial).layers if layer.kind != "reshape"
+        layer.kind
+        for trial in expected
+        for layer in search.network(trial).layers
+        if layer.kind not in ("reshape", "output")
     ]
     assert [glyph.data["kind"] for glyph in glyphs(chart)] == kinds
     assert f"4 of {len(allowed)}" in labels(chart)

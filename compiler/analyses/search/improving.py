@@ -15,10 +15,15 @@ SHORTEST = 3
 
 class ImprovingOptions(Options):
     tail: float = Field(
-        0.25, gt=0, le=1, description="The share of a trial's last epochs that is looked at; 3 at least."
+        default=0.25,
+        gt=0,
+        le=1,
+        description="The share of a trial's last epochs that is looked at; 3 at least.",
     )
     least: float = Field(
-        0.05, ge=0, description="How much they must gain, as a share of all that the trial has gained."
+        default=0.05,
+        ge=0,
+        description="How much they must gain, as a share of all that the trial has gained.",
     )
 
 

@@ -20,18 +20,22 @@ _PLUMBING = ("reshape", "output")
 
 
 class PatternSettings(Options):
-    longest: int = Field(3, ge=1, le=6, description="The most layers in a pattern. The input counts as one.")
+    longest: int = Field(
+        default=3, ge=1, le=6, description="The most layers in a pattern. The input counts as one."
+    )
     support: int = Field(
-        5, ge=2, description="The fewest architectures that must have a pattern, and that must lack it."
+        default=5,
+        ge=2,
+        description="The fewest architectures that must have a pattern, and that must lack it.",
     )
     epoch: int | None = Field(
-        None,
+        default=None,
         ge=1,
         description="Compare trials by their best up to this epoch, and leave out those that ended earlier. "
         "That is fairer where trials were pruned. By default their results are compared.",
     )
     correction: Literal["holm", "bh"] = Field(
-        "holm",
+        default="holm",
         description="Of p-values, for the number of patterns tested. `holm` bounds the chance of any false "
         "finding, and `bh` the share of false ones.",
     )
@@ -116,7 +120,7 @@ def find_patterns(search: Search, settings: PatternSettings) -> list[Pattern]:
             examples.setdefault(run, path)
     # Patterns that split the architectures alike are one hypothesis, under the shortest name.
     tested: dict[tuple[int, ...], tuple[Token, ...]] = {}
-    for run in sorted(holders, key=lambda run: (len(run), run)):
+    for run in sorted(holders, key=lambda run: (len(run), sum(kind == "activation" for kind, _ in run), run)):
         if settings.support <= len(holders[run]) <= len(keys) - settings.support:
             others = tuple(np.delete(np.arange(len(keys)), holders[run]).tolist())
             if others not in tested:

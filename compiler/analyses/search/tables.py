@@ -13,10 +13,13 @@ from ...operator import Context, Options, StepError
 
 class ProgressOptions(Options):
     along: Literal["time", "trial"] | None = Field(
-        None, description="Wall time, or the order of the trials. By default time, where the log has it."
+        default=None,
+        description="Wall time, or the order of the trials. By default time, where the log has it.",
     )
     window: int | None = Field(
-        None, ge=2, description="How many results the rolling mean takes. By default a seventh: 5 to 200."
+        default=None,
+        ge=2,
+        description="How many results the rolling mean takes. By default a seventh: 5 to 200.",
     )
 
 

@@ -96,6 +96,18 @@ def _number(cell: Any) -> float | None:
         return None
 
 
+def _str(cell: Any) -> Any:
+    return None if cell is None else FUNCTIONS["str"](cell)
+
+
+def _missing(cell: Any) -> bool:
+    return not known(cell)
+
+
+def _finite(cell: Any) -> bool:
+    return isinstance(cell, int | float) and math.isfinite(cell)
+
+
 def _seconds(cell: str) -> float:
     moment = datetime.fromisoformat(cell)
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
@@ -132,7 +144,7 @@ CELL_FUNCTIONS: dict[str, Function] = {
     **{name: _logarithm(name) for name in ("log", "log2", "log10")},
     "min": _extreme(min),
     "max": _extreme(max),
-    "str": lambda cell: None if cell is None else FUNCTIONS["str"](cell),
+    "str": _str,
     "number": _number,
     "seconds": _textual(_seconds),
     "len": _textual(len),
@@ -141,8 +153,8 @@ CELL_FUNCTIONS: dict[str, Function] = {
     "startswith": _textual(str.startswith),
     "endswith": _textual(str.endswith),
     "replace": _textual(str.replace),
-    "missing": lambda cell: not known(cell),
-    "finite": lambda cell: isinstance(cell, int | float) and math.isfinite(cell),
+    "missing": _missing,
+    "finite": _finite,
     "coalesce": lambda *cells: next(filter(known, cells), None),
 }
 

@@ -105,7 +105,9 @@ def _curve(record: Record, names: list[str], shift: bool) -> NDArray[np.float64]
         curve[: len(cells), column] = _floats(cells)
     # A NaN in the log is a finding, and an empty cell is not.
     own = record.curves.get(names[0], ())
-    if lost := sum(own[row] is not None for row in np.flatnonzero(np.isnan(curve[: len(own), VALUE]))):
+    if lost := sum(
+        own[row] is not None for row in np.flatnonzero(np.isnan(curve[: len(own), VALUE])).tolist()
+    ):
         record.attrs["nan_epochs"] = lost
     curve = curve[np.isfinite(curve[:, EPOCH])]
     return curve[np.argsort(curve[:, EPOCH], kind="stable")] if len(curve) else None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
+from unicodedata import normalize
 
 from ...data.search import State
 from ..table.dates import read_dates
@@ -70,7 +71,7 @@ def number(cell: Any) -> float | None:
     if is_number(cell):
         return cell
     try:
-        return float(cell) if isinstance(cell, str) else None
+        return float(normalize("NFKC", cell)) if isinstance(cell, str) else None
     except ValueError:
         return None
 

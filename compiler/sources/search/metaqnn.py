@@ -28,7 +28,8 @@ def layers_of(text: str, sample: list[Any]) -> list[dict[str, Any]]:
     while at < len(inner):
         found = _LAYER.match(inner, at)
         numbers = list(map(int, re.findall(r"\d+", (found and found[2]) or "")))
-        match (found and found[1], *numbers):
+        call: tuple[Any, ...] = (found and found[1], *numbers)
+        match call:
             case ("C", channels, kernel, stride) if stride:
                 layers.append({"type": "conv", "channels": channels, "kernel": kernel, "stride": stride})
                 sizes = [math.ceil(size / stride) for size in sizes]
@@ -55,7 +56,7 @@ def layers_of(text: str, sample: list[Any]) -> list[dict[str, Any]]:
 
 def read_metaqnn(table: Table) -> Log:
     names = {name.strip().lower().replace(" ", "_"): name for name in table.columns}
-    records = []
+    records: list[Record] = []
     for row in Table({key: table.columns[name] for key, name in names.items()}).rows():
         record = Record(len(records), layers=row.pop("net"))
         for name, cell in row.items():

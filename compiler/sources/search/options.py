@@ -19,53 +19,61 @@ Format = Literal["optuna", "optuna-journal", "optuna-csv", "keras-tuner", "ray",
 class Columns(Options):
     """What a table's columns hold. Those with the usual names are found without this."""
 
-    trial: str | None = Field(None, description="The trial's id. Rows that share one are its epochs.")
-    epoch: str | None = Field(None, description="The epoch of a row, in a table with a row for each.")
-    epochs: str | None = Field(None, description="How many epochs a trial ran, in a table of trials.")
-    state: str | None = Field(None, description="Words such as complete, pruned, failed and running.")
-    time: str | None = Field(None, description="When the row was written: a date, or seconds.")
-    start: str | None = Field(None, description="When the trial began.")
-    end: str | None = Field(None, description="When the trial ended.")
-    duration: str | None = Field(None, description="How long the trial has taken: seconds, or 0:12:30.")
-    architecture: str | None = Field(
-        None, description="A JSON list of layers, a MetaQNN string, or text such as `conv(8) -> dense(10)`."
+    trial: str | None = Field(default=None, description="The trial's id. Rows that share one are its epochs.")
+    epoch: str | None = Field(default=None, description="The epoch of a row, in a table with a row for each.")
+    epochs: str | None = Field(default=None, description="How many epochs a trial ran, in a table of trials.")
+    state: str | None = Field(default=None, description="Words such as complete, pruned, failed and running.")
+    time: str | None = Field(default=None, description="When the row was written: a date, or seconds.")
+    start: str | None = Field(default=None, description="When the trial began.")
+    end: str | None = Field(default=None, description="When the trial ended.")
+    duration: str | None = Field(
+        default=None, description="How long the trial has taken: seconds, or 0:12:30."
     )
-    params: str | None = Field(None, description="The number of the model's weights.")
-    forward_time: str | None = Field(None, description="Seconds for inference.")
-    backward_time: str | None = Field(None, description="Seconds for training.")
+    architecture: str | None = Field(
+        default=None,
+        description="A JSON list of layers, a MetaQNN string, or text such as `conv(8) -> dense(10)`.",
+    )
+    params: str | None = Field(default=None, description="The number of the model's weights.")
+    forward_time: str | None = Field(default=None, description="Seconds for inference.")
+    backward_time: str | None = Field(default=None, description="Seconds for training.")
 
 
 class SearchOptions(Dialect):
     positional = ("path",)
 
     path: str = Field(description="The log: a file, or the folder of a Keras Tuner or Ray Tune search.")
-    format: Format | None = Field(None, description="By default it is told from the content.")
-    study: str | None = Field(None, description="Which Optuna study. By default the one with most trials.")
+    format: Format | None = Field(default=None, description="By default it is told from the content.")
+    study: str | None = Field(
+        default=None, description="Which Optuna study. By default the one with most trials."
+    )
     objective: str | None = Field(
-        None, description="The metric that was optimised. By default the log's own, or the likeliest."
+        default=None, description="The metric that was optimised. By default the log's own, or the likeliest."
     )
     direction: Literal["maximize", "minimize"] | None = Field(
-        None, description="By default the log's own, or what the objective's name implies."
+        default=None, description="By default the log's own, or what the objective's name implies."
     )
     result: Literal["best", "last"] = Field(
-        "best", description="Which epoch is a trial's result, where the log has only its curve."
+        default="best", description="Which epoch is a trial's result, where the log has only its curve."
     )
-    columns: Columns = Field(Columns(), description="For a table: which column holds what.")
-    parameters: Names | None = Field(None, description="For a table: the columns that were searched over.")
+    columns: Columns = Field(default=Columns(), description="For a table: which column holds what.")
+    parameters: Names | None = Field(
+        default=None, description="For a table: the columns that were searched over."
+    )
     network: str | None = Field(
-        None,
+        default=None,
         description="A block or network of this spec, or layers as text. It is built for each trial, with "
         "the trial's values for the names that it uses. `trial` holds them all.",
     )
     input: list[int] | str | None = Field(
-        None, description="The shape of one sample, such as [3, 32, 32], for logs that hold lists of layers."
+        default=None,
+        description="The shape of one sample, such as [3, 32, 32], for logs that hold lists of layers.",
     )
     impossible: Literal["drop", "keep"] = Field(
-        "drop",
+        default="drop",
         description="Whether a value that cannot be right, such as an accuracy of 86 among "
         "fractions, still counts as a result.",
     )
-    name: str | None = Field(None, description="By default the study's name, or else the file's.")
+    name: str | None = Field(default=None, description="By default the study's name, or else the file's.")
 
     _blocks: Mapping[str, s.Definition] = PrivateAttr({})
     _params: Mapping[str, s.Expr] = PrivateAttr({})

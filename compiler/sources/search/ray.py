@@ -60,9 +60,9 @@ def _record(ctx: Context, options: SearchOptions, folder: str) -> Record:
             and any(map(is_number, cells))
         ):
             record.curves[name] = cells
-    stamps: Any = table.columns.get("timestamp")
     taken = table.columns.get("time_total_s")
-    if stamps and None not in (stamps := list(map(moment, stamps))):
+    stamps: list[Any] = list(map(moment, table.columns.get("timestamp", ())))
+    if stamps and None not in stamps:
         record.times, record.end = stamps, stamps[-1]
         if taken and all(map(is_number, taken)):
             # Stamps are whole seconds, and an epoch may take less. A paused trial's own clock stands still.

@@ -38,9 +38,9 @@ def search(ctx: Context, options: SearchOptions) -> Search:
         raise StepError("only Optuna's database and journal hold studies", option="study")
     if format not in ("table", "optuna-csv"):
         for name in {"columns", "parameters"} & options.model_fields_set:
-            hint = "set `format: table` to read it as a plain table" if place.is_file() else None
+            plain = "set `format: table` to read it as a plain table" if place.is_file() else None
             raise StepError(
-                f"`{name}` is for tables, and this log is in the format {format}", option=name, hint=hint
+                f"`{name}` is for tables, and this log is in the format {format}", option=name, hint=plain
             )
     # Optuna makes up a name where none is given.
     own = "" if log.name.startswith("no-name-") else log.name

@@ -17,17 +17,25 @@ class Dialect(Options):
     """The options of every source that reads tables. Each is found from the file, where the file tells."""
 
     encoding: str | None = Field(
-        None, description="Such as `cp1251` or `shift_jis`. Unicode and Windows-1252 need no naming."
+        default=None, description="Such as `cp1251` or `shift_jis`. Unicode and Windows-1252 need no naming."
     )
-    delimiter: str | None = Field(None, min_length=1, max_length=1, description="What separates cells.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: settles what 1,234 is.")
+    delimiter: str | None = Field(
+        default=None, min_length=1, max_length=1, description="What separates cells."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark: settles what 1,234 is."
+    )
     dates: Literal["dmy", "mdy"] | None = Field(
-        None, description="Day or month first: settles what 01/02/2024 is."
+        default=None, description="Day or month first: settles what 01/02/2024 is."
     )
     header: int | None = Field(
-        None, ge=0, description="The line with the columns' names, from 1. With 0 they are column1, column2…"
+        default=None,
+        ge=0,
+        description="The line with the columns' names, from 1. With 0 they are column1, column2…",
     )
-    text: list[str] = Field([], description="Columns to keep as they are written, such as ids or versions.")
+    text: list[str] = Field(
+        default=[], description="Columns to keep as they are written, such as ids or versions."
+    )
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,8 @@ class Axis:
     def places(self, values: Floats, start: float, end: float) -> Floats:
         """In points. NaN stays NaN."""
         with np.errstate(all="ignore"):
-            low, high, values = (np.log(each) if self.log else each for each in (self.low, self.high, values))
+            low, high = np.log([self.low, self.high]) if self.log else (self.low, self.high)
+            values = np.log(values) if self.log else values
             return start + (end - start) * (values - low) / (high - low)
 
     def share(self, share: float) -> float:

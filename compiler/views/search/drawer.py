@@ -74,7 +74,7 @@ class Drawer:
         cells, name = self.rows.values(text, option), table.find(text)
         if cells is table.columns["value"]:
             return self.result
-        if name in (search.column_of(each) for each in search.parameters):
+        if name in set(map(search.column_of, search.parameters)):
             return Column(text.removeprefix("param_"), cells, descending=False)
         write = words.span if name in _COSTS[2:] else words.cell if name in _TITLES else words.result
         if name == "params":
@@ -95,7 +95,7 @@ class Drawer:
         self.count = max(1, min(count, len(self.allowed)))
         subject.first = self._order(self.key)[: self.count]
         subject.printed.update(subject.first)
-        picked = [
+        picked: list[Spec] = [
             *_POINTS,
             {"filter": {"param": "brush"}},
             {"window": [{"op": "row_number", "as": "point"}], "groupby": ["index"]},

@@ -28,57 +28,66 @@ _ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str) e
 class Zoom(Options):
     """The range that an axis shows."""
 
-    value: Bounds | None = Field(None, description="Of the objective.")
-    time: Bounds | None = Field(None, description="In seconds, or in trials where the axis counts those.")
-    epoch: Bounds | None = Field(None, description="Of the curves that are aligned by epoch.")
+    value: Bounds | None = Field(default=None, description="Of the objective.")
+    time: Bounds | None = Field(
+        default=None, description="In seconds, or in trials where the axis counts those."
+    )
+    epoch: Bounds | None = Field(default=None, description="Of the curves that are aligned by epoch.")
 
 
 class _Values(FigureOptions):
-    label: str | None = Field(None, description="What the figure calls the objective.")
-    legend: bool = Field(True, description="Define the marks and chips under the plots.")
+    label: str | None = Field(default=None, description="What the figure calls the objective.")
+    legend: bool = Field(default=True, description="Define the marks and chips under the plots.")
 
 
 class _Axes(_Values):
     scale: Literal["linear", "log"] | None = Field(
-        None, description="Of the objective. By default log, if it is minimised and spans a factor of 20."
+        default=None,
+        description="Of the objective. By default log, if it is minimised and spans a factor of 20.",
     )
-    zoom: Zoom = Field(Zoom(), description="Show only these ranges, such as `{value: [0.8, 0.95]}`.")
+    zoom: Zoom = Field(default=Zoom(), description="Show only these ranges, such as `{value: [0.8, 0.95]}`.")
 
 
 class _Overview(ProgressOptions):
-    pauses: bool = Field(False, description="Keep long stretches in which no trial ran on the time axis.")
+    pauses: bool = Field(
+        default=False, description="Keep long stretches in which no trial ran on the time axis."
+    )
 
 
 class _Drawer(Options):
     sort: str | None = Field(
-        None,
+        default=None,
         description="A column or an expression, such as `accuracy / log(params)`. By default the objective.",
     )
     descending: bool | None = Field(
-        None, description="Highest first. By default it is, but for a minimised objective, a size or a time."
+        default=None,
+        description="Highest first. By default it is, but for a minimised objective, a size or a time.",
     )
-    budget: str | None = Field(None, description="A limit for the drawer's trials, such as `params < 50000`.")
+    budget: str | None = Field(
+        default=None, description="A limit for the drawer's trials, such as `params < 50000`."
+    )
     select: str | None = Field(
-        None, description="In place of a brush: a condition such as `end > 3600 and accuracy < 0.5`."
+        default=None, description="In place of a brush: a condition such as `end > 3600 and accuracy < 0.5`."
     )
-    rows: int | None = Field(None, ge=1, le=100, description="How many trials the drawer holds.")
+    rows: int | None = Field(default=None, ge=1, le=100, description="How many trials the drawer holds.")
     show: Names | None = Field(
-        None, description="The drawer's columns, as names or expressions. By default, all that fit."
+        default=None, description="The drawer's columns, as names or expressions. By default, all that fit."
     )
 
 
 class _Scatter(Options):
     x: str | None = Field(
-        None, description="The cost that results are set against: by default `params`, or else `duration`."
+        default=None,
+        description="The cost that results are set against: by default `params`, or else `duration`.",
     )
     marks: Literal["front", "all", "none"] | None = Field(
-        None, description="Which trials are drawn as SNACs, as far as those do not overlap."
+        default=None, description="Which trials are drawn as SNACs, as far as those do not overlap."
     )
 
 
 class MastOptions(_Overview, _Drawer, _Scatter, PatternSettings, _Axes):
     parts: Annotated[list[Part], _ONE_OR_MANY, Field(min_length=1)] | None = Field(
-        None, description="The panels. By default, those that the log has the data for."
+        default=None, description="The panels. By default, those that the log has the data for."
     )
 
 
@@ -86,7 +95,7 @@ class OverviewOptions(_Overview, _Axes):
     positional = ("form",)
 
     form: Annotated[list[Literal["best", "time", "epoch"]], _ONE_OR_MANY, Field(min_length=1)] | None = Field(
-        None,
+        default=None,
         description="`best` so far with the rolling mean, or the curves by wall `time` or by `epoch`. "
         "By default all that the log has the data for.",
     )
@@ -101,10 +110,12 @@ class ScatterOptions(_Scatter, _Axes):
 
 
 class PatternsOptions(PatternSettings, _Values):
-    rows: int | None = Field(None, ge=2, le=100, description="How many patterns are drawn.")
+    rows: int | None = Field(default=None, ge=2, le=100, description="How many patterns are drawn.")
 
 
 class ParametersOptions(_Axes):
     positional = ("*show",)
 
-    show: Names | None = Field(None, description="Which parameters. By default the strongest that fit.")
+    show: Names | None = Field(
+        default=None, description="Which parameters. By default the strongest that fit."
+    )

@@ -21,7 +21,7 @@ from . import parameters, patterns
 from .curves import Curves
 from .drawer import Drawer
 from .grid import Plot
-from .options import MastOptions, Part
+from .options import MastOptions
 from .overview import Overview
 from .scatter import Scatter, default_cost
 from .subject import Subject
@@ -37,9 +37,9 @@ class Row:
     stretches: bool = True
 
 
-def usual_forms(search: Search) -> list[Part]:
+def usual_forms(search: Search) -> list[str]:
     curved = any(trial.curve is not None and len(trial.curve) > 1 for trial in search.trials)
-    return ["best", *(["time"] if curved and is_timed(search) else []), *(["epoch"] if curved else [])]  # type: ignore[list-item]
+    return ["best", *(["time"] if curved and is_timed(search) else []), *(["epoch"] if curved else [])]
 
 
 class Parts:
@@ -51,7 +51,7 @@ class Parts:
             raise StepError("this search has no trials left to draw")
         check_along(search, options.along)
         self.ctx, self.options, self.search = ctx, options, search
-        parts = list(dict.fromkeys(options.parts or [*usual_forms(search), "drawer"]))
+        parts: list[str] = list(dict.fromkeys(options.parts or [*usual_forms(search), "drawer"]))
         self.subject = subject = Subject(ctx, options, search)
         self.theme, self.unit = subject.theme, subject.theme.font_size / 7
         self.width = math.floor(options.width or PAGE_WIDTH) - 2 * MARGIN - 1
@@ -64,7 +64,7 @@ class Parts:
             sized = default_cost(subject) not in (None, "duration")
             telling = len(self.patterns) >= (4 if self.settings else 1)
             second = "patterns" if telling else "parameters" if self.settings else None
-            parts += ["scatter"] * sized + ([second] if second else [])  # type: ignore[list-item]
+            parts += ["scatter"] * sized + ([second] if second else [])
         self.parts, self.strip_room = parts, 300.0
         self._check()
         self.top = math.ceil(self.theme.font_size + 5) if len(parts) > 1 else 3

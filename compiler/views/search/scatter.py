@@ -106,7 +106,7 @@ class Scatter:
         for a, b in pairwise(() if centred else self.front):
             low, high = sorted((down[a], down[b]))
             taken += [(across[a], down[a], across[b], down[a]), (across[b], low, across[b], high)]
-        rows = []
+        rows: list[Spec] = []
         for index in wanted:
             key, x, y = subject.search.trials[index].architecture, float(across[index]), float(down[index])
             if (

@@ -183,7 +183,7 @@ class Channels:
                 title = (
                     each.get("title") if isinstance(each.get("title"), str) else each.get("field", channel)
                 )
-                tips[title] = {**tip, "title": _pasteable(title)}
+                tips[title] = {**tip, "title": _pasteable(str(title))}
         if tips and mark not in _COMPOSITE:
             found["tooltip"] = list(tips.values())
         return {channel: value for channel, value in found.items() if channel not in encoding}
