@@ -1,7 +1,7 @@
 """CNNVis's gathering against plain inference on the same samples, and its memory against their number.
 
     python benchmarks/gathering.py digits [--counts 2000 20000]
-    python benchmarks/gathering.py hf:microsoft/resnet-50 --samples FOLDER [--counts 240 960]
+    python benchmarks/gathering.py hf:microsoft/resnet-50 --samples FOLDER --counts 40 120
 
 Each count runs in a process of its own, on one thread, and times are CPU time. Both sides read the
 samples in the same way and in the same batches. Gathering includes all that it does: the probe, the

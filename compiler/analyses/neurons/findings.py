@@ -10,6 +10,8 @@ from .groups import main_layers
 
 MANY_DEAD, MANY_DUPLICATES, MOSTLY_NEGATIVE, ONE_SIGNED = 0.5, 0.25, 0.6, 0.9
 """The shares of a layer's neurons or weights from which it is a finding."""
+FEWEST_SAMPLES = 32
+"""On fewer, a healthy neuron may well be silent."""
 
 
 def findings(neurons: Neurons, names: Sequence[str], duplicate: float) -> list[str]:
@@ -17,6 +19,8 @@ def findings(neurons: Neurons, names: Sequence[str], duplicate: float) -> list[s
     if broken := [at for at, layer in enumerate(layers) if layer.broken.any()]:
         count = int(layers[broken[0]].broken.sum())
         found.append(f"NaN or infinite responses begin in {names[broken[0]]}, in {count:,} of its neurons.")
+    if sum(neurons.counts) < FEWEST_SAMPLES:
+        return found
     main = main_layers(neurons)
     worst = max(main, key=lambda at: layers[at].dead.mean())
     if (layer := layers[worst]).dead.mean() >= MANY_DEAD:

@@ -28,7 +28,7 @@ def main_layers(neurons: Neurons) -> list[int]:
 
 def sources(neurons: Neurons, index: int, among: set[int]) -> set[int]:
     """The nearest layers of `among` that reach this one."""
-    found, seen, waiting = set(), set(), [index]
+    found, seen, waiting = set[int](), set[int](), [index]
     while waiting:
         layer = neurons.layers[waiting.pop()]
         for source in {each.source for each in (*layer.links, *layer.shortcuts)} - seen:  # type: ignore[attr-defined]

@@ -20,7 +20,7 @@ def short_names(neurons: Neurons) -> list[str]:
     So "resnet.encoder.stages.3.layers.2.layer.2.convolution" becomes "stages.3.2.2".
     """
     paths = [layer.id.split(".") for layer in neurons.layers]
-    for word, _ in Counter(part for path in paths for part in path if not part[-1:].isdigit()).most_common():
+    for word, _ in Counter(part for path in paths for part in path if not _is_numbered(part)).most_common():
         shorter = [_without(path, word) if len(".".join(path)) > LONG_NAME else path for path in paths]
         names = set(map(tuple, shorter))
         # No layer may come to have the name of a module that holds others.
@@ -31,9 +31,13 @@ def short_names(neurons: Neurons) -> list[str]:
     return [".".join(path) for path in paths]
 
 
+def _is_numbered(part: str) -> bool:
+    return any(character.isdigit() for character in part)
+
+
 def _without(path: list[str], word: str) -> list[str]:
     # The word before the first number says what the numbers count.
-    counted = next((at - 1 for at, part in enumerate(path) if part[-1:].isdigit()), None)
+    counted = next((at - 1 for at, part in enumerate(path) if _is_numbered(part)), None)
     is_bare = counted is not None and path[counted + 1].isdigit()
     return [part for at, part in enumerate(path) if part != word or (at == counted and is_bare)] or [word]
 
@@ -42,7 +46,7 @@ def group_name(names: Sequence[str]) -> str:
     """The numbered module that holds them all, such as "layer2", or else a range: "features.3–7"."""
     paths = [name.split(".") for name in names]
     shared = _shared(paths)
-    if any(character.isdigit() for character in "".join(shared)) or shared in paths:
+    if any(map(_is_numbered, shared)) or shared in paths:
         return ".".join(shared)
     first, last = paths[0][len(shared)], paths[-1][len(shared)]
     if first != last:

@@ -33,7 +33,7 @@ def cut_pictures(
     low, high = (each[:, None, None] for each in span)
     pictures = []
     for index, own, sample in zip(indices.tolist(), groups, read(indices.tolist())):
-        left, top, right, bottom = (*own[:, :2].min(0).tolist(), *own[:, 2:].max(0).tolist())
+        (left, top), (right, bottom) = map(int, own[:, :2].min(0)), map(int, own[:, 2:].max(0))
         pixels = (sample[:, top:bottom, left:right] - low) * (255 / np.maximum(high - low, 1e-12))
         scale = min(1.0, PATCH_PIXELS / (own[:, 2:] - own[:, :2]).max(1).min())
         pictures.append(Picture(index, (left, top, right, bottom), _encoded(pixels, scale)))

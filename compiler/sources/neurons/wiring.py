@@ -54,9 +54,8 @@ class Wiring:
             summed += [
                 None if m is None else _gathered(m, origin, read / count[origin], columns) for m in sizes
             ]
-            links.append(
-                Link(source, *(None if m is None else halved(m.nan_to_num(0, 0, 0).numpy()) for m in summed))
-            )  # type: ignore[arg-type]
+            stored: list[Any] = [None if m is None else halved(m.nan_to_num(0, 0, 0).numpy()) for m in summed]
+            links.append(Link(source, *stored))
         return tuple(links)
 
     def shortcuts(self, site: Site) -> tuple[Shortcut, ...]:

@@ -82,7 +82,7 @@ class Edges:
             counts = [float(part[cells].sum()) for part in found.counts]
             value = None if found.measure is None else float(found.measure[cells].mean())
             bundles.append(Bundle(each, each.strength / strongest, counts[0] / sum(counts), value))
-        self.total += np.count_nonzero(found.positive) + np.count_nonzero(found.negative)
+        self.total += int(np.count_nonzero([found.positive, found.negative]))
         self.drawn += len({(pair, each.bicluster.sign) for each in bundles for pair in each.bicluster.pairs})
         return bundles
 

@@ -50,7 +50,11 @@ def _caption(subject: Subject, cluster: Cluster, box: Box) -> list[Item]:
     baseline, room = box.y + 1.2 + 0.82 * theme.small, box.width - 4
     items: list[Item] = [label(count, box.x + 2, baseline, room, theme, muted=True)]
     if cluster.label < 0:
-        return items
+        room -= measure(count, theme) + 2
+        return [
+            *items,
+            label("no preference", box.x + box.width - 2, baseline, room, theme, "end", muted=True),
+        ]
     bold, share = cluster.purity >= PURE, f"{cluster.purity:.0%}"
     room -= measure(count, theme) + measure(f" {share}", theme, bold=bold) + 2.5
     name = label(subject.class_name(cluster.label), 0, 0, room, theme, bold=bold).text.removeprefix("…")
