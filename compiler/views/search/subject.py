@@ -26,7 +26,7 @@ from .strips import Strips
 
 TRIALS = {"name": "trials"}
 MANY = 1500
-"""From this many trials, a dot that others would hide is left out."""
+"""The most dots in one plot. Of more, there is one for each state in each cell of a fine grid."""
 
 _CROSS = "M-.8,-.8L.8,.8M-.8,.8L.8,-.8"
 
@@ -172,10 +172,11 @@ class Subject:
         """The trials as marks that can be brushed. `across` and `up` are their places in points."""
         shown = np.flatnonzero(np.isfinite(across + up))
         if len(shown) > MANY:
-            kinds = np.unique(self.kinds, return_inverse=True)[1]
-            cells = np.column_stack([across // 2, up // 2, kinds])[shown]
-            shown = shown[np.unique(cells, axis=0, return_index=True)[1]]
-            self.keys["thinned"] = True
+            kinds, every, side = np.unique(self.kinds, return_inverse=True)[1], shown, 1.0
+            while len(shown) > MANY and side < 50:
+                cells = np.column_stack([across // side, up // side, kinds])[every]
+                shown, side = every[np.unique(cells, axis=0, return_index=True)[1]], 1.3 * side
+            self.notes.append("Where dots crowd, only some are drawn.")
         for index in shown.tolist():
             self.rows[index][name] = True
             self.printed.add(index)
@@ -186,7 +187,7 @@ class Subject:
             "type": "point",
             "size": size,
             "strokeWidth": 0.55 if size > 4 else 0.35,
-            "opacity": 0.8,
+            "opacity": 0.55 if len(self.rows) > MANY else 0.8,
             "clip": True,
         }
         look = {"shape": as_given("shape"), "fill": as_given("fill"), "stroke": as_given("color")}
