@@ -85,11 +85,11 @@ def descend(optimizer, loss):
     optimizer.step()
 
 
-def vae(folder, seed=0, steps=200, odd_step=150):
-    """Each pixel is standardised, so ink where few digits have any is many deviations out."""
+def vae(folder, seed=0, steps=150, odd_step=100):
+    """Each pixel is standardised, so ink where no digit has any is thousands of deviations out."""
     torch.manual_seed(seed)
     images, model = digits(), VAE()
-    mean, deviation = images.mean(0), images.std(0).clamp(min=0.05)
+    mean, deviation = images.mean(0), images.std(0) + 3e-4
     images[ODD] = 1 - images[ODD]
     inputs = (images - mean) / deviation
     optimizer = torch.optim.SGD(model.parameters(), 0.01, momentum=0.9)
@@ -102,7 +102,7 @@ def vae(folder, seed=0, steps=200, odd_step=150):
             logits, mean, log_variance = model(inputs[batch])
             error = functional.binary_cross_entropy_with_logits(logits, images[batch], reduction="sum")
             divergence = (mean**2 + log_variance.exp() - 1 - log_variance).sum() / 2
-            loss = (error + divergence) / BATCH
+            loss = (error + 0.2 * divergence) / BATCH
             descend(optimizer, loss)
             recorder.step(loss, batch_ids=batch)
             lost += not loss.isfinite()
@@ -119,7 +119,7 @@ def gan(folder, minimax=True, seed=0, steps=120):
         "generator": torch.optim.Adam(generator.parameters(), 0.005, (0.5, 0.999)),
         "discriminator": torch.optim.Adam(discriminator.parameters(), 0.03, (0.5, 0.999)),
     }
-    name, watch = ("Minimax loss", [11]) if minimax else ("Non-saturating loss", [])
+    name, watch = ("Minimax loss", [15]) if minimax else ("Non-saturating loss", [])
     with Recorder(
         folder, models, optimizers, every=4, watch=watch, window=10 * minimax, name=name
     ) as recorder:
@@ -136,15 +136,16 @@ def gan(folder, minimax=True, seed=0, steps=120):
             recorder.step(discriminator_loss=d_loss, generator_loss=g_loss)
 
 
-def wgan(folder, optimizer=torch.optim.Adam, seed=0, steps=80, watch=22):
+def wgan(folder, optimizer=torch.optim.Adam, seed=0, steps=100, layers=None):
     torch.manual_seed(seed)
     images, generator, critic = digits(), Generator(), Discriminator()
     models = {"generator": generator, "critic": critic}
-    optimizers = {name: optimizer(model.parameters(), 0.005) for name, model in models.items()}
+    optimizers = {
+        "generator": optimizer(generator.parameters(), 0.03),
+        "critic": optimizer(critic.parameters(), 0.005),
+    }
     name = f"WGAN with {optimizer.__name__}"
-    with Recorder(
-        folder, models, optimizers, every=50, watch=[watch], layers="critic.*", name=name
-    ) as recorder:
+    with Recorder(folder, models, optimizers, every=50, watch=[77], layers=layers, name=name) as recorder:
         for _ in range(steps):
             real, fake = images[torch.randint(len(images), (BATCH,))], generator(torch.randn(BATCH, LATENT))
             descend(optimizers["critic"], loss := (-critic(real) + critic(fake.detach())).mean())
@@ -160,7 +161,7 @@ RUNS = {
     "gan-minimax": gan,
     "gan-non-saturating": partial(gan, minimax=False),
     "wgan-adam": wgan,
-    "wgan-rmsprop": partial(wgan, optimizer=torch.optim.RMSprop),
+    "wgan-rmsprop": partial(wgan, optimizer=torch.optim.RMSprop, layers="generator.deconv2"),
 }
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ class Links:
     def __init__(self, model: Any, call: Pass, kept: Kept, samples: Sequence[int], batch: int) -> None:
         self.rows: Measures = {}
         self.layers: dict[str, dict[str, Any]] = {}
-        """In the order in which they ran: each one's geometry, and its `links` by the layer that they leave."""
+        """In the order in which they ran: each one's geometry, and its `links` by their source."""
         self._samples, self._batch, self._start = list(samples), batch, input_of(call.model)
         self._outputs: dict[str, Any] = {}
         self._left = MAX_VALUES

@@ -156,8 +156,16 @@ def listed(things: Sequence[str], most: int, plural: str) -> str:
     return " and ".join(filter(None, (", ".join(things[:-1]), things[-1])))
 
 
+def failures(run: Run) -> Iterator[Finding]:
+    """Spikes and their causes. That module builds on this one, so it is imported late."""
+    from ..failures import findings
+
+    return findings.failures(run)
+
+
 FINDERS: list[Callable[[Run], Iterator[Finding]]] = [
     non_finite,
+    failures,
     dead_filters,
     update_ratios,
     overfitting,

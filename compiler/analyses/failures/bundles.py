@@ -1,0 +1,154 @@
+"""A layer's own series: a line for each of its weights or outputs, or for an expression of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from ....grammar.diagnostics import suggest
+from ...data.run import Array, RunLayer, Series
+from ...data.table import Table
+from ...operator import Context, OptionPath, StepError
+from ..table.expression import Rows
+from ..training.pooling import aligned
+from .moment import Moment, fed
+
+MAX_CELLS = 2_000_000
+"""Lines times steps, for an expression."""
+
+_SPACE = {0: (), 1: ("position",), 2: ("height", "width"), 3: ("depth", "height", "width")}
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    steps: Array
+    values: Array
+    """By step and line."""
+    dimensions: tuple[str, ...]
+    places: Array
+    """By line and dimension. A "source" is 0 for the data, and counts the models that fed the layer."""
+    note: str = ""
+    """What a line holds, where that is not the plain value."""
+
+    def place(self, dimension: str) -> Array:
+        known = dimension in self.dimensions
+        return self.places[:, self.dimensions.index(dimension)] if known else np.zeros(len(self.places), int)
+
+    def name(self, line: int) -> str:
+        pairs = zip(self.dimensions, self.places[line].tolist())
+        return ", ".join(f"{dimension} {index}" for dimension, index in pairs if dimension != "source")
+
+
+def bundles(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
+    """What there is of a layer, by the name that expressions call it."""
+    found = _of_window(moment, layer) if moment.incident else _of_dumps(moment, layer)
+    first, last = moment.span
+    cut = {name: (each.steps >= first) & (each.steps <= last) for name, each in found.items()}
+    return {
+        name: replace(each, steps=each.steps[cut[name]], values=each.values[cut[name]].astype(float))
+        for name, each in found.items()
+        if cut[name].any()
+    }
+
+
+def derived(ctx: Context, known: dict[str, Bundle], text: str, option: OptionPath) -> Bundle:
+    if text in known:
+        return known[text]
+    used = {name: each for name, each in known.items() if name in re.findall(r"\w+", text)}
+    if not used:
+        hint = suggest(text, known, "series")
+        raise StepError(f"'{text}' names nothing that was recorded of this layer", option=option, hint=hint)
+    first = next(iter(used.values()))
+    if any(not np.array_equal(each.places, first.places) for each in used.values()):
+        message = f"{' and '.join(used)} have different dimensions, so they cannot be combined"
+        raise StepError(message, option=option, hint="give them as two series, in a list")
+    steps = reduce(np.intersect1d, [each.steps for each in used.values()])
+    lines = len(first.places)
+    if len(steps) * lines > MAX_CELLS:
+        message = f"'{text}' has {len(steps) * lines:,} values, and an expression takes {MAX_CELLS:,}"
+        raise StepError(message, option=option, hint="give a smaller `reach`")
+    columns = {name: each.values[each.steps.searchsorted(steps)].ravel() for name, each in used.items()}
+    columns |= {name: np.tile(first.place(name), len(steps)) for name in first.dimensions}
+    table = Table({name: each.tolist() for name, each in (columns | {"step": steps.repeat(lines)}).items()})
+    cells = np.array(Rows(ctx, table, ["step"]).numbers(text, option), float)
+    return replace(first, steps=steps, values=cells.reshape(len(steps), lines))
+
+
+def aggregated(bundle: Bundle, over: Sequence[str], summary: str) -> Bundle:
+    """One line for each place in the dimensions that are left."""
+    left = [at for at, name in enumerate(bundle.dimensions) if name not in over]
+    if len(left) == len(bundle.dimensions):
+        return bundle
+    keys = np.column_stack([np.zeros(len(bundle.places), int), bundle.places[:, left]])
+    places, groups = np.unique(keys, axis=0, return_inverse=True)
+    order = np.argsort(groups.ravel(), kind="stable")
+    values, starts = bundle.values[:, order], groups.ravel()[order].searchsorted(np.arange(len(places)))
+    with np.errstate(all="ignore"):
+        if summary in ("min", "max"):
+            found = (np.fmin if summary == "min" else np.fmax).reduceat(values, starts, axis=1)
+        else:
+            known = ~np.isnan(values)
+            sums = np.add.reduceat(
+                np.where(known, values, 0) ** (2 if summary == "rms" else 1), starts, axis=1
+            )
+            found = sums / np.add.reduceat(known, starts, axis=1, dtype=int)
+            found = np.sqrt(found) if summary == "rms" else found
+    gone = " and ".join(name for name in bundle.dimensions if name in over)
+    dimensions = tuple(bundle.dimensions[at] for at in left)
+    return Bundle(bundle.steps, found, dimensions, places[:, 1:], f"{summary} over {gone}")
+
+
+def _of_window(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
+    assert moment.incident
+    found = {}
+    sources = ["", *moment.sources.get(layer.model, ())]
+    outputs = {n: moment.of("values.activation").get(fed(layer.name, each)) for n, each in enumerate(sources)}
+    if parts := {number: each for number, each in outputs.items() if each}:
+        steps, values = aligned(list(parts.values()))
+        places = np.vstack([np.insert(_places(v.shape[1:]), 0, n, axis=1) for n, v in zip(parts, values)])
+        places[:, 2] *= moment.incident.facts["strides"].get(layer.name, 1)
+        space = _SPACE[values[0].ndim - 3]
+        names = ("source", "sample", "unit" if layer.kind == "dense" else "channel", *space)
+        flat = np.hstack([each.reshape(len(steps), -1) for each in values])
+        note = "mean over positions" * (layer.kind in ("conv", "deconv") and not space)
+        found["activation"] = Bundle(steps, flat, names, places, note)
+    for kind in ("weight", "gradient", "change"):
+        if (each := moment.of(f"values.{kind}").get(layer.name)) and layer.name in moment.of("values.place"):
+            places = moment.of("values.place")[layer.name].values[0]
+            names = _weight_dimensions(places.shape[1])
+            names = (names[1], names[0], *names[2:]) if layer.kind == "deconv" else names
+            note = f"{len(places):,} of {layer.size:,} weights" * (len(places) < layer.size)
+            found[kind] = Bundle(each.steps, each.values, names, places, note)
+    return found
+
+
+def _of_dumps(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
+    """The chosen `neurons` if there are any, and otherwise every filter."""
+    run, found = moment.run, {}
+    own = {kind: run.of(f"neuron.{kind}").get(layer.name) for kind in ("activation", "weight", "gradient")}
+    if weight := own["weight"]:
+        own["change"] = Series(weight.steps[1:], np.diff(weight.values, axis=0))
+    for kind, each in own.items():
+        if each and each.values.shape[1] == len(layer.neurons):
+            places = _places(each.values.shape[1:])
+            places[:, 0] = np.array(layer.neurons)[places[:, 0]]
+            names = _weight_dimensions(places.shape[1])
+            found[kind] = Bundle(each.steps, each.values.reshape(len(each), -1), names, places)
+    notes = {"gradient": "norm", "change": "|Δw|/|w| since the last dump", "angle": "since the last dump"}
+    for kind, note in notes.items():
+        if kind not in found and (each := run.of(f"filter.{kind}").get(layer.name)):
+            found[kind] = Bundle(each.steps, each.values, ("filter",), _places(each.values.shape[1:]), note)
+    return found
+
+
+def _places(shape: tuple[int, ...]) -> Array:
+    return np.indices(shape).reshape(len(shape), -1).T.copy()
+
+
+def _weight_dimensions(count: int) -> tuple[str, ...]:
+    space = _SPACE.get(max(count - 2, 0), tuple(f"axis{at}" for at in range(2, count)))
+    return ("filter", "input", *space)[:count]
