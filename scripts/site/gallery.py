@@ -81,7 +81,7 @@ def examples_in(folder: Path) -> list[Example]:
             views, name = tuple(step.name for step in plan.figures), path.relative_to(folder).as_posix()
             text, view = path.read_text("utf-8-sig"), plan.figures[0]
             found.append(Example(path, name, text, views, (*operators,), view.operator.name, _subject(view)))
-    return sorted(found, key=lambda example: example.title)
+    return sorted(found, key=lambda example: (example.name.rpartition(".")[0], example.name))
 
 
 def subject_of(operator: Operator) -> str:
