@@ -75,7 +75,7 @@ def paths() -> bool:
         fast, slow = (float(np.median([seconds for seconds, _ in each])) for each in (ours, theirs))
         same = np.array_equal(ours[0][1], theirs[0][1])
         print(
-            f"isomorphic: {isomorphic}, {len(graph):,} nodes, {len(sources)} sources: {fast * 1000:.0f} ms, "
+            f"isomorphic: {isomorphic}, {len(graph):,} nodes, 512 sources: {fast * 1000:.0f} ms, "
             f"SciPy {slow * 1000:.0f} ms, {slow / fast:.1f}× (target {SPEEDUP}×); equal: {same}"
         )
         met = met and same and slow / fast >= SPEEDUP
@@ -157,7 +157,8 @@ def principles() -> bool:
         for each in run("principles", space(path), test="paper").principles:
             numbers = ""
             if each.effect is not None:
-                numbers = f": {each.support:.0%} of all, {each.support_in_best:.0%} of the best, δ {each.effect:+.2f}"
+                numbers = f": {each.support:.0%} of all, {each.support_in_best:.0%} of the best, "
+                numbers += f"δ {each.effect:+.2f}"
             print(f"  {each.name}: {each.verdict}{numbers}")
         print(
             f"  mined from {found.tests // 2} candidates: {'; '.join(each.name for each in found.principles)}"
@@ -184,7 +185,8 @@ def figures() -> bool:
         memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         print(
             f"{name}.svg, from an empty cache: {usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
-            f"{time.monotonic() - start:.0f} s on the clock, {memory / 1e9:.2f} GB (target {MEMORY / 1e9:g} GB)"
+            f"{time.monotonic() - start:.0f} s on the clock, {memory / 1e9:.2f} GB "
+            f"(target {MEMORY / 1e9:g} GB)"
         )
         met = met and not status and memory < MEMORY
     return met

@@ -8,6 +8,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
+from itertools import cycle
 from typing import Any
 
 from .operator import StepError, missing_extra
@@ -44,12 +45,16 @@ def on_cluster(
             # Dask would rather have large data scattered, but that is lost with the worker that holds it.
             warnings.filterwarnings("ignore", "Sending large graph")
             common = client.submit(_same, _Sealed((function, tuple(shared), version("netfig"))), key=name)
-            futures = [
-                client.submit(
-                    _batch, _Sealed(items[at : at + size]), common, key=f"{name}-{at}", priority=-at
+            # Left to itself, the scheduler would queue every task on the one worker that holds `common`.
+            turns = cycle(
+                [[worker] for worker, count in client.nthreads().items() for _ in range(count)] or [None]
+            )
+            futures = []
+            for at, worker in zip(range(0, len(items), size), turns):
+                where = {"workers": worker, "allow_other_workers": bool(worker), "priority": -at}
+                futures.append(
+                    client.submit(_batch, _Sealed(items[at : at + size]), common, key=f"{name}-{at}", **where)
                 )
-                for at in range(0, len(items), size)
-            ]
         while futures:
             results, problem = _outcome(client, futures.pop(0), address)
             yield from results

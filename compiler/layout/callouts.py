@@ -16,7 +16,7 @@ _APART = 3.0
 
 
 def _ring() -> tuple[NDArray[Any], NDArray[Any]]:
-    """Ways for a box to touch a disc: the direction of the touch, and where on the box it is, from -1 to 1."""
+    """Ways for a box to touch a disc: in which direction, and where on the box, from -1 to 1."""
     angles = (np.arange(40) + 0.5) * np.pi / 20
     corners = np.column_stack([np.cos(angles), np.sin(angles)])
     sides = np.repeat([[0, -1], [0, 1], [1, 0], [-1, 0]], 11, 0)
@@ -36,7 +36,7 @@ class Board:
         self.leaders = np.empty((0, 2, 2))
 
     def add(self, corner: Point, size: Point, anchor: Point | None = None) -> Point:
-        """Takes a place that is known to be free. Gives the point where a leader from `anchor` meets the box."""
+        """Takes a place that is known to be free. Gives where a leader from `anchor` meets the box."""
         self._take(np.array(corner), size)
         if anchor is None:
             return corner

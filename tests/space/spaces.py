@@ -53,7 +53,7 @@ def darts_rows(count, nodes=4, seed=0):
     concat = f"range(2, {2 + nodes})"
     return [
         {
-            "genotype": f"Genotype(normal={cell()}, normal_concat={concat}, reduce={cell()}, reduce_concat={concat})",
+            "genotype": f"Genotype(normal={cell()}, normal_concat={concat}, reduce={cell()})",
             "val_acc": rng.random(),
         }
         for _ in range(count)

@@ -36,7 +36,7 @@ def wait_for_help(item, caller, marker):
 
 
 def dask_setup(worker):
-    """Run by each Dask worker as it starts. The first to measure a distance while DOOM exists dies in the act."""
+    """Run by each Dask worker as it starts. The first to measure a distance while DOOM exists dies."""
     from netfig.compiler.analyses.space.metric import Metric
 
     between = Metric.between

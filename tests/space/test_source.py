@@ -46,8 +46,10 @@ def test_spellings_of_adjacency_and_ops(matrix, ops):
 def test_genotypes_are_read_from_code_that_is_not_run(tmp_path):
     (tmp_path / "genotypes.py").write_text(
         "raise SystemExit\n# OLD = Genotype(normal=[('x', 9)])\n"
-        "MINE = Genotype(\n normal = [('sep_conv_3x3', 0), ('skip_connect', 1),\n ('max_pool_3x3', 2), ('skip_connect', 0)],\n"
-        " normal_concat = [3], reduce=[('avg_pool_3x3', 0), ('max_pool_3x3', 1)], reduce_concat=range(2, 3))\n"
+        "MINE = Genotype(\n normal = [('sep_conv_3x3', 0), ('skip_connect', 1),\n"
+        " ('max_pool_3x3', 2), ('skip_connect', 0)],\n"
+        " normal_concat = [3],"
+        " reduce=[('avg_pool_3x3', 0), ('max_pool_3x3', 1)], reduce_concat=range(2, 3))\n"
     )
     space = run("space", folder=tmp_path, path="genotypes.py")
     assert (len(space), space.name_of(0)) == (1, "MINE")

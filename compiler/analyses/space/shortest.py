@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import carray, njit, types
+from numba.core.cgutils import alloca_once
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 LANES = 64
@@ -54,39 +56,46 @@ class EditGraph:
         """A row for each source."""
         found = np.empty((len(targets), len(sources)), self.costs.dtype)
         lanes = np.empty((len(self), LANES), self.costs.dtype)
+        far = np.iinfo(lanes.dtype).max // 2
         for at in range(0, len(sources), LANES):
             batch = sources[at : at + LANES]
-            lanes.fill(np.iinfo(lanes.dtype).max // 2)
+            lanes.fill(far)
             lanes[batch, np.arange(len(batch))] = 0
             changed = np.zeros(len(self), np.int64)
             changed[batch] = 1
-            _relax(
-                self.starts, self.ends, self.costs, lanes, changed, np.zeros_like(changed), lanes[0].copy()
-            )
+            _relax(self.starts, self.ends, self.costs, lanes, changed, np.zeros_like(changed), far)
             found[:, at : at + LANES] = lanes.take(targets, 0)[:, : len(batch)]
         return found.T
 
 
+@intrinsic
+def _on_stack(_: Any, lanes: Any) -> Any:
+    """Room for one node's lanes. No array can overlap the stack, so the compiler keeps them in registers."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        return alloca_once(builder, context.get_data_type(lanes.dtype), size=LANES)
+
+    return types.CPointer(lanes.dtype)(lanes), generate
+
+
 @njit(cache=True, nogil=True)
-def _relax(starts: Any, ends: Any, costs: Any, lanes: Any, changed: Any, visited: Any, best: Any) -> None:
+def _relax(starts: Any, ends: Any, costs: Any, lanes: Any, changed: Any, visited: Any, far: int) -> None:
     """Sweeps up and down until nothing changes. A node reads only neighbours that have news for it."""
     count, clock, upward, busy = len(changed), 1, True, True
-    small = lanes.dtype.type
+    small, best = lanes.dtype.type, carray(_on_stack(lanes), LANES)
     while busy:
         busy = False
         for turn in range(count):
-            node = turn if upward else count - 1 - turn
+            node = np.uint32(turn if upward else count - 1 - turn)
             since, fresh = visited[node], False
-            for edge in range(starts[node], starts[node + 1]):
+            for lane in range(LANES):
+                best[lane] = far
+            for edge in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 near = ends[edge]
                 if changed[near] > since:
                     cost = costs[edge]
-                    if fresh:
-                        for lane in range(LANES):
-                            best[lane] = min(best[lane], small(lanes[near, lane] + cost))
-                    else:
-                        for lane in range(LANES):
-                            best[lane] = small(lanes[near, lane] + cost)
+                    for lane in range(LANES):
+                        best[lane] = min(best[lane], small(lanes[near, lane] + cost))
                     fresh = True
             clock += 1
             visited[node] = clock

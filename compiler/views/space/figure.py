@@ -147,7 +147,8 @@ def _description(subject: Subject, sheet: Sheet) -> str:
         * subject.palette.scored
         for c in (island.cluster for island in sheet.islands)
     ]
-    return f"{counted(sheet.cluster.size, 'architecture')} in {counted(len(parts), 'cluster')}: {'; '.join(parts)}."
+    whole = counted(sheet.cluster.size, "architecture")
+    return f"{whole} in {counted(len(parts), 'cluster')}: {'; '.join(parts)}."
 
 
 def _facts(subject: Subject, placed: Placement, metric: Metric) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Fits a sheet to the page. Each island takes its caption and its first structures along, so they have room."""
+"""Fits a sheet to the page. An island takes its caption and first structures along, so they have room."""
 
 from __future__ import annotations
 
