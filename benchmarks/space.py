@@ -75,8 +75,8 @@ def paths() -> bool:
         fast, slow = (float(np.median([seconds for seconds, _ in each])) for each in (ours, theirs))
         same = np.array_equal(ours[0][1], theirs[0][1])
         print(
-            f"isomorphic: {isomorphic}, {len(graph):,} nodes, 512 sources: {fast * 1000:.0f} ms, "
-            f"SciPy {slow * 1000:.0f} ms, {slow / fast:.1f}× (target {SPEEDUP}×); equal: {same}"
+            f"{isomorphic}, {len(graph):,} nodes, 512 sources: {fast * 1000:.0f} ms, "
+            f"SciPy {slow * 1000:.0f} ms, {slow / fast:.0f}× (target {SPEEDUP}×); equal: {same}"
         )
         met = met and same and slow / fast >= SPEEDUP
     return met

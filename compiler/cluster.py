@@ -47,19 +47,19 @@ def on_cluster(
             common = client.submit(_same, _Sealed((function, tuple(shared), version("netfig"))), key=name)
             # Left to itself, the scheduler would queue every task on the one worker that holds `common`.
             turns = cycle(
-                [[worker] for worker, count in client.nthreads().items() for _ in range(count)] or [None]
+                [[worker] for worker, count in client.nthreads().items() for _ in range(count)] or [[]]
             )
             futures = []
             for at, worker in zip(range(0, len(items), size), turns):
-                where = {"workers": worker, "allow_other_workers": bool(worker), "priority": -at}
+                where = {"workers": worker or None, "allow_other_workers": bool(worker), "priority": -at}
                 futures.append(
                     client.submit(_batch, _Sealed(items[at : at + size]), common, key=f"{name}-{at}", **where)
                 )
         while futures:
-            results, problem = _outcome(client, futures.pop(0), address)
+            results, failure = _outcome(client, futures.pop(0), address)
             yield from results
-            if problem:
-                raise problem
+            if failure:
+                raise failure
     finally:
         client.close()
         log.setLevel(level)

@@ -66,7 +66,7 @@ def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
     if matrix and ops:
         return _nodes(table, column_name(table, matrix, "adjacency"), column_name(table, ops, "ops"), origin)
     if layers := [name for name in firsts if _holds_layers(table.columns[name])]:
-        return from_slots(dict.fromkeys(layers, SlotOptions()), table, origin)
+        return from_slots(dict.fromkeys(layers, SlotOptions.model_validate({})), table, origin)
     raise origin.error(
         None,
         "has no column of NAS-Bench-201 strings or DARTS genotypes, and none for adjacency and ops",

@@ -56,7 +56,7 @@ def search_space(ctx: Context, options: SpaceOptions, search: Search) -> Space:
         ]
         if not varied:
             raise StepError("the trials of this search have no models, and no parameter that varies")
-        options = options.model_copy(update={"slots": dict.fromkeys(varied, SlotOptions())})
+        options = options.model_copy(update={"slots": dict.fromkeys(varied, SlotOptions.model_validate({}))})
     return space_of(ctx, options, table, origin)
 
 

@@ -81,7 +81,16 @@ def summaries(subject: Subject, placed: Placement) -> list[Item]:
     places = dict(zip(placed.rows.tolist(), placed.places.tolist()))
     return [
         Layered(
-            tuple(doughnut(*places[row], radius, space.live[0][row].tolist(), space, subject.palette)),
+            tuple(
+                doughnut(
+                    places[row][0],
+                    places[row][1],
+                    radius,
+                    space.live[0][row].tolist(),
+                    space,
+                    subject.palette,
+                )
+            ),
             role="summary",
             tooltip=summary(space, row),
             data={"row": str(row)},

@@ -143,7 +143,9 @@ def place(subject: Subject, sheet: Sheet, width: float, height: float) -> Placem
     wanted = 1 if options.structures is None else options.structures
     for count, labelled in [*((n, options.labels) for n in range(wanted, -1, -1)), (0, False)]:
         captions = [_caption(island.cluster, subject.theme, labelled) for island in islands]
-        sizes = [[caption, *(each for _, each in some[:count])] for caption, some in zip(captions, cards)]
+        sizes: list[list[Caption | Card]] = [
+            [caption, *(each for _, each in some[:count])] for caption, some in zip(captions, cards)
+        ]
         taken = sum((box.width + _GAP) * (box.height + _GAP) for some in sizes for box in some) / area
         pitch = min(ideal, math.sqrt(max(0.0, 0.68 - taken) * area / math.pi / (cells**2).sum()))
         while pitch > ideal * (0.42 if count or labelled else 0.1):

@@ -48,7 +48,7 @@ def needs_clusters(options: ArchExplorerOptions) -> bool:
 
 def hierarchy_for(options: ArchExplorerOptions) -> HierarchyOptions:
     """Deep enough for the zoom."""
-    return HierarchyOptions(levels=min(6, max(2, (options.zoom or "").count(".") + 2)))
+    return HierarchyOptions.model_validate({"levels": min(6, (options.zoom or "").count(".") + 2)})
 
 
 class Subject:

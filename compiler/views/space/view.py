@@ -44,7 +44,11 @@ def space_principles(ctx: Context, options: FigureOptions, data: Principles | Sp
     from ...analyses.space.principles import PrinciplesOptions, principles
     from .principles import principles_figure
 
-    found = data if isinstance(data, Principles) else principles(ctx, PrinciplesOptions(), _space(ctx, data))
+    found = (
+        data
+        if isinstance(data, Principles)
+        else principles(ctx, PrinciplesOptions.model_validate({}), _space(ctx, data))
+    )
     return principles_figure(options, found)
 
 
@@ -52,8 +56,8 @@ def _space(ctx: Context, data: Space | Search) -> Space:
     from ...sources.space.options import SpaceOptions
     from ...sources.space.source import as_space
 
-    return data if isinstance(data, Space) else as_space(ctx, SpaceOptions(), data)
+    return data if isinstance(data, Space) else as_space(ctx, SpaceOptions.model_validate({}), data)
 
 
 def _whole(options: FilterOptions) -> ArchExplorerOptions:
-    return ArchExplorerOptions().model_copy(update=dict(options))
+    return ArchExplorerOptions.model_validate({}).model_copy(update=dict(options))
