@@ -123,9 +123,12 @@ def report(diagnostics: Iterable[Diagnostic], texts: Mapping[str, str]) -> int:
 def print_json(data: Mapping[str, Any]) -> None:
     """One line for each record of a list, which keeps long outputs readable and easy to search."""
 
+    def line(value: Any) -> str:
+        return json.dumps(value, default=lambda array: array.tolist())
+
     def text(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            return "[\n" + ",\n".join(f"    {json.dumps(item)}" for item in value) + "\n  ]"
-        return json.dumps(value)
+            return "[\n" + ",\n".join(f"    {line(item)}" for item in value) + "\n  ]"
+        return line(value)
 
     print("{\n" + ",\n".join(f"  {json.dumps(key)}: {text(value)}" for key, value in data.items()) + "\n}")
