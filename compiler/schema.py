@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from ..grammar.spec import VERSION
 from .operator import Options
@@ -111,13 +111,23 @@ def _section(value: Any, description: str) -> Schema:
     return {"description": description, "type": ["object", "null"], "additionalProperties": value}
 
 
+class _Lenient(GenerateJsonSchema):
+    def function_before_schema(self, schema: Any) -> Schema:
+        """An option that converts its value, and does not say from what, may take anything."""
+        found = super().function_before_schema(schema)
+        is_record = schema["schema"]["type"] in ("model", "model-fields", "function-before", "function-after")
+        return found if is_record or "json_schema_input_schema" in schema else {"anyOf": [found, {}]}
+
+
 class _Edition:
     """The steps and themes, for one meaning of what can stand in place of a value."""
 
     def __init__(self, operators: list[Operator], prefix: str, stand_in: Schema) -> None:
         self.operators, self.prefix, self.stand_in = operators, prefix, stand_in
         models: list[type[Options]] = [ThemeOptions, *(each.options for each in operators)]
-        references, top = models_json_schema([(model, "validation") for model in models])
+        references, top = models_json_schema(
+            [(model, "validation") for model in models], schema_generator=_Lenient
+        )
         self.records: dict[str, Schema] = top["$defs"]
         self.names = {model: references[model, "validation"]["$ref"].rpartition("/")[2] for model in models}
         self.short = {name: words for model in models for name, words in short_forms(model).items()}
@@ -183,6 +193,10 @@ class _Edition:
         if "properties" not in record:
             return record  # An Enum.
         properties = {name: self._value(each) for name, each in record["properties"].items()}
+        for each in properties.values() if record["title"] in self.short else ():
+            # A record that rewrites its input may take a list of names for a mapping.
+            if any(form.get("additionalProperties") for form in each["anyOf"]):
+                each["anyOf"].append({"type": "array"})
         if record["title"] == ThemeOptions.__name__:
             properties["base"]["anyOf"].append(_TEXT)  # The name of another theme.
         return record | {"properties": properties}
@@ -200,6 +214,8 @@ class _Edition:
             self.used += [name] * (name not in self.used)
             words = self.short.get(self.records[name]["title"])
             texts = [] if words is None else [{"enum": list(words)}] * bool(words) + [_TEXT]
+            if words == ():  # Nothing is known of its short form.
+                texts.append({"type": ["array", "null"]})
             return [self._reference(name), *texts]
         if "prefixItems" in form:
             form["items"] = [self._value(each) for each in form.pop("prefixItems")]
