@@ -91,8 +91,8 @@ def cells() -> bool:
     matched, by_matching = timed(lambda: metric.between(sources, np.arange(len(nb101))))
     same = np.array_equal(by_paths, by_matching)
     print(
-        f"NAS-Bench-101, 64 sources to all: {len(graph):,} nodes built in {built:.0f} s, paths {walked:.1f} s, "
-        f"matching {matched:.1f} s; equal: {same}"
+        f"NAS-Bench-101, 64 sources to all: {len(graph):,} nodes built in {built:.0f} s, "
+        f"paths {walked:.1f} s, matching {matched:.1f} s; equal: {same}"
     )
     return same
 

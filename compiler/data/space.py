@@ -183,9 +183,10 @@ class Space:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Space:
+        parts = {name: data[name] for name in _PLAIN}
+        parts |= {name: tuple(_record(kind, each) for each in data[name]) for name, kind in _RECORDS.items()}
         return cls(
-            **{name: data[name] for name in _PLAIN},
-            **{name: tuple(_record(kind, each) for each in data[name]) for name, kind in _RECORDS.items()},
+            **parts,
             measure=_record(Measure, data["measure"]),
             attributes=Table.from_json(data["attributes"]),
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from space.spaces import arch, darts_rows, edge_rows, graph_of, run
+from support import run_operator
 
 from netfig.compiler.cache import Cache
 from netfig.compiler.data.network import Layer, Network
@@ -81,6 +82,11 @@ def test_files_as_people_save_them(tmp_path, name, text):
     assert "91" not in text or space.merit.tolist() == [91.5, 92.5]
 
 
+def test_an_accuracy_with_text_in_it_is_not_passed_over_in_silence():
+    space, ctx = run_operator("space", ".", rows=[{"arch": CELL, "acc": 90}, {"arch": CELL, "acc": "91 ish"}])
+    assert space.score is None and "has text in 'acc'" in ctx.warnings[0].message
+
+
 def test_json_from_strings_to_scores(tmp_path):
     scores = {row["arch"]: row["accuracy"] for row in edge_rows(3)}
     (tmp_path / "a.json").write_text(json.dumps(scores))
@@ -129,6 +135,7 @@ def test_the_models_of_a_search_or_else_its_parameters():
     [
         ({"rows": [{"arch": CELL}, {"arch": "|conv~1|"}]}, "row 2 of 'arch': node 1 reads node 1"),
         ({"rows": [{"arch": CELL}, {"arch": "|conv~0|"}]}, "one of 2 in row 2"),
+        ({"rows": [{"arch": "conv?"}, {"arch": CELL}]}, "row 1 of 'arch': it is not written like"),
         ({"rows": [{"arch": CELL}, {"arch": None}]}, "row 2 of 'arch': it is empty"),
         ({"rows": [{"adjacency": "01/10", "ops": "input output"}]}, "not upper triangular"),
         (

@@ -39,8 +39,8 @@ def slot_graph(space: Space, costs: NDArray[Any]) -> tuple[EditGraph, NDArray[An
                 ones.append(nodes[rows].astype(np.int32))
                 others.append(nodes[rows - (high - low) * stride].astype(np.int32))
                 prices.append(np.full(len(rows), costs[each[high], each[low]], np.int32))
-    edits = (np.concatenate(part) for part in (ones, others, prices))
-    graph = EditGraph.of(int(nodes.max()) + 1, *edits, int(costs.max()) * len(sizes))
+    one, other, price = (np.concatenate(part) for part in (ones, others, prices))
+    graph = EditGraph.of(int(nodes.max()) + 1, one, other, price, int(costs.max()) * len(sizes))
     written = sum(np.searchsorted(each, space.layers[:, p]) * strides[p] for p, each in enumerate(choices))
     return graph, nodes[written]
 

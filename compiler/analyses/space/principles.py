@@ -92,6 +92,6 @@ def query(ctx: Context, options: QueryOptions, space: Space, rules: Principles |
     queries = Queries(ctx, space)
     kept = queries.mask(options.where, "where") & queries.mask(rules.filter if rules else None, None)
     if not kept.any():
-        conditions = " and ".join(filter(None, [options.where, rules and rules.filter]))
+        conditions = " and ".join(filter(None, [options.where, rules.filter if rules else None]))
         raise StepError(f"none of the {len(space):,} architectures has {conditions}", option="where")
     return space if kept.all() else space.take(kept.nonzero()[0].tolist())

@@ -82,7 +82,7 @@ def _on_stack(_: Any, lanes: Any) -> Any:
 def _relax(starts: Any, ends: Any, costs: Any, lanes: Any, changed: Any, visited: Any, far: int) -> None:
     """Sweeps up and down until nothing changes. A node reads only neighbours that have news for it."""
     count, clock, upward, busy = len(changed), 1, True, True
-    small, best = lanes.dtype.type, carray(_on_stack(lanes), LANES)
+    small, best = lanes.dtype.type, carray(_on_stack(lanes), LANES)  # type: ignore[call-arg]
     while busy:
         busy = False
         for turn in range(count):

@@ -66,6 +66,10 @@ def assembled(ctx: Context, options: SpaceOptions, read: Cells, table: Table, or
         table = table.with_columns({score: Rows(ctx, table).numbers(score, "score")})
     else:
         score = _score(table, [*read.columns, named])
+        for name in () if score and is_accuracy(score) else filter(is_accuracy, table.columns):
+            if table.kind(name) in ("text", "mixed"):
+                hint = f'correct its cells, or read those that are numbers with score: "number(`{name}`)"'
+                origin.warn(None, f"has text in '{name}', so that is not taken for the score", hint)
     lower = score and (_BAD.search(score) or _COSTLY.search(score)) and not is_accuracy(score)
     return Space(
         read.family,
@@ -117,8 +121,8 @@ def _costs(costs: Costs, ops: Sequence[Op]) -> tuple[tuple[float, ...], ...]:
             if name not in names and plain_name(name) not in names:
                 message, hint = f"this space has no op '{name}'", suggest(name, names, "ops")
                 raise StepError(message, option=("costs", "pairs", index), hint=hint)
-        one, other = (names.index(name if name in names else plain_name(name)) for name in pair)
-        matrix[one, other] = matrix[other, one] = cost
+        first, second = (names.index(name if name in names else plain_name(name)) for name in pair)
+        matrix[first, second] = matrix[second, first] = cost
     np.fill_diagonal(matrix, 0)
     insert = costs.insert or INSERTION * (matrix[:-1, :-1].max(initial=0) or costs.substitute)
     for row, op in enumerate(ops):

@@ -8,6 +8,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from ....grammar.diagnostics import suggest
@@ -43,7 +44,7 @@ class Cells:
 def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
     if options.slots is not None:
         return from_slots(options.slots, table, origin)
-    firsts = {name: str(next(filter(known, cells), "")).strip() for name, cells in table.columns.items()}
+    firsts = {name: _telling(cells) for name, cells in table.columns.items()}
     if options.architecture:
         name = column_name(table, options.architecture, "architecture")
         darts = "normal" in firsts[name] and "~" not in firsts[name]
@@ -72,6 +73,12 @@ def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
         "has no column of NAS-Bench-201 strings or DARTS genotypes, and none for adjacency and ops",
         f"for a space of your own, name its columns of choices: slots: [{', '.join(list(firsts)[:3])}]",
     )
+
+
+def _telling(cells: Sequence[Any]) -> str:
+    """One of a column's first cells. One bad cell must not hide that the others are architectures."""
+    texts = [str(cell).strip() for cell in islice(filter(known, cells), 10)]
+    return next((text for text in texts if EDGES.match(text) or GENOTYPE.search(text)), "".join(texts[:1]))
 
 
 def _holds_layers(cells: Sequence[Any]) -> bool:
@@ -126,7 +133,7 @@ def _nodes(table: Table, matrix: str, ops: str, origin: Origin) -> Cells:
         str(cell).zfill((len(row) + 2) ** 2) if type(cell) is int else cell
         for cell, row in zip(table.columns[matrix], layers)
     ]
-    cells = []
+    cells: list[Cell] = []
     for row, (size, wires) in zip(layers, _each(texts, encodings.adjacency, matrix, origin)):
         if size != len(row) + 2:
             message = f"has a {size}×{size} matrix in row {len(cells) + 1}, but ops for {len(row) + 2} nodes"
@@ -172,7 +179,9 @@ def _choices(
 ) -> dict[Any, int]:
     """The op for each value of a slot."""
     present = list(dict.fromkeys(filter(known, cells)))
-    values = [json.dumps(v) if isinstance(v, list | dict) else v for v in stated or present if known(v)]
+    values: list[Any] = [
+        json.dumps(v) if isinstance(v, list | dict) else v for v in stated or present if known(v)
+    ]
     if stated and (odd := [value for value in present if value not in values]):
         message = f"has '{odd[0]}' in row {list(cells).index(odd[0]) + 1} of '{slot}', which is not a choice"
         raise origin.error(None, message, suggest(str(odd[0]), list(map(str, values)), "choices"))

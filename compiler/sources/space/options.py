@@ -62,7 +62,7 @@ class SpaceOptions(Options):
         None, description="By default `min` for a loss, error or time."
     )
     id: str | None = Field(None, description="The column that names an architecture.")
-    costs: Costs = Field(Costs(), description="What each edit costs.")
+    costs: Costs = Field(Costs.model_validate({}), description="What each edit costs.")
     isomorphic: Literal["graph", "function", "never"] = Field(
         "graph",
         description="Which cells with ops on their edges are at distance 0. "
