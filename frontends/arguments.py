@@ -124,7 +124,9 @@ def print_json(data: Mapping[str, Any]) -> None:
     """One line for each record of a list, which keeps long outputs readable and easy to search."""
 
     def line(value: Any) -> str:
-        return json.dumps(value, default=lambda array: array.tolist())
+        loose = json.dumps(value, default=lambda array: array.tolist())
+        # JSON has no NaN or infinity.
+        return json.dumps(json.loads(loose, parse_constant=lambda _: None))
 
     def text(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):

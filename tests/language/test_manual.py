@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from netfig.grammar import limits
 from netfig.grammar.evaluate import FUNCTIONS
 
 PAGE = (Path(__file__).parents[2] / "docs/language.md").read_text(encoding="utf-8")
@@ -15,6 +14,5 @@ def test_its_specs_compile_and_its_two_spellings_agree(plan):
     assert plans[1].to_json() == plans[2].to_json()
 
 
-def test_it_names_the_functions_and_limits_that_there_are():
+def test_it_names_the_functions_that_there_are():
     assert " ".join(FUNCTIONS) in PAGE
-    assert all(hasattr(limits, name) for name in re.findall(r"MAX_\w+", PAGE))

@@ -163,7 +163,8 @@ for i, data in enumerate(json.load(sys.stdin)):
     assert difference((tmp_path / "0.png").read_bytes(), render(scene, "png")) < 0.15
     warned = dict(line.split(" ", 1) for line in done.stdout.splitlines())
     assert "0" not in warned and "Noto Sans CJK" in warned["1"]
-    assert "Times New Roman is missing" in warned["2"]
+    # vl-convert also looks in the system's font folders, whatever fontconfig says.
+    assert resvg_writer.has_font("serif") or "Times New Roman is missing" in warned["2"]
     assert Image.open(tmp_path / "2.png").convert("L").getextrema() == (0, 255)
 
 

@@ -16,6 +16,10 @@ from ...operator import Context, StepError, missing_extra
 from .weights import Weights, archive_weights, h5_weights
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+MAX_CONFIG_BYTES = 200_000_000
+MAX_PACKED_WEIGHTS = 1_000_000_000
+"""In bytes. Keras itself does not compress them, and then they are read in place at any size."""
+
 _SAVE_WHOLE = (
     "save the whole model with model.save(), or name the code that builds it: model: 'file.py:build'"
 )
@@ -137,19 +141,35 @@ def _archive(ctx: Context, path: str, file: Path) -> Saved:
                 if any(name.endswith((".h5", ".npz", ".npy")) for name in names):
                     raise _weights_only(path)
                 raise _fault(f"'{path}' is a zip file with no config.json, so not a Keras model")
-            config = _config(path, archive.read(names["config.json"]))
+            if archive.getinfo(names["config.json"]).file_size > MAX_CONFIG_BYTES:
+                most = f"{MAX_CONFIG_BYTES // 10**6} MB (MAX_CONFIG_BYTES)"
+                raise _fault(f"the config.json in '{path}' unpacks to over {most}")
+            config = _config(path, _unpacked(archive, names["config.json"]))
             if (stored := names.get("model.weights.h5")) is None:
+                return config, None
+            info = archive.getinfo(stored)
+            if info.compress_type != zipfile.ZIP_STORED and info.file_size > MAX_PACKED_WEIGHTS:
+                message = (
+                    "the weights are too large to unpack (MAX_PACKED_WEIGHTS); the config alone was read"
+                )
+                ctx.warn(message, option="path", hint="unzip the file, and give its folder")
                 return config, None
             return config, _optional_weights(ctx, lambda: _member(archive, stored))
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise _fault(f"'{path}' is a zip archive that is cut short or damaged", _COPY_AGAIN) from error
 
 
+def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
+    """With no size, `zipfile` would inflate all that is there before it compares that with the header."""
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
 def _member(archive: zipfile.ZipFile, name: str) -> Any:
     """HDF5 jumps about in its file, and `zipfile` reads a member from its start for each jump back."""
     info = archive.getinfo(name)
     if info.compress_type != zipfile.ZIP_STORED or archive.fp is None:
-        return io.BytesIO(archive.read(name))
+        return io.BytesIO(_unpacked(archive, name))
     # The data follow a header of 30 bytes, which ends with the lengths of two more fields.
     archive.fp.seek(info.header_offset + 26)
     start = info.header_offset + 30 + sum(struct.unpack("<HH", archive.fp.read(4)))

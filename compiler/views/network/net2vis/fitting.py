@@ -112,7 +112,8 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
         fewest = min(detail.glyphs for detail in details.values())
         raise StepError(
             f"too much to lay out: {fewest:,} glyphs remain after folding, where the limits are "
-            f"{MOST_GLYPHS:,} glyphs, and {MOST_LANES:,} columns crossed by long edges",
+            f"{MOST_GLYPHS:,} glyphs (MOST_GLYPHS), and "
+            f"{MOST_LANES:,} columns crossed by long edges (MOST_LANES)",
             hint="hide kinds of layer, fold more (`detail: auto`), or draw one part of the model",
         )
     # A figure that is too tall anyway may as well be legible.

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import base64
 import io
+import warnings
 from collections.abc import Mapping
 
 from .....grammar.diagnostics import did_you_mean
 from ....data.network import Network
 from ....operator import Context, StepError
 
+MAX_PIXELS = 60_000_000
 LARGEST_SIDE = 384
 """In pixels: over 300 dpi at the size that a sample is drawn."""
 
@@ -36,14 +38,22 @@ def _embedded(ctx: Context, name: str, path: str) -> str:
 
     data = ctx.read(path, option=("samples", name))
     try:
-        image = ImageOps.exif_transpose(Image.open(io.BytesIO(data)))
+        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+            opened = Image.open(io.BytesIO(data))
+        if opened.width * opened.height > MAX_PIXELS:
+            raise Image.DecompressionBombError
+        image = ImageOps.exif_transpose(opened)
         if image.mode.startswith("I") or image.mode == "F":
             # Depth maps and scans have more than 8 bits; a plain conversion would clip them to white.
             image = image.convert("F")
             low, high = (float(str(value)) for value in image.getextrema())
             image = image.point(lambda value: (value - low) * (255 / ((high - low) or 1)))
         image = image.convert("RGBA")
-    except (OSError, ValueError, Image.DecompressionBombError) as error:
+    except Image.DecompressionBombError:
+        message = f"'{path}' has over {MAX_PIXELS:,} pixels (MAX_PIXELS)"
+        hint = f"scale it down; {LARGEST_SIDE} pixels a side are enough"
+        raise StepError(message, option=("samples", name), hint=hint) from None
+    except (OSError, ValueError) as error:
         raise StepError(f"'{path}' is not an image that can be read", option=("samples", name)) from error
     # A digit of 28 pixels should show its pixels; viewers would blur it.
     factor = LARGEST_SIDE // max(image.size)
