@@ -214,3 +214,9 @@ def test_brushing_the_overview_fills_the_drawer(search, whole, tmp_path):
         tab.mouse.move(x, y)
         assert f"Trial: {key}" in tab.inner_text("#tip")
         tab.wait_for_function("document.querySelector('#tip img').naturalWidth > 20")
+
+        before = tab.locator(".best_dots_marks").evaluate("marks => marks.getBBox().width")
+        tab.mouse.wheel(0, -400)
+        tab.wait_for_function(
+            f"() => document.querySelector('.best_dots_marks').getBBox().width > {1.1 * before}"
+        )

@@ -28,6 +28,7 @@ _COSTS = ("params", "layers", "duration", "forward_time", "backward_time", "star
 _TITLES = {
     "epochs": "Epochs",
     "params": "Params",
+    "layers": "Layers",
     "forward_time": "Forward",
     "backward_time": "Backward",
     "duration": "Time",
@@ -79,6 +80,8 @@ class Drawer:
         write = words.span if name in _COSTS[2:] else words.cell if name in _TITLES else words.result
         if name == "params":
             write = words.count
+        elif write is words.result and all(type(c) is float and c.is_integer() for c in filter(known, cells)):
+            write = words.whole
         worse = name in _COSTS or (
             not search.maximize and any(n in text for n in (search.objective, "value"))
         )

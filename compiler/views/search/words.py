@@ -27,6 +27,10 @@ def count(value: Any) -> str:
     return cell(float(value) if type(value) is int else value)
 
 
+def whole(value: Any) -> str:
+    return f"{value:,.0f}".replace("-", "−") if isinstance(value, float) and abs(value) < 1e7 else cell(value)
+
+
 def result(value: Any) -> str:
     """Four significant digits, since the best results differ only in their last."""
     if not isinstance(value, float) or not math.isfinite(value):
