@@ -39,6 +39,8 @@ def value_of(subject: Subject, measure: str, index: int) -> float | None:
     layer = subject.neurons.layers[index]
     if measure == "purity":
         return layer_purity(subject.clusters(index))
+    if measure == "active" and layer.drive is None:
+        return None
     if measure in ("dead", "active", "duplicates"):
         return float(
             (subject.duplicates(index) if measure == "duplicates" else getattr(layer, measure)).mean()
