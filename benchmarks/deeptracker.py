@@ -64,7 +64,7 @@ def trainer(model, shape, classes):
 
 
 def overhead(folder):
-    """All the time in the recorder and its hooks, against the rest of the same training.
+    """All the time in a recorder and its hooks, against the rest of the same training.
 
     Two whole runs would differ by more than the recorder does, from the machine's noise alone.
     """
@@ -73,28 +73,47 @@ def overhead(folder):
 
     from netfig.record import Recorder
 
-    cases = [("the gallery's CNN, batch 32", DigitNet(), (32, 1, 8, 8), 10, 2000)]
-    cases.append(("ResNet-50, batch 2 at 64 px", resnet50(), (2, 3, 64, 64), 1000, 200))
-    for at, (name, model, shape, classes, steps) in enumerate(cases):
+    class Timed(Recorder):
+        spent, inside = 0.0, False
+
+        def guard(self, action, *arguments):
+            """Every hook comes through here."""
+            if self.inside:
+                super().guard(action, *arguments)
+                return
+            self.inside, start = True, time.process_time()
+            super().guard(action, *arguments)
+            self.inside, self.spent = False, self.spent + time.process_time() - start
+
+    cases = [("The gallery's CNN, batch 32", DigitNet(), (32, 1, 8, 8), 10, 0, 600)]
+    # Only the 50 steps up to a dump are taken, and they stand for the 200.
+    cases.append(("ResNet-50, batch 2 at 64 px", resnet50(), (2, 3, 64, 64), 1000, 149, 200))
+    for name, model, shape, classes, first, last in cases:
         optimizer, step = trainer(model, shape, classes)
-        step()
-        start = time.process_time()
-        recorder = Recorder(folder / f"overhead{at}", model, optimizer)
-        made = time.process_time() - start
-        training, recording = np.zeros((2, steps))
-        for index in range(steps):
+        recorders = {
+            words: Timed(folder / f"{last}{words}", model, optimizer, resume=first, **options)
+            for words, options in (("by default", {}), ("with window=0", {"window": 0}))
+        }
+        training, added = [], {words: [] for words in recorders}
+        for _ in range(first, last):
+            for each in recorders.values():
+                each.spent = 0.0
             start = time.process_time()
             loss = step()
-            middle = time.process_time()
-            recorder.step(loss)
-            training[index], recording[index] = middle - start, time.process_time() - middle
-        recorder.close()
-        hooked = np.arange(1, steps + 1) % 200 == 0
-        usual = training[~hooked].mean()
+            training.append(time.process_time() - start - sum(each.spent for each in recorders.values()))
+            for words, each in recorders.items():
+                each.inside, start = True, time.process_time()
+                each.step(loss)
+                added[words].append(each.spent + time.process_time() - start)
+                each.inside = False
         # The first step also traces the network, which happens once however long the run is.
-        added = recording[1:].sum() + np.maximum(training[hooked] - usual, 0).sum()
-        print(f"{name}: adds {added / (usual * steps):.2%} (target 3%) to {usual * 1000:.0f} ms a step,")
-        print(f"  and {made + recording[0]:.1f} s once, for the first dump and the trace")
+        usual, dumps = np.mean(training[1:]), np.arange(first + 2, last + 1) % 200 == 0
+        print(f"{name}: {usual * 1000:.0f} ms a step")
+        for words, (once, *rest) in added.items():
+            each_step, dump = np.array(rest)[~dumps].mean(), np.array(rest)[dumps].mean()
+            print(f"  {words}: adds {(199 * each_step + dump) / (200 * usual):.2%} (target 3%):", end=" ")
+            print(f"{each_step * 1000:.2f} ms a step, {dump * 1000:.0f} ms a dump, {once:.1f} s once")
+            recorders[words].close()
 
 
 def size(folder):

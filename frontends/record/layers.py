@@ -53,6 +53,7 @@ def follow(
             if isinstance(module, nn.utils.parametrize.ParametrizationList):
                 continue
             kind = next((kind for cls, kind in _KINDS if isinstance(module, cls)), "custom")
+            kind = "dense" if _is_transposed(module) else kind
             for key, weight in list(_weights(module)) or [("weight", None)]:
                 name = ".".join(filter(None, (model_name, path, "" if key == "weight" else key))) or key
                 if patterns is None:
@@ -88,5 +89,9 @@ def _weights(module: Any) -> Iterator[tuple[str, Any]]:
 def _by_filter(module: Any, tensor: Any) -> Any:
     if isinstance(module, nn.modules.conv._ConvTransposeNd) and tensor.dim() > 2:
         return tensor.unflatten(0, (module.groups, -1)).transpose(1, 2).flatten(0, 1)
-    # GPT-2's dense layers keep their matrix transposed.
-    return tensor.T if type(module).__name__ == "Conv1D" and tensor.dim() == 2 else tensor
+    return tensor.T if _is_transposed(module) and tensor.dim() == 2 else tensor
+
+
+def _is_transposed(module: Any) -> bool:
+    """transformers has a dense layer that keeps its inputs along the first axis."""
+    return type(module).__name__ == "Conv1D" and hasattr(module, "nf")

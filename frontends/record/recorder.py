@@ -150,7 +150,7 @@ class Recorder:
         for name, value in {**(scalars or {}), **more}.items() if self.writer else ():
             if isinstance(value, torch.Tensor):
                 # Reading a number from an accelerator would make it wait, so that is left to the dump.
-                value = value.detach().clone()
+                value = value.item() if value.is_cpu and value.numel() == 1 else value.detach().clone()
             elif not isinstance(value, int | float):
                 value = tensors.array(value)
             self._scalars.append((str(name), self.steps, value))
@@ -319,6 +319,9 @@ class Recorder:
         assert self.writer
         scalars, self._scalars = self._scalars, []
         for name, step, value in scalars:
+            if isinstance(value, float):
+                self.writer.rows.add("scalar", name, step, value)
+                continue
             values = tensors.array(value)
             if values.dtype.kind not in "fiub":
                 self.warn(f"'{name}' is not a number, so it is not recorded")

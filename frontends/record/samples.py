@@ -6,6 +6,7 @@ import io
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -41,8 +42,8 @@ class Samples:
         """One validation. False if its samples cannot be told from each other."""
         labels = np.concatenate([each.labels for each in batches])
         predicted = np.concatenate([each.predicted for each in batches])
-        ids = [id for each in batches for id in each.ids or [None] * len(each.labels)]
-        pictures = [png for each in batches for png in each.thumbnails or [None] * len(each.labels)]
+        ids = [id for each in batches for id in _or_none(each.ids, len(each.labels))]
+        pictures = [png for each in batches for png in _or_none(each.thumbnails, len(each.labels))]
         if not (labelled := labels >= 0).all():
             ids, pictures = ([x for x, kept in zip(each, labelled) if kept] for each in (ids, pictures))
             labels, predicted = labels[labelled], predicted[labelled]
@@ -76,6 +77,10 @@ class Samples:
                 pa.table([self.ids, self.labels, self.thumbnails], schema=format.SAMPLE_SCHEMA)
             )
         return np.array([rows[key] for key in keys], int)
+
+
+def _or_none(values: Sequence[Any] | None, count: int) -> Sequence[Any]:
+    return values or [None] * count
 
 
 def _keys(labels: list[int], ids: list[str | None]) -> list[tuple[int, str | int]]:

@@ -19,7 +19,8 @@ from netfig.record import Recorder
 def train(rank, folder):
     torch.manual_seed(0)
     inputs, labels = torch.randn(11, 4), torch.arange(11) % 3
-    model = nn.parallel.DistributedDataParallel(nn.Sequential(nn.Linear(4, 8), nn.BatchNorm1d(8), nn.Linear(8, 3)))
+    net = nn.Sequential(nn.Linear(4, 8), nn.BatchNorm1d(8), nn.Linear(8, 3))
+    model = nn.parallel.DistributedDataParallel(net)
     optimizer = torch.optim.SGD(model.parameters(), 0.1)
     data = TensorDataset(inputs, labels)
     loader = DataLoader(data, 4, sampler=DistributedSampler(data))

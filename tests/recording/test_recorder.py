@@ -68,7 +68,7 @@ def test_training_cannot_tell_that_it_is_recorded(toy, tmp_path):
         made = toy()
         random.seed(1), np.random.seed(1)
         made.model[1].eval()
-        made.model.register_forward_pre_hook(lambda *_: (random.random(), np.random.rand()) and None)
+        made.model.register_forward_pre_hook(lambda *_: random.shuffle(np.random.rand(3).tolist()))
         options = {"every": 2, "thumbnails": True, "snapshots": 2, "layers": "*"}
         recorder = recorded and Recorder(tmp_path, made.model, made.optimizer, **options)
         for _ in range(5):

@@ -116,7 +116,8 @@ def _weights(paths: Sequence[str]) -> Weights | str:
             found[re.sub(r"^(module\.)+|_orig_mod\.|\.weight$", "", key)] = read
     if len(paths) > 1 or any(path.endswith(".safetensors") for path in paths):
         # These files keep no order.
-        return {name: found[name] for name in sorted(found, key=natural)}
+        order = sorted(found, key=lambda name: (guessed_kind(name, ()) != "embedding", natural(name)))
+        return {name: found[name] for name in order}
     return found
 
 

@@ -136,7 +136,7 @@ def _value(value: dict[int, list[Any]], plugin: bytes | None) -> Any:
 def _numbers(tensor: dict[int, list[Any]]) -> Array:
     dtype, field = _TYPES.get(tensor.get(1, [0])[0], ("<f4", -1))
     if field == -1 or _CONTENT in tensor or field in (5, 6):
-        data = b"" if field == -1 else b"".join(tensor.get(_CONTENT) or tensor.get(field, ()))
+        data = b"" if field == -1 else b"".join(tensor.get(_CONTENT, tensor.get(field, [])))
         return np.frombuffer(data, dtype).astype(float)
     numbers = np.array(list(wire.integers(tensor.get(field, []))))
     return (numbers.astype("<u2").view(dtype) if dtype == "<f2" else numbers).astype(float)

@@ -40,6 +40,9 @@ SCHEMA = pa.schema(
 SAMPLE_SCHEMA = pa.schema([("id", pa.string()), ("label", pa.int32()), ("thumbnail", pa.binary())])
 
 
+_NONE = np.empty(0, np.int64)
+
+
 def chunk_name(first: int, last: int) -> str:
     return f"dumps-{first:06}-{last:06}.parquet"
 
@@ -72,21 +75,23 @@ class Rows:
 
     def add(self, kind: str, name: str, step: int, values: Any) -> None:
         """Floats are kept in 32 bits. Integers, and true and false, are kept in 64."""
-        array = np.asarray(values)
-        with np.errstate(over="ignore"):
-            array = array.astype(np.int64 if array.dtype.kind in "iub" else np.float32)
+        array = np.array(values)
         self.rows.append((kind, name, step, array))
         self.bytes += array.nbytes + 200
 
     def table(self) -> pa.Table:
         kinds, names, steps, arrays = zip(*self.rows) if self.rows else ((), (), (), ())
         columns = [kinds, names, steps, [array.shape for array in arrays]]
-        return pa.table([*columns, _lists(arrays, np.float32), _lists(arrays, np.int64)], schema=SCHEMA)
+        return pa.table(
+            [*columns, _lists(arrays, "f", np.float32), _lists(arrays, "iub", np.int64)], schema=SCHEMA
+        )
 
 
-def _lists(arrays: tuple[Array, ...], dtype: Any) -> pa.Array:
-    ends = np.cumsum([0, *(array.size * (array.dtype == dtype) for array in arrays)])
-    flat = np.concatenate([np.empty(0, dtype), *(array.ravel() for array in arrays if array.dtype == dtype)])
+def _lists(arrays: tuple[Array, ...], kinds: str, dtype: Any) -> pa.Array:
+    own = [array.ravel() if array.dtype.kind in kinds else _NONE for array in arrays]
+    ends = np.cumsum([0, *map(len, own)])
+    with np.errstate(over="ignore"):
+        flat = np.concatenate([_NONE, *filter(len, own)], dtype=dtype, casting="unsafe")
     return pa.ListArray.from_arrays(pa.array(ends, pa.int32()), flat)
 
 

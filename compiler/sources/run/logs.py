@@ -6,7 +6,9 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -44,7 +46,11 @@ def read_log(ctx: Context, path: str, options: RunOptions) -> Run:
             continue
         numbers = [_number(cell) for cell in cells]
         rows = [row for row, value in enumerate(numbers) if value is not None and not math.isnan(steps[row])]
-        if rows and table.kind(name) != "boolean":
+        odd = [row for row, cell in enumerate(cells) if numbers[row] is None and cell not in (None, name)]
+        if len(rows) > len(odd) and table.kind(name) != "boolean":
+            if odd:
+                message = f"'{path}': {name} is '{cells[odd[0]]}' in row {odd[0] + 1}, which is not a number"
+                ctx.warn(message, option="path", hint="such cells are left out")
             scalars[name] = joined([Series(steps[rows], np.array([numbers[row] for row in rows]))])
     if not scalars:
         hint = "a log has a column of steps and columns of numbers; predictions have `label` and `predicted`"
@@ -110,7 +116,7 @@ def _predictions(table: Table, columns: dict[str, Any], path: str) -> Run:
     given = _names(table.columns[columns["sample"]]) if columns["sample"] else None
     samples: dict[Any, int] = {}
     turns: dict[tuple[int, str | None], int] = {}
-    labels, which, orders = [], [], [list[str | None]() for _ in kept]
+    labels, which, orders = list[int](), [], [list[str | None]() for _ in kept]
     for row, at in zip(rows, when.tolist()):
         turn = turns[at, truth[row]] = turns.get((at, truth[row]), 0) + 1
         which.append(samples.setdefault(given[row] if given else (truth[row], turn), len(samples)))
@@ -136,10 +142,12 @@ def _predictions(table: Table, columns: dict[str, Any], path: str) -> Run:
 
 
 def _names(cells: Sequence[Any]) -> list[str | None]:
-    """3 and 3.0 are one class, as a column with gaps is saved as floats."""
-    return [
-        None
-        if cell is None or cell != cell
-        else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-        for cell in cells
-    ]
+    """3 and 3.0 are one class, as a column with gaps is saved as floats. So are both spellings of é."""
+
+    @cache
+    def name(cell: Any) -> str | None:
+        if cell is None or cell != cell:
+            return None
+        return normalize("NFC", str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
+
+    return list(map(name, cells))

@@ -31,4 +31,4 @@ class RunOptions(Dialect):
         None, description="Keep only the steps from the first to the second."
     )
     classes: list[str] | None = Field(None, description="The names of the labels 0, 1, 2 and so on.")
-    columns: Columns = Field(Columns(), description="Which columns of a table are which.")
+    columns: Columns = Field(Columns.model_construct(), description="Which columns of a table are which.")

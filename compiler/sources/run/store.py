@@ -204,7 +204,7 @@ class Store:
             raise StoreError(f"'{self.folder.name}' has predictions, but no sound {format.SAMPLES}") from None
 
     def _thumbnails(self, rows: Array) -> dict[int, bytes]:
-        found, start = {}, 0
+        found, start = dict[int, bytes](), 0
         with format.open_file(self.folder / format.SAMPLES) as file:
             for group in range(file.num_row_groups):
                 end = start + file.metadata.row_group(group).num_rows

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from .....renderers.scene import Item, Paint, Path, Rect, polyline
+from .....renderers.scene import Command, Item, Paint, Path, Rect, polyline
 from .....renderers.theme import mix
 from ....analyses.training.filters import normalised
 from ....analyses.training.hierarchy import Node
@@ -146,8 +146,8 @@ class Charts:
                     kept[1:-1] = (part[1:-1] != part[:-2]) | (part[1:-1] != part[2:])
                     paint = Paint(fill=self._tone(sheet, (level + 1) / bands, sign))
                     scale, floor = Scale(0, 1, bottom, top), 0 * part[kept]
-                    sides = (floor, part[kept]) if sign > 0 else (1 - part[kept], floor + 1)
-                    items += band(sheet, scale, steps[kept], *sides, paint)
+                    low, high = (floor, part[kept]) if sign > 0 else (1 - part[kept], floor + 1)
+                    items += band(sheet, scale, steps[kept], low, high, paint)
         return items
 
     def _boxes(self, sheet: Sheet, series: Series, scale: Scale) -> list[Item]:
@@ -155,7 +155,7 @@ class Charts:
         count = min(len(series), int((sheet.right - sheet.left) / 5))
         picked = np.arange(len(series))[:: -math.ceil(len(series) / max(count, 1))]
         half = min(0.33 * (sheet.right - sheet.left) / len(picked), 4)
-        whiskers, boxes, medians = [], [], []
+        whiskers, boxes, medians = list[Command](), list[Command](), list[Command]()
         for step, row in zip(series.steps[picked].tolist(), series.values[picked]):
             if np.isfinite(row).all():
                 x = min(max(sheet.time(step), sheet.left + half), sheet.right - half)
@@ -202,7 +202,8 @@ def change_legend(sheet: Sheet, subject: Subject) -> list[Entry]:
     options = subject.options
     title = "angle" if options.change == "angle" else "|Δw|/|w|"
     if options.normalize == "none":
-        entries = [sheet.bar(sheet.change_color, *map(brief, subject.change_range), title)]
+        low, high = map(brief, subject.change_range)
+        entries = [sheet.bar(sheet.change_color, low, high, title)]
     else:
         whose = "filter" if options.normalize == "filter" else "dump"
         entries = [sheet.bar(sheet.change_color, "0", f"the {whose}'s largest", title)]

@@ -164,6 +164,7 @@ class _Strips:
     def _class(self, index: int, number: str = "") -> Row:
         """With a number, it is a cluster by itself."""
         name, count = self.classes.names[index], len(self.classes.samples[index])
+        name = f"class {name}" if name.isdecimal() else name
         height = self.cluster_height if number else self.height
         draw = partial(self._strip, [index], number + name, height, 0 if number else 1, bool(number))
         samples = Row(
@@ -181,14 +182,17 @@ class _Strips:
         errors = self.classes.errors[members]
         known = np.isfinite(errors).sum(axis=0)
         mean = np.where(known, np.nansum(errors, axis=0) / np.maximum(known, 1), np.nan)
+        # The rest of a cluster would only repeat the cluster's strip, so its classes keep their own rows.
+        is_rest = len(members) > 1 and not bold
+        shares = (errors if is_rest else mean[None]) ** 0.5
         top, bottom = 1.25 if bold else 0, height - 0.75
         middle, x = (top + bottom) / 2, sheet.start + depth * INDENT
         picture = raster(
-            mean[None] ** 0.5, self.edges, sheet.time, top, bottom - top, sheet.theme.ramp, draft=sheet.draft
+            shares, self.edges, sheet.time, top, bottom - top, sheet.theme.ramp, draft=sheet.draft
         )
         items: list[Item] = [picture, sheet.label(x, middle, words, sheet.left - x - 3, bold=bold)]
-        items.append(sheet.label(sheet.right + 2, middle, percent(mean[-1]), color=sheet.theme.muted))
-        for step, is_left, width in triangles(self.subject, members):
+        items.append(sheet.label(sheet.right + 4, middle, percent(mean[-1]), color=sheet.theme.muted))
+        for step, is_left, width in () if is_rest else triangles(self.subject, members):
             items.append(sheet.triangle(sheet.time(step), top if is_left else bottom, middle, width))
         return items + sheet.marked(0, height)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def chart(
     ends, lost = [], False
     for line, (steps, mean, low, high) in zip(lines, thinned):
         # A band that mostly leaves the chart would only paint it over.
-        if len(lines) <= 4 and (high > low).any() and (high > scale.high).mean() < 0.2:
+        if len(lines) <= 3 and (high > low).any() and (high > scale.high).mean() < 0.2:
             items += band(sheet, scale, steps, low, high, Paint(fill=line.paint.stroke, opacity=0.13))
         if len(finite := mean[np.isfinite(mean)]):
             ends.append((line.curve.split == "training", float(finite[-1]), line.paint.stroke or ""))
@@ -108,13 +108,14 @@ def _lines(sheet: Sheet, subjects: Sequence[Subject], measure: str) -> tuple[lis
     splits = [split for split in _DASHES if any(curve.split == split for _, curve in found)]
     several, varied = len(subjects) > 1, len({curve.variant for _, curve in found}) > 1
     names = [each.run.name for each in subjects] if several else [] if varied else list(_DASHES)
-    lines, keys = [], {}
+    lines, keys = [], dict[str, Paint]()
     for subject, curve in found:
         name = subject.run.name if several else (curve.variant or curve.split) if varied else curve.split
         names += [name] * (name not in names)
         dashed = len(splits) > 1 and (several or varied or theme.base == "grey")
         color, thin = theme.series(names.index(name)), curve.split == "training" and len(splits) > 1
         paint = Paint(stroke=color, width=0.7 if thin else 1.1, dash=_DASHES[curve.split] if dashed else ())
+        paint = replace(paint, opacity=0.6) if several and thin else paint
         lines.append(Line(curve, paint, f"{curve.name}\n{subject.run.name}"))
         keys.setdefault(
             name, Paint(stroke=color, width=1.1) if several or (varied and curve.variant) else paint
@@ -167,9 +168,10 @@ def _scale(
         )
     highs = finite([each[3] for each in thinned])
     if log and len(positive):
-        return Scale(
-            max(positive.min(), 1e-12 * positive.max()) / 1.3, highs.max() * 1.3, height - 1, 2, True
-        )
+        # An explosion leaves the top, so that the steps before it can still be read.
+        usual = float(np.quantile(positive, 0.75))
+        low, high = max(positive.min(), 1e-10 * usual), min(highs.max(), 1e5 * usual)
+        return Scale(low / 1.3, high * 1.3, height - 1, 2, True)
     opening = sheet.time.low + OPENING * (sheet.time.high - sheet.time.low)
     later = finite([(mean if rate else high)[steps > opening] for steps, mean, _, high in thinned])
     low, high = float(means.min()), float((means if rate else highs).max())

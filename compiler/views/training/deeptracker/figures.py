@@ -34,9 +34,11 @@ def overview(subject: Subject) -> Scene:
     if both and not side:
         below = grid.compact(sheet, subject) + below
     # The curves go last, since they can use whatever height is left.
-    wanted = charts.measures([subject])[: MOST_CHARTS if subject.options.scalars else 1 + (not both)]
+    # A full page has one chart, unless training would then have no curve at all.
+    alone = both and any(each.measure == "error" and each.split == "training" for each in subject.curves)
+    wanted = charts.measures([subject])[: MOST_CHARTS if subject.options.scalars else 1 if alone else 2]
     room = page.room - height_of([time_axis(sheet), *below, *charts.rate_row(sheet, subject)])
-    rest = room * (1 - (0.23 if both else 0.21) * min(len(wanted), 3))
+    rest = room * (1 - (0.23 if len(wanted) == 1 else 0.17 if both else 0.22) * min(len(wanted), 3))
     strips = classes.section(sheet, subject, rest * (0.4 if run.layers else 1)) if run.validation else []
     margin = notes.column(sheet, page.end - side, page.end)
     cells = grid.Cells(margin, subject) if side else None

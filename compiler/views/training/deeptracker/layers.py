@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from .....renderers.scene import Item, Layered, Paint, Rect
 from .....renderers.theme import mix
 from ....analyses.training.hierarchy import Node
@@ -143,6 +145,9 @@ class _Rows:
 
     def _pixels(self, sheet: Sheet, names: list[str], height: float) -> list[Item]:
         items = [filter_chart(sheet, self.subject, names, 0.25, height - 1)]
+        changes = [self.subject.changes[name] for name in names]
+        broken = [step for each in changes for step in each.steps[np.isnan(each.values.max(axis=1))][:1]]
+        items += sheet.cross(sheet.time(min(broken)), height / 2) if broken else []
         if dead := sum(
             int((self.subject.deaths[name] >= 0).sum()) for name in names if name in self.subject.deaths
         ):

@@ -119,4 +119,4 @@ class DeepTrackerOptions(CurvesOptions, _Classes, _Clusters, _Filters, _Charts, 
 def whole(options: Options, **more: object) -> DeepTrackerOptions:
     """A part's options, with the defaults of the other parts."""
     own = {name: getattr(options, name) for name in type(options).model_fields if name != "flat"}
-    return DeepTrackerOptions().model_copy(update=own | more)
+    return DeepTrackerOptions.model_validate({}).model_copy(update=own | more)

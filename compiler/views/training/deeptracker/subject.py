@@ -14,6 +14,7 @@ from .....grammar.diagnostics import did_you_mean
 from ....analyses.training import curves, filters, findings, hierarchy
 from ....analyses.training.classes import Anomalies, Classes
 from ....analyses.training.correlation import Correlation, correlate
+from ....analyses.training.curves import Stage
 from ....analyses.training.tables import lacking, validation_of
 from ....data.run import Array, Run, Series
 from ....operator import Context, StepError
@@ -41,7 +42,7 @@ class Subject:
         return curves.learning_rate(self.run)
 
     @cached_property
-    def stages(self) -> list[curves.Stage]:
+    def stages(self) -> list[Stage]:
         return curves.stages(self.rate) if self.rate else []
 
     @cached_property
@@ -93,7 +94,8 @@ class Subject:
         )
         sample = sample[np.isfinite(sample) & (sample > 0)]
         low, high = np.log10(np.quantile(sample, [0.25, 0.99])) if len(sample) else (-3, 0)
-        high = np.ceil(high)
+        # Past 1 a filter is wholly replaced, and an explosion would leave no colours for the rest.
+        high = min(np.ceil(high), 0)
         return 10.0 ** np.clip(np.floor(low), high - 4, high - 2), 10.0**high
 
     @cached_property
