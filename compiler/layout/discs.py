@@ -30,7 +30,7 @@ def kamada_kawai(distances: NDArray[Any], before: NDArray[Any] | None = None) ->
     tries = np.random.default_rng(0).normal(size=(1 if before is not None else _STARTS, count, 2))
     if before is not None:
         tries = before + 1e-3 * tries
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS // 2):
         apart = np.linalg.norm(tries[:, :, None] - tries[:, None], axis=3)
         pull = weights * distances / np.maximum(apart, 1e-9)
         tries = inverse @ (pull.sum(2)[..., None] * tries - pull @ tries)
@@ -72,6 +72,7 @@ def fitted(
     between, both = offsets[one] - offsets[other], halves[one] + halves[other]
     wanted = rounding[one] + rounding[other] + gap + 1
     centres = goals + np.random.default_rng(0).normal(size=goals.shape) * 0.01
+    before = np.inf
     for step in range(_ROUNDS):
         apart = moves.T @ centres
         towards = apart + between
@@ -81,6 +82,10 @@ def fitted(
         overlap = np.maximum(wanted - distance - np.minimum(beyond.max(1), 0), 0)
         if step > 20 and overlap.max(initial=0) <= 1:
             return centres
+        if step % 25 == 24:
+            if overlap.sum() > 0.8 * before:
+                break
+            before = float(overlap.sum())
         # The shortest way out can wedge two groups into each other, so they also part as wholes.
         away = np.sign(towards) * outside / np.maximum(distance, 1e-9)[:, None]
         away += 0.5 * apart / np.maximum(np.hypot(apart[:, 0], apart[:, 1]), 1e-9)[:, None]

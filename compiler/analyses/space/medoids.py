@@ -50,8 +50,10 @@ def searched(
     distances, weights = distances.astype(float), weights.astype(float)
     medoids: list[int] = []
     tried, widths = {}, {}
-    for k in range(1, min(most, len(distances)) + 1):
+    # Points at distance 0 cannot be parted.
+    distinct = len(distances) - int(np.triu(distances == 0, 1).any(0).sum())
+    for k in range(1, min(most, distinct) + 1):
         medoids = tried[k] = grown(distances, weights, medoids)
-        if k >= max(2, min(least, len(distances))):
+        if k >= max(2, min(least, distinct)):
             widths[k] = round(silhouette(distances, weights, distances[medoids].argmin(0)), 4)
     return tried[min((k for k in widths if widths[k] >= max(widths.values()) - NEARLY), default=1)], widths

@@ -67,16 +67,17 @@ def flowed(entries: list[Block], width: float, across: float = 7.0) -> Block:
     return Block([each.at(*place) for each, place in zip(entries, places)], height, width)
 
 
-def _scores(subject: Subject) -> Block:
+def _scores(subject: Subject, width: float) -> Block:
     theme, palette, space = subject.theme, subject.palette, subject.space
     labels = [value_text(bound * (1 if space.maximize else -1)) for bound in palette.bounds]
-    step = max(text_width(label, theme.small, font=theme.font) for label in labels) + 5.5
-    name = shorten(str(space.score), theme.small, 12 * theme.small, font=theme.font)
+    wanted = max(text_width(label, theme.small, font=theme.font) for label in labels) + 5.5
+    name = shorten(str(space.score), theme.small, min(12 * theme.small, width / 4), font=theme.font)
     left, tall = text_width(name, theme.small, font=theme.font) + 4, theme.small
+    step = min(wanted, (width - left - 3 - text_width(subject.best_name, tall, font=theme.font)) / 6)
     items: list[Item] = [Text(0, 0.85 * tall, name, theme.small, theme.ink)]
     for index, shade in enumerate(palette.shades):
         items.append(Rect(left + index * step, 0, step, tall, Paint(shade)))
-    for index, label in enumerate(labels, 1):
+    for index, label in list(enumerate(labels, 1))[:: 1 if step > wanted - 3.5 else 2]:
         items.append(Text(left + index * step, 2 * tall + 0.5, label, theme.small, theme.muted, "middle"))
     right = left + len(palette.shades) * step + 3
     items.append(Text(right, 0.85 * tall, subject.best_name, theme.small, theme.ink))
@@ -88,10 +89,13 @@ def _setting(theme: Theme, slot: str, choices: list[tuple[Op, Paint]], width: fl
     values = [op.name.removeprefix(slot).removeprefix("=") for op, _ in choices]
     swatches = [Rect(0, -2.8, 4.6, 5.6, paint) for _, paint in choices]
     if choices[0][0].level is None or len(choices) < 3:
-        parts = [entry(theme, [], slot, -1.5), *(entry(theme, [s], v, 4.6) for s, v in zip(swatches, values))]
+        parts = [
+            entry(theme, [], f"{slot}:", -1.5),
+            *(entry(theme, [s], v, 4.6) for s, v in zip(swatches, values)),
+        ]
     else:
         strip: list[Item] = [replace(swatch, x=4.6 * index) for index, swatch in enumerate(swatches)]
-        first = entry(theme, [], f"{slot} {values[0].removeprefix('≥')}", -1.5)
+        first = entry(theme, [], f"{slot}: {values[0].removeprefix('≥')}", -1.5)
         parts = [first, entry(theme, strip, values[-1], 4.6 * len(strip))]
     return replace(flowed(parts, width, 2.5), width=min(width, sum(part.width + 2.5 for part in parts)))
 
@@ -122,7 +126,7 @@ def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
         entries.append(entry(theme, [ring], f"{group.name} ({len(group.rows):,})", 6, min(width - 8, 200)))
     if not (mapped and palette.scored):
         return flowed(entries, width)
-    scores = _scores(subject)
+    scores = _scores(subject, width)
     if width < 2 * scores.width + 30 or max(each.width for each in entries) > width - scores.width - 16:
         rest = flowed(entries, width)
         return Block([scores.at(0, 0), rest.at(0, scores.height + 4)], scores.height + 5 + rest.height)

@@ -73,11 +73,13 @@ def dots(subject: Subject, placed: Placement) -> Layered:
     return Layered((*circles, *rings), role="cells")
 
 
+def _radius(placed: Placement) -> float:
+    """Of a doughnut that stays clear of the circles around its cells."""
+    return 0.87 * (placed.sheet.rings + 0.5) * placed.pitch
+
+
 def summaries(subject: Subject, placed: Placement) -> list[Item]:
-    space, radius = (
-        subject.space,
-        (placed.sheet.rings + 0.5) * placed.pitch * (0.97 if placed.sheet.rings == 1 else 0.9),
-    )
+    space, radius = subject.space, _radius(placed)
     places = dict(zip(placed.rows.tolist(), placed.places.tolist()))
     return [
         Layered(
@@ -100,7 +102,7 @@ def summaries(subject: Subject, placed: Placement) -> list[Item]:
 
 
 def notes(subject: Subject, placed: Placement) -> list[Item]:
-    theme, radius = subject.theme, (placed.sheet.rings + 0.5) * placed.pitch * 0.88
+    theme, radius = subject.theme, 0.93 * _radius(placed)
     leaders: list[Item] = []
     for *_, (x0, y0), (x1, y1) in placed.cards:
         share = radius / math.hypot(x1 - x0, y1 - y0)

@@ -74,7 +74,8 @@ class Palette:
         elif op.slot:
             slots = list(dict.fromkeys(each.slot for each in ops if each.slot))
             fill = _shade(
-                theme.series(_NOT_GREEN[(slots.index(op.slot) + 2 * (not ops[0].slot)) % 8]), 1.6 * rank - 1.3
+                theme.series(_NOT_GREEN[(slots.index(op.slot) + 2 * (not ops[0].slot)) % 8]),
+                1.6 * rank - 1.05,
             )
         elif op.kind == "custom":
             fill = _shade(

@@ -65,7 +65,7 @@ class Placement:
     @property
     def sizes(self) -> NDArray[Any]:
         """The width that each circle may take: a cell, or the hole of its doughnut."""
-        return self.pitch * np.where(np.isin(self.rows, self.large), 0.82 * (self.sheet.rings + 0.5), 1)
+        return self.pitch * np.where(np.isin(self.rows, self.large), 0.76 * (self.sheet.rings + 0.5), 1)
 
     @property
     def large(self) -> list[int]:
