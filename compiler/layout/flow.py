@@ -102,7 +102,7 @@ def _wrap(found: list[list[Slot]], spacing: Spacing, width: float) -> list[tuple
     ]
     best: list[tuple[float, int]] = [(0.0, 0)]
     for end in range(1, len(found) + 1):
-        options = []
+        options: list[tuple[float, int]] = []
         for start in reversed(range(end)):
             body = starts[end] - starts[start] - gaps[end - 1]
             if body > width and options:
@@ -203,8 +203,8 @@ def _routes(
     """The lines across one gap. `clear` is the part of the gap that no label reaches."""
     heights = {}
     for segment in segments:
-        a, b = lanes.ends(segment)
-        heights[segment] = (a.y + segment.source_offset, b.y + segment.target_offset)
+        leaving, entering = lanes.ends(segment)
+        heights[segment] = (leaving.y + segment.source_offset, entering.y + segment.target_offset)
     bent = [segment for segment, (a, b) in heights.items() if abs(a - b) > 0.01]
     sideways = [segment for segment in bent if _enters_ring(segment, heights[segment][0], column, lanes)]
     bent = [segment for segment in bent if segment not in sideways]

@@ -121,12 +121,14 @@ def draw(glyph: Glyph, placed: Placed, theme: Theme) -> list[Item]:
         items.append(inner)
     else:
         body = _body(glyph, placed, theme)
+        shape = body[0]
+        assert isinstance(shape, Path | Rect | Circle)
         if glyph.halo:
             halo = Paint(glyph.halo, glyph.halo, glyph.paint.width + 2 * HALO)
-            items.append(Layered((replace(body[0], paint=halo),), role="halo"))  # type: ignore[call-arg]
+            items.append(Layered((replace(shape, paint=halo),), role="halo"))
         if glyph.stacked:
             faded = replace(glyph.paint, fill=theme.paper, texture=None, width=0.7)
-            items += [Layered((replace(body[0], paint=faded),), step, -step) for step in (3.4, 1.9)]  # type: ignore[call-arg]
+            items += [Layered((replace(shape, paint=faded),), step, -step) for step in (3.4, 1.9)]
         body += _inside(glyph, placed, theme)
         items.append(Layered(tuple(body), role="glyph", tooltip=glyph.tooltip, data=glyph.data))
     return items + _labels(glyph, placed, theme) + _feeder(glyph, placed, theme)

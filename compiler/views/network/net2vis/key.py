@@ -99,7 +99,7 @@ class Key:
             entry.texture = next(textures) if self.theme.textures else None
 
     def _fit_scales(self, parts: Sequence[Part]) -> None:
-        extents, channels, units, values = [], [], [], []
+        extents, channels, units, values = [], list[int](), list[int](), []
         for part in parts:
             subject = part.subject
             for piece in (piece for level in part.levels() for piece in level.values()):

@@ -248,7 +248,8 @@ class Stylist:
             )
             chosen = ("dense", "recurrent", *(() if self.metrics.terse else ("conv", "deconv")))
             own = result.kind in ("concat", *chosen) and not piece.group
-            if (not same or own) and self.agreed(result, lambda layer: layer.channels):
+            agreed = self.agreed(result, lambda layer: layer.channels)
+            if (not same or own) and agreed:
                 glyph.below.insert(0, size_text(result.channels))
         resized = not keeps(self.extent(b) == self.extent(result) for b in before)
         if "resolution" in labels and not table and resized:

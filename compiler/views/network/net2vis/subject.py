@@ -97,12 +97,11 @@ class Subject:
         return attention > 0 and convolutions <= 2 * attention + 2
 
     def _looks(self) -> dict[str, GroupLook]:
+        asked: list[tuple[str, GroupLook, OptionPath]]
         asked = [(name, look, ("groups", name)) for name, look in self.options.groups.items()]
         found: dict[str, GroupLook] = {}
-        expanded = [
-            (name, GroupLook(fold=False), ("expand", i)) for i, name in enumerate(self.options.expand)
-        ]
-        for name, look, option in (*asked, *expanded):
+        asked += [(name, GroupLook(fold=False), ("expand", i)) for i, name in enumerate(self.options.expand)]
+        for name, look, option in asked:
             matches = matcher(name)
             groups = [g for g in self.network.groups if matches(g.id) or matches(g.name)]
             if not groups:
