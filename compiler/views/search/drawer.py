@@ -34,7 +34,7 @@ _TITLES = {
     "duration": "Time",
 }
 # Rows that have no curve must still come out of `flatten`.
-_POINTS = [
+_POINTS: list[Spec] = [
     *({"calculate": f"datum.{name} || [NaN]", "as": name} for name in ("epoch", "time", "score")),
     {"flatten": ["epoch", "time", "score"]},
 ]

@@ -51,7 +51,7 @@ class Parts:
             raise StepError("this search has no trials left to draw")
         check_along(search, options.along)
         self.ctx, self.options, self.search = ctx, options, search
-        parts: list[str] = list(dict.fromkeys(options.parts or [*usual_forms(search), "drawer"]))
+        parts = list[str](dict.fromkeys(options.parts)) if options.parts else [*usual_forms(search), "drawer"]
         self.subject = subject = Subject(ctx, options, search)
         self.theme, self.unit = subject.theme, subject.theme.font_size / 7
         self.width = math.floor(options.width or PAGE_WIDTH) - 2 * MARGIN - 1
