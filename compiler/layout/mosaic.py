@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .modularity import bisect
+from ..ordering.modularity import bisect
 
 EXACT_SQUARES = 5
 """The largest group that is packed exactly. One more takes 36 times as long."""

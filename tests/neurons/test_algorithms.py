@@ -5,9 +5,9 @@ import pytest
 
 from netfig.compiler.analyses.neurons.biclusters import biclusters, closed_item_sets
 from netfig.compiler.analyses.neurons.clusters import k_means, mean_shift
-from netfig.compiler.layout.modularity import bisect, cosines
 from netfig.compiler.layout.mosaic import exact_packings, mosaic
-from netfig.compiler.layout.seriation import held_karp, seriate
+from netfig.compiler.ordering.modularity import bisect, cosines
+from netfig.compiler.ordering.seriation import held_karp, seriate
 
 
 def score(order, similarity):

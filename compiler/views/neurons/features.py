@@ -12,9 +12,9 @@ from PIL import Image as Pillow
 from ....renderers.scene import Image, Item, Layered, Paint, Rect
 from ...analyses.neurons.clusters import Cluster
 from ...data.neurons import Array
-from ...layout.modularity import cosines
 from ...layout.mosaic import Packing, mosaic
 from ...operator import StepError
+from ...ordering.modularity import cosines
 from ..numbers import short_number
 from .marks import FADE, Box, badge, data_uri
 from .options import PatchOptions

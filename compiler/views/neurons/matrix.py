@@ -13,8 +13,8 @@ from ....renderers.scene import Image, Item, Paint, Rect
 from ....renderers.theme import mix
 from ...analyses.neurons.clusters import Cluster, group_classes
 from ...data.neurons import Array
-from ...layout.modularity import cosines
-from ...layout.seriation import seriate
+from ...ordering.modularity import cosines
+from ...ordering.seriation import seriate
 from .marks import FADE, Box, data_uri, label, measure
 from .subject import Subject
 
