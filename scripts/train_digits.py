@@ -79,4 +79,4 @@ if __name__ == "__main__":
     root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "specs" / "data"
     for name, rate in RATES.items():
         shutil.rmtree(root / f"digits-{name}", ignore_errors=True)
-        train(root / f"digits-{name}", rate, name=f"learning rate {rate}")
+        train(root / f"digits-{name}", rate, name=f"learning rate {rate}", window=0)

@@ -39,7 +39,9 @@ class Probe:
         self._followed, self.found, self._before = followed, {}, {}
         for name, model in self.models.items():
             # A hook that is there when a function is first compiled makes it compile again once it is gone.
-            if followed or name not in self.calls:
+            if getattr(model, "_compiled_call_impl", None):
+                self._handles.append(_Intercept(model, partial(self.guard, self._called, name, model)))
+            elif followed or name not in self.calls:
                 hook = _Hook(self.guard, partial(self._called, name))
                 self._handles.append(model.register_forward_pre_hook(hook, with_kwargs=True))
             # Compiled code passes over new hooks, or compiles again for them.
@@ -161,6 +163,22 @@ class _Hook:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Hook, ()
+
+
+class _Intercept:
+    """In place of a hook on a module that compiled itself with `compile()`, which compiles its hooks too."""
+
+    def __init__(self, model: Any, note: Callable[..., None]) -> None:
+        self.model, self.note, self.compiled = model, note, model._compiled_call_impl
+        model._compiled_call_impl = self
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        self.note(args, kwargs)
+        return self.compiled(*args, **kwargs)
+
+    def remove(self) -> None:
+        if self.model._compiled_call_impl is self:
+            self.model._compiled_call_impl = self.compiled
 
 
 def is_compiled(model: Any) -> bool:

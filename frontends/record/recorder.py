@@ -121,7 +121,9 @@ class Recorder:
         self.guard(self._prepare)
         atexit.register(self.close)
 
-    def step(self, loss: Any = None, *, step: int | None = None, batch_ids: Any = None, **scalars: Any) -> None:
+    def step(
+        self, loss: Any = None, *, step: int | None = None, batch_ids: Any = None, **scalars: Any
+    ) -> None:
         """Call it after each update. `step` replaces the recorder's own count of updates.
 
         `batch_ids` are what findings call the samples of this step's batch.
@@ -249,6 +251,14 @@ class Recorder:
             self._untraced.remove(key)
             self._trace(key)
         if due:
+            kinds = {kind for kind, _ in found}
+            if (
+                self.activations
+                and "gradient" in kinds
+                and "activation" not in kinds
+                and not self._probe.calls
+            ):
+                self.warn("the model runs only in compiled code; give `example` to record its outputs")
             self._dump(found)
         self._prepare(first=False)
 

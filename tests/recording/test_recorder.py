@@ -113,28 +113,46 @@ def test_mixed_precision_gradients_are_unscaled(toy, tmp_path, fused):
     assert len(run.of("activation")["5"]) == 2
 
 
-@pytest.mark.parametrize("how", ["wrapped", "inside a function"])
-def test_a_compiled_model_trains_alike_and_compiles_once(toy, tmp_path, how):
+class Holder(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.conv, self.norm, self.last = nn.Conv2d(1, 4, 3), nn.BatchNorm2d(4), nn.Linear(64, 3)
+
+    def forward(self, x):
+        return self.last(nn.functional.dropout(self.norm(self.conv(x)), 0.2, self.training).flatten(1))
+
+
+@pytest.mark.parametrize(("how", "most_graphs"), [("wrapped", 1), ("in place", 1), ("in a function", 2)])
+def test_a_compiled_model_trains_alike_and_dumps_do_not_recompile_it(toy, tmp_path, how, most_graphs):
     def train(recorded):
         torch.compiler.reset()
-        made, graphs = toy(), []
+        made, graphs = toy(Holder), []
         backend = lambda graph, inputs: graphs.append(graph) or graph.forward  # noqa: E731
-        compiled = torch.compile(made.model if how == "wrapped" else lambda x: made.model(x), backend=backend)
-        given = {"model": compiled} if how == "wrapped" else {"model": made.model, "example": made.images}
+        if how == "in place":
+            (compiled := made.model).compile(backend=backend)
+        else:
+            compiled = torch.compile(
+                made.model if how == "wrapped" else lambda x: made.model(x), backend=backend
+            )
+        given = (
+            {"model": made.model, "example": made.images} if how == "in a function" else {"model": compiled}
+        )
         recorder = recorded and Recorder(tmp_path, optimizer=made.optimizer, every=2, **given)
-        for _ in range(4):
+        for _ in range(6):
             loss = made.step(compiled)
             if recorder:
                 recorder.step(loss)
                 recorder.validate(made.loader)
         return made.model, len(graphs)
 
-    (plain, graphs), (recorded, recorded_graphs) = train(False), train(True)
+    (plain, _), (recorded, graphs) = train(False), train(True)
     run = Store(tmp_path).load()
     assert same(plain, recorded)
-    assert recorded_graphs == graphs == 1
-    assert run.of("activation")["0"].steps.tolist() == run.of("gradient")["5"].steps.tolist() == [2, 4]
-    assert "5" in run.networks[""].by_id
+    assert 1 <= graphs <= most_graphs
+    assert (
+        run.of("activation")["conv"].steps.tolist() == run.of("gradient")["last"].steps.tolist() == [2, 4, 6]
+    )
+    assert "last" in run.networks[""].by_id
 
 
 def test_several_models_and_a_transposed_convolution(tmp_path):

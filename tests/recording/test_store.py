@@ -87,6 +87,7 @@ def test_the_files_are_few_and_plain_parquet(filled, tmp_path):
 def test_a_run_survives_the_cache_with_its_incidents(filled, tmp_path):
     rows = format.Rows()
     rows.add("batch", "tokens", 7, [[2**40, 1]])
+    rows.add("scalar", "loss", 7, 9.0)
     rows.add("batch", "empty", 7, np.zeros((0, 3)))
     Writer(tmp_path, resume=True).save_event("incident", 7, rows, {"reason": "spike"})
     cache = Cache(tmp_path / "cache")
@@ -95,7 +96,8 @@ def test_a_run_survives_the_cache_with_its_incidents(filled, tmp_path):
     assert (run.validation.predicted == filled[3]).all()
     assert (run.of("filter.change")["l3"].values == filled[0][:, 3]).all()
     assert run.incidents[0].facts == {"reason": "spike"}
-    assert run.incidents[0].series["batch"]["tokens"].values.tolist() == [[[2**40, 1]]]
+    assert run.incidents[0].series["scalar"]["loss"].values.tolist() == [9]
+    assert Store(tmp_path).batch(7)["tokens"].tolist() == [[2**40, 1]]
 
 
 def test_it_is_read_while_written_and_opens_after_a_kill(tmp_path):

@@ -63,9 +63,7 @@ def assert_tidy(scene):
     assert "nan" not in {str(n) for path in every(Path, scene.items) for step in path.commands for n in step}
 
 
-@pytest.mark.parametrize(
-    "size", [{}, {"width": "3.3in", "theme": "grey"}, {"theme": {"font_size": 9}}], ids=str
-)
+@pytest.mark.parametrize("size", [{}, {"width": "3.3in", "theme": {"base": "grey", "font_size": 8}}], ids=str)
 @pytest.mark.parametrize(
     ("part", "options"),
     [

@@ -65,12 +65,10 @@ def dead_filters(run: Run) -> Iterator[Finding]:
     steps = np.concatenate([died[died >= 0] for died in found.values()])
     total = sum(each.values.shape[1] for each in run.of("filter.angle").values())
     worst = sorted(counts, key=lambda name: -counts[name])
-    where = listed([f"{name} ({counts[name]:,} of {len(found[name]):,})" for name in worst], 2, "layers")
-    text = f"They stop learning for good, the first after {run.unit} {steps.min():,}: in {where}."
+    where = listed([f"{name} ({counts[name]:,} of {len(found[name]):,})" for name in worst], 1, "layers")
+    text = f"The first dies after {run.unit} {steps.min():,}. They are in {where}."
     title = f"{len(steps):,} of {total:,} filters {'is' if len(steps) == 1 else 'are'} dead"
-    yield Finding(
-        "dead-filters", title, f"{text} Try a lower rate or a warm-up.", True, int(steps.min()), tuple(worst)
-    )
+    yield Finding("dead-filters", title, f"{text} Try a lower rate.", True, int(steps.min()), tuple(worst))
 
 
 def update_ratios(run: Run) -> Iterator[Finding]:
