@@ -67,7 +67,9 @@ class Parts:
             parts += ["scatter"] * sized + ([second] if second else [])
         self.parts, self.strip_room = parts, 300.0
         self._check()
-        self.top = math.ceil(self.theme.font_size + 5) if len(parts) > 1 else 3
+        self.clear = math.ceil(0.6 * self.theme.small)
+        """Above a plot, for a label at the very top of its axis."""
+        self.top = math.ceil(self.theme.font_size + 5) if len(parts) > 1 else self.clear
         self.letters = dict(
             zip(
                 (p for p in (*_FORMS, "drawer", "scatter", "patterns", "parameters") if p in parts),
@@ -171,7 +173,9 @@ class Parts:
             found = self.settings[start : start + (slots or parameters.across(subject, width))]
             if alone:
                 return parameters.parameter_plots(subject, found, width, height, top, slots=slots)
-            plots = parameters.parameter_plots(subject, found, width - 1, height - top - 1, 1, titled=first)
+            plots = parameters.parameter_plots(
+                subject, found, width - 1, height - top - 1, self.clear, titled=first
+            )
             shares = width > 230 * self.unit and any(each.medians for each in found)
             if shares:
                 subject.keys["shares"] = True
