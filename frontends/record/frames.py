@@ -66,7 +66,7 @@ class Measurer:
 
     def measure(self, frame: Frame, followed: Sequence[Followed]) -> None:
         """The weights come first, so that they are kept if a replay fails."""
-        frame.measures = found = {}
+        frame.measures = found = Measures()
         for update in frame.updates.values():
             found |= _weights(update)
         outputs: list[tuple[str, Any]] = []

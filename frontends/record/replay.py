@@ -17,13 +17,15 @@ from .copies import Kept
 CLONED = 1 << 18
 """In bytes. A larger argument is only referred to, and is given up if the program writes to it."""
 
+_HOST = torch.device("cpu")
+
 
 class Pass:
     """One call of a model, or of a child of a model that is not called itself."""
 
     def __init__(self, model: str, module: Any, args: Any, kwargs: Any) -> None:
         self.model, self.module, self.training = model, module, module.training
-        self.bytes, self.device = 0, torch.device("cpu")
+        self.bytes, self.device = 0, _HOST
         self._borrowed: list[tuple[Any, int]] = []
         self.args, self.kwargs = mapped(args, self._keep), mapped(kwargs, self._keep) if kwargs else {}
         kind = self.device.type
@@ -32,7 +34,10 @@ class Pass:
         self.device_random = torch.cuda.get_rng_state(self.device) if kind == "cuda" else None
 
     def _keep(self, tensor: Any) -> Any:
-        tensor, size = tensor.detach(), tensor.numel() * tensor.element_size()
+        tensor, size = (
+            tensor.detach() if tensor.requires_grad else tensor,
+            tensor.numel() * tensor.element_size(),
+        )
         self.bytes += size
         if not tensor.is_cpu:
             self.device = tensor.device

@@ -17,7 +17,7 @@ import torch
 
 from ...compiler.analyses.failures.spikes import Spike, Watch
 from ...compiler.sources.torch.wrappers import unwrap
-from .copies import Kept, State, Tap, Update
+from .copies import Kept, Reading, State, Tap, Update
 from .frames import Frame, Measurer
 from .incident import OpenIncident
 from .layers import Followed
@@ -25,7 +25,7 @@ from .probe import Guard, _has_closure, _Hook, is_compiled
 from .replay import Pass
 from .writer import Writer
 
-COPIED_EACH_STEP = 100_000
+COPIED_EACH_STEP = 50_000
 """A model with n times as many weights is copied whole at every n-th step, and when its gradients leap."""
 
 LONGEST_GAP = 50
@@ -87,13 +87,12 @@ class Window:
         self._step = step
         if followed is not self._followed:
             self._arrange(followed)
-        with torch.no_grad():
-            wanted = self._open or (self._watched and self._watched[0] <= step + 1)
-            if wanted or not self._kept or step % self._gap == 0:
-                self._kept = self._copy(self._states, step)
-            self._frame = Frame(self._kept)
-            if not self.optimizers and 0 in self._taps:
-                self._start_update(0, self._frame)
+        wanted = self._open or (self._watched and self._watched[0] <= step + 1)
+        if wanted or not self._kept or step % self._gap == 0:
+            self._kept = self._copy(self._states, step)
+        self._frame = Frame(self._kept)
+        if not self.optimizers and 0 in self._taps:
+            self._start_update(0, self._frame)
 
     def end(self, step: int, scalars: Mapping[str, Any], samples: Any, writer: Writer) -> None:
         frame, self._frame = self._frame, None
@@ -101,13 +100,12 @@ class Window:
             return
         frame.step, frame.samples = step, samples
         if not self.optimizers and 0 in frame.updates:
-            with torch.no_grad():
-                frame.updates[0].gradients = self._taps[0].gradients()
+            frame.updates[0].gradients = self._taps[0].gradients()
             frame.moved |= self._taps[0].models
         self._frames.append(frame)
         if sum(call.bytes for call in frame.calls) * len(self._frames) > MAX_BATCH_BYTES:
             self._drop_batches()
-        for name in self._uncalled - self._stand_ins.keys() - self._compiled:
+        for name in self._uncalled and self._uncalled - self._stand_ins.keys() - self._compiled:
             children = list(_children(self.models[name]))
             self._stand_ins[name] = [self._listen(name, c, c) for c in children if len(children) <= MAX_CALLS]
         facts = self._trigger(step, scalars)
@@ -164,30 +162,30 @@ class Window:
     def _before(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
         if (frame := self._frame) is None or at not in self._taps or getattr(optimizer, "found_inf", None):
             return
-        with torch.no_grad():
-            update = self._start_update(at, frame)
-            if update and not _has_closure(args, kwargs):
-                update.gradients, update.scale = (
-                    self._taps[at].gradients(),
-                    getattr(optimizer, "grad_scale", None),
-                )
-                if self._gap > 1 and update.gradients and self._leaps(at, update.gradients.flat):
-                    stale = [n for n, kept in frame.kept.items() if kept.step != self._step]
-                    frame.kept = frame.kept | self._copy(set(stale) - frame.moved, self._step)
+        update = self._start_update(at, frame)
+        if update and not _has_closure(args, kwargs):
+            update.gradients, update.scale = (
+                self._taps[at].gradients(),
+                getattr(optimizer, "grad_scale", None),
+            )
+            if self._gap > 1 and update.gradients and self._leaps(at, update.gradients.parts[-1]):
+                stale = [n for n, kept in frame.kept.items() if kept.step != self._step]
+                frame.kept = frame.kept | self._copy(set(stale) - frame.moved, self._step)
 
     def _after(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
         if (frame := self._frame) is not None and (update := frame.updates.get(at)):
             frame.moved |= self._taps[at].models
             if update.gradients is None:
-                with torch.no_grad():
-                    update.gradients = self._taps[at].gradients()
+                update.gradients = self._taps[at].gradients()
 
     def _start_update(self, at: int, frame: Frame) -> Update | None:
         """None if the optimizer has had its turn in this step."""
         latest = self._latest.pop(at, None)
         if latest is None and at in frame.updates:
             return None
-        weights = self._taps[at].weights()
+        tap = self._taps[at]
+        copied = self._gap == 1 and tap.models <= frame.kept.keys() and not tap.models & frame.moved
+        weights = Reading(tap.layers, [], kept=frame.kept) if copied else tap.weights()
         if latest:
             latest.after = weights
         if at in frame.updates:
@@ -196,7 +194,7 @@ class Window:
         return frame.updates[at]
 
     def _leaps(self, at: int, gradients: Any) -> bool:
-        norm = float(torch.linalg.vector_norm(gradients.float()))
+        norm = torch.linalg.vector_norm(gradients).item()
         recent = self._norms.setdefault(at, deque(maxlen=self.size))
         # Once the weights are lost, there is nothing more to rescue.
         leaps = bool(recent) and math.isfinite(recent[-1]) and not norm <= LEAP * max(recent)
@@ -241,13 +239,12 @@ class Window:
         return len(earlier) < MAX_SPIKES or worse
 
     def _record(self, frame: Frame, facts: dict[str, Any] | None, writer: Writer) -> None:
-        with torch.no_grad():
-            for at in list(self._latest):
-                self._latest.pop(at).after = self._taps[at].weights() if at in self._taps else None
-            # With no copy from before the update, the weights after it are nearer than an old copy.
-            for name in [name for name, kept in frame.kept.items() if kept.step != self._step]:
-                now = self._copy([name], frame.step if name in frame.moved else self._step)
-                frame.kept = frame.kept | now if now[name].sound else frame.kept
+        for at in list(self._latest):
+            self._latest.pop(at).after = self._taps[at].weights() if at in self._taps else None
+        # With no copy from before the update, the weights after it are nearer than an old copy.
+        for name in [name for name, kept in frame.kept.items() if kept.step != self._step]:
+            now = self._copy([name], frame.step if name in frame.moved else self._step)
+            frame.kept = frame.kept | now if now[name].sound else frame.kept
         for each in self._frames if facts else [frame]:
             if each.measures is None:
                 self.guard(self._measurer.measure, each, self._followed)

@@ -38,13 +38,15 @@ def layer_edges(
     return edges, known
 
 
-def folded(nodes: Sequence[Node], edges: set[tuple[str, str]]) -> list[tuple[int, int]]:
-    """Edges between the nodes' indices, forwards only.
-
-    A residual sum makes every block read all the blocks before it, so only a node's nearest skip is kept.
-    """
+def between_nodes(nodes: Sequence[Node], edges: set[tuple[str, str]]) -> set[tuple[int, int]]:
+    """Edges between the nodes' indices, forwards only."""
     index = {layer.name: at for at, node in enumerate(nodes) for layer in node.layers}
-    pairs = sorted({(index[a], index[b]) for a, b in edges if index[a] < index[b]}, reverse=True)
+    return {(index[a], index[b]) for a, b in edges if index[a] < index[b]}
+
+
+def folded(nodes: Sequence[Node], edges: set[tuple[str, str]]) -> list[tuple[int, int]]:
+    """A residual sum makes every block read all those before it, so only a node's nearest skip is kept."""
+    pairs = sorted(between_nodes(nodes, edges), reverse=True)
     reach: dict[int, set[int]] = {at: set() for at in range(len(nodes))}
     kept, skipping = [], set[int]()
     for target in range(len(nodes)):

@@ -64,7 +64,7 @@ def losses(run: Run) -> dict[str, Series]:
 
 def spikes(run: Run) -> list[Spike]:
     """The earliest first."""
-    found = []
+    found: list[Spike] = []
     for name, series in losses(run).items():
         found += filter(None, map(Watch(name).see, series.steps.tolist(), series.values.tolist()))
     return sorted(found, key=lambda each: each.step)

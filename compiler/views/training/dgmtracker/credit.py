@@ -15,7 +15,7 @@ from ....data.run import Array
 from ....operator import StepError
 from ..deeptracker.sheet import Sheet, heading
 from .case import Case
-from .plots import Part, written
+from .plots import Part, short_name, written
 from .tiles import laid_out, photograph, tile
 
 GAP = 12.0
@@ -64,7 +64,8 @@ class Credit:
         self.case, self.sheet, self.sample = case, sheet, _chosen_sample(case)
         self.neuron = _chosen_neuron(case, self.sample)
         where = self.sample, case.layer.name, self.neuron, case.options.groups
-        self.back, self.ahead = levels_back(*where), level_ahead(*where)
+        with np.errstate(all="ignore"):
+            self.back, self.ahead = levels_back(*where), level_ahead(*where)
         case.facts["credit"] = {
             "layer": case.layer.name,
             "neuron": list(self.neuron),
@@ -163,8 +164,7 @@ class Credit:
     def _titles(self, x: float, name: str, below: str, *, bold: bool = False) -> list[Item]:
         sheet, centre = self.sheet, x + self.column / 2
         room = min(self.stride - 3, 2 * (sheet.end - centre) + 6, 2 * (centre - sheet.start) + 6)
-        if sheet.width_of(name, bold=bold) > room:
-            name = sheet.path_name(name.partition(".")[2] or name, room / (1.09 if bold else 1))
+        name = short_name(sheet, name, room, bold=bold)
         return [
             sheet.label(centre, self.top - 1.5 * sheet.line - 1, name, anchor="middle", bold=bold),
             sheet.label(

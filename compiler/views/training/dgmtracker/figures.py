@@ -72,7 +72,7 @@ class Figure:
         if case.led_by("uphill-updates") and case.options.neuron is None and case.options.sample is None:
             # The optimizer is to blame and no neuron, so its series get the room.
             has_credit = False
-        absent = case.missing() if case.options.findings else []
+        absent = case.missing() if case.options.findings and (layered or not (wide and case.curves)) else []
         parts = self._opening(
             wide, (0.31 * page.room if wide else 0.27 * page.room) if layered else page.room / 2
         )
@@ -96,7 +96,7 @@ class Figure:
         if has_credit:
             last.append(credit.Credit(case, right).part(height if wide else 126 * em))
         last += [advice] * bool(absent)
-        parts += [_beside(last)] * bool(last) if wide else last
+        parts += [_beside(last)] if wide and last else last
         clicks = self._clicks(graph, left, height) if graph and has_lines else None
         return self._scene(parts, "A diagnosis", clicks)
 
@@ -125,6 +125,11 @@ class Figure:
         left, right = self._halves(0.6) if both else (self.sheet, self.sheet)
         clear = Finding("clear", "Nothing stands out", "The loss has no spike, and all values are finite.")
         found = [self._notes(right, "Findings", case.findings or [clear], room)] * case.options.findings
+        if both and not self._layered and (absent := case.missing()):
+            advice = self._notes(right, "Record more to see", absent)
+            found = [
+                Part([*found[0].items, advice.at(found[0].height + 3)], found[0].height + 3 + advice.height)
+            ]
         height = max(found[0].height if both else 0, (78 if self._layered else 130) * self.em)
         parts = ([loss.part(case, left, height)] if case.curves else []) + found
         return [_beside(parts)] if both else parts

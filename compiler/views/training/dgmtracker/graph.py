@@ -9,17 +9,28 @@ import numpy as np
 
 from .....renderers.scene import Item, Layered, Paint, Path, Rect, polyline
 from .....renderers.theme import mix
-from ....analyses.failures.graph import folded, layer_edges
+from ....analyses.failures.graph import between_nodes, folded, layer_edges
 from ....analyses.training.hierarchy import Node
 from ....data.run import Series
 from ....layout.boxes import Box, Flow, Route, Spacing, Wire
 from ....layout.flow import flow
-from ...axes import Scale
 from ..deeptracker.curves import band
 from ..deeptracker.sheet import Entry, Sheet, heading, polygon
 from ..deeptracker.subject import nodes as named_nodes
 from .case import Case
-from .plots import Part, between, extent, far, line_of, now, off_chart, source_color, upright, written
+from .plots import (
+    Part,
+    between,
+    extent,
+    far,
+    line_of,
+    now,
+    off_chart,
+    short_name,
+    source_color,
+    upright,
+    written,
+)
 
 WIDTHS = (104, 92, 82, 74, 68, 62, 56, 50)
 """Of a card, at 6 pt text. The widest that needs no more rows than the narrowest is taken."""
@@ -109,7 +120,7 @@ class Graph:
         case, sheet, theme = self.case, self.sheet, self.sheet.theme
         color = source_color(theme, 0)
         if case.flow == "gradient":
-            words = f"root mean square, {written(self.range[0], 1)} to {written(self.range[1], 1)}, a rule for each ×10"
+            words = f"rms, {written(self.range[0], 1)} to {written(self.range[1], 1)}, log scale"
             entries = [sheet.stroke(words, Paint(stroke=color, width=1)), sheet.entry("highest → last")]
         else:
             entries = [sheet.swatch("min to max", mix(color, theme.paper, 0.7))]
@@ -125,6 +136,8 @@ class Graph:
         incident = case.moment.incident
         if incident and incident.facts["stale"] and case.flow == "activation":
             entries.append(sheet.entry("earlier steps: replayed on older weights"))
+        if len(folded(self.nodes, self.edges)) < len(between_nodes(self.nodes, self.edges)):
+            entries.append(sheet.entry("nearest skips only"))
         return entries + [sheet.entry("dashed: order only")] * (not self.known)
 
     def _wire(self, route: Route) -> Item:
@@ -145,7 +158,7 @@ class Graph:
             items.insert(0, Rect(x + 1.6, y - 1.6, width, self.card, replace(frame, width=0.5), 2))
         sheet = between(self.sheet, case.moment.span, x + 2.5, x + width - 2.5)
         count = f" ({len(names)})" * bool(node.children)
-        title = sheet.path_name(node.name + count, (width - 4) / (1.09 if chosen in names else 1))
+        title = short_name(sheet, node.name + count, width - 4, bold=chosen in names)
         items.append(
             sheet.label(x + width / 2, y + sheet.line / 2 + 1, title, anchor="middle", bold=chosen in names)
         )
@@ -169,7 +182,7 @@ class Graph:
         self, sheet: Sheet, own: dict[int, Series], top: float, bottom: float
     ) -> tuple[list[Item], str]:
         """One logarithmic scale for all, since gradients are compared from layer to layer."""
-        scale, series = upright(*self.range, top, bottom, log=True), own[0]
+        scale, series = upright(self.range[0], self.range[1], top, bottom, log=True), own[0]
         powers = range(int(np.ceil(np.log10(scale.low))), int(np.floor(np.log10(scale.high))) + 1)
         rule = Paint(stroke=sheet.theme.paper, width=0.5)
         items: list[Item] = [
@@ -195,7 +208,7 @@ class Graph:
             )
             if not each.values[:, 4].any():
                 items += [off_chart(sheet, sheet.time(at), top + 3) for at in each.steps[gone][:1]]
-            items += band(sheet, scale, each.steps, low, high, Paint(fill=color, opacity=0.3))
+            items += band(sheet, scale, each.steps, low, high, Paint(fill=color, opacity=0.35))
             items += line_of(sheet, scale, each.steps, mean, Paint(stroke=color, width=0.8))
         last = list(own.values())[-1]
         sizes = np.where(last.values[:, 4] > 0, np.inf, np.abs(last.values[:, [0, 2]]).max(axis=1))

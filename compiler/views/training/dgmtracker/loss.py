@@ -33,7 +33,9 @@ def part(case: Case, sheet: Sheet, height: float) -> Part:
     bottom = max(height - x_axis_height(theme, "Step"), top + 4 * sheet.line)
     middle, span = sheet.start + 0.54 * (sheet.end - sheet.start), case.near.span
     near = {name: each.between(*span) for name, each in curves.items()}
-    context, items = framed(sheet, case.run.span, _scale(case, curves, top, bottom), sheet.start, middle)
+    context, items = framed(
+        sheet, (sheet.time.low, sheet.time.high), _scale(case, curves, top, bottom), sheet.start, middle
+    )
     focus, axis = framed(sheet, span, _scale(case, near, top, bottom), middle + 7, sheet.end - 5)
     wash = Paint(fill=mix(theme.faint, theme.paper, 0.72))
     left, right = context.time(span[0]), max(context.time(span[1]), context.time(span[0]) + 1)

@@ -90,7 +90,7 @@ def written(value: float, digits: int = 2) -> str:
 
 
 def framed(
-    sheet: Sheet, span: tuple[int, int], scale: Scale, left: float, right: float, ems: float = 3.2
+    sheet: Sheet, span: tuple[float, float], scale: Scale, left: float, right: float, ems: float = 3.2
 ) -> tuple[Sheet, list[Item]]:
     """A chart between two places. That includes the labels of its y axis, which get at least `ems`."""
     ticks = scale.ticks(17)
@@ -106,6 +106,15 @@ def framed(
     start = left + max(y_axis_width(sheet.theme, labels), ems * sheet.theme.small)
     return between(sheet, span, start, right), y_axis(
         scale, start, sheet.theme, ticks=ticks, labels=labels, grid_to=right
+    )
+
+
+def short_name(sheet: Sheet, name: str, room: float, *, bold: bool = False) -> str:
+    """The start of a path gives way, a module at a time."""
+    while sheet.width_of(name, bold=bold) > room and name.count(".") > name.split(".")[-1][:1].isdigit():
+        name = name.partition(".")[2]
+    return (
+        name if sheet.width_of(name, bold=bold) <= room else sheet.path_name(name, room / (1 + 0.09 * bold))
     )
 
 

@@ -9,7 +9,7 @@ from .options import CreditOptions, DGMTrackerOptions, FlowOptions, LayerOptions
 
 
 def dgmtracker(ctx: Context, options: DGMTrackerOptions, run: Run) -> Scene:
-    """Why training failed: the loss, the layers around one step, one layer's series, and a neuron's credit."""
+    """Why training failed: the loss, the layers around a step, a layer's series, and a neuron's credit."""
     from .figures import Figure
 
     return Figure(ctx, options, run).overview()
