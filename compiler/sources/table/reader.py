@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from ....grammar.diagnostics import suggest
-from ....grammar.encoding import decode
+from ....grammar.encoding import decode, misread
 from ...data.table import Table
 from ...operator import Context, OptionPath
 from .delimited import read_delimited
@@ -122,13 +122,10 @@ def _text(data: bytes, dialect: Dialect, origin: Origin) -> str:
         raise origin.error(None, f"cannot be read: {problem}", hint) from None
     if not text or text.isspace():
         raise origin.error(None, "is empty")
-    # Any bytes pass for Windows-1252, but Western words do not have three accented letters in a row.
-    if not text.isascii() and len(text) == len(data) - data.count(b"\r\n") and b"\0" not in data[:400]:
-        odd = re.search(r"[^\x00-\x7f]{3,}", text)
-        if odd:
-            message = f"the file is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
-            hint = "name its encoding, as in `encoding: cp1251`, or save it as UTF-8"
-            raise origin.error(text.count("\n", 0, odd.start()) + 1, message, hint)
+    if odd := misread(data, text):
+        message = f"the file is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
+        hint = "name its encoding, as in `encoding: cp1251`, or save it as UTF-8"
+        raise origin.error(text.count("\n", 0, odd.start()) + 1, message, hint)
     return text
 
 
