@@ -66,7 +66,7 @@ def dead_filters(run: Run) -> Iterator[Finding]:
     total = sum(each.values.shape[1] for each in run.of("filter.angle").values())
     worst = sorted(counts, key=lambda name: -counts[name])
     where = listed([f"{name} ({counts[name]:,} of {len(found[name]):,})" for name in worst], 1, "layers")
-    text = f"The first dies after {run.unit} {steps.min():,}. They are in {where}."
+    text = f"The first dies after {run.unit} {steps.min():,}; see {where}."
     title = f"{len(steps):,} of {total:,} filters {'is' if len(steps) == 1 else 'are'} dead"
     yield Finding("dead-filters", title, f"{text} Try a lower rate.", True, int(steps.min()), tuple(worst))
 

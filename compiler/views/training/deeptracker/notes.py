@@ -18,6 +18,8 @@ from .sheet import Row, Sheet, fixed, heading, height_of, percent, stacked
 from .subject import Subject
 
 INDENT = 7.0
+PICTURE = 1.9
+"""The side of a thumbnail, in lines."""
 
 
 def column(sheet: Sheet, start: float, end: float) -> Sheet:
@@ -102,14 +104,14 @@ def _finding(
             y += sheet.line
     if pictured and (pictures := _pictures(sheet, subject, finding.samples, x, y + 2.5)):
         items += pictures
-        y += 2.2 * sheet.line + 2 * sheet.line + 3
+        y += (PICTURE + 2) * sheet.line + 2
     tooltip = f"{finding.title}\n{finding.text}"
     return fixed(y + 3, [Layered(tuple(items), role="finding", tooltip=tooltip, data={"kind": finding.kind})])
 
 
 def _pictures(sheet: Sheet, subject: Subject, samples: Sequence[int], x: float, y: float) -> list[Item]:
     """Samples, each above its label and what it was taken for."""
-    validation, size, items = subject.run.validation, 2.2 * sheet.line, list[Item]()
+    validation, size, items = subject.run.validation, PICTURE * sheet.line, list[Item]()
     for sample in (each for each in samples if validation and each in validation.thumbnails):
         assert validation
         labels = [validation.labels[sample], *taken_for(validation, [sample])]

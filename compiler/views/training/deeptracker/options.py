@@ -83,7 +83,8 @@ class _Grid(Options):
 
 class _Detail(Options):
     grid: Literal["abstract", "detailed"] = Field(
-        "detailed", description="Counts of filters, or each mini-set against each anomaly."
+        "detailed",
+        description="Counts of filters, or each mini-set against each anomaly. The overview has counts.",
     )
     min_count: int | None = Field(
         None,
