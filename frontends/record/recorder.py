@@ -134,7 +134,8 @@ class Recorder:
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
         self._stride = max(1, self.steps - before)
         if self.writer:
-            self.log(scalars := scalars if loss is None else {"loss": loss, **scalars})
+            scalars = scalars if loss is None else {"loss": loss, **scalars}
+            self.log(scalars := {name: tensors.number(value) for name, value in scalars.items()})
             if self._window:
                 self._probe.disarm()
                 self.guard(self._window.end, self.steps, scalars, batch_ids, self.writer)

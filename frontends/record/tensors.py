@@ -25,6 +25,12 @@ def array(value: Any) -> Array:
     return (floats(value) if value.is_floating_point() else value.detach()).to("cpu", copy=True).numpy()
 
 
+def number(value: Any) -> Any:
+    """A single number on the host is read at once, which is cheaper than copying its tensor."""
+    is_one = isinstance(value, torch.Tensor) and value.is_cpu and not value.dim()
+    return value.item() if is_one else value
+
+
 def statistics(tensor: Any) -> Array:
     """A row of `STATISTICS`. Only a sample of a sound tensor leaves its device."""
     flat = floats(tensor).reshape(-1)

@@ -70,6 +70,9 @@ class Window:
         self._open: list[OpenIncident] = []
         self._saved: list[Spike] = []
         self._measurer, self._step, self._gap = Measurer(self.models), 0, 1
+        self._due = True
+        """Whether the models are copied whole in this step."""
+        self._closures: set[int] = set()
         self._handles: list[Any] = []
         self._stand_ins: dict[str, list[Any]] = {}
         """The hooks on the children of each model that has not been called itself."""
@@ -80,16 +83,16 @@ class Window:
             self._handles.append(self._listen(name, models[name], self.models[name]))
         for at, optimizer in enumerate(self.optimizers):
             self._handles.append(optimizer.register_step_pre_hook(_Hook(guard, partial(self._before, at))))
-            self._handles.append(optimizer.register_step_post_hook(_Hook(guard, partial(self._after, at))))
 
     def begin(self, step: int, followed: Sequence[Followed]) -> None:
         """Before the step that follows `step`."""
         self._step = step
         if followed is not self._followed:
             self._arrange(followed)
-        wanted = self._open or (self._watched and self._watched[0] <= step + 1)
-        if wanted or not self._kept or step % self._gap == 0:
-            self._kept = self._copy(self._states, step)
+        watched = bool(self._watched) and self._watched[0] <= step + 1
+        self._due = step % self._gap == 0 or bool(self._open) or watched or not self._kept
+        if self._due and self._uncalled:
+            self._kept = self._kept | self._copy(sorted(self._uncalled & self._states.keys()), step)
         self._frame = Frame(self._kept)
         if not self.optimizers and 0 in self._taps:
             self._start_update(0, self._frame)
@@ -158,12 +161,23 @@ class Window:
         learning = torch.is_grad_enabled() or (module.training and len(self.models) > 1)
         if learning and name not in frame.moved and len(frame.calls) < MAX_CALLS:
             frame.calls.append(Pass(name, module, args, kwargs))
+            # Not before now, since the program may change the weights between two steps.
+            if self._due and name in self._states and not self._is_fresh(frame, name):
+                frame.kept = self._kept = self._kept | self._copy([name], self._step)
+
+    def _is_fresh(self, frame: Frame, name: str) -> bool:
+        return name in frame.kept and frame.kept[name].step == self._step and name not in frame.moved
 
     def _before(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
         if (frame := self._frame) is None or at not in self._taps or getattr(optimizer, "found_inf", None):
             return
         update = self._start_update(at, frame)
-        if update and not _has_closure(args, kwargs):
+        if _has_closure(args, kwargs):
+            if at not in self._closures:
+                self._closures.add(at)
+                hook = _Hook(self.guard, partial(self._after, at))
+                self._handles.append(optimizer.register_step_post_hook(hook))
+        elif update:
             update.gradients, update.scale = (
                 self._taps[at].gradients(),
                 getattr(optimizer, "grad_scale", None),
@@ -171,8 +185,10 @@ class Window:
             if self._gap > 1 and update.gradients and self._leaps(at, update.gradients.parts[-1]):
                 stale = [n for n, kept in frame.kept.items() if kept.step != self._step]
                 frame.kept = frame.kept | self._copy(set(stale) - frame.moved, self._step)
+            frame.moved |= self._taps[at].models
 
     def _after(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
+        """With a closure, the passes and the gradients come inside the optimizer's step."""
         if (frame := self._frame) is not None and (update := frame.updates.get(at)):
             frame.moved |= self._taps[at].models
             if update.gradients is None:
@@ -184,7 +200,7 @@ class Window:
         if latest is None and at in frame.updates:
             return None
         tap = self._taps[at]
-        copied = self._gap == 1 and tap.models <= frame.kept.keys() and not tap.models & frame.moved
+        copied = self._gap == 1 and all(self._is_fresh(frame, name) for name in tap.models)
         weights = Reading(tap.layers, [], kept=frame.kept) if copied else tap.weights()
         if latest:
             latest.after = weights

@@ -71,9 +71,16 @@ def test_options_do_what_clicks_do(gallery):
     assert len(thinned["drawn"]) == 4 and "sample 9, unit 2" in thinned["drawn"]
 
 
+def reaches(items, left=0):
+    for each in items:
+        yield from reaches(getattr(each, "items", ()), left + getattr(each, "x", 0))
+        yield from (left + command[1] for command in getattr(each, "commands", ()) if command[1:])
+
+
 @pytest.mark.parametrize("name", ["vae", "gan-minimax", "gan-non-saturating", "wgan-rmsprop"])
 def test_every_run_fits_a_page_and_a_column(gallery, name):
-    assert draw(gallery[name]).height <= 4.5 * 72 + 0.01
+    assert (scene := draw(gallery[name])).height <= 4.5 * 72 + 0.01
+    assert max(reaches(scene.items)) <= scene.width
     assert draw(gallery[name], width="3.3in", theme="grey", over="run").height <= 9 * 72 + 0.01
 
 

@@ -174,3 +174,13 @@ def test_a_large_layer_is_sampled_at_the_places_that_it_names(tmp_path, width):
     before, after = (truth[step]["state"]["0.weight"].numpy() for step in (4, 5))
     for kind, whole in {"weight": before, "change": after - before, "gradient": truth[4]["gradient"]}.items():
         np.testing.assert_allclose(own[kind].values[1], np.asarray(whole)[places], rtol=0.005)
+
+
+def test_weights_that_change_between_two_steps_are_seen(tmp_path):
+    model = nn.Sequential(nn.Linear(5, 2))
+    with Recorder(tmp_path, model, watch=[3]) as recorder:
+        for _ in range(3):
+            model[0].weight.data = 2 * model[0].weight.data
+            recorder.step((output := model(torch.ones(1, 5))).sum())
+    found = Store(tmp_path).incidents()[0].series["values.activation"]["0"]
+    np.testing.assert_allclose(found.values[-1], output.detach(), rtol=0.005)

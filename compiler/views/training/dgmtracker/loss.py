@@ -32,9 +32,10 @@ def part(case: Case, sheet: Sheet, height: float) -> Part:
     top = head.height + 1
     bottom = max(height - x_axis_height(theme, "Step"), top + 4 * sheet.line)
     middle, span = sheet.start + 0.54 * (sheet.end - sheet.start), case.near.span
+    first, last = case.run.span
     near = {name: each.between(*span) for name, each in curves.items()}
     context, items = framed(
-        sheet, (sheet.time.low, sheet.time.high), _scale(case, curves, top, bottom), sheet.start, middle
+        sheet, (first * (first > 0.1 * last), last), _scale(case, curves, top, bottom), sheet.start, middle
     )
     focus, axis = framed(sheet, span, _scale(case, near, top, bottom), middle + 7, sheet.end - 5)
     wash = Paint(fill=mix(theme.faint, theme.paper, 0.72))
