@@ -19,7 +19,7 @@ gallery: setup
 	$(BIN)/netfig build specs -o build/gallery --format svg,png --jobs auto
 
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(TEST_FLAGS)
 
 # mypy and the import rules need the folders under one package, as they are installed.
 lint: setup

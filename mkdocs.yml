@@ -12,9 +12,11 @@ nav:
           - language.md
           - commands.md
           - python.md
+          - safety.md
       - Docs and editors:
           - docs-builds.md
           - builds.md
+          - scheduler.md
           - preview.md
           - editors.md
       - Models:
@@ -28,8 +30,19 @@ nav:
           - net2vis.md
           - snac.md
           - comparing.md
+          - tables.md
+          - charts.md
+          - searches.md
+          - spaces.md
+          - principles.md
+          - recording.md
+          - training.md
+          - failures.md
+          - neurons.md
+          - ranking.md
           - "..."
       - Developing:
+          - benchmarks.md
           - architecture.md
   - Reference: reference/
 
