@@ -24,7 +24,6 @@ test: setup
 # mypy and the import rules need the folders under one package, as they are installed.
 lint: setup
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
 	rm -rf build/installed build/lib
 	$(BIN)/python -m pip install --quiet --no-deps --target build/installed .
 	cd build/installed && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p netfig

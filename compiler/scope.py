@@ -74,7 +74,9 @@ class Scope:
         return Evaluator(self.params)
 
     def expressions(self) -> dict[str, s.Expr]:
-        """The parameters as they are written or set, for a step that works them out with values of its own."""
+        """The parameters as they are written or set, for a step that works them out with values of
+        its own.
+        """
         written = {name: each.definition.value for name, each in self.params.declared.items()}
         return written | {name: s.Constant(None, value) for name, value in self._set.items()}
 

@@ -35,7 +35,7 @@ class Layer:
     shape: Shape | None = None
     """Of its first result, as the framework gives it."""
     axes: str = ""
-    """A letter for each size in `shape`: b batch, c channels or features, s space, t tokens or time, ? other."""
+    """A letter for each size: b batch, c channels or features, s space, t tokens or time, ? other."""
     params: int = 0
     """Weights that several layers share count at the first of them."""
     op: str = ""
