@@ -1,6 +1,6 @@
-"""What recording costs, how large the store is, and how a run of the paper's size compiles.
+"""How large the store is, and how a run of the paper's size compiles.
 
-    python benchmarks/deeptracker.py [overhead] [size] [scale] [--keep FOLDER]
+    python benchmarks/deeptracker.py [size] [scale] [--keep FOLDER]
 
 Times are CPU time on one thread, and each target is a ratio measured in one run.
 """
@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -61,59 +60,6 @@ def trainer(model, shape, classes):
         return loss
 
     return optimizer, step
-
-
-def overhead(folder):
-    """All the time in a recorder and its hooks, against the rest of the same training.
-
-    Two whole runs would differ by more than the recorder does, from the machine's noise alone.
-    """
-    sys.path.insert(0, str(Path(__file__).parents[1] / "scripts"))
-    from train_digits import DigitNet
-
-    from netfig.record import Recorder
-
-    class Timed(Recorder):
-        spent, inside = 0.0, False
-
-        def guard(self, action, *arguments):
-            """Every hook comes through here."""
-            if self.inside:
-                super().guard(action, *arguments)
-                return
-            self.inside, start = True, time.process_time()
-            super().guard(action, *arguments)
-            self.inside, self.spent = False, self.spent + time.process_time() - start
-
-    cases = [("The gallery's CNN, batch 32", DigitNet(), (32, 1, 8, 8), 10, 0, 600)]
-    # Only the 50 steps up to a dump are taken, and they stand for the 200.
-    cases.append(("ResNet-50, batch 2 at 64 px", resnet50(), (2, 3, 64, 64), 1000, 149, 200))
-    for name, model, shape, classes, first, last in cases:
-        optimizer, step = trainer(model, shape, classes)
-        recorders = {
-            words: Timed(folder / f"{last}{words}", model, optimizer, resume=first, **options)
-            for words, options in (("by default", {}), ("with window=0", {"window": 0}))
-        }
-        training, added = [], {words: [] for words in recorders}
-        for _ in range(first, last):
-            for each in recorders.values():
-                each.spent = 0.0
-            start = time.process_time()
-            loss = step()
-            training.append(time.process_time() - start - sum(each.spent for each in recorders.values()))
-            for words, each in recorders.items():
-                each.inside, start = True, time.process_time()
-                each.step(loss)
-                added[words].append(each.spent + time.process_time() - start)
-                each.inside = False
-        # The first step also traces the network, which happens once however long the run is.
-        usual, dumps = np.mean(training[1:]), np.arange(first + 2, last + 1) % 200 == 0
-        print(f"{name}: {usual * 1000:.0f} ms a step")
-        for words, (once, *rest) in added.items():
-            each_step, dump = np.array(rest)[~dumps].mean(), np.array(rest)[dumps].mean()
-            print(f"  {words}: adds {(199 * each_step + dump) / (200 * usual):.2%} (target 3%):", end=" ")
-            print(f"{each_step * 1000:.2f} ms a step, {dump * 1000:.0f} ms a dump, {once:.1f} s once")
-            recorders[words].close()
 
 
 def size(folder):
@@ -205,7 +151,7 @@ def scale(folder):
 
 if __name__ == "__main__":
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    parts = {"scale": scale, "size": size, "overhead": overhead}
+    parts = {"scale": scale, "size": size}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--keep", type=Path, help="a folder for the runs, so that they are generated once")

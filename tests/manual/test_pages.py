@@ -29,7 +29,7 @@ def test_its_specs_are_valid(page, project):
     """A later snippet may use what an earlier one on its page has defined."""
     earlier = []
     for text in snippets(page, "nfig", "netfig"):
-        text = re.sub(r"\A%%netfig.*\n", "", text)
+        text = re.sub(r"\A%%netfig.*", "network model = input(3, 8, 8) -> conv(4)", text)
         for name in re.findall(r'^import "(.*)"', text, re.MULTILINE):
             (project / name).parent.mkdir(exist_ok=True)
             (project / name).touch()

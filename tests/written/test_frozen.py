@@ -14,7 +14,7 @@ from netfig.compiler.analyses.network.aggregate import aggregated
 from netfig.compiler.operator import StepError
 from netfig.compiler.sources.network.frozen import dumps, is_network_json, loads
 
-SAMPLE = Path(__file__).with_name("format-1.json")
+SAMPLE = Path(__file__).parents[1] / "stored" / "network-1.json"
 TEXT = "block R = add(conv(4) -> relu -> conv(4))\nnetwork Größe = input(4, H, 8) -> R * 2 -> gap -> dense(2)"
 
 

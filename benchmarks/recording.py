@@ -1,6 +1,6 @@
 """What the recorder costs with its window of recent steps, which is on by default, and without it.
 
-    python benchmarks/window.py [cnn] [vae] [resnet]
+    python benchmarks/recording.py [cnn] [vae] [resnet]
 
 It adds up the CPU time in `step` and in all the recorder's hooks, against the rest of the same training.
 """

@@ -1,0 +1,46 @@
+"""A sample of each stored format, in each version. The samples are never made again: a new version adds one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import netfig
+from netfig.record import Store
+
+HERE = Path(__file__).parent
+
+
+def test_specs_of_version_1_build():
+    figure = netfig.compile(HERE / "spec-1.nfig")
+    assert figure.views == ["main", "strips", "changes"] and figure["main"].facts["params"] == 77_146
+    figure = netfig.compile(HERE / "spec-1.yaml")
+    assert figure.views == ["main", "training", "incident", "matrix"] and figure["main"].facts["params"] == 602
+    assert "eight" in figure["training"].svg and "critic" in figure["incident"].svg
+
+
+def test_runs_of_version_1_open_whole():
+    store = Store(HERE / "run-1-validation")
+    run, loss = store.load(), store.series("scalar", "loss")
+    assert (len(run.layers), run.networks[""].params, len(run.series["filter.change"])) == (11, 18_946, 11)
+    assert len(loss.steps) == 900 and loss.values[0] == pytest.approx(2.3162038)
+    assert store.class_samples("three")["predicted"].shape == (61, 51)
+
+    store = Store(HERE / "run-1-incident")
+    assert [incident.step for incident in store.load().incidents] == [77]
+    assert store.snapshot(76) and store.batch(77)["generator/0/0"].shape == (16, 4)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("spec-1.yaml", "netfig: 1", "netfig: 2"),
+        ("network-1.json", '"netfig_network": 1', '"netfig_network": 2'),
+        ("run-1-incident/run.json", '"version":1', '"version":2'),
+    ],
+)
+def test_a_file_from_a_newer_version_says_so(name, old, new, tmp_path):
+    shutil.copytree(HERE, tmp_path, dirs_exist_ok=True)
+    (tmp_path / name).write_text((HERE / name).read_text("utf-8").replace(old, new, 1), "utf-8")
+    with pytest.raises(netfig.NetfigError, match="newer"):
+        netfig.compile(tmp_path / "spec-1.yaml", view="incident" if "run" in name else "main")
