@@ -41,6 +41,8 @@ class Build:
     """Every file that the build read, with its digest, and those that it looked for in vain, with None."""
     texts: Mapping[str, str] = field(default_factory=dict)
     """The specs that diagnostics point into."""
+    partial: bool = False
+    """Whether the spec has figures besides `views`."""
 
     @property
     def failed(self) -> bool:
@@ -50,7 +52,7 @@ class Build:
         return [describe(diagnostic, self.texts) for diagnostic in self.diagnostics]
 
     def file_name(self, stem: str, view: str, format: str) -> str:
-        return output_name(stem, view if len(self.views) > 1 else None, format)
+        return output_name(stem, view if len(self.views) > 1 or self.partial else None, format)
 
 
 def build(
@@ -87,6 +89,7 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         result.diagnostics += problem.diagnostics
         return result, False
     result.views, result.unused = [step.name for step in plan.figures], list(plan.unused)
+    result.partial = plan.partial
     engine = Engine(host, debug=debug, scheduler=request.scheduler)
     scenes, result.diagnostics = figures_of(plan, request, engine)
     lasting = True
@@ -115,6 +118,7 @@ def _dump(result: Build) -> dict[str, Any]:
         ],
         "diagnostics": [asdict(diagnostic) for diagnostic in result.diagnostics],
         "views": result.views,
+        "partial": result.partial,
         "unused": result.unused,
         "texts": dict(result.texts) if result.diagnostics else {},
     }
@@ -126,4 +130,6 @@ def _load(saved: Mapping[str, Any], reads: Mapping[Path, str | None]) -> Build:
         for output in saved["outputs"]
     ]
     diagnostics = [Diagnostic(**{**d, "span": d["span"] and Span(**d["span"])}) for d in saved["diagnostics"]]
-    return Build(outputs, diagnostics, saved["views"], saved["unused"], reads, saved["texts"])
+    return Build(
+        outputs, diagnostics, saved["views"], saved["unused"], reads, saved["texts"], saved["partial"]
+    )

@@ -73,6 +73,8 @@ class Plan:
     """The views to write: those of the spec itself that are not panels of another."""
     unused: tuple[str, ...] = field(default=(), compare=False)
     """Settings that name nothing in this spec."""
+    partial: bool = False
+    """Whether the spec has figures besides the one that was asked for."""
 
     def steps(self) -> list[Step]:
         """Each after its inputs."""

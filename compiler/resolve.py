@@ -53,7 +53,8 @@ def resolve(definitions: Definitions, request: Request) -> Plan:
     if resolver.problems:
         raise Invalid(*sorted(dict.fromkeys(resolver.problems), key=_position))
     named = {name: step for name, step in resolver.done.items() if step}
-    return Plan(named, _figures(named, definitions, request), tuple(resolver.scope.unused))
+    figures, partial = _figures(named, definitions, request)
+    return Plan(named, figures, tuple(resolver.scope.unused), partial)
 
 
 def whole_spec(request: Request) -> Span | None:
@@ -66,16 +67,20 @@ def _position(diagnostic: Diagnostic) -> tuple[str, int, int]:
     return span.file, span.line, span.column
 
 
-def _figures(named: dict[str, Step], definitions: Definitions, request: Request) -> tuple[Step, ...]:
+def _figures(
+    named: dict[str, Step], definitions: Definitions, request: Request
+) -> tuple[tuple[Step, ...], bool]:
+    """The views to write, and whether the spec has others."""
     views = {name: step for name, step in named.items() if step.operator.kind == "view"}
-    if request.view is not None:
-        if request.view not in views:
-            hint = suggest(request.view, views, "views")
-            raise error(f"this spec has no view '{request.view}'", whole_spec(request), hint)
-        return (views[request.view],)
     panels = {each.name for step in views.values() for each in step.inputs}
     own = [name for name, declared in definitions.steps.items() if not declared.imported]
-    return tuple(views[name] for name in own if name in views and name not in panels)
+    figures = tuple(views[name] for name in own if name in views and name not in panels)
+    if request.view is None:
+        return figures, False
+    if request.view not in views:
+        hint = suggest(request.view, views, "views")
+        raise error(f"this spec has no view '{request.view}'", whole_spec(request), hint)
+    return (views[request.view],), any(step.name != request.view for step in figures)
 
 
 class _Resolver:

@@ -5,9 +5,9 @@ sources:
     path: data/archexplorer-stages.csv
     slots: [stage1, stage2, stage3, stage4, width]
 views:
-  map: {type: space_map, from: nets}
+  map: {type: archexplorer_map, from: nets}
   compared:
-    type: space_comparison
+    type: archexplorer_comparison
     from: nets
     rows: 6
     select:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...compiler.build import Build, build
 from ...compiler.request import Request
 from ...grammar.diagnostics import error
-from ...renderers.formats import ALL_FORMATS
+from ...renderers.formats import ALL_FORMATS, format_of
 from ..arguments import add_scheduler, add_specs, report, requests_for, unused_everywhere
 from ..outputs import Outputs
 
@@ -59,8 +59,10 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error(
             f"--check writes nothing, so it cannot go with --{'watch' if args.watch else 'depfile'}"
         )
-    if args.output.exists() and not args.output.is_dir():
-        raise error(f"'{args.output}' is a file, and -o takes a folder", hint="figures are named after specs")
+    if not args.output.is_dir() and (args.output.exists() or format_of(args.output.name)):
+        raise error(
+            f"'{args.output}' names a file, and -o takes a folder", hint="figures are named after specs"
+        )
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
     requests = requests_for(args.specs, args)
     outputs = Outputs(args.output)

@@ -140,3 +140,12 @@ def test_a_fault_of_our_own_shows_a_traceback_only_with_debug(cli, monkeypatch, 
 def test_help(cli, words):
     result = cli(*words.split())
     assert result.status == 0 and "netfig" in result.out
+
+
+def test_one_view_of_several_keeps_its_name(cli, project):
+    network = "network n = input(3, 8, 8) -> conv(4)\n"
+    (project / "both.nfig").write_text(f"{network}view a = n | net2vis()\nview b = n | snac()")
+    (project / "only.nfig").write_text(f"{network}view a = n | net2vis()")
+    for _ in ("built", "from the cache"):
+        assert cli("build", "both.nfig", "only.nfig", "--view", "a").out.split() == ["both.a.svg", "only.svg"]
+    assert "-o takes a folder" in cli("build", "only.nfig", "-o", "figure.svg").err

@@ -158,8 +158,8 @@ def test_a_transformers_classifier_brings_its_own_size_and_normalisation(project
 
 def test_saved_neurons_give_the_same_figure_and_newer_ones_are_refused(project, healthy):
     data = healthy.save("net.npz").read_bytes()
-    figure = netfig.compile('view main = neurons(path: "net.npz") | neuronmatrix()', folder=project)
-    assert figure.svg == netfig.draw(healthy, view="neuronmatrix").svg
+    figure = netfig.compile('view main = neurons(path: "net.npz") | cnnvis_matrix()', folder=project)
+    assert figure.svg == netfig.draw(healthy, view="cnnvis_matrix").svg
     arrays = dict(np.load(io.BytesIO(data)))
     index = arrays["index"].tobytes().replace(b'"version": 1', b'"version": 2')
     np.savez("newer.npz", **{**arrays, "index": np.frombuffer(index, "u1")})

@@ -17,7 +17,7 @@ from netfig.compiler.operator import StepError
 from netfig.renderers.export import render
 from netfig.renderers.scene import Image, Layered, Rect, Text
 
-VIEWS = ("cnnvis", "neuronpatches", "neuronmatrix", "neuronedges", "neuronlayers")
+VIEWS = ("cnnvis", "cnnvis_patches", "cnnvis_matrix", "cnnvis_edges", "cnnvis_layers")
 
 
 def draw(neurons, view="cnnvis", **options):
@@ -67,7 +67,7 @@ def test_every_view_fits_and_its_cards_stay_apart(healthy, view, width):
 def test_clusters_partition_each_layer_and_purity_counts_top_patches(healthy):
     layer = healthy.layers[4]
     for method in ("kmeans", "meanshift"):
-        clusters = draw(healthy, "neuronmatrix", layers="fc1", method=method).facts["columns"][0]["clusters"]
+        clusters = draw(healthy, "cnnvis_matrix", layers="fc1", method=method).facts["columns"][0]["clusters"]
         assert sorted(n for each in clusters for n in each["members"]) == list(range(len(layer)))
         labels = [label for label in layer.patches.label[clusters[0]["members"]].ravel() if label >= 0]
         assert clusters[0]["purity"] == pytest.approx(max(map(labels.count, labels)) / len(labels))
@@ -76,7 +76,7 @@ def test_clusters_partition_each_layer_and_purity_counts_top_patches(healthy):
 @pytest.mark.parametrize(("importance", "field"), [("max", "peak"), ("contribution", "contribution")])
 def test_a_more_important_neuron_never_has_a_smaller_patch(healthy, importance, field):
     values, sizes = getattr(healthy.layers[4], field), set()
-    for card in with_role(draw(healthy, "neuronpatches", layers="fc1", importance=importance), "cluster"):
+    for card in with_role(draw(healthy, "cnnvis_patches", layers="fc1", importance=importance), "cluster"):
         patches = sorted((values[int(n.data["neuron"])], n.items[0].width) for n in with_role(card, "neuron"))
         assert [width for _, width in patches] == sorted(width for _, width in patches)
         sizes.add(len({width for _, width in patches}))
@@ -84,8 +84,8 @@ def test_a_more_important_neuron_never_has_a_smaller_patch(healthy, importance, 
 
 
 def test_a_moved_neuron_is_in_its_new_cluster_and_is_shown(healthy):
-    neuron = draw(healthy, "neuronpatches", layers="fc1").facts["columns"][0]["clusters"][0]["members"][-1]
-    scene = draw(healthy, "neuronpatches", layers="fc1", move={"layer": "fc1", "neuron": neuron, "to": 2})
+    neuron = draw(healthy, "cnnvis_patches", layers="fc1").facts["columns"][0]["clusters"][0]["members"][-1]
+    scene = draw(healthy, "cnnvis_patches", layers="fc1", move={"layer": "fc1", "neuron": neuron, "to": 2})
     clusters = scene.facts["columns"][0]["clusters"]
     assert neuron in clusters[1]["members"] and neuron not in clusters[0]["members"]
     assert str(neuron) in [
@@ -96,7 +96,7 @@ def test_a_moved_neuron_is_in_its_new_cluster_and_is_shown(healthy):
 
 def test_focus_fades_the_neurons_of_other_classes(healthy):
     found = set()
-    for each in with_role(draw(healthy, "neuronpatches", layers="fc1", focus=[3, 8]), "neuron"):
+    for each in with_role(draw(healthy, "cnnvis_patches", layers="fc1", focus=[3, 8]), "neuron"):
         faded = any(isinstance(item, Rect) and item.paint.opacity < 1 for item in each.items)
         assert faded == (healthy.layers[4].means[int(each.data["neuron"])].argmax() not in (3, 8))
         found.add(faded)
@@ -105,7 +105,7 @@ def test_focus_fades_the_neurons_of_other_classes(healthy):
 
 def test_edges_are_filtered(healthy):
     def edges(**options):
-        return draw(healthy, "neuronedges", **{"bundles": 64, **options})
+        return draw(healthy, "cnnvis_edges", **{"bundles": 64, **options})
 
     everything = edges(threshold=0).facts["edges"]
     assert everything["drawn"] == everything["all"] > edges(threshold=0.6).facts["edges"]["drawn"] > 0
@@ -138,7 +138,7 @@ def test_many_classes_are_grouped_and_samples_need_not_be_images():
     model = nn.Sequential(nn.Linear(5, 12), nn.Tanh(), nn.Linear(12, 200))
     found = netfig.gather(model, torch.randn(400, 5), torch.arange(400) % 200)
     assert any(isinstance(item, Image) for item in walk(draw(found).items))
-    assert words(draw(found, "neuronmatrix", groups=8)).count("+") == 8
+    assert words(draw(found, "cnnvis_matrix", groups=8)).count("+") == 8
     with pytest.raises(StepError, match="not images"):
         draw(found, facet="features")
 

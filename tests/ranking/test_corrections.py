@@ -89,7 +89,7 @@ def test_a_wrong_name_is_located(run, corpus, corrections, message, hint):
     )
 
 
-@pytest.mark.parametrize("steps", ["mutualranker({})", "rank({}) | rankposts()"])
+@pytest.mark.parametrize("steps", ["mutualranker({})", "rank({}) | mutualranker_posts()"])
 def test_editing_a_correction_samples_nothing(project, cli, monkeypatch, steps):
     write(project / "posts.csv", ["author", "text"], topical_rows(80))
 

@@ -16,7 +16,14 @@ from netfig.renderers.export import render
 from netfig.renderers.scene import Circle, Layered, Text
 from netfig.renderers.text import text_width
 
-VIEWS = ["mutualranker", "rankmap", "ranktree", "rankcloud", "rankposts", "rankreview"]
+VIEWS = [
+    "mutualranker",
+    "mutualranker_map",
+    "mutualranker_tree",
+    "mutualranker_cloud",
+    "mutualranker_posts",
+    "mutualranker_review",
+]
 
 
 def flat(items, x=0.0, y=0.0):
@@ -65,15 +72,15 @@ def test_every_view_fits_and_is_legible(run, corpus, view, look):
 )
 def test_odd_corpora_are_drawn(run, tmp_path, rows):
     odd = corpus_of(tmp_path, rows)
-    for view in ("mutualranker", "ranktree", "rankcloud"):
+    for view in ("mutualranker", "mutualranker_tree", "mutualranker_cloud"):
         scene, warnings = run(view, odd)
         assert not warnings
         assert_legible(scene)
 
 
 def test_a_correction_shows_before_and_after(run, corpus):
-    plain, _ = run("rankmap", corpus, clusters=4, nodes=2)
-    scene, _ = run("rankmap", corpus, clusters=4, nodes=2, corrections={"#sea0": 3})
+    plain, _ = run("mutualranker_map", corpus, clusters=4, nodes=2)
+    scene, _ = run("mutualranker_map", corpus, clusters=4, nodes=2, corrections={"#sea0": 3})
     assert_legible(scene)
     (node,) = (each for each in groups(scene, "node") if each.data["name"] == "#sea0")
     (facts,) = scene.facts["corrections"]
@@ -96,15 +103,15 @@ def test_options_stand_in_for_clicks(run, corpus):
     assert all(0 < len(targets) <= 2 for targets in scene.facts["flows"].values())
     assert {corpus.label(corpus.authors(int(row) - 1)[0]) for row in scene.facts["listed"]} == {"@sky2"}
     assert groups(scene, "word")[0].items[0].text.startswith("#sky")
-    inside, _ = run("ranktree", corpus, within="#farm0")
+    inside, _ = run("mutualranker_tree", corpus, within="#farm0")
     assert {name[1:-1] for each in inside.facts["clusters"] for name in each["top"]} == {"farm"}
-    assert len(run("ranktree", corpus, level=0)[0].facts["clusters"]) == 1
-    assert len(run("rankmap", corpus, clusters=4, least_rank=10)[0].facts["nodes"]) == 4
+    assert len(run("mutualranker_tree", corpus, level=0)[0].facts["clusters"]) == 1
+    assert len(run("mutualranker_map", corpus, clusters=4, least_rank=10)[0].facts["nodes"]) == 4
 
 
 def test_posts_are_listed_by_score(run, corpus):
     ranking, _ = run("rank", corpus)
-    scene, _ = run("rankposts", ranking, count=6, per_user=99)
+    scene, _ = run("mutualranker_posts", ranking, count=6, per_user=99)
     assert scene.facts["listed"] == [corpus.ids[post] for post in np.argsort(-ranking.scores[:240])[:6]]
 
 
@@ -119,7 +126,7 @@ def test_posts_are_listed_by_score(run, corpus):
 )
 def test_wrong_options_are_located(run, corpus, options, message, option):
     with pytest.raises(StepError, match=message) as problem:
-        run("rankmap", corpus, **options)
+        run("mutualranker_map", corpus, **options)
     assert problem.value.option == option
 
 

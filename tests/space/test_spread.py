@@ -64,7 +64,7 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_dies(project, cli, 
     ]
     Path("rows.json").write_text(json.dumps(rows))
     source = 'analysis s = space("rows.json", slots: [a, b, c]) | hierarchy(clusters: 3)\n'
-    Path("one.nfig").write_text(source + "view main = s | space_map()\n")
+    Path("one.nfig").write_text(source + "view main = s | archexplorer_map()\n")
     Path("two.nfig").write_text("network n = input(3, 8, 8) -> conv(4, 3)\nview main = n | snac()\n")
     caches = (str(tmp_path / f"cache{index}") for index in range(9))
 

@@ -74,15 +74,15 @@ def test_filters_and_selections_count_what_they_say(clustered):
     table = list(clustered.table().rows())
     options = {"filters": {"params": [2, None]}, "where": "layers('pool') == 0"}
     kept = [row for row in table if row["params"] >= 2 and not row["avgpool3x3"]]
-    assert run("space_filters", clustered, **options).facts["kept"] == len(kept)
+    assert run("archexplorer_filters", clustered, **options).facts["kept"] == len(kept)
     facts = run(
-        "space_comparison", clustered, select={"first": "A"}, sort="-accuracy", rows=1, **options
+        "archexplorer_comparison", clustered, select={"first": "A"}, sort="-accuracy", rows=1, **options
     ).facts
     chosen = [row for row in kept if row["cluster"] == "A"]
     assert facts["selected"] == {"first": len(chosen)}
     assert facts["listed"] == [f"#{table.index(min(chosen, key=lambda row: row['accuracy'])) + 1}"]
     with pytest.raises(StepError, match="no cluster 'Q'"):
-        run("space_map", clustered, zoom="Q")
+        run("archexplorer_map", clustered, zoom="Q")
 
 
 @pytest.mark.parametrize("count", [1, 12])
@@ -95,7 +95,7 @@ def test_a_few_architectures_with_no_scores_in_a_narrow_column(count):
 
 def test_the_principles_figure_states_each_verdict(cells):
     tested = run("principles", cells, test="paper")
-    svg = render(run("space_principles", tested), "svg").decode()
+    svg = render(run("archexplorer_principles", tested), "svg").decode()
     assert svg.count('class="principle"') == 8 and svg.count(">does not apply<") == 2
 
 

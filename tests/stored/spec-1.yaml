@@ -9,4 +9,4 @@ views:
   main: {type: net2vis, from: net, width: 3.3in}
   training: {type: deeptracker, from: digits}
   incident: {type: dgmtracker, from: gan}
-  matrix: {type: neuronmatrix, from: learned}
+  matrix: {type: cnnvis_matrix, from: learned}

@@ -1,4 +1,4 @@
-"""A sample of each stored format, in each version. The samples are never made again: a new version adds one."""
+"""A sample of each stored format. The samples are never made again: a new version adds one."""
 
 import shutil
 from pathlib import Path
@@ -15,7 +15,9 @@ def test_specs_of_version_1_build():
     figure = netfig.compile(HERE / "spec-1.nfig")
     assert figure.views == ["main", "strips", "changes"] and figure["main"].facts["params"] == 77_146
     figure = netfig.compile(HERE / "spec-1.yaml")
-    assert figure.views == ["main", "training", "incident", "matrix"] and figure["main"].facts["params"] == 602
+    assert (
+        figure.views == ["main", "training", "incident", "matrix"] and figure["main"].facts["params"] == 602
+    )
     assert "eight" in figure["training"].svg and "critic" in figure["incident"].svg
 
 

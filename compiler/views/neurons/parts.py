@@ -23,7 +23,7 @@ from .page import CARDS, Page
 from .subject import Subject
 
 
-def neuronpatches(ctx: Context, options: PatchesOptions, neurons: Neurons) -> Scene:
+def cnnvis_patches(ctx: Context, options: PatchesOptions, neurons: Neurons) -> Scene:
     """The features that some layers have learned: the top patches of each cluster's representatives."""
     subject = Subject(neurons, options)
     layers = subject.find(options.layers, "layers") or [subject.last_convolution()]
@@ -36,7 +36,7 @@ def neuronpatches(ctx: Context, options: PatchesOptions, neurons: Neurons) -> Sc
     return page.scene(body, bottom, entries + facet_entries(features), [CARDS])
 
 
-def neuronmatrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scene:
+def cnnvis_matrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scene:
     """The mean response of every neuron of some layers to each class, by cluster and reordered."""
     subject = Subject(neurons, options)
     layers, theme = subject.find(options.layers, "layers") or [subject.last_convolution()], subject.theme
@@ -76,7 +76,7 @@ def neuronmatrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Scen
     return page.scene(body, top - 6, entries, ["A row is a class, and a column a neuron.", CARDS])
 
 
-def neuronlayers(ctx: Context, options: LayersOptions, neurons: Neurons) -> Scene:
+def cnnvis_layers(ctx: Context, options: LayersOptions, neurons: Neurons) -> Scene:
     """Each layer's purity, dead and duplicate neurons, negative weights, gradient and change."""
     subject = Subject(neurons, options)
     columns, theme = subject.alone(subject.main), subject.theme

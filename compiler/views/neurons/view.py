@@ -48,7 +48,7 @@ def cnnvis(ctx: Context, options: CnnvisOptions, neurons: Neurons) -> Scene:
     return _figure(ctx, subject, options, columns, measures, found)
 
 
-def neuronedges(ctx: Context, options: EdgesOptions, neurons: Neurons) -> Scene:
+def cnnvis_edges(ctx: Context, options: EdgesOptions, neurons: Neurons) -> Scene:
     """The bundled edges between the clusters of a few layers."""
     subject = Subject(neurons, options)
     layers = subject.find(options.layers, "layers") or subject.main[-1:]

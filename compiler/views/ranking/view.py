@@ -24,9 +24,9 @@ def mutualranker(ctx: Context, options: MutualRankerOptions, posts: Corpus | Ran
     return _mapped(ctx, options, posts, "mutualranker")
 
 
-def rankmap(ctx: Context, options: MapOptions, posts: Corpus | Ranking) -> Scene:
+def mutualranker_map(ctx: Context, options: MapOptions, posts: Corpus | Ranking) -> Scene:
     """Clusters of tags or users as a map, with rings for their uncertainty and flows for its spread."""
-    return _mapped(ctx, options, posts, "rankmap")
+    return _mapped(ctx, options, posts, "mutualranker_map")
 
 
 def _mapped(ctx: Context, options: MapOptions, posts: Corpus | Ranking, name: str) -> Scene:
@@ -45,7 +45,7 @@ def _mapped(ctx: Context, options: MapOptions, posts: Corpus | Ranking, name: st
     return sheet.scene(figure.items, figure.height, title, " ".join(words), facts, interaction(sheet, figure))
 
 
-def ranktree(ctx: Context, options: TreeOptions, posts: Corpus | Ranking) -> Scene:
+def mutualranker_tree(ctx: Context, options: TreeOptions, posts: Corpus | Ranking) -> Scene:
     """The hierarchy of tags or users as a stacked tree, with each cluster's top items and uncertainty."""
     from .figure import USUAL_CLUSTERS, heading_of
     from .sheet import Sheet, level_facts, level_words
@@ -60,12 +60,12 @@ def ranktree(ctx: Context, options: TreeOptions, posts: Corpus | Ranking) -> Sce
     items = [*heading_of(level, sheet.width), Layered(tuple(rows), 0, top, "tree")]
     title, facts = (
         f"The hierarchy of {subject.amount(level.kind)}",
-        {"view": "ranktree", **level_facts(level)},
+        {"view": "mutualranker_tree", **level_facts(level)},
     )
     return sheet.scene(items, top + height, title, level_words(level), facts)
 
 
-def rankcloud(ctx: Context, options: CloudOptions, posts: Corpus | Ranking) -> Scene:
+def mutualranker_cloud(ctx: Context, options: CloudOptions, posts: Corpus | Ranking) -> Scene:
     """The users of a tag, or the tags of a user, as a word cloud round it."""
     from .cloud import draw_cloud
     from .sheet import Sheet
@@ -84,11 +84,11 @@ def rankcloud(ctx: Context, options: CloudOptions, posts: Corpus | Ranking) -> S
     name = subject.corpus.label(item)
     words = f"{name} is linked most with {', '.join(names[:5]) or 'nothing'}."
     return sheet.scene(
-        items, height, f"Around {name}", words, {"view": "rankcloud", "select": name, "words": names}
+        items, height, f"Around {name}", words, {"view": "mutualranker_cloud", "select": name, "words": names}
     )
 
 
-def rankposts(ctx: Context, options: PostListOptions, posts: Corpus | Ranking) -> Scene:
+def mutualranker_posts(ctx: Context, options: PostListOptions, posts: Corpus | Ranking) -> Scene:
     """The posts that rank highest, each with its rank and uncertainty."""
     from .lists import byline, draw_posts
     from .sheet import Sheet
@@ -100,11 +100,11 @@ def rankposts(ctx: Context, options: PostListOptions, posts: Corpus | Ranking) -
         subject, item, sheet.width, sheet.height, options.count, options.per_user
     )
     words = f"The highest are by {'; '.join(byline(subject, post) for post in shown)}."
-    facts = {"view": "rankposts", "listed": [subject.corpus.ids[post] for post in shown]}
+    facts = {"view": "mutualranker_posts", "listed": [subject.corpus.ids[post] for post in shown]}
     return sheet.scene(items, height, f"Top {subject.plural('post')}", words, facts)
 
 
-def rankreview(ctx: Context, options: ReviewOptions, posts: Corpus | Ranking) -> Scene:
+def mutualranker_review(ctx: Context, options: ReviewOptions, posts: Corpus | Ranking) -> Scene:
     """The tags and users whose correction would matter most: uncertain ones that move many others."""
     from .lists import draw_review, review_height
     from .sheet import Sheet
@@ -114,4 +114,6 @@ def rankreview(ctx: Context, options: ReviewOptions, posts: Corpus | Ranking) ->
     count = max([1, *(n for n in range(options.count + 1) if review_height(subject, n) <= sheet.height)])
     items, height, rows = draw_review(subject, sheet.width, count)
     words = f"Most worth checking are {', '.join(str(row['name']) for row in rows) or 'none'}."
-    return sheet.scene(items, height, "Worth checking", words, {"view": "rankreview", "review": rows})
+    return sheet.scene(
+        items, height, "Worth checking", words, {"view": "mutualranker_review", "review": rows}
+    )

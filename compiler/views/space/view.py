@@ -18,28 +18,28 @@ def archexplorer(ctx: Context, options: ArchExplorerOptions, space: Space | Sear
     return explorer(ctx, options, _space(ctx, space), whole=True)
 
 
-def space_map(ctx: Context, options: MapOptions, space: Space | Search) -> Scene:
+def archexplorer_map(ctx: Context, options: MapOptions, space: Space | Search) -> Scene:
     """Architectures as circles, packed by structure in labelled clusters, with glyphs of representatives."""
     from .figure import explorer
 
     return explorer(ctx, _whole(options), _space(ctx, space), whole=False)
 
 
-def space_filters(ctx: Context, options: FilterOptions, space: Space | Search) -> Scene:
+def archexplorer_filters(ctx: Context, options: FilterOptions, space: Space | Search) -> Scene:
     """A histogram of each attribute of a space, which shows what the filters keep."""
     from .parts import filters_figure
 
     return filters_figure(ctx, _whole(options), _space(ctx, space))
 
 
-def space_comparison(ctx: Context, options: ComparisonOptions, space: Space | Search) -> Scene:
+def archexplorer_comparison(ctx: Context, options: ComparisonOptions, space: Space | Search) -> Scene:
     """Selected architectures on parallel coordinates, in a table with bars, and side by side."""
     from .parts import comparison_figure
 
     return comparison_figure(ctx, _whole(options), _space(ctx, space))
 
 
-def space_principles(ctx: Context, options: FigureOptions, data: Principles | Space | Search) -> Scene:
+def archexplorer_principles(ctx: Context, options: FigureOptions, data: Principles | Space | Search) -> Scene:
     """Design principles and their evidence. Given a space, it mines them."""
     from ...analyses.space.principles import PrinciplesOptions, principles
     from .principles import principles_figure
