@@ -68,12 +68,17 @@ class WatchedBuild:
                     path,
                     Job(request, args.format, debug=args.debug),
                     lambda rebuilt: self._events.put(partial(self._deliver, rebuilt)),
-                    partial(self._events.put, partial(self._pending.add, path)),
+                    partial(self._events.put, partial(self._began, path)),
                     urgent=not first,
                 )
         gone, self._requests = self._requests.keys() - found.keys(), found
         if gone and not self._pending:
             self._sum_up()
+
+    def _began(self, path: Path) -> None:
+        # A spec that is deleted changes too, and may have been forgotten before that is heard.
+        if path in self._requests:
+            self._pending.add(path)
 
     def _forget(self, path: Path) -> None:
         self._rebuilds.drop(path)

@@ -1,4 +1,5 @@
 import os
+import signal
 from types import SimpleNamespace
 
 import pytest
@@ -8,6 +9,12 @@ import pytest
 def cache_of_the_tests(tmp_path_factory):
     """Keeps the tests out of the user's own cache."""
     os.environ["NETFIG_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_reaches_children():
+    """A shell's background job, as the tests may be, ignores Ctrl-C and would hand that on."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
@@ -33,3 +40,8 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive holds the time at which it was made, and parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None

@@ -20,10 +20,7 @@ def test_it_rebuilds_what_a_change_touches_and_outlives_errors(project):
 
     command = [sys.executable, "-m", "netfig", "build", "specs", "-o", "out", "--watch", "--depfile", "all.d"]
     with log.open("w") as file:
-        # A shell's background job, as the tests may be, ignores Ctrl-C and hands that on.
-        process = subprocess.Popen(
-            command, stdout=file, stderr=file, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-        )
+        process = subprocess.Popen(command, stdout=file, stderr=file)
     try:
         assert shows("net.svg", 41) and shows("other.svg", 17) and says("up to date")
         untouched = (out / "other.svg").stat().st_mtime_ns

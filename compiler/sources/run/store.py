@@ -24,7 +24,7 @@ from .pieces import joined
 THUMBNAILS_LOADED = 600
 """Of a larger validation set, a Run holds the pictures of the samples that were wrong most often."""
 
-LISTINGS = 8
+LISTINGS = 200
 """How often a reader starts again because the recorder merged the chunks under it."""
 
 Named = dict[str, dict[str, Series]]
