@@ -172,7 +172,7 @@ def figures() -> bool:
     met = True
     for name, path, view in (
         ("nasbench201", NB201, "archexplorer()"),
-        ("nasbench201-all", NB201, "archexplorer_map(samples: all)"),
+        ("nasbench201-all", NB201, "archexplorer_map(count: all)"),
         ("nasbench101", NB101, "archexplorer()"),
     ):
         with tempfile.TemporaryDirectory() as folder:

@@ -67,7 +67,7 @@ def test_options_do_what_clicks_do(gallery):
         run, layer="decoder.deconv1", neuron=[2, 1, 3], aggregate=["channel"], step=98, reach=2
     ).facts
     assert (facts["step"], facts["credit"]["neuron"], facts["series"][0]["lines"]) == (98, [2, 1, 3], 16)
-    (thinned,) = draw(run, "dgmtracker_layer", share=0.05).facts["series"]
+    (thinned,) = draw(run, "dgmtracker_layer", keep=0.05).facts["series"]
     assert len(thinned["drawn"]) == 4 and "sample 9, unit 2" in thinned["drawn"]
 
 
@@ -86,7 +86,7 @@ def test_every_run_fits_a_page_and_a_column(gallery, name):
 
 def test_the_step_whose_weights_are_already_lost(gallery):
     assert draw(gallery["vae"], step=101).facts["step"] == 101
-    assert draw(gallery["vae"], step=103, layer="decoder.deconv2", flow="weight").facts["flow"] == "weight"
+    assert draw(gallery["vae"], step=103, layer="decoder.deconv2", of="weight").facts["flow"] == "weight"
 
 
 def words(items):

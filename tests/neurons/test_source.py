@@ -88,7 +88,7 @@ def test_a_view_option_does_not_gather_again_and_a_new_image_does(project, pixel
         return len((project / "runs.log").read_text())
 
     first = runs("")
-    assert runs('facet: matrix, clusters: 2, color: gradient, focus: "cat", expand: "0"') == first
+    assert runs('facet: matrix, clusters: 2, color_by: gradient, focus: "cat", expand: "0"') == first
     Image.fromarray(pixels[0]).save(project / "images" / "dog" / "new.png")
     assert runs("") > first
 

@@ -43,7 +43,7 @@ def test_training_really_kills_the_relus_and_the_figure_says_so(digit_code):
     script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "train_dying_relus.py"))
     model, _ = script["train"](norm=False, steps=40)
     found = netfig.gather(model, digit_code["digits"](), loss="hinge", limit=300)
-    scene = draw(found, color="gradient")
+    scene = draw(found, color_by="gradient")
     assert found.accuracy < 0.2 and scene.facts["findings"][0].startswith("Dying ReLUs")
     assert sum(column["dead"] for column in scene.facts["columns"]) > 60
     assert "input to ReLU" in words(scene)
@@ -107,8 +107,8 @@ def test_edges_are_filtered(healthy):
     def edges(**options):
         return draw(healthy, "cnnvis_edges", **{"bundles": 64, **options})
 
-    everything = edges(threshold=0).facts["edges"]
-    assert everything["drawn"] == everything["all"] > edges(threshold=0.6).facts["edges"]["drawn"] > 0
+    everything = edges(min_strength=0).facts["edges"]
+    assert everything["drawn"] == everything["all"] > edges(min_strength=0.6).facts["edges"]["drawn"] > 0
     assert all("mean weight −" in each.tooltip for each in with_role(edges(sign="negative"), "bundle"))
     assert len(with_role(edges(tolerance=0.6), "bundle")) < len(with_role(edges(tolerance=0), "bundle"))
 
@@ -138,7 +138,7 @@ def test_many_classes_are_grouped_and_samples_need_not_be_images():
     model = nn.Sequential(nn.Linear(5, 12), nn.Tanh(), nn.Linear(12, 200))
     found = netfig.gather(model, torch.randn(400, 5), torch.arange(400) % 200)
     assert any(isinstance(item, Image) for item in walk(draw(found).items))
-    assert words(draw(found, "cnnvis_matrix", groups=8)).count("+") == 8
+    assert words(draw(found, "cnnvis_matrix", class_groups=8)).count("+") == 8
     with pytest.raises(StepError, match="not images"):
         draw(found, facet="features")
 
@@ -165,8 +165,8 @@ def test_long_names_are_shortened_and_stay_distinct(healthy):
     [
         ({"expand": "conv9"}, ("expand", 0), "no layer 'conv9'"),
         ({"focus": "cat"}, ("focus", 0), "no class 'cat'"),
-        ({"color": "change"}, "color", "no earlier weights"),
-        ({"chart": "change"}, "chart", "no relative weight change"),
+        ({"color_by": "change"}, "color_by", "no earlier weights"),
+        ({"measures": "change"}, "measures", "no relative weight change"),
         ({"move": {"layer": "fc1", "neuron": 32, "to": 1}}, ("move", 0, "neuron"), "0 to 31"),
         ({"move": {"layer": "fc1", "neuron": 0, "to": 9}}, ("move", 0, "to"), "fc1 has"),
         ({"direction": "right", "width": 200}, "direction", "do not fit"),

@@ -103,15 +103,15 @@ def test_options_stand_in_for_clicks(run, corpus):
     assert all(0 < len(targets) <= 2 for targets in scene.facts["flows"].values())
     assert {corpus.label(corpus.authors(int(row) - 1)[0]) for row in scene.facts["listed"]} == {"@sky2"}
     assert groups(scene, "word")[0].items[0].text.startswith("#sky")
-    inside, _ = run("mutualranker_tree", corpus, within="#farm0")
+    inside, _ = run("mutualranker_tree", corpus, zoom="#farm0")
     assert {name[1:-1] for each in inside.facts["clusters"] for name in each["top"]} == {"farm"}
     assert len(run("mutualranker_tree", corpus, level=0)[0].facts["clusters"]) == 1
-    assert len(run("mutualranker_map", corpus, clusters=4, least_rank=10)[0].facts["nodes"]) == 4
+    assert len(run("mutualranker_map", corpus, clusters=4, min_rank=10)[0].facts["nodes"]) == 4
 
 
 def test_posts_are_listed_by_score(run, corpus):
     ranking, _ = run("rank", corpus)
-    scene, _ = run("mutualranker_posts", ranking, count=6, per_user=99)
+    scene, _ = run("mutualranker_posts", ranking, rows=6, per_user=99)
     assert scene.facts["listed"] == [corpus.ids[post] for post in np.argsort(-ranking.scores[:240])[:6]]
 
 

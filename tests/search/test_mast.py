@@ -150,7 +150,7 @@ def test_a_large_search_is_thinned_but_its_records_are_exact():
         ("mast_overview", {"form": "epoch"}, "no curves"),
         ("mast_patterns", {}, "architectures are not known"),
         ("mast_drawer", {"sort": "valeu"}, "no column 'valeu'"),
-        ("mast_parameters", {"show": ["lt"]}, "no parameter"),
+        ("mast_parameters", {"attributes": ["lt"]}, "no parameter"),
         ("mast", {"width": "1in"}, "needs a width"),
     ],
 )

@@ -28,7 +28,7 @@ def named(clustered):
 
 @pytest.fixture(scope="module")
 def whole(named):
-    return run("archexplorer", named, samples=200)
+    return run("archexplorer", named, count=200)
 
 
 def test_the_default_fits_the_page_and_nothing_on_the_map_collides(whole):
@@ -72,7 +72,7 @@ def test_a_zoom_keeps_its_samples_and_their_relative_places(whole):
 
 def test_filters_and_selections_count_what_they_say(clustered):
     table = list(clustered.table().rows())
-    options = {"filters": {"params": [2, None]}, "where": "layers('pool') == 0"}
+    options = {"ranges": {"params": [2, None]}, "where": "layers('pool') == 0"}
     kept = [row for row in table if row["params"] >= 2 and not row["avgpool3x3"]]
     assert run("archexplorer_filters", clustered, **options).facts["kept"] == len(kept)
     facts = run(
@@ -123,12 +123,12 @@ def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path)
     page.keyboard.up("Shift")
     options = yaml.safe_load(page.inner_text("aside pre"))
     assert (
-        run("archexplorer", named, samples=200, **options).facts["selected"]["lasso"] == selected.count() > 0
+        run("archexplorer", named, count=200, **options).facts["selected"]["lasso"] == selected.count() > 0
     )
 
     drag(page.locator(".histogram .pad").first.bounding_box(), (0.5, 0.5), (0.7, 0.5), (1, 0.5))
     (low, high), data = (
-        yaml.safe_load(page.inner_text("aside pre"))["filters"]["accuracy"],
+        yaml.safe_load(page.inner_text("aside pre"))["ranges"]["accuracy"],
         whole.interaction.data,
     )
     scores = np.array(data["axes"][0]["values"])[data["sheets"][""]["members"]]

@@ -41,14 +41,14 @@ class Edges:
     def __init__(self, subject: Subject, options: EdgeOptions, columns: Sequence[Column]) -> None:
         self.subject, self.options, self.theme = subject, options, subject.theme
         neurons = subject.neurons
-        if options.color == "change" and all(layer.change is None for layer in neurons.layers):
+        if options.color_by == "change" and all(layer.change is None for layer in neurons.layers):
             hint = "give the source an earlier checkpoint as `before`"
             raise StepError(
-                "there are no earlier weights to measure a change from", option="color", hint=hint
+                "there are no earlier weights to measure a change from", option="color_by", hint=hint
             )
-        if options.color == "gradient" and not neurons.gradient_samples:
+        if options.color_by == "gradient" and not neurons.gradient_samples:
             hint = "leave out the source's `gradients: 0`"
-            raise StepError("no gradients were gathered", option="color", hint=hint)
+            raise StepError("no gradients were gathered", option="color_by", hint=hint)
         self.total = self.drawn = 0
         """Edges: a positive and a negative one for each pair of clusters that has such weights."""
         self.gaps = [self._bundles(a.shown, b.shown) for a, b in pairwise(columns)]
@@ -62,7 +62,7 @@ class Edges:
     def _bundles(self, first: int, last: int) -> list[Bundle]:
         options = self.options
         left, right = ([cluster.members for cluster in self.subject.cards(at)] for at in (first, last))
-        measure = options.color if options.color in MEASURES else None
+        measure = options.color_by if options.color_by in MEASURES else None
         found = connect(self.subject.neurons, first, last, left, right, measure) if options.bundles else None
         if found is None:
             return []
@@ -75,7 +75,7 @@ class Edges:
             return []
         # Means over large clusters all lie close together, so shares of the strongest would tell none apart.
         strongest, spread = strengths.max(), np.ptp(strengths)
-        least = strengths.min() + options.threshold * spread * (1 - 1e-9)
+        least = strengths.min() + options.min_strength * spread * (1 - 1e-9)
         tolerance, bundles = options.tolerance * (spread or strongest), []
         for each in biclusters(positive, negative, tolerance, least)[: options.bundles]:
             cells = np.ix_(each.sources, each.targets)
@@ -151,7 +151,7 @@ class Edges:
         words = f"From cluster {sources} to {targets}: mean weight {short_number(each.sign * each.strength)}"
         words += f"; {1 - bundle.positive:.0%} of the weights between them are negative"
         if bundle.measure is not None:
-            words += f"; {MEASURES[self.options.color].lower()} {short_number(bundle.measure)}"
+            words += f"; {MEASURES[self.options.color_by].lower()} {short_number(bundle.measure)}"
         return words
 
 

@@ -9,10 +9,11 @@ from ....renderers.scene import Item, Layered, Paint, Rect, Text, polyline
 from ....renderers.text import wrap
 from ....renderers.theme import Theme
 from ..axes import color_bar
+from ..numbers import short_number
 from .bundles import MEASURES, Edges, edge_paint, edge_width, node
 from .cards import purity_bar
 from .features import IMPORTANCES, Features
-from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure, power_of_ten
+from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure
 from .matrix import Matrices, row_mark
 from .subject import Subject
 
@@ -105,15 +106,15 @@ def edge_entries(edges: Edges, has_skips: bool) -> list[Entry]:
         return entry([polyline([(0.5, -2), (10, -2)], paint)], 10.5, text, theme)
 
     entries = []
-    if bundles and edges.options.color in MEASURES:
-        low, high = map(power_of_ten, edges.decades)
+    if bundles and edges.options.color_by in MEASURES:
+        low, high = (short_number(10.0**power) for power in edges.decades)
         if any(bundle.measure for bundle in bundles):
             bar, width = color_bar(
-                edges.ramp, low, high, 0, 0, theme, MEASURES[edges.options.color].lower(), 30
+                edges.ramp, low, high, 0, 0, theme, MEASURES[edges.options.color_by].lower(), 30
             )
             entries.append(entry(bar, width, "", theme))
         if not all(bundle.measure for bundle in bundles):
-            entries.append(line(Paint(stroke=theme.faint, width=1.2), f"no {edges.options.color}"))
+            entries.append(line(Paint(stroke=theme.faint, width=1.2), f"no {edges.options.color_by}"))
     else:
         for sign in sorted({bundle.bicluster.sign for bundle in bundles}, reverse=True):
             entries.append(

@@ -13,7 +13,7 @@ from ..axes import Scale, y_axis, y_axis_width
 from ..numbers import short_number
 from .cards import purity_color
 from .legend import Entry, entry, lay_out
-from .marks import MARGIN, alarm_color, panel_color, power_of_ten, sign_color
+from .marks import MARGIN, alarm_color, panel_color, sign_color
 from .marks import measure as text_size
 from .subject import Column, Subject
 
@@ -59,7 +59,7 @@ class Lines:
         ):
             if each in measures and all(getattr(layer, each) is None for layer in subject.neurons.layers):
                 raise StepError(
-                    f"no {SIZES[each]} was gathered", option="chart", hint=f"give the source {needs}"
+                    f"no {SIZES[each]} was gathered", option="measures", hint=f"give the source {needs}"
                 )
         charts = [[each for each in self.values if each in kind] for kind in (SHARES, SIZES)]
         self.charts = [chart for chart in charts if chart]
@@ -124,7 +124,10 @@ class Lines:
         steps = max(1, int((bottom - top) / (1.7 * self.theme.small)) - (0 in values))
         every = max(1, math.ceil((high - low) / steps))
         exponents = list(range(high, min(low, high - 1) - every, -every))[::-1]
-        ticks, labels = [10.0**power for power in exponents], [power_of_ten(power) for power in exponents]
+        ticks, labels = (
+            [10.0**power for power in exponents],
+            [short_number(10.0**power) for power in exponents],
+        )
         # A logarithm has no place for zero, so it gets a step of its own.
         if 0 in values:
             ticks, labels = [ticks[0] / 10**every, *ticks], ["0", *labels]

@@ -47,10 +47,6 @@ def label(
     return Text(x, y, words, theme.small, theme.muted if muted else theme.ink, anchor, bold)
 
 
-def power_of_ten(exponent: int) -> str:
-    return f"{10.0**exponent:g}" if -1 <= exponent <= 2 else f"1e{exponent}".replace("-", "−")
-
-
 def sign_color(theme: Theme, sign: int) -> str:
     return theme.series(sign < 0) if theme.base == "grey" else theme.diverging(sign)
 

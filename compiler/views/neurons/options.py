@@ -73,7 +73,7 @@ class EdgeOptions(PatchOptions):
         "the matrix "
         "if the samples are not images, or half a layer is dead.",
     )
-    color: Literal["weight", "gradient", "change"] = Field(
+    color_by: Literal["weight", "gradient", "change"] = Field(
         "weight", description="What colours the edges. `change` needs the source's `before`."
     )
     tolerance: Share = Field(
@@ -81,7 +81,7 @@ class EdgeOptions(PatchOptions):
         description="τ: edges this close in strength may be bundled, as a share of the range of "
         "their layer's.",
     )
-    threshold: Share = Field(
+    min_strength: Share = Field(
         0.4, description="Leave out weak edges: 0 is their layer's weakest, 1 its strongest."
     )
     sign: Literal["both", "positive", "negative"] = Field("both", description="Which edges to draw.")
@@ -108,7 +108,7 @@ class CnnvisOptions(EdgeOptions):
         [], description="Groups to show layer by layer, each by its name or one of its layers."
     )
     layers: Names = Field([], description="Show only these layers, or the layers inside these modules.")
-    chart: Annotated[list[Measure], BeforeValidator(_listed)] | None = Field(
+    measures: Annotated[list[Measure], BeforeValidator(_listed)] | None = Field(
         None,
         description="What the line chart shows of each layer. By default what is telling; [] for no chart.",
     )
@@ -124,7 +124,9 @@ class MatrixOptions(FocusOptions):
     positional: ClassVar[tuple[str, ...]] = ("*layers",)
 
     layers: Names = Field([], description="A matrix for each. By default the last convolution.")
-    groups: int = Field(20, ge=1, le=100, description="More classes than this are put into this many groups.")
+    class_groups: int = Field(
+        20, ge=1, le=100, description="More classes than this are put into this many groups."
+    )
 
 
 class EdgesOptions(EdgeOptions):
@@ -133,13 +135,13 @@ class EdgesOptions(EdgeOptions):
     layers: Names = Field(
         [], description="Two or more, or one with the layer before it. By default the last two."
     )
-    threshold: Share = Field(0.25, description=EdgeOptions.model_fields["threshold"].description)
+    min_strength: Share = Field(0.25, description=EdgeOptions.model_fields["min_strength"].description)
     bundles: int = Field(12, ge=0, le=64, description=EdgeOptions.model_fields["bundles"].description)
 
 
 class LayersOptions(ClusterOptions):
     positional: ClassVar[tuple[str, ...]] = ("*chart",)
 
-    chart: Annotated[list[Measure], BeforeValidator(_listed)] = Field(
+    measures: Annotated[list[Measure], BeforeValidator(_listed)] = Field(
         [], description="What to show of each layer. By default all that was gathered."
     )

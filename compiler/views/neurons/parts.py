@@ -40,7 +40,7 @@ def cnnvis_matrix(ctx: Context, options: MatrixOptions, neurons: Neurons) -> Sce
     """The mean response of every neuron of some layers to each class, by cluster and reordered."""
     subject = Subject(neurons, options)
     layers, theme = subject.find(options.layers, "layers") or [subject.last_convolution()], subject.theme
-    page, matrices = Page(subject, subject.alone(layers)), Matrices(subject, layers, options.groups)
+    page, matrices = Page(subject, subject.alone(layers)), Matrices(subject, layers, options.class_groups)
     gutter = min(max(measure(title, theme) for title in matrices.titles), 0.25 * subject.width) + 3
     row = theme.small + (3 if len(layers) * len(matrices.groups) <= 24 else 1.2)
     height, top, body = len(matrices.groups) * row + caption_height(theme) + 2.5, page.top, list[Item]()
@@ -81,7 +81,7 @@ def cnnvis_layers(ctx: Context, options: LayersOptions, neurons: Neurons) -> Sce
     subject = Subject(neurons, options)
     columns, theme = subject.alone(subject.main), subject.theme
     gathered = [each for each in SIZES if any(getattr(layer, each) is not None for layer in neurons.layers)]
-    lines = Lines(subject, columns, options.chart or [*SHARES, *gathered])
+    lines = Lines(subject, columns, options.measures or [*SHARES, *gathered])
     page = Page(subject, columns, findings(neurons, subject.names, options.duplicate))
     borders = even_borders(columns, lines.left, subject.width - MARGIN)
     step, widest = borders[1] - borders[0], max(measure(column.name, theme) for column in columns)

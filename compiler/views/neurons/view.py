@@ -35,7 +35,7 @@ def cnnvis(ctx: Context, options: CnnvisOptions, neurons: Neurons) -> Scene:
     """What a trained network's neurons have learned, layer by layer, and how they are connected."""
     subject = Subject(neurons, options)
     columns = subject.columns(options, max(columns_across(subject), 7))
-    measures = options.chart
+    measures = options.measures
     if measures is None:
         layers = [at for column in columns for at in column.layers]
         rare = [
@@ -43,7 +43,7 @@ def cnnvis(ctx: Context, options: CnnvisOptions, neurons: Neurons) -> Scene:
             for m in ("dead", "duplicates")
             if max(value_of(subject, m, at) or 0 for at in layers) >= _TELLING
         ]
-        measures = ["purity", *rare, "negative", *[options.color] * (options.color != "weight")]  # type: ignore[list-item]
+        measures = ["purity", *rare, "negative", *[options.color_by] * (options.color_by != "weight")]  # type: ignore[list-item]
     found = findings(neurons, subject.names, options.duplicate)
     return _figure(ctx, subject, options, columns, measures, found)
 
@@ -138,7 +138,7 @@ def _remarks(subject: Subject, edges: Edges, columns: Sequence[Column], measures
             f"The strongest {edges.drawn} of {edges.total} edges are drawn"
             + (", with weights multiplied through each group." if through else ".")
         )
-    if "gradient" in (edges.options.color, *measures) or edges.options.importance == "contribution":
+    if "gradient" in (edges.options.color_by, *measures) or edges.options.importance == "contribution":
         against = ", against the model’s own predictions" * (neurons.accuracy is None)
         remarks.append(f"Gradients are from {counted(neurons.gradient_samples, 'sample')}{against}.")
     return remarks

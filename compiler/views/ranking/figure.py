@@ -6,12 +6,12 @@ from typing import Any
 
 from ....renderers.scene import Item, Layered
 from ...data.corpus import Kind
+from ..numbers import counted
 from .cloud import draw_cloud
 from .legend import draw_legend
 from .lists import draw_posts, draw_review, review_height
 from .map import draw_map, widest_flow
 from .options import MapOptions, MutualRankerOptions
-from .pen import amount
 from .plan import CLUSTER_AREA, Plan
 from .sheet import Sheet, level_facts
 from .subject import Level, Subject, other
@@ -26,12 +26,12 @@ USUAL_CLUSTERS = 12
 def heading_of(level: Level, width: float) -> list[Item]:
     subject, kind = level.subject, level.kind
     count = sum(len(each.items) for each in level.clusters)
-    title = f"{subject.amount(kind, count)} in {amount(len(level.clusters), 'cluster')}"
+    title = f"{subject.amount(kind, count)} in {counted(len(level.clusters), 'cluster')}"
     posts = subject.amount("post")
     notes = [f"ranked with {posts} and {subject.amount(other(kind))}", posts]
     if subject.corrected:
         changes = [f"{subject.label(item)} {subject.change(item)}" for item in subject.corrected]
-        notes = [f"corrected: {', '.join(changes)}", amount(len(changes), "correction")]
+        notes = [f"corrected: {', '.join(changes)}", counted(len(changes), "correction")]
     return subject.pen.heading(title, width, *notes)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ....renderers.scene import Item, Layered, Paint, Rect
 from ...analyses.ranking.propagation import doubts
-from .pen import percent, ppm, printable
+from ..numbers import percent
+from .pen import ppm, printable
 from .subject import Subject
 
 LONGEST_TOOLTIP = 1000

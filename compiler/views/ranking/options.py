@@ -25,7 +25,7 @@ class TreeOptions(RankingViewOptions):
         None, ge=1, le=MAX_CLUSTERS, description="The most clusters to cut the tree into. By default as fit."
     )
     level: int | None = Field(None, ge=0, le=50, description="Cut the tree at this depth instead.")
-    within: str | None = Field(None, description="Zoom into the cluster that holds this tag or user.")
+    zoom: str | None = Field(None, description="Zoom into the cluster that holds this tag or user.")
 
     @model_validator(mode="after")
     def _one_cut(self) -> TreeOptions:
@@ -38,7 +38,7 @@ class MapOptions(TreeOptions):
     nodes: int | None = Field(
         None, ge=1, le=30, description="The most representatives in a cluster. By default as leave room."
     )
-    least_rank: int = Field(1, ge=1, le=RANKS, description="Lower items show only as density, or as a lead.")
+    min_rank: int = Field(1, ge=1, le=RANKS, description="Lower items show only as density, or as a lead.")
     flows: Annotated[int, Field(ge=0, le=MAX_CLUSTERS)] | list[str] = Field(
         2,
         description="Tags or users whose clusters' flows of uncertainty are drawn, "
@@ -62,12 +62,12 @@ class PostListOptions(RankingViewOptions):
     positional = ("select",)
 
     select: str | None = Field(None, description="List only the posts of this tag or user.")
-    count: int = Field(10, ge=1, le=200, description="The most posts to list.")
+    rows: int = Field(10, ge=1, le=200, description="The most posts to list.")
     per_user: int = Field(1, ge=1, description="The most posts by one user, unless that user is selected.")
 
 
 class ReviewOptions(RankingViewOptions):
-    count: int = Field(10, ge=1, le=32, description="The most items to list.")
+    rows: int = Field(10, ge=1, le=32, description="The most items to list.")
 
 
 class MutualRankerOptions(MapOptions):

@@ -22,7 +22,7 @@ def interaction(sheet: Sheet, shown: Figure) -> Interaction:
     parts: dict[str, tuple[Item, ...]] = {}
     if subject.corpus.tags:
         # These options name items of the first kind, or a depth in its tree.
-        unset = {"select": None, "within": None, "level": None}
+        unset = {"select": None, "zoom": None, "level": None}
         flows = shown.options.flows if isinstance(shown.options.flows, int) else 2
         figures.append(
             Figure(sheet, shown.options.model_copy(update={**unset, "flows": flows}), other(shown.kind))

@@ -45,21 +45,6 @@ def _plainer(character: str) -> str:
     return plain if all(map(in_fonts, plain)) else character
 
 
-def plural(noun: str) -> str:
-    if noun.endswith("y") and noun[-2:-1] not in "aeiou":
-        return noun[:-1] + "ies"
-    return noun + ("es" if noun.endswith(("s", "x", "ch", "sh")) else "s")
-
-
-def amount(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else plural(noun)}"
-
-
-def percent(share: float) -> str:
-    value = float(f"{100 * share:.2g}")
-    return f"{value:#.2g}%" if 0 < value < 10 else f"{value:g}%"
-
-
 def ppm(uncertainty: float) -> str:
     """Scores are shares of 1, so uncertainties are too. They are shown in parts per million."""
     value = float(f"{uncertainty * 1e6:.2g}")

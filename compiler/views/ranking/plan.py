@@ -107,7 +107,7 @@ class Plan:
         count = self.options.nodes or min(14, max(1, round(area(cell) / NODE_AREA / self.pen.unit**2)))
         named = [item for item in (self.selected, *self.subject.corrected) if item in cluster.items[1:]]
         chosen = list(dict.fromkeys([cluster.lead, *(item for item in named if item is not None)]))
-        pool = [i for i in cluster.items[: 3 * count].tolist() if ranking.ranks[i] >= self.options.least_rank]
+        pool = [i for i in cluster.items[: 3 * count].tolist() if ranking.ranks[i] >= self.options.min_rank]
         while len(chosen) < count and (pool := [item for item in pool if item not in chosen]):
             twins = self.level.likeness(pool, chosen).max(axis=1) > _TWINS
             chosen.append(pool[int((ranking.scores[pool] * np.where(twins, 0.5, 1)).argmax())])

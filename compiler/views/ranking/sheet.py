@@ -9,9 +9,9 @@ from ....renderers.scene import Interaction, Item, Layered, Scene
 from ....renderers.text import wrap
 from ...data.corpus import KINDS
 from ...operator import StepError
+from ..numbers import percent
 from ..style import PAGE_WIDTH
 from .options import RankingViewOptions
-from .pen import percent
 from .subject import Level, Subject
 
 MARGIN, NARROWEST = 3.0, 108.0

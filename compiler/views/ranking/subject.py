@@ -17,11 +17,12 @@ from ...data.corpus import Array, Corpus, Kind
 from ...data.ranking import Ranking
 from ...operator import Context, OptionPath, StepError
 from ..axes import Scale
+from ..numbers import counted, percent, plural
 from .options import MAX_CLUSTERS, RankingViewOptions, TreeOptions
-from .pen import Pen, amount, percent, plural, ppm, printable
+from .pen import Pen, ppm, printable
 
 ROOT_CLUSTERS = 12
-"""The level at which `within` looks for its cluster, whatever the figure's size."""
+"""The level at which `zoom` looks for its cluster, whatever the figure's size."""
 
 
 def other(kind: Kind) -> Kind:
@@ -57,7 +58,7 @@ class Subject:
             raise StepError("these posts have no tags", option="show", hint=hint)
         if options.show:
             return "tag" if options.show == "tags" else "user"
-        for name, option in (*named, (options.within, "within")):
+        for name, option in (*named, (options.zoom, "zoom")):
             if name:
                 return self.corpus.kind(self.node(name, option))
         return "tag" if len(self.corpus.tags) > 1 else "user"
@@ -83,7 +84,7 @@ class Subject:
         return plural(self.corpus.nouns[kind])
 
     def amount(self, kind: Kind, count: int | None = None) -> str:
-        return amount(len(self.corpus.names(kind)) if count is None else count, self.corpus.nouns[kind])
+        return counted(len(self.corpus.names(kind)) if count is None else count, self.corpus.nouns[kind])
 
     def change(self, item: int) -> str:
         """Such as 5→8. Empty unless the item is corrected, or has plainly moved to another rank."""
@@ -135,8 +136,8 @@ class Level:
         self.subject, self.kind, self.start = subject, kind, subject.corpus.span(kind).start
         self.tree: Hierarchy = hierarchy_of(subject.study, kind)
         self.root = 0
-        if options.within:
-            item = subject.node(options.within, "within", kind) - self.start
+        if options.zoom:
+            item = subject.node(options.zoom, "zoom", kind) - self.start
             self.root = next(node for node in self.tree.cut(ROOT_CLUSTERS) if item in self.tree.members(node))
         room = min(room, max(2, len(self.tree.members(self.root)) // 3))
         nodes = self.tree.cut(options.clusters or room, self.root)
@@ -144,7 +145,7 @@ class Level:
             nodes = self.tree.level(options.level, self.root)
         if len(nodes) > MAX_CLUSTERS:
             message = f"level {options.level} has {len(nodes)} clusters, over {MAX_CLUSTERS} (MAX_CLUSTERS)"
-            raise StepError(message, option="level", hint="take a lower level, or zoom in with `within`")
+            raise StepError(message, option="level", hint="take a lower level, or zoom in with `zoom`")
         self.clusters = [
             Cluster(node, subject.by_score(self.members(node)), letter, color)
             for node, letter, color in zip(nodes, string.ascii_uppercase, self._colors(len(nodes)))

@@ -8,8 +8,9 @@ from itertools import accumulate, pairwise
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from ....renderers.theme import ink_on
 from ..axes import Scale, x_axis, x_axis_height
+from ..numbers import percent
 from .glyph import BoxPlot
-from .pen import Pen, percent
+from .pen import Pen
 from .subject import Cluster, Level
 
 Span = tuple[float, float]

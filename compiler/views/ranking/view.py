@@ -97,7 +97,7 @@ def mutualranker_posts(ctx: Context, options: PostListOptions, posts: Corpus | R
     sheet = Sheet(subject := Subject(ctx, options, posts), options, COLUMN)
     item = subject.node(options.select, "select") if options.select else None
     items, height, shown = draw_posts(
-        subject, item, sheet.width, sheet.height, options.count, options.per_user
+        subject, item, sheet.width, sheet.height, options.rows, options.per_user
     )
     words = f"The highest are by {'; '.join(byline(subject, post) for post in shown)}."
     facts = {"view": "mutualranker_posts", "listed": [subject.corpus.ids[post] for post in shown]}
@@ -111,7 +111,7 @@ def mutualranker_review(ctx: Context, options: ReviewOptions, posts: Corpus | Ra
     from .subject import Subject
 
     sheet = Sheet(subject := Subject(ctx, options, posts), options, COLUMN)
-    count = max([1, *(n for n in range(options.count + 1) if review_height(subject, n) <= sheet.height)])
+    count = max([1, *(n for n in range(options.rows + 1) if review_height(subject, n) <= sheet.height)])
     items, height, rows = draw_review(subject, sheet.width, count)
     words = f"Most worth checking are {', '.join(str(row['name']) for row in rows) or 'none'}."
     return sheet.scene(

@@ -71,7 +71,7 @@ class Axis:
         largest = max(abs(self.low), abs(self.high))
         if 1e4 <= largest < 1e15 and self.low >= (1 if self.log else -largest):
             return "~s"
-        return "~e" if largest >= 1e15 or (self.low if self.log else 10 * largest) < 5e-5 else "~f"
+        return "~e" if largest >= 1e15 or (self.low if self.log else 10 * largest) < 5e-4 else "~f"
 
     def label_room(self, length: float, theme: Theme) -> int:
         """For the labels of a vertical axis, with its ticks."""
@@ -96,7 +96,8 @@ class Axis:
             axis |= {"values": list(range(len(names))), "labelExpr": labels, "tickCount": 1000}
         else:
             # d3 pads its numbers to the precision of the tick step, so each is written by itself.
-            axis["labelExpr"] = f"replace(format(datum.value, '.10{self._format()}'), 'e+', 'e')"
+            written = f"format(datum.value, '.10{self._format()}')"
+            axis["labelExpr"] = f"replace(replace({written}, 'e+', 'e'), 'e-', 'e−')"
             axis |= {"tickCount": count, "labelFlush": side == "x" and 1}
             if self.log:
                 axis |= {"values": self.scale(0, length).ticks(room), "tickCount": 1000}

@@ -119,8 +119,8 @@ class Drawer:
     def _candidates(self) -> list[Column]:
         """The most wanted first."""
         search, options, table = self.subject.search, self.subject.options, self.rows.table
-        if options.show is not None:
-            found = [self._column(text, ("show", i)) for i, text in enumerate(options.show)]
+        if options.attributes is not None:
+            found = [self._column(text, ("attributes", i)) for i, text in enumerate(options.attributes)]
             return [self.key, *(each for each in found if each.title != self.key.title)]
 
         def plain(*names: str) -> list[Column]:
@@ -183,11 +183,11 @@ class Drawer:
             if column.width + _GAP <= left or not columns:
                 columns.append(column)
                 left -= column.width + _GAP
-            elif subject.options.show is not None:
+            elif subject.options.attributes is not None:
                 subject.ctx.warn(
-                    f"the drawer has no room for {column.title}", option="show", hint="widen the figure"
+                    f"the drawer has no room for {column.title}", option="attributes", hint="widen the figure"
                 )
-        if subject.options.show is None:
+        if subject.options.attributes is None:
             # They were chosen by strength, but are looked up by name.
             logged = {name: place for place, name in enumerate(subject.search.parameters, 1)}
             columns.sort(key=lambda c: (c.metric is not None, c is not self.key and logged.get(c.title, 0)))

@@ -70,7 +70,7 @@ class _Drawer(Options):
         default=None, description="In place of a brush: a condition such as `end > 3600 and accuracy < 0.5`."
     )
     rows: int | None = Field(default=None, ge=1, le=100, description="How many trials the drawer holds.")
-    show: Names | None = Field(
+    attributes: Names | None = Field(
         default=None, description="The drawer's columns, as names or expressions. By default, all that fit."
     )
 
@@ -80,7 +80,7 @@ class _Scatter(Options):
         default=None,
         description="The cost that results are set against: by default `params`, or else `duration`.",
     )
-    marks: Literal["front", "all", "none"] | None = Field(
+    snacs: Literal["front", "all", "none"] | None = Field(
         default=None, description="Which trials are drawn as SNACs, as far as those do not overlap."
     )
 
@@ -114,8 +114,8 @@ class PatternsOptions(PatternSettings, _Values):
 
 
 class ParametersOptions(_Axes):
-    positional = ("*show",)
+    positional = ("*attributes",)
 
-    show: Names | None = Field(
+    attributes: Names | None = Field(
         default=None, description="Which parameters. By default the strongest that fit."
     )

@@ -86,7 +86,9 @@ class Parts:
                     if name in self.search.parameters
                     else "is no parameter of this search"
                 )
-                raise StepError(f"'{name}' {cause}", option=("show", place), hint=column_hint(name, by_name))
+                raise StepError(
+                    f"'{name}' {cause}", option=("attributes", place), hint=column_hint(name, by_name)
+                )
         self.settings = [by_name[name] for name in dict.fromkeys(names)]
 
     def _check(self) -> None:
@@ -156,7 +158,7 @@ class Parts:
         makers: list[Callable[[int, int, bool], list[Plot]]] = []
         if "scatter" in self.parts:
             scatter = Scatter(subject)
-            marks = self.options.marks or ("all" if alone else "front")
+            marks = self.options.snacs or ("all" if alone else "front")
             label = "the objective" if subject.label == "Objective" else subject.label
             title = f"Pareto front of {label} and {scatter.name.lower().replace('parameters', 'size')}"
             makers.append(

@@ -58,4 +58,6 @@ def mast_parameters(ctx: Context, options: ParametersOptions, search: Search) ->
     from .figure import Figure
     from .parts import Parts
 
-    return Figure(Parts(ctx, _whole(options, ["parameters"], "show"), search, options.show)).chart()
+    return Figure(
+        Parts(ctx, _whole(options, ["parameters"], "attributes"), search, options.attributes)
+    ).chart()

@@ -6,7 +6,7 @@ import math
 import re
 from typing import Any
 
-from ..numbers import short_number
+from ..numbers import short_number, with_exponent
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3), ("µs", 1e-6))
 
@@ -35,8 +35,9 @@ def result(value: Any) -> str:
     """Four significant digits, since the best results differ only in their last."""
     if not isinstance(value, float) or not math.isfinite(value):
         return cell(value)
-    text = f"{value:#.4g}".rstrip(".") if not 1e4 <= abs(value) < 1e7 else f"{value:,.0f}"
-    return _exponent(text.replace("-", "−"))
+    if value and not 1e-3 <= abs(value) < 1e7:
+        return with_exponent(value, 4)
+    return (f"{value:#.4g}".rstrip(".") if abs(value) < 9999.5 else f"{value:,.0f}").replace("-", "−")
 
 
 def cell(value: Any) -> str:
@@ -44,17 +45,7 @@ def cell(value: Any) -> str:
         return "–"
     if isinstance(value, bool | str):
         return " ".join(str(value).split()) if isinstance(value, str) else str(value).lower()
-    if isinstance(value, float) and not math.isfinite(value):
-        return "NaN" if value != value else "∞" if value > 0 else "−∞"
-    return (
-        str(value).replace("-", "−")
-        if type(value) is int and abs(value) < 10_000
-        else _exponent(short_number(value))
-    )
-
-
-def _exponent(text: str) -> str:
-    return re.sub(r"e\+?(−?)0*(?=\d)", r"e\1", text)
+    return str(value).replace("-", "−") if type(value) is int and abs(value) < 10_000 else short_number(value)
 
 
 def chance(p: float) -> str:

@@ -89,7 +89,7 @@ def _jobs(space: Space, cluster: Cluster, plan: Plan, found: dict[str, Sheet]) -
     for child, count in zip(children, counts):
         if count > MAX_PACKED:
             message = f"cluster {child.name} would have {count:,} circles, over {MAX_PACKED:,} (MAX_PACKED)"
-            raise StepError(message, option="samples", hint="draw fewer, and zoom in for more")
+            raise StepError(message, option="count", hint="draw fewer, and zoom in for more")
         rows = sample(
             space.members(child), count, space.merit, np.r_[shown, plan.wanted, child.representatives]
         )

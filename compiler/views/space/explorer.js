@@ -81,7 +81,7 @@ function options() {
   const ranges = [...state.ranges].map(([axis, range]) => `${JSON.stringify(axis.expression)}: ${JSON.stringify(range)}`);
   return [
     state.zoom && `zoom: "${state.zoom}"`,
-    ranges.length && `filters: {${ranges.join(", ")}}`,
+    ranges.length && `ranges: {${ranges.join(", ")}}`,
     state.cluster && `select: "${state.cluster}"`,
     state.lasso && `lasso: ${JSON.stringify(state.lasso)}`,
   ].filter(Boolean).join("\n");

@@ -103,12 +103,12 @@ def explorer(ctx: Context, options: ArchExplorerOptions, space: Space, *, whole:
 
 def _plan(subject: Subject, area: float, metric: Metric) -> Plan:
     options, space = subject.options, subject.space
-    if options.samples == "all" and len(subject.rows) > MAX_SAMPLES:
+    if options.count == "all" and len(subject.rows) > MAX_SAMPLES:
         message = (
             f"{len(subject.rows):,} circles are over {MAX_SAMPLES:,} (MAX_SAMPLES), and too small to see"
         )
-        raise StepError(message, option="samples", hint="give a number, or zoom into a cluster")
-    samples = min(len(space), len(subject.rows)) if options.samples == "all" else options.samples
+        raise StepError(message, option="count", hint="give a number, or zoom into a cluster")
+    samples = min(len(space), len(subject.rows)) if options.count == "all" else options.count
     # A few that are selected by name should all be there to be seen.
     wanted = [row for group in subject.groups if len(group.rows) <= 30 for row in group.rows.tolist()]
     # Packing compares all pairs in a cluster, and some distances are slow.

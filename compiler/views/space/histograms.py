@@ -79,7 +79,7 @@ def histogram(
         if clipped:
             tip = [(x + side * 0.3, base - 1.5), (x + side * 2.8, base), (x + side * 0.3, base + 1.5)]
             items.append(polyline(tip, Paint(theme.line), closed=True))
-    for name, ends in subject.options.filters.items():
+    for name, ends in subject.options.ranges.items():
         for end in ends if (subject.queries.table.find(name) or name) == attribute.name else ():
             if end is not None and low <= end <= high:
                 items.append(

@@ -30,9 +30,7 @@ def interaction(
     def colors(paint: Paint) -> list[str | None]:
         return [paint.fill, paint.stroke]
 
-    ranges = {
-        subject.queries.table.find(name) or name: ends for name, ends in subject.options.filters.items()
-    }
+    ranges = {subject.queries.table.find(name) or name: ends for name, ends in subject.options.ranges.items()}
     data = {
         "rows": rows.tolist(),
         "names": [space.name_of(row) for row in rows.tolist()],

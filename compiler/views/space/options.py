@@ -27,7 +27,7 @@ class FilterOptions(FigureOptions):
         [],
         description="Columns or expressions for the histograms, axes and table. By default, score and costs.",
     )
-    filters: dict[str, tuple[float | None, float | None]] = Field(
+    ranges: dict[str, tuple[float | None, float | None]] = Field(
         {}, description="The range to keep of an attribute, as in `{params: [0, 1e6]}`. An end may be null."
     )
     where: str | None = Field(
@@ -48,7 +48,7 @@ class SelectionOptions(FilterOptions):
 
 
 class MapOptions(SelectionOptions):
-    samples: Annotated[int, Field(ge=10, le=MAX_SAMPLES)] | Literal["all"] | None = Field(
+    count: Annotated[int, Field(ge=10, le=MAX_SAMPLES)] | Literal["all"] | None = Field(
         None, description="How many architectures are drawn. By default, as many as stay legible."
     )
     structures: int | None = Field(

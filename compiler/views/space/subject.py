@@ -62,13 +62,13 @@ class Subject:
         self.attributes = self._attributes()
         self.conditioned = self.queries.mask(options.where, "where")
         self.kept = self.conditioned.copy()
-        for name, (low, high) in options.filters.items():
-            values = self._attribute(name, ("filters", name)).values
+        for name, (low, high) in options.ranges.items():
+            values = self._attribute(name, ("ranges", name)).values
             self.kept &= (values >= (-np.inf if low is None else low)) & (
                 values <= (np.inf if high is None else high)
             )
         if not self.kept[self.rows].any():
-            ctx.warn("the filters keep no architecture", option="where" if options.where else "filters")
+            ctx.warn("the filters keep no architecture", option="where" if options.where else "ranges")
         self.groups = [self._group(name, text) for name, text in dict(options.select).items()]  # type: ignore[arg-type]
 
     @property
@@ -151,7 +151,7 @@ class Subject:
         ]
         if not found and space.score:
             found.append(Attribute(space.score, space.score, space.numbers(space.score)))
-        found += [self._attribute(name, ("filters", name)) for name in options.filters]
+        found += [self._attribute(name, ("ranges", name)) for name in options.ranges]
         found = list({each.name: each for each in found}.values())
         if options.attributes:
             return found

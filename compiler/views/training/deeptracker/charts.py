@@ -17,9 +17,10 @@ from ....analyses.training.tables import lacking
 from ....data.run import TENSORS, Array, Series
 from ....operator import StepError
 from ...axes import Scale
+from ...numbers import short_number
 from .curves import band, stroke
 from .raster import raster
-from .sheet import Entry, Sheet, number
+from .sheet import Entry, Sheet
 from .subject import Subject
 
 _WORDS = {"sd": "standard deviation", "rms": "root mean square", "zeros": "share of zeros"}
@@ -28,7 +29,7 @@ _WORDS |= {"min": "minimum", "max": "maximum"} | {f"p{n}": f"{n}% quantile" for 
 
 def brief(value: float) -> str:
     """So that it fits beside a chart."""
-    return number(value, 1 if abs(value) < 1e-3 else 2)
+    return short_number(value, 1 if abs(value) < 1e-3 else 2)
 
 
 class Charts:
@@ -43,7 +44,7 @@ class Charts:
             raise StepError(problem.message, option="of", hint=problem.hint)
         if kind == "box" and self.of == "update":
             raise StepError("an update ratio is one number, so it has no box chart", option="chart")
-        self.shared = (options.scale or ("shared" if kind == "horizon" else "own")) == "shared"
+        self.shared = kind == "horizon" if options.share is None else options.share
         self.series = cache(self._series)
         self.common = (0.0, 1.0)
 
@@ -103,7 +104,10 @@ class Charts:
             items += stroke(sheet, scale, series.steps, values, Paint(stroke=theme.series(0), width=0.8))
         if len(bad := self._not_finite(node)):
             items += sheet.cross(sheet.time(min(bad)), height / 2)
-        forms = [f"{brief(own[0])} to {brief(own[1])}", f"{number(own[0], 1)} to {number(own[1], 1)}"]
+        forms = [
+            f"{brief(own[0])} to {brief(own[1])}",
+            f"{short_number(own[0], 1)} to {short_number(own[1], 1)}",
+        ]
         words = next((each for each in forms if sheet.width_of(each) <= sheet.end - sheet.right - 2), "")
         return [
             *items,

@@ -13,9 +13,9 @@ from .....renderers.scene import Item, Paint, Rect
 from ....analyses.training.classes import taken_for
 from ....data.run import Array
 from ....operator import StepError
-from ...numbers import counted
+from ...numbers import counted, percent
 from .raster import around, raster, thumbnail
-from .sheet import Entry, Row, Sheet, fixed, heading, height_of, percent, polygon
+from .sheet import Entry, Row, Sheet, fixed, heading, height_of, polygon
 from .subject import Subject
 
 MOST_TRIANGLES = 24

@@ -12,7 +12,8 @@ from .....renderers.theme import mix
 from ....analyses.training.curves import Curve
 from ....data.run import Array, Series
 from ...axes import Scale, round_range, tick_labels, y_axis
-from .sheet import Entry, Row, Sheet, fixed, heading, number, percent, polygon
+from ...numbers import percent, short_number
+from .sheet import Entry, Row, Sheet, fixed, heading, polygon
 from .subject import Subject
 
 MOST_LINES = 14
@@ -42,12 +43,12 @@ def chart(
     lines, entries = _lines(sheet, subjects, measure)
     thinned = [_thinned(line.curve.series, sheet) for line in lines]
     is_rate = measure == "error" and subjects[0].options.scalars is None
-    scale = _scale(sheet, thinned, height, subjects[0].options.log, is_rate)
+    scale = _scale(sheet, thinned, height, subjects[0].options.scale, is_rate)
     ticks = scale.ticks(17)
     labels = (
         [f"{100 * tick:.3g}%" for tick in ticks]
         if is_rate
-        else [number(t) if 0 < abs(t) < 1e-3 else x for t, x in zip(ticks, tick_labels(ticks))]
+        else [short_number(t) if 0 < abs(t) < 1e-3 else x for t, x in zip(ticks, tick_labels(ticks))]
     )
     items = y_axis(scale, sheet.left, sheet.theme, ticks=ticks, labels=labels, grid_to=sheet.right)
     for stage in subjects[0].stages[1:] if len(subjects) == 1 else ():
@@ -72,7 +73,7 @@ def chart(
         drawn += [part for step in starts for part in sheet.cross(sheet.time(step), 3)]
         lost |= bool(len(bad))
         items.append(Layered(tuple(drawn), role="curve", tooltip=line.tooltip))
-    items += _last_values(sheet, scale, ends, percent if is_rate else number)
+    items += _last_values(sheet, scale, ends, percent if is_rate else short_number)
     entries += [sheet.entry("not finite", lambda x, y: sheet.cross(x + 2, y), 4)] * lost
     title = "Error rate" if is_rate else measure[:1].upper() + measure[1:]
     return [heading(sheet, title, entries, above), fixed(height, items + sheet.marked(0, height))]
@@ -149,7 +150,7 @@ def _thinned(series: Series, sheet: Sheet) -> tuple[Array, Array, Array, Array]:
 
 
 def _scale(
-    sheet: Sheet, thinned: Sequence[tuple[Array, ...]], height: float, log: bool | None, rate: bool
+    sheet: Sheet, thinned: Sequence[tuple[Array, ...]], height: float, kind: str | None, rate: bool
 ) -> Scale:
     def finite(parts: Sequence[Array]) -> Array:
         whole = np.concatenate(parts)
@@ -159,7 +160,8 @@ def _scale(
     if not len(means):
         return Scale(0, 1, height - 1, 2)
     positive = means[means > 0]
-    if log is None:
+    log = kind == "log"
+    if kind is None:
         log = (
             not rate
             and means.min() >= 0
@@ -231,7 +233,7 @@ def rate_row(sheet: Sheet, subject: Subject) -> list[Row]:
         )
         fill = mix(theme.paper, theme.faint, 0.25 + 0.5 * (ranks.index(stage.rate) + 1) / len(ranks))
         drawn: list[Item] = [Rect(x0, top, max(x1 - x0 - 0.75, 0.5), height, Paint(fill=fill), 1)]
-        if sheet.width_of(words := number(stage.rate)) < x1 - x0 - 2:
+        if sheet.width_of(words := short_number(stage.rate)) < x1 - x0 - 2:
             drawn.append(sheet.label((x0 + x1) / 2, top + height / 2, words, anchor="middle"))
         tooltip = f"Learning rate {words}\n{sheet.unit}s {stage.first:,} to {stage.last:,}"
         items.append(Layered(tuple(drawn), role="stage", tooltip=tooltip))
@@ -241,7 +243,7 @@ def rate_row(sheet: Sheet, subject: Subject) -> list[Row]:
         scale = Scale(0, peak := float(rate.values.max()), top + height, top)
         items += band(sheet, scale, steps, 0 * mean, mean, Paint(fill=mix(theme.paper, theme.faint, 0.6)))
         items += stroke(sheet, scale, steps, mean, Paint(stroke=theme.muted, width=0.6))
-        words = number(peak, 2)
+        words = short_number(peak, 2)
         if sheet.width_of(words) <= sheet.end - sheet.right - 2:
             items.append(sheet.label(sheet.right + 2, top + 3, words, color=theme.muted))
     return [fixed(top + height + 0.5, items)]

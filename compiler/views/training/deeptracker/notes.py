@@ -12,9 +12,9 @@ from .....renderers.text import wrap
 from ....analyses.training.classes import taken_for
 from ....analyses.training.findings import Finding
 from ...axes import Scale
-from ...numbers import short_number
+from ...numbers import percent, short_number
 from .raster import thumbnail
-from .sheet import Row, Sheet, fixed, heading, height_of, percent, stacked
+from .sheet import Row, Sheet, fixed, heading, height_of, stacked
 from .subject import Subject
 
 INDENT = 7.0

@@ -20,8 +20,8 @@ class CurvesOptions(FigureOptions):
         None,
         description="Names or patterns of the scalars to draw as they are. By default, errors and losses.",
     )
-    log: bool | None = Field(
-        None, description="A logarithmic axis. By default, for values that span decades."
+    scale: Literal["linear", "log"] | None = Field(
+        None, description="Of the values. By default log, if they span decades."
     )
     marks: list[int] = Field([], description="Steps to mark with a dotted line through all charts.")
 
@@ -61,9 +61,7 @@ class _Charts(Options):
     )
     statistic: Statistic | None = Field(None, description="For line and horizon charts. By default `sd`.")
     bands: int = Field(3, ge=1, le=6, description="Of a horizon chart.")
-    scale: Literal["shared", "own"] | None = Field(
-        None, description="Whether the rows have one scale. By default, horizon charts do."
-    )
+    share: bool | None = Field(None, description="Give the rows one scale. By default, horizon charts have.")
     level: int | None = Field(
         None, ge=1, description="How deep the hierarchy is opened. By default, as deep as has room."
     )

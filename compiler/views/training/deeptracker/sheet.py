@@ -10,7 +10,6 @@ from .....renderers.scene import Item, Layered, Paint, Point, Rect, Text, polyli
 from .....renderers.text import ELLIPSIS, shorten, text_width, wrap
 from .....renderers.theme import Theme, mix
 from ...axes import Scale, color_bar, x_axis, x_axis_height
-from ...numbers import short_number
 
 MARGIN = 4.0
 
@@ -200,15 +199,3 @@ def time_axis(sheet: Sheet) -> Row:
 
 def polygon(points: Sequence[Point], paint: Paint) -> Item:
     return polyline(list(points), paint, closed=True)
-
-
-def percent(share: float) -> str:
-    return "" if share != share else f"{100 * share:.{0 if share >= 0.0995 or share == 0 else 1}f}%"
-
-
-def number(value: float, digits: int = 3) -> str:
-    """Like `short_number`, but small values such as learning rates are written as people do: 5e−4."""
-    if 0 < abs(value) < 1e-3:
-        mantissa, power = f"{value:.{digits - 1}e}".split("e")
-        return f"{float(mantissa):g}e{int(power)}".replace("-", "−")
-    return short_number(float(f"{value:.{digits}g}"))

@@ -101,11 +101,11 @@ class Case:
     @cached_property
     def flow(self) -> str:
         there = [kind for kind in reversed(TENSORS) if self.moment.has(kind)]
-        if self.options.flow and self.options.flow not in there:
+        if self.options.of and self.options.of not in there:
             hint = f"it has: {', '.join(there)}" if there else "record them with netfig.record.Recorder"
-            raise StepError(f"the run has no {self.options.flow}s near this step", option="flow", hint=hint)
+            raise StepError(f"the run has no {self.options.of}s near this step", option="of", hint=hint)
         wanted = "gradient" if self.led_by("starved-gradients", "uphill-updates") else "activation"
-        return self.options.flow or (wanted if wanted in there or not there else there[0])
+        return self.options.of or (wanted if wanted in there or not there else there[0])
 
     @cached_property
     def layer(self) -> RunLayer:

@@ -13,9 +13,10 @@ from ....analyses.failures.groups import Group, Level, level_ahead, levels_back
 from ....analyses.training.findings import listed
 from ....data.run import Array
 from ....operator import StepError
+from ...numbers import magnitude, percent
 from ..deeptracker.sheet import Sheet, heading
 from .case import Case
-from .plots import Part, short_name, written
+from .plots import Part, short_name
 from .tiles import laid_out, photograph, tile
 
 GAP = 12.0
@@ -63,7 +64,7 @@ class Credit:
     def __init__(self, case: Case, sheet: Sheet) -> None:
         self.case, self.sheet, self.sample = case, sheet, _chosen_sample(case)
         self.neuron = _chosen_neuron(case, self.sample)
-        where = self.sample, case.layer.name, self.neuron, case.options.groups
+        where = self.sample, case.layer.name, self.neuron, case.options.clusters
         with np.errstate(all="ignore"):
             self.back, self.ahead = levels_back(*where), level_ahead(*where)
         case.facts["credit"] = {
@@ -182,7 +183,7 @@ class Credit:
             else f"map {first} at {', '.join(map(str, place))}"
         )
         centre, y = x + self.column / 2, self._port(x, None, 0, 1)[1]
-        value = written(self.sample.output(name)[self.neuron], 3)
+        value = magnitude(self.sample.output(name)[self.neuron], 3)
         return [
             *self._titles(x, name, words, bold=True),
             Circle(centre, y, 4, Paint(fill=sheet.alarm, stroke=sheet.theme.paper, width=0.6)),
@@ -223,7 +224,7 @@ class Credit:
         values, credit = laid_out(level.values), laid_out(level.shares)
         finite = level.values[np.isfinite(level.values)]
         items = self._titles(
-            x, "input", f"{written(finite.min())} to {written(finite.max())}" if finite.size else ""
+            x, "input", f"{magnitude(finite.min())} to {magnitude(finite.max())}" if finite.size else ""
         )
         top, sizes = middle - size - sheet.line - 1, np.abs(finite[finite != 0])
         # A few huge values would leave the rest of the picture blank.
@@ -250,6 +251,4 @@ def _stretched(values: Array, among: Array) -> Array:
 
 
 def _percent(share: float) -> str:
-    return (
-        (f"{share:.0%}" if abs(share) < 10 else f"{written(share)}×").replace("-", "−").replace("−0%", "0%")
-    )
+    return percent(round(share, 3)) if abs(share) < 10 else f"{magnitude(share)}×"

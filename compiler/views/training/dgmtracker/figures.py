@@ -60,7 +60,7 @@ class Figure:
     def credit(self) -> Scene:
         if not self.case.run.layers or not credit.samples(self.case):
             raise credit.lacking(self.case)
-        height = self._tall(30 + 42 * self.case.options.groups)
+        height = self._tall(30 + 42 * self.case.options.clusters)
         return self._scene([credit.Credit(self.case, self.sheet).part(height)], "A neuron's credit")
 
     def overview(self) -> Scene:
@@ -111,7 +111,7 @@ class Figure:
     def _check_asked(self, has_lines: bool, has_credit: bool) -> None:
         """A part is left out quietly only if the spec says nothing of it."""
         options = self.case.options
-        if options.layer or options.flow or options.expand or options.series:
+        if options.layer or options.of or options.expand or options.series:
             self._need_layers()
         if options.series and not has_lines:
             self.layer()

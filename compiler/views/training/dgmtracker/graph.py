@@ -14,6 +14,7 @@ from ....analyses.training.hierarchy import Node
 from ....data.run import Series
 from ....layout.boxes import Box, Flow, Route, Spacing, Wire
 from ....layout.flow import flow
+from ...numbers import magnitude
 from ..deeptracker.curves import band
 from ..deeptracker.sheet import Entry, Sheet, heading, polygon
 from ..deeptracker.subject import nodes as named_nodes
@@ -29,7 +30,6 @@ from .plots import (
     short_name,
     source_color,
     upright,
-    written,
 )
 
 WIDTHS = (104, 92, 82, 74, 68, 62, 56, 50)
@@ -120,7 +120,7 @@ class Graph:
         case, sheet, theme = self.case, self.sheet, self.sheet.theme
         color = source_color(theme, 0)
         if case.flow == "gradient":
-            words = f"rms, {written(self.range[0], 1)} to {written(self.range[1], 1)}, log scale"
+            words = f"rms, {magnitude(self.range[0], 1)} to {magnitude(self.range[1], 1)}, log scale"
             entries = [sheet.stroke(words, Paint(stroke=color, width=1)), sheet.entry("highest → last")]
         else:
             entries = [sheet.swatch("min to max", mix(color, theme.paper, 0.7))]
@@ -192,7 +192,7 @@ class Graph:
         items += line_of(
             sheet, scale, series.steps, sizes, Paint(stroke=source_color(sheet.theme, 0), width=1)
         )
-        return items, f"{written(np.fmax.reduce(sizes), 1)} → {written(sizes[-1], 1)}"
+        return items, f"{magnitude(np.fmax.reduce(sizes), 1)} → {magnitude(sizes[-1], 1)}"
 
     def _ranges(
         self, sheet: Sheet, own: dict[int, Series], top: float, bottom: float
@@ -213,4 +213,4 @@ class Graph:
         last = list(own.values())[-1]
         sizes = np.where(last.values[:, 4] > 0, np.inf, np.abs(last.values[:, [0, 2]]).max(axis=1))
         at = min(int(last.steps.searchsorted(step)), len(sizes) - 1)
-        return items, f"{written(np.median(sizes[:at]))} → " * bool(at) + written(sizes[at])
+        return items, f"{magnitude(np.median(sizes[:at]))} → " * bool(at) + magnitude(sizes[at])

@@ -34,7 +34,7 @@ def part(case: Case, sheet: Sheet, height: float, layer: RunLayer) -> Part:
         if name not in (every := {each for own in found for each in own.dimensions} - {"source"}):
             hint = suggest(name, sorted(every), "dimensions")
             raise StepError(f"this series has no dimension '{name}'", option=("aggregate", at), hint=hint)
-    found = [aggregated(each, case.options.aggregate, case.options.summary) for each in found]
+    found = [aggregated(each, case.options.aggregate, case.options.combine) for each in found]
     charts = [_Chart(case, sheet, layer, text, each) for text, each in zip(texts, found)]
     entries = {words: entry for chart in charts for words, entry in chart.legend().items()}
     head = heading(sheet, layer.name, list(entries.values()), 0)
@@ -65,9 +65,9 @@ class _Chart:
         sizes = bundle.values[np.isfinite(bundle.values) & (bundle.values != 0)]
         # Norms and other sizes, which fall or rise by decades.
         self.log = bool(len(sizes) and sizes.min() > 0)
-        if self.log and not case.options.log:
+        if self.log and case.options.scale != "log":
             self.log = (
-                case.options.log is None and text != "activation" and np.median(sizes) < sizes.max() / 30
+                case.options.scale is None and text != "activation" and np.median(sizes) < sizes.max() / 30
             )
         if self.log:
             self.range = max(sizes.min(), sizes.max() * 1e-9), sizes.max()
@@ -92,13 +92,13 @@ class _Chart:
         count = (
             total
             if options.sampling == "none"
-            else math.ceil(options.share * total)
-            if options.share
+            else math.ceil(options.keep * total)
+            if options.keep
             else count
         )
         if count > MAX_LINES:
-            hint = "merge dimensions with `aggregate`, or keep a smaller `share`"
-            option = "sampling" if options.sampling == "none" else "share"
+            hint = "merge dimensions with `aggregate`, or give a smaller `keep`"
+            option = "sampling" if options.sampling == "none" else "keep"
             raise StepError(
                 f"{count:,} lines are more than a chart takes ({MAX_LINES:,})", option=option, hint=hint
             )

@@ -61,8 +61,8 @@ def _scale(case: Case, curves: dict[str, Series], top: float, bottom: float) -> 
         return Scale(0, 1, bottom, top)
     lows, highs = zip(*(extent(each.steps, each.values, case.step, 10**DECADES) for each in there))
     values = np.concatenate([each.values[np.isfinite(each.values)] for each in there]).astype(float)
-    log = case.options.log
-    if log is None:
+    log = case.options.scale == "log"
+    if case.options.scale is None:
         log = values.min() > 0 and values.max() > 60 * values.min()
     if log and (values > 0).any():
         low = float(values[values > 0].min())

@@ -32,8 +32,8 @@ class _Layer(Options):
 
 
 class _Axis(Options):
-    log: bool | None = Field(
-        None, description="A logarithmic axis. By default, for values that span decades."
+    scale: Literal["linear", "log"] | None = Field(
+        None, description="Of the values. By default log, if they span decades."
     )
 
 
@@ -44,7 +44,7 @@ class LossOptions(_Moment, _Axis):
 
 
 class FlowOptions(_Moment, _Span):
-    flow: Literal["activation", "gradient", "weight"] | None = Field(
+    of: Literal["activation", "gradient", "weight"] | None = Field(
         None, description="What each layer's chart shows. By default, what the findings point to."
     )
     level: int | None = Field(
@@ -62,12 +62,12 @@ class LayerOptions(_Moment, _Span, _Layer, _Axis):
     aggregate: list[str] = Field(
         [], description="Dimensions to merge, such as `sample`, `channel`, `input`, `height` and `width`."
     )
-    summary: Literal["mean", "rms", "min", "max"] = Field("mean", description="How `aggregate` merges them.")
+    combine: Literal["mean", "rms", "min", "max"] = Field("mean", description="How `aggregate` merges them.")
     sampling: Literal["blue-noise", "random", "none"] = Field(
         "blue-noise", description="How the lines are thinned. Blue noise keeps the outliers."
     )
-    share: float | None = Field(
-        None, gt=0, le=1, description="Of the lines to keep. By default 0.05, but from 40 to 150 lines."
+    keep: float | None = Field(
+        None, gt=0, le=1, description="The share of the lines to draw. By default 0.05, but 40 to 150 lines."
     )
 
 
@@ -78,7 +78,7 @@ class CreditOptions(_Moment, _Layer):
         "strongest.",
     )
     sample: int | None = Field(None, description="Its place in the batch. By default the most unusual one.")
-    groups: int = Field(3, ge=1, le=8, description="How many feature maps or clusters of a layer to show.")
+    clusters: int = Field(3, ge=1, le=8, description="How many clusters or feature maps of a layer to show.")
 
 
 class DGMTrackerOptions(LossOptions, FlowOptions, LayerOptions, CreditOptions):

@@ -11,8 +11,9 @@ from .....renderers.scene import Item, Layered, Paint, Path, polyline
 from .....renderers.theme import Theme
 from ....data.run import Array
 from ...axes import Scale, round_range, tick_labels, x_axis, y_axis, y_axis_width
+from ...numbers import magnitude, with_exponent
 from ..deeptracker.curves import stroke
-from ..deeptracker.sheet import Sheet, number
+from ..deeptracker.sheet import Sheet
 
 OVERSHOOT = 8
 """What happens after the chosen step may widen a chart this many times. More would flatten the cause."""
@@ -80,29 +81,17 @@ def upright(low: float, high: float, top: float, bottom: float, *, log: bool = F
     return Scale(low - 0.04 * (high - low), high + 0.04 * (high - low), bottom, top)
 
 
-def written(value: float, digits: int = 2) -> str:
-    if not np.isfinite(value):
-        return "NaN" if np.isnan(value) else "−∞" if value < 0 else "∞"
-    if abs(value) >= 1e6:
-        mantissa, power = f"{value:.{digits - 1}e}".split("e")
-        return f"{float(mantissa):g}e{int(power)}".replace("-", "−")
-    return number(value, digits)
-
-
 def framed(
     sheet: Sheet, span: tuple[float, float], scale: Scale, left: float, right: float, ems: float = 3.2
 ) -> tuple[Sheet, list[Item]]:
     """A chart between two places. That includes the labels of its y axis, which get at least `ems`."""
     ticks = scale.ticks(17)
     labels = [
-        label if tick == 0 or 1e-3 <= abs(tick) < 1e6 else written(tick, 3)
+        label if tick == 0 or 1e-3 <= abs(tick) < 1e6 else magnitude(tick, 3)
         for tick, label in zip(ticks, tick_labels(ticks))
     ]
     if scale.log and scale.high >= 1e6:
-        labels = [
-            f"{tick:.0e}".replace("e+0", "e").replace("e+", "e") if tick >= 1e3 else label
-            for tick, label in zip(ticks, labels)
-        ]
+        labels = [with_exponent(tick) if tick >= 1e3 else label for tick, label in zip(ticks, labels)]
     start = left + max(y_axis_width(sheet.theme, labels), ems * sheet.theme.small)
     return between(sheet, span, start, right), y_axis(
         scale, start, sheet.theme, ticks=ticks, labels=labels, grid_to=right
