@@ -137,9 +137,9 @@ def to_html(scene: Scene) -> str:
 {to_svg(scene)}<aside></aside></main>
 <div id="tip" role="tooltip" hidden></div>
 <script type="application/json" id="given">{given}</script>
-<script>{_SCRIPT}{{
+<script>{_SCRIPT}(() => {{
 {extra.script}
-}}</script>
+}})();</script>
 </body>
 </html>
 """

@@ -11,18 +11,18 @@ from .scene import Circle, Image, Item, Layered, Paint, Path, Rect, Scene, Text
 from .text import FONTS
 from .textures import TEXTURES, hatch
 
-_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": "&#10;", "\r": "&#13;"})
 
 
 def escape(text: str) -> str:
     """Text as element content. Characters that XML forbids become the replacement character."""
-    return _FORBIDDEN.sub("\ufffd", text).translate(_ENTITIES)
+    return FORBIDDEN.sub("\ufffd", text).translate(_ENTITIES)
 
 
 def one_line(text: str) -> str:
     """A label as it is drawn."""
-    return re.sub("[\t\n\r]", " ", _FORBIDDEN.sub("\ufffd", text))
+    return re.sub("[\t\n\r]", " ", FORBIDDEN.sub("\ufffd", text))
 
 
 def _number(value: float) -> str:

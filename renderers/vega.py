@@ -11,6 +11,7 @@ from typing import Any
 
 from .scene import Item, Scene
 from .text import FONTS
+from .vega_text import masked
 
 VERSION = "6.4"
 SCHEMA = "https://vega.github.io/schema/vega-lite/v6.json"
@@ -30,16 +31,16 @@ def draw(spec: Mapping[str, Any], inlays: Mapping[str, tuple[Item, ...]] | None 
 
     from .vega_scene import to_scene
 
+    harmless, back = masked(dict(spec))
     try:
-        svg = vl_convert.vegalite_to_svg(to_json(spec), vl_version=VERSION, allowed_base_urls=[])
+        svg = vl_convert.vegalite_to_svg(to_json(harmless), vl_version=VERSION, allowed_base_urls=[])
     except ValueError as problem:
         lines = [line.strip() for line in str(problem).splitlines()]
         cause = next((line for line in lines[1:] if line), lines[0])
-        raise VegaError(re.sub(r"^\w*Error: ", "", cause)) from None
+        raise VegaError(re.sub(r"^\w*Error: ", "", cause.translate(back))) from None
     family = spec.get("config", {}).get("font")
-    return replace(
-        to_scene(svg, inlays or {}), font=next((name for name in FONTS if FONTS[name] == family), "sans")
-    )
+    font = next((name for name in FONTS if FONTS[name] == family), "sans")
+    return replace(to_scene(svg.translate(back) if back else svg, inlays or {}), font=font)
 
 
 def to_json(spec: Mapping[str, Any]) -> str:

@@ -17,17 +17,17 @@ from PIL import ImageColor
 
 from .clipping import Box, clipped
 from .scene import Circle, Command, Image, Item, Layered, Paint, Path, Point, Scene, Text
+from .svg import FORBIDDEN
 from .theme import mix
 
 _NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _DOT = re.compile(r"M([\d.]+),0A\1,\1,0,1,1,-\1,0A\1,\1,0,1,1,\1,0")
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ROLES = {"role-axis": "axis", "role-legend": "legend", "role-mark": "marks", "role-title": "title"}
 _GRADIENT_BANDS = 64
 
 
 def to_scene(svg: str, inlays: Mapping[str, tuple[Item, ...]]) -> Scene:
-    root = fromstring(_NOT_XML.sub("\ufffd", svg))
+    root = fromstring(FORBIDDEN.sub("\ufffd", svg))
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     reader = _Reader({each.attrib["id"]: each for each in root.iterfind("defs/*[@id]")}, inlays)

@@ -166,15 +166,13 @@ addEventListener("pointerdown", e => {
   const twice = e.timeStamp - lastPress.timeStamp < 500 && near(e, lastPress) && clusterAt(e);
   netfig.panning = !histogram && !lassoing && !twice;
   lastPress = e;
+  if (!twice) before = new Set(state.selected);
   if (histogram) brush(histogram, e);
   else if (twice) {
     [state.selected, entered] = [before, e.timeStamp];
     enter(twice);
   } else if (lassoing) drawLasso();
-  else {
-    before = new Set(state.selected);
-    drag(() => {}, end => near(e, end) && click(e));
-  }
+  else drag(() => {}, end => near(e, end) && click(e));
 }, true);
 addEventListener("dblclick", e => e.timeStamp - entered < 1000 && e.stopPropagation(), true);
 
