@@ -152,9 +152,14 @@ class Theme:
         """The size of secondary text."""
         return max(6.0, round(self.font_size * 6 / 7, 1))
 
+    @property
+    def alarm(self) -> str:
+        """For what has gone wrong, such as dead neurons."""
+        return {"grey": "#000000", "dark": "#ff6b6b"}.get(self.base, "#d62839")
+
     def kind_color(self, kind: str) -> str:
         if kind in self.colors:
-            return self.colors[kind]
+            return self.toned(self.colors[kind])
         default, safe, _ = _KINDS.get(kind, _KINDS["custom"])
         if self.palette == "hue-gap":
             return self.toned(_hue_gap_kinds().get(kind, default))
@@ -201,7 +206,7 @@ class Theme:
         return mix(stops[index], stops[index + 1], place - index)
 
     def toned(self, color: str) -> str:
-        """A palette colour as this theme shows it."""
+        """A fill as this theme shows it."""
         if self.base != "grey":
             return color
         # Light enough for a black texture to stand out.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...renderers.scene import Item, Paint, Rect, Text, polyline
 from ...renderers.text import shorten, text_width
 from ...renderers.theme import Theme, mix
-from .numbers import short_number
+from ..numerals import short_number
 
 TICK, GAP = 2.5, 1.5
 

@@ -91,7 +91,7 @@ def test_a_moved_neuron_is_in_its_new_cluster_and_is_shown(healthy):
     assert str(neuron) in [
         each.data["neuron"] for each in with_role(with_role(scene, "cluster")[1], "neuron")
     ]
-    assert "moved" in words(scene)
+    assert "Moved" in words(scene)
 
 
 def test_focus_fades_the_neurons_of_other_classes(healthy):

@@ -105,7 +105,7 @@ def test_strips_and_triangles_stand_at_their_step():
     labels, predicted = np.arange(20) // 10, np.tile(np.arange(20) // 10, (21, 1))
     predicted[15:, 10:] = 0
     run = Run(validation=Validation(np.arange(21) * 10, labels, predicted, ("<b>", "b & c")))
-    strip = row(scene := draw("validation", run, window=3, threshold=5), "2 · b & c")
+    strip = row(scene := draw("validation", run, window=3, threshold=5), "2: b & c")
     (image,) = every(Image, strip.items)
     assert (pixels(strip)[0] == 63).mean() == pytest.approx(55 / 200, abs=0.002)
     tips = [each.commands[2][1] for each in every(Path, strip.items)]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data.run import Incident, Run
+from ...numerals import magnitude
 from ..training.findings import Finding, listed
 from .causes import Outlier, Starvation, outlier, starvations, uphills
 from .moment import FAILURES, fed, span_of, windows
@@ -76,16 +77,15 @@ def _starved(run: Run, found: list[Starvation]) -> Finding:
     """A discriminator that has won has no gradients either, but it is the generator that suffers."""
     judges = [(each, own, fed_by(own, run, each.model)) for each in found for own in reversed(windows(run))]
     worst, incident, judge = next((each for each in judges if each[2]), (found[0], None, None))
-    text = f"Their root mean square falls from {_number(worst.first)} to {_number(worst.last)}"
+    text = f"Their root mean square falls from {magnitude(worst.first)} to {magnitude(worst.last)}"
     text += f", and from {run.unit} {worst.step:,} stays under 1% of its start."
     if incident and judge:
         means = (incident.series["window.activation"].get(name) for name in (fed(judge, worst.model), judge))
         fake, real = (each.values[-1, 1] if each else None for each in means)
         if fake is not None and real is not None:
-            text += (
-                f" By {run.unit} {span_of(incident)[1]:,}, {judge} averages {_number(fake)} on its output and"
-            )
-            text += f" {_number(real)} on data. A minimax loss is flat there: try the non-saturating one."
+            text += f" By {run.unit} {span_of(incident)[1]:,}, {judge} averages {magnitude(fake)}"
+            text += f" on its output and {magnitude(real)} on data."
+            text += " A minimax loss is flat there: try the non-saturating one."
     elif len(found) > 1:
         text += f" So do those of {listed([each.model for each in found if each is not worst], 2, 'models')}."
     title = f"The {worst.model}'s gradients vanish" if worst.model else "The gradients vanish"
@@ -115,17 +115,11 @@ def _spikes(run: Run) -> Iterator[Finding]:
         lasting = not np.median(values) < first.usual + 0.1 * min(
             first.value - first.usual, abs(first.usual) * 10
         )
-        text = f"'{first.scalar}' leaps from about {_number(first.usual)} to {_number(first.value)}."
+        text = f"'{first.scalar}' leaps from about {magnitude(first.usual)} to {magnitude(first.value)}."
         if later := sorted({each.step for each in found} - {first.step}):
             text += f" Again at {listed([f'{step:,}' for step in later], 2, 'times')}."
         yield Finding("spike", f"The loss spikes at {run.unit} {first.step:,}", text, lasting, first.step)
 
 
 def _times(ratio: float) -> str:
-    return "infinity" if ratio > 1e35 else f"{_number(ratio)}×"
-
-
-def _number(value: float) -> str:
-    rounded = float(f"{value:.2g}")
-    text = f"{rounded:,.10g}" if 1e-3 <= abs(rounded) < 1e6 else f"{rounded:.2g}"
-    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+    return "infinity" if ratio > 1e35 else f"{magnitude(ratio)}×"

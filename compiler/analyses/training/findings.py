@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.run import UNSEEN, Run
+from ...numerals import magnitude
 from .classes import taken_for
 from .curves import curves, learning_rate
 from .filters import deaths
@@ -83,11 +84,9 @@ def update_ratios(run: Run) -> Iterator[Finding]:
     for word, sign in (("large", 1), ("small", -1)):
         far = [name for name, ratio in typical.items() if (ratio / USUAL_UPDATE) ** sign > FAR]
         if far := sorted(far, key=lambda name: -sign * typical[name]):
-            where = listed(
-                [f"{name} ({typical[name]:.1e})".replace("e-0", "e-") for name in far], 2, "layers"
-            )
+            where = listed([f"{name} ({magnitude(typical[name])})" for name in far], 2, "layers")
             side = "above" if sign > 0 else "below"
-            text = f"|Δw|/|w| of a step is far {side} the usual 1e-3 in {where}."
+            text = f"|Δw|/|w| of a step is far {side} the usual {magnitude(USUAL_UPDATE)} in {where}."
             title = f"Updates are too {word} in {len(far)} of {len(typical)} layers"
             yield Finding(f"{word}-updates", title, text, layers=tuple(far))
 
@@ -143,7 +142,9 @@ def overfitting(run: Run) -> Iterator[Finding]:
             )
     if found:
         _, name, step, low, end = max(found)
-        text = f"'{name}' rises from {low:.3g} to {end:.3g} while the training loss falls."
+        text = (
+            f"'{name}' rises from {magnitude(low, 3)} to {magnitude(end, 3)} while the training loss falls."
+        )
         text += f" So do {len(found) - 1} more validation losses." * (len(found) > 2)
         yield Finding("overfitting", f"Overfitting after {run.unit} {step:,}", text, step=step)
 

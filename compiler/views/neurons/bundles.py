@@ -13,8 +13,8 @@ from ....renderers.scene import Item, Layered, Paint, Path, Point, Rect
 from ....renderers.theme import Theme
 from ...analyses.neurons.biclusters import Bicluster, biclusters
 from ...analyses.neurons.connections import connect
+from ...numerals import short_number
 from ...operator import StepError
-from ..numbers import short_number
 from .marks import sign_color
 from .options import EdgeOptions
 from .subject import Column, Subject

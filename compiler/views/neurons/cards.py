@@ -8,9 +8,9 @@ from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text, polyli
 from ....renderers.theme import Theme, mix
 from ...analyses.neurons.clusters import Cluster
 from ...data.neurons import Array
+from ...numerals import counted, short_number
 from ..axes import Scale
-from ..numbers import counted, short_number
-from .marks import Box, alarm_color, dead_paint, label, measure, panel_color
+from .marks import Box, dead_paint, label, measure, panel_color
 from .subject import Subject
 
 PURE = 0.9
@@ -87,7 +87,7 @@ def purity_color(theme: Theme) -> str:
 
 def _dead(subject: Subject, index: int, cluster: Cluster, box: Box) -> list[Item]:
     theme, drive = subject.theme, subject.neurons.layers[index].drive
-    color, text, paint = alarm_color(theme), f"{len(cluster):,} dead", dead_paint(theme)
+    color, text, paint = theme.alarm, f"{len(cluster):,} dead", dead_paint(theme)
     frame = box.rect(Paint(None, color, 0.6), 1.5)
     if drive is not None and box.height >= 6 * theme.small and box.width >= 7 * theme.small:
         heading = Text(box.x + 2, box.y + 1.2 + 0.82 * theme.small, text, theme.small, color, bold=True)
@@ -115,7 +115,7 @@ def _drives(drive: Array, box: Box, theme: Theme) -> list[Item]:
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), int((bottom - top) / 1.5))).round().astype(int)]
     low = -float(f"{max(-rows.min(), 1e-30) * 1.05:.2g}")
     scale, step = Scale(low, 0, box.x + 4, box.x + box.width - 6), (bottom - top) / len(rows)
-    color, rule = alarm_color(theme), Paint(stroke=theme.line, width=0.5)
+    color, rule = theme.alarm, Paint(stroke=theme.line, width=0.5)
     items: list[Item] = []
     for at, (least, mean, most) in enumerate(np.minimum(rows, 0).tolist()):
         y = top + (at + 0.5) * step

@@ -13,9 +13,9 @@ from ....renderers.scene import Image, Item, Layered, Paint, Rect
 from ...analyses.neurons.clusters import Cluster
 from ...data.neurons import Array
 from ...layout.mosaic import Packing, mosaic
+from ...numerals import short_number
 from ...operator import StepError
 from ...ordering.modularity import cosines
-from ..numbers import short_number
 from .marks import FADE, Box, badge, data_uri
 from .options import PatchOptions
 from .subject import Subject

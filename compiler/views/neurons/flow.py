@@ -10,7 +10,7 @@ import numpy as np
 from ....renderers.scene import Item, Layered, Paint, Point, Text, polyline
 from ....renderers.text import shorten, wrap
 from ...analyses.neurons.groups import sources
-from ..numbers import counted
+from ...numerals import counted
 from .bundles import Edges, Span
 from .cards import caption_height, card, inside
 from .features import Features

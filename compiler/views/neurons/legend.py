@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from ....renderers.scene import Item, Layered, Paint, Rect, Text, polyline
 from ....renderers.text import wrap
 from ....renderers.theme import Theme
+from ...numerals import short_number
 from ..axes import color_bar
-from ..numbers import short_number
 from .bundles import MEASURES, Edges, edge_paint, edge_width, node
 from .cards import purity_bar
 from .features import IMPORTANCES, Features
-from .marks import MARGIN, alarm_color, badge, dead_paint, label, measure
+from .marks import MARGIN, badge, dead_paint, label, measure
 from .matrix import Matrices, row_mark
 from .subject import Subject
 
@@ -64,13 +64,13 @@ def paragraph(
 
 def cluster_entries(subject: Subject, layers: Sequence[int]) -> list[Entry]:
     theme = subject.theme
-    entries = [entry(purity_bar(0, -2.6, 12, 0.7, theme), 12, "purity", theme)]
+    entries = [entry(purity_bar(0, -2.6, 12, 0.7, theme), 12, "Purity", theme)]
     if any(subject.cards(at)[-1].dead for at in layers):
-        swatch = Rect(0, -5, 9, 6, Paint(dead_paint(theme).fill, alarm_color(theme), 0.6), 1)
-        entries.append(entry([swatch], 9, "dead: never fire", theme))
+        swatch = Rect(0, -5, 9, 6, Paint(dead_paint(theme).fill, theme.alarm, 0.6), 1)
+        entries.append(entry([swatch], 9, "Dead: never fire", theme))
     if subject.focus:
         names = ", ".join(subject.class_name(each) for each in subject.focus)
-        entries.append(entry([], 0, f"faded: prefer a class other than {names}", theme))
+        entries.append(entry([], 0, f"Faded: prefer a class other than {names}", theme))
     return entries
 
 
@@ -80,16 +80,18 @@ def facet_entries(facet: Features | Matrices, keys: Sequence[str] = ()) -> list[
     if isinstance(facet, Features):
         squares = [Rect(0, -5.2, 6, 6, Paint(theme.faint)), Rect(6.6, -2.2, 3, 3, Paint(theme.faint))]
         entries = [
-            entry(squares, 9.6, f"a top patch, sized by {IMPORTANCES[facet.options.importance]}", theme)
+            entry(squares, 9.6, f"A top patch, sized by {IMPORTANCES[facet.options.importance]}", theme)
         ]
         return entries + [
-            entry(badge(2.3, -2, kind, theme), 4.6, kind, theme) for kind in sorted(facet.marks)
+            entry(badge(2.3, -2, kind, theme), 4.6, kind.capitalize(), theme) for kind in sorted(facet.marks)
         ]
-    bar, width = color_bar(facet.color, "low", "high", 0, 0, theme, "mean response", 30)
+    bar, width = color_bar(facet.color, "low", "high", 0, 0, theme, "Mean response", 30)
     entries = [entry(bar, width, "", theme)]
     for kind in sorted(facet.marks):
         entries.append(
-            entry([Rect(0, -5, 1.6, 6, row_mark(kind, facet.subject))], 1.6, kind.split()[0], theme)
+            entry(
+                [Rect(0, -5, 1.6, 6, row_mark(kind, facet.subject))], 1.6, kind.split()[0].capitalize(), theme
+            )
         )
     for key, title in zip(keys, facet.titles):
         if key != title:
@@ -109,18 +111,16 @@ def edge_entries(edges: Edges, has_skips: bool) -> list[Entry]:
     if bundles and edges.options.color_by in MEASURES:
         low, high = (short_number(10.0**power) for power in edges.decades)
         if any(bundle.measure for bundle in bundles):
-            bar, width = color_bar(
-                edges.ramp, low, high, 0, 0, theme, MEASURES[edges.options.color_by].lower(), 30
-            )
+            bar, width = color_bar(edges.ramp, low, high, 0, 0, theme, MEASURES[edges.options.color_by], 30)
             entries.append(entry(bar, width, "", theme))
         if not all(bundle.measure for bundle in bundles):
-            entries.append(line(Paint(stroke=theme.faint, width=1.2), f"no {edges.options.color_by}"))
+            entries.append(line(Paint(stroke=theme.faint, width=1.2), f"No {edges.options.color_by}"))
     else:
         for sign in sorted({bundle.bicluster.sign for bundle in bundles}, reverse=True):
             entries.append(
-                line(edge_paint(theme, sign, edge_width(0.9)), "positive" if sign > 0 else "negative")
+                line(edge_paint(theme, sign, edge_width(0.9)), "Positive" if sign > 0 else "Negative")
             )
     if bundles:
         swatch = node(-2, 5, 10, 0.5, theme, lambda along, across: (across, along))
-        entries.append(entry(swatch, 10, "bundle, by its weights’ signs", theme))
-    return entries + [line(Paint(stroke=theme.line, width=0.6), "shortcut")] * has_skips
+        entries.append(entry(swatch, 10, "Bundle, by its weights’ signs", theme))
+    return entries + [line(Paint(stroke=theme.line, width=0.6), "Shortcut")] * has_skips

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from ...analyses.neurons.clusters import layer_purity
+from ...numerals import short_number
 from ...operator import StepError
 from ..axes import Scale, y_axis, y_axis_width
-from ..numbers import short_number
 from .cards import purity_color
 from .legend import Entry, entry, lay_out
-from .marks import MARGIN, alarm_color, panel_color, sign_color
+from .marks import MARGIN, panel_color, sign_color
 from .marks import measure as text_size
 from .subject import Column, Subject
 
@@ -99,7 +99,7 @@ class Lines:
         theme = self.theme
         color = {
             "purity": purity_color(theme),
-            "dead": alarm_color(theme),
+            "dead": theme.alarm,
             "negative": sign_color(theme, -1),
             "duplicates": theme.line,
             "active": theme.series(1),
@@ -112,7 +112,8 @@ class Lines:
         entries: list[Entry] = [entry([], 0, "Per layer:", self.theme, bold=True)]
         for measure in chart:
             line = polyline([(0, -2), (10, -2)], self._paint(measure))
-            entries.append(entry([line], 10, {**SHARES, **SIZES}[measure], self.theme))
+            words = {**SHARES, **SIZES}[measure]
+            entries.append(entry([line], 10, words[0].upper() + words[1:], self.theme))
         return lay_out(entries, self.left, top, self.subject.width - MARGIN, self.theme)
 
     def _scale(self, chart: Sequence[str], bottom: float, top: float) -> tuple[Scale, list[float], list[str]]:

@@ -51,16 +51,12 @@ def sign_color(theme: Theme, sign: int) -> str:
     return theme.series(sign < 0) if theme.base == "grey" else theme.diverging(sign)
 
 
-def alarm_color(theme: Theme) -> str:
-    return theme.ink if theme.base == "grey" else theme.series(3)
-
-
 def panel_color(theme: Theme) -> str:
     return mix(theme.faint, theme.paper, 0.78)
 
 
 def dead_paint(theme: Theme) -> Paint:
-    color = alarm_color(theme)
+    color = theme.alarm
     return Paint(mix(color, theme.paper, 0.93), texture=0, texture_color=mix(color, theme.paper, 0.6))
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from ....renderers.scene import Interaction, Item, Layered, Scene
 from ...analyses.neurons.clusters import layer_purity
-from ..numbers import counted
+from ...numerals import counted
 from .legend import Entry, lay_out, paragraph
-from .marks import MARGIN, alarm_color
+from .marks import MARGIN
 from .subject import Column, Subject
 
 CARDS = "A card gives its number of neurons, and the share of their top patches that its commonest class has."
@@ -22,7 +22,7 @@ class Page:
         self.items: list[Item] = []
         self.top = MARGIN
         texts = [(title, theme.font_size + 2, theme.ink)] if title else []
-        for text, size, color in texts + [(each, theme.font_size, alarm_color(theme)) for each in findings]:
+        for text, size, color in texts + [(each, theme.font_size, theme.alarm) for each in findings]:
             items, bottom = paragraph(text, self.top, subject.width, size, color, theme, bold=True)
             self.items += items
             self.top = bottom + 1

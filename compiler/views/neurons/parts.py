@@ -9,8 +9,8 @@ import numpy as np
 from ....renderers.scene import Item, Layered, Paint, Scene, Text, polyline
 from ...analyses.neurons.findings import findings
 from ...data.neurons import Neurons
+from ...numerals import counted
 from ...operator import Context
-from ..numbers import counted
 from .cards import caption_height, card, inside
 from .features import Features
 from .flow import Flow

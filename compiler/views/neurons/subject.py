@@ -11,8 +11,8 @@ from ...analyses.neurons.clusters import Cluster, cluster_neurons, duplicates
 from ...analyses.neurons.groups import at_pooling, by_response, main_layers
 from ...analyses.neurons.names import find_class, find_layers, group_name, short_names
 from ...data.neurons import Array, Neurons
+from ...numerals import counted
 from ...operator import StepError
-from ..numbers import counted
 from ..style import PAGE_WIDTH
 from .options import ClusterOptions, CnnvisOptions
 

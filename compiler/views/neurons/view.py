@@ -9,9 +9,9 @@ from pathlib import Path
 from ....renderers.scene import Interaction, Item, Layered, Scene
 from ...analyses.neurons.findings import MANY_DEAD, findings
 from ...data.neurons import Neurons
+from ...numerals import counted
 from ...operator import Context, StepError
 from ..axes import Scale, x_axis, x_axis_height
-from ..numbers import counted
 from ..style import PAGE_HEIGHT
 from .bundles import Edges
 from .cards import inside

@@ -12,7 +12,7 @@ from .subject import Subject, other
 
 
 def draw_cloud(
-    subject: Subject, item: int, color: str, width: float, height: float, words: int
+    subject: Subject, item: int, color: str, width: float, height: float, words: int, letter: str = ""
 ) -> tuple[list[Item], float]:
     """A name's size shows how many posts link it to the node, weighted by its uncorrected score.
 
@@ -20,7 +20,7 @@ def draw_cloud(
     """
     pen, kind = subject.pen, subject.corpus.kind(item)
     theme, top = pen.theme, pen.heading_height
-    title = f"{subject.plural(other(kind)).capitalize()} of {subject.label(item)}"
+    title = f"{letter}{subject.plural(other(kind)).capitalize()} of {subject.label(item)}"
     linked, posts = subject.linked(item, other(kind))
     weights = posts * np.sqrt(subject.ranking.before[linked])
     order = np.argsort(-weights, kind="stable")[:words]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from string import ascii_lowercase
 from typing import Any
 
 from ....renderers.scene import Item, Layered
 from ...data.corpus import Kind
-from ..numbers import counted
+from ...numerals import counted
 from .cloud import draw_cloud
 from .legend import draw_legend
 from .lists import draw_posts, draw_review, review_height
@@ -23,7 +24,7 @@ NARROWEST_MAP, LOWEST_MAP = 250.0, 70.0
 USUAL_CLUSTERS = 12
 
 
-def heading_of(level: Level, width: float) -> list[Item]:
+def heading_of(level: Level, width: float, letter: str = "") -> list[Item]:
     subject, kind = level.subject, level.kind
     count = sum(len(each.items) for each in level.clusters)
     title = f"{subject.amount(kind, count)} in {counted(len(level.clusters), 'cluster')}"
@@ -32,7 +33,7 @@ def heading_of(level: Level, width: float) -> list[Item]:
     if subject.corrected:
         changes = [f"{subject.label(item)} {subject.change(item)}" for item in subject.corrected]
         notes = [f"corrected: {', '.join(changes)}", counted(len(changes), "correction")]
-    return subject.pen.heading(title, width, *notes)
+    return subject.pen.heading(letter + title, width, *notes)
 
 
 class Figure:
@@ -45,6 +46,7 @@ class Figure:
         self.cloud_box: tuple[float, float] | None = None
         whole = options if isinstance(options, MutualRankerOptions) else None
         lists = whole is not None and bool(whole.words or whole.posts or whole.review)
+        self._letters, self._cloud_letter = iter(ascii_lowercase if lists else ""), ""
         side = max(SIDE * pen.unit, 0.27 * sheet.width)
         beside = lists and sheet.width - side - GAP >= NARROWEST_MAP
         width, height = sheet.width - (side + GAP) * beside, sheet.height
@@ -61,11 +63,14 @@ class Figure:
                 whole, 0, top, width, min(sheet.height - top, 300 * pen.unit), fill=False
             )
 
+    def _letter(self) -> str:
+        return f"({letter}) " if (letter := next(self._letters, "")) else ""
+
     def _map(self, width: float, height: float, *, tree: bool) -> float:
         subject, options, pen = self.subject, self.options, self.subject.pen
         room = round(width * max(height - 66 * pen.unit, LOWEST_MAP) / CLUSTER_AREA / pen.unit**2)
         level = self.level = Level(subject, self.kind, options, min(max(room, 2), USUAL_CLUSTERS))
-        self.items += heading_of(level, width)
+        self.items += heading_of(level, width, self._letter())
         top, below = pen.heading_height - 0.5, 0.0
         if tree:
             self.items.append(Layered(tuple(draw_strip(level, width)), 0, top, "tree"))
@@ -93,7 +98,7 @@ class Figure:
         assert self.cloud_box and isinstance(self.options, MutualRankerOptions)
         cluster = self.level.cluster_of(item)
         color = self.subject.pen.theme.line if cluster is None else self.level.clusters[cluster].color
-        return draw_cloud(self.subject, item, color, *self.cloud_box, self.options.words)
+        return draw_cloud(self.subject, item, color, *self.cloud_box, self.options.words, self._cloud_letter)
 
     def _lists(
         self, options: MutualRankerOptions, x: float, y: float, width: float, height: float, *, fill: bool
@@ -107,7 +112,7 @@ class Figure:
         room = height - (last + gap) * bool(review)
         tall = min(room, 0.8 * width) if not options.posts else min(0.38 * room, 84 * pen.unit)
         if options.words and subject.corpus.tags and tall >= pen.heading_height + 24 * pen.unit:
-            self.cloud_box = width, tall
+            self.cloud_box, self._cloud_letter = (width, tall), self._letter()
             leads = [each.lead for each in self.level.clusters]
             middle = (
                 max(leads, key=subject.ranking.scores.__getitem__) if self.selected is None else self.selected
@@ -120,13 +125,14 @@ class Figure:
             y, room = y + tall + gap, room - tall - gap
         if options.posts and room >= pen.heading_height + 2 * pen.line:
             posts, used, shown = draw_posts(
-                subject, self.selected, width, room, options.posts, options.per_user
+                subject, self.selected, width, room, options.posts, options.per_user, self._letter()
             )
             self.items.append(Layered(tuple(posts), x, y, "posts"))
             self.facts["listed"] = [subject.corpus.ids[post] for post in shown]
             y += used + gap
         if review:
             y = bottom - last if fill and bottom - last - y < 20 else y
+            review = draw_review(subject, width, rows, self._letter())[0]
             self.items.append(Layered(tuple(review), x, y, "review"))
             y += last + gap
         return y - gap

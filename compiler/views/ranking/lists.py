@@ -8,7 +8,7 @@ import numpy as np
 
 from ....renderers.scene import Item, Layered, Paint, Rect
 from ...analyses.ranking.propagation import doubts
-from ..numbers import percent
+from ...numerals import percent
 from .pen import ppm, printable
 from .subject import Subject
 
@@ -48,7 +48,13 @@ def _badge(subject: Subject, item: int, y: float) -> list[Item]:
 
 
 def draw_posts(
-    subject: Subject, item: int | None, width: float, height: float, count: int, per_user: int
+    subject: Subject,
+    item: int | None,
+    width: float,
+    height: float,
+    count: int,
+    per_user: int,
+    letter: str = "",
 ) -> tuple[list[Item], float, list[int]]:
     """As many as fit. Gives the height used, and the posts."""
     pen, corpus = subject.pen, subject.corpus
@@ -57,7 +63,7 @@ def draw_posts(
     if item is not None:
         title += f" {'by' if corpus.kind(item) == 'user' else 'on'} {subject.label(item)}"
     limited = item is None or corpus.kind(item) == "tag"
-    items, shown = pen.heading(title, width, note * limited), list[int]()
+    items, shown = pen.heading(letter + title, width, note * limited), list[int]()
     for post in top_posts(subject, item, count, per_user):
         room = min(3, int((height - y) / pen.line) - 1)
         if room < 1:
@@ -83,7 +89,7 @@ def review_height(subject: Subject, count: int) -> float:
 
 
 def draw_review(
-    subject: Subject, width: float, count: int
+    subject: Subject, width: float, count: int, letter: str = ""
 ) -> tuple[list[Item], float, list[dict[str, object]]]:
     """Gives the height used, and the rows as facts."""
     pen, ranking = subject.pen, subject.ranking
@@ -97,7 +103,9 @@ def draw_review(
     names = min(
         second - pen.width(heads[0]) - 3, indent + 6 + max(pen.width(subject.label(d.item)) for d in found)
     )
-    items = pen.heading("Worth checking", width, "bars: uncertainty × effect")
+    items = pen.heading(
+        f"{letter}Worth checking", width, "bars: uncertainty × effect", "uncertainty × effect"
+    )
     items += [
         pen.text(0, y, "rank", theme.muted),
         pen.text(second, y, heads[0], theme.muted, "end"),

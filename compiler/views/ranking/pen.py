@@ -12,7 +12,7 @@ import regex
 from ....renderers.scene import Item, Paint, Text, polyline
 from ....renderers.text import ELLIPSIS, in_fonts, shorten, text_width, wrap
 from ....renderers.theme import Theme, mix
-from ..numbers import short_number
+from ...numerals import short_number
 
 _PICTURES = regex.compile(r"[\p{Extended_Pictographic}\p{Emoji_Modifier}\p{Regional_Indicator}\p{So}]")
 # Joiners stay between letters, where Persian and the Indic scripts need them.

@@ -8,8 +8,8 @@ from typing import Any
 from ....renderers.scene import Interaction, Item, Layered, Scene
 from ....renderers.text import wrap
 from ...data.corpus import KINDS
+from ...numerals import percent
 from ...operator import StepError
-from ..numbers import percent
 from ..style import PAGE_WIDTH
 from .options import RankingViewOptions
 from .subject import Level, Subject

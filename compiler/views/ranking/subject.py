@@ -15,9 +15,9 @@ from ...analyses.ranking.propagation import model_behind, passed_on
 from ...analyses.ranking.ranker import item_named, ranked
 from ...data.corpus import Array, Corpus, Kind
 from ...data.ranking import Ranking
+from ...numerals import counted, percent, plural
 from ...operator import Context, OptionPath, StepError
 from ..axes import Scale
-from ..numbers import counted, percent, plural
 from .options import MAX_CLUSTERS, RankingViewOptions, TreeOptions
 from .pen import Pen, ppm, printable
 

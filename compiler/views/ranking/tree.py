@@ -7,8 +7,8 @@ from itertools import accumulate, pairwise
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from ....renderers.theme import ink_on
+from ...numerals import percent
 from ..axes import Scale, x_axis, x_axis_height
-from ..numbers import percent
 from .glyph import BoxPlot
 from .pen import Pen
 from .subject import Cluster, Level
@@ -107,7 +107,7 @@ def draw_rows(level: Level, width: float, most: float) -> tuple[list[Item], floa
     above = _ancestors(level, spans)
     left, wide = min(60.0, 0.1 * width), 1.9 * theme.small
     column = left / max((depth + 1 for _, depth, _ in above), default=1)
-    plot = width - max(0.2 * width, pen.width(title, theme.font_size) + 2) - 4
+    plot = width - max(0.2 * width, pen.width(title, theme.font_size) + 1) - 1.5 * theme.small
     whole = level.scale_without(0)
     axis = Scale(whole.low * 1e6, whole.high * 1e6, plot, width - 1.5 * theme.small, whole.log)
     items = x_axis(axis, height + 1, theme, title, ticks=axis.ticks(20), grid_to=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analyses.search.improving import ImprovingOptions, last_gain
 from ...data.search import EPOCH, VALUE
-from ..numbers import counted
+from ...numerals import counted
 from ..table.fitting import Spec
 from .axis import Axis
 from .grid import Plot, as_given

@@ -10,8 +10,8 @@ from ....renderers.chart import Chart
 from ....renderers.scene import Text
 from ....renderers.text import wrap
 from ....renderers.vega_theme import MARGIN, config
+from ...numerals import counted
 from ...operator import StepError
-from ..numbers import counted
 from ..style import PAGE_WIDTH
 from ..table.fitting import Spec
 from . import words

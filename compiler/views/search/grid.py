@@ -51,10 +51,10 @@ class Plot:
             + max((each.outer_height() for each in self.below), default=0)
         )
 
-    def heading(self, text: str, theme: Theme, reach: float | None = None) -> None:
+    def heading(self, text: str, theme: Theme, reach: float | None = None, line: int = 0) -> None:
         room = (reach or self.left + self.width + self.right) - 3
         words = shorten(text, theme.font_size, room, font=theme.font, bold=True)
-        y = -self.top + 0.9 * theme.font_size
+        y = -self.top + (0.9 + 1.2 * line) * theme.font_size
         self.layers += texts(
             [Text(-self.left + 1, y, words, theme.font_size, theme.ink, bold=True)] * bool(words)
         )

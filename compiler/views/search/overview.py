@@ -9,7 +9,7 @@ import numpy as np
 from ....renderers.scene import Text
 from ....renderers.text import text_width
 from ...analyses.search.progress import trend
-from ..numbers import counted
+from ...numerals import counted
 from ..table.fitting import Spec
 from . import words
 from .axis import Axis

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from string import ascii_lowercase
 
+from ....renderers.text import wrap
 from ....renderers.vega_theme import MARGIN
 from ...analyses.search.clock import is_timed
 from ...analyses.search.influence import influences
@@ -144,10 +145,14 @@ class Parts:
             self.options.rows or (max(usual, 5) if not self.options.height else usual),
             brushed=bool(set(self.parts) - {"drawer", "patterns"}),
         )
-        top = math.ceil(self.theme.font_size + 5)
+        theme, reach = self.theme, self.width - 9 * self.theme.small
+        words = ("" if alone else f"({self.letters['drawer']}) ") + drawer.heading()
+        # Cut short, a budget of 5000 would read as 5.
+        lines = wrap(words, theme.font_size, reach - 3, font=theme.font, bold=True)[:4]
+        top = math.ceil(theme.font_size * (1.2 * len(lines) - 0.2) + 5)
         plot = drawer.plot(self.width, top)
-        letter = "" if alone else f"({self.letters['drawer']}) "
-        plot.heading(letter + drawer.heading(), self.theme, self.width - 9 * self.theme.small)
+        for at, line in enumerate(lines):
+            plot.heading(line, theme, reach, at)
         self.strip_room = drawer.room
         if self.search.architectures and not alone:
             self.subject.strips.note_all()

@@ -8,7 +8,7 @@ from ....renderers.scene import Text
 from ....renderers.text import shorten, text_width
 from ....renderers.theme import mix
 from ...analyses.search.patterns import Pattern
-from ..numbers import counted
+from ...numerals import counted
 from . import words
 from .grid import PICTURE, Plot, as_given, at, box, pictures, ruled, texts
 from .subject import Subject

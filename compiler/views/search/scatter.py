@@ -11,8 +11,8 @@ import numpy as np
 from ...analyses.search.clock import Floats
 from ...analyses.table.expression import Rows
 from ...analyses.table.pareto import front
+from ...numerals import counted
 from ...operator import StepError
-from ..numbers import counted
 from ..table.fitting import Spec
 from . import words
 from .axis import LOG_RATIO, Axis

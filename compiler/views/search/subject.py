@@ -15,8 +15,8 @@ from ....renderers.theme import mix
 from ...analyses.search.clock import Floats, clock_of
 from ...analyses.search.progress import best_so_far, contenders, results
 from ...data.search import VALUE, Search, is_accuracy
+from ...numerals import counted
 from ...operator import Context, StepError
-from ..numbers import counted
 from ..table.fitting import Spec
 from . import words
 from .axis import Axis, value_axis

@@ -6,7 +6,7 @@ import math
 import re
 from typing import Any
 
-from ..numbers import short_number, with_exponent
+from ...numerals import short_number, with_exponent
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3), ("µs", 1e-6))
 

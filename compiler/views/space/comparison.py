@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text, polyline
 from ....renderers.text import shorten, text_width
 from ....renderers.theme import mix
+from ...numerals import short_number
 from ..axes import Scale
-from ..numbers import short_number
 from .glyphs import card, summary
 from .histograms import extent
 from .legend import Block

@@ -10,8 +10,8 @@ from ....renderers.scene import Item, Layered, Paint, Scene, polyline
 from ...analyses.space.metric import Metric, metric_of
 from ...analyses.space.tree import clustered
 from ...data.space import Space
+from ...numerals import counted
 from ...operator import Context, StepError
-from ..numbers import counted
 from ..style import PAGE_WIDTH
 from . import map as drawn
 from .atlas import Plan, Sheet, sheets

@@ -102,7 +102,7 @@ def _setting(theme: Theme, slot: str, choices: list[tuple[Op, Paint]], width: fl
 
 def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
     theme, palette, space, box = subject.theme, subject.palette, subject.space, (4.6, 5.6)
-    entries = [entry(theme, [layer_shape(3, 0, box, "input", end_paints(theme)[0])], "input", 6)]
+    entries = [entry(theme, [layer_shape(3, 0, box, "input", end_paints(theme)[0])], "Input", 6)]
     for slot, pairs in groupby(zip(space.ops, palette.ops), key=lambda pair: pair[0].slot):
         some = list(pairs)
         if slot:
@@ -113,14 +113,14 @@ def legend(subject: Subject, width: float, *, mapped: bool = True) -> Block:
             ]
     if mapped:
         if space.slots and (space.live[0] < 0).any():
-            entries.append(entry(theme, [Rect(0.7, -2.8, *box, Paint(palette.absent))], "none", 6))
+            entries.append(entry(theme, [Rect(0.7, -2.8, *box, Paint(palette.absent))], "None", 6))
         example = space.live[0][space.clusters[1].medoid].tolist()
         mark = [*doughnut(4.5, 0, 4.5, example, space, palette), Circle(4.5, 0, 1.7, palette.dot(3))]
-        entries.append(entry(theme, mark, "a representative's ops", 9))
+        entries.append(entry(theme, mark, "A representative's ops", 9))
         if palette.scored and np.isnan(space.merit).any():
-            entries.append(entry(theme, [Circle(3, 0, 2.2, palette.dot(-1))], "no score", 6))
+            entries.append(entry(theme, [Circle(3, 0, 2.2, palette.dot(-1))], "No score", 6))
         if not subject.kept.all():
-            entries.append(entry(theme, [Circle(3, 0, 5 * FADED, palette.faded)], "filtered out", 6))
+            entries.append(entry(theme, [Circle(3, 0, 5 * FADED, palette.faded)], "Filtered out", 6))
     for index, group in enumerate(subject.groups):
         ring = Circle(3, 0, 2.2, Paint(stroke=accent(theme, index), width=0.9))
         entries.append(entry(theme, [ring], f"{group.name} ({len(group.rows):,})", 6, min(width - 8, 200)))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ....renderers.scene import Paint
 from ....renderers.theme import Theme, ink_on, mix
 from ...data.space import Op, Space
-from ..numbers import short_number
+from ...numerals import short_number
 
 _GREENS = ("#e2f1d9", "#c0e3b4", "#94cf8c", "#5db56a", "#2b914e", "#003d1a")
 _GREYS = ("#ececec", "#d6d6d6", "#bababa", "#989898", "#6c6c6c", "#000000")

@@ -40,13 +40,13 @@ def principles_figure(options: FigureOptions, found: Principles) -> Scene:
         entry(
             theme,
             [Circle(3, 0, 2, Paint(theme.paper, theme.muted, 0.8))],
-            f"of all {found.architectures:,}",
+            f"Of all {found.architectures:,}",
             6,
         ),
         entry(
             theme,
             [Circle(3, 0, 2.3, Paint(strongest(theme)))],
-            f"of the {best} by {found.score}",
+            f"Of the {best} by {found.score}",
             6,
             inner - 8,
         ),

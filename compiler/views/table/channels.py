@@ -148,7 +148,11 @@ class Channels:
                 steps = (1,) if high - low > 2.5 else (1, 2, 5)
                 powers = range(math.floor(low), math.ceil(high) + 1)
                 ticks = [float(f"{step}e{power}") for power in powers for step in steps]
-                axis = {"values": ticks, "tickCount": 100, "format": "~g" if low > -5 else "~e"}
+                axis = {"values": ticks, "tickCount": 100, "format": "~g" if low >= -3 else "~e"}
+                if low < -3:
+                    axis["labelExpr"] = (
+                        "replace(replace(replace(datum.label, 'e+0', ''), 'e+', 'e'), '-', '−')"
+                    )
         elif all(type(x) is int for x in numbers):
             axis["tickMinStep"] = 1
         if 1e5 <= max(map(abs, numbers)) < 1e15 and max(numbers) - min(numbers) > max(numbers) / 100:
@@ -158,7 +162,9 @@ class Channels:
     def _colors(self, own: Spec, cells: list[Any]) -> Spec:
         chosen = self.theme.colors
         stated = (own.get("scale") or {}).keys() & {"domain", "range", "scheme"}
-        if stated or "sort" in own or not any(str(cell) in chosen for cell in cells):
+        # Vega-Lite joins the legends of colour and shape across layers only if their domains are spelt out.
+        cued = self.theme.textures and len(self.marks) > 1 and bool(cells)
+        if stated or "sort" in own or not (cued or any(str(cell) in chosen for cell in cells)):
             return {}
         names, palette = sorted(set(cells), key=lambda c: (isinstance(c, str), c)), series_colors(self.theme)
         colors = [chosen.get(str(name), palette[i % len(palette)]) for i, name in enumerate(names)]
@@ -170,10 +176,13 @@ class Channels:
         color = encoding.get("color") or {}
         if self.theme.textures and color.get("type") in DISCRETE:
             cue = {key: color[key] for key in ("field", "type", "title", "sort", "legend") if key in color}
+            domain = {key: value for key, value in (color.get("scale") or {}).items() if key == "domain"}
             if mark == "line":
-                found["strokeDash"] = {**cue, "scale": {"range": _DASHES}}
+                second = {"title": None} if "point" in self.marks else {}
+                same = {} if second else domain
+                found["strokeDash"] = {**cue, **second, "scale": {**same, "range": _DASHES}}
             elif mark == "point":
-                found["shape"] = cue
+                found["shape"] = {**cue, "scale": domain} if domain else cue
         tips = {}
         for channel, each in encoding.items():
             if isinstance(each, dict) and "type" in each and channel != "order" and not each.get("bin"):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....analyses.network.folding import Piece
 from ....analyses.network.graph import IN_ATTENTION, IN_GLUE
-from ...numbers import counted
+from ....numerals import counted
 from .key import Key, Part
 from .marks import change
 from .words import face_name, size_text, sizes_text

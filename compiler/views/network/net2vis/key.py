@@ -76,7 +76,8 @@ class Key:
                 if len(parts) > 1:
                     same = group.name, _definition(folder, key)
                 if same not in shared:
-                    shared[same] = Entry(subject, part.detail, key, group.name, color=group.color or "")
+                    own = self.theme.toned(group.color) if group.color else ""
+                    shared[same] = Entry(subject, part.detail, key, group.name, color=own)
                 self._entry[subject, key] = shared[same]
         self.entries = list(shared.values())
 
@@ -126,7 +127,8 @@ class Key:
 
     def layer_paint(self, face: str, *, bar: bool = False, thin: bool = False) -> Paint:
         theme, width = self.theme, OUTLINE * (0.8 if thin else 1)
-        color = theme.colors.get(face.removeprefix("custom:")) or theme.kind_color(_kind(face))
+        name = face.removeprefix("custom:")
+        color = theme.kind_color(name if name in theme.colors else _kind(face))
         # A dense layer is one flat colour, unless that would leave it no edge against the page.
         flat = bar and face == "dense" and theme.base != "grey"
         stroke = color if flat else theme.outline(color)

@@ -13,7 +13,7 @@ from .....renderers.theme import mix
 from ....data.kinds import KINDS
 from ....layout.boxes import Box, Placed
 from ....layout.packing import pack
-from ...numbers import short_number
+from ....numerals import short_number
 from .glyphs import CAP, Drawing, Glyph, draw
 from .key import Entry, Key, Part
 from .marks import CHANGES, change_color, changes_in, highlight_color

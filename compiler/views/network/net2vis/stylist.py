@@ -13,7 +13,7 @@ from ....analyses.network.graph import weighted
 from ....analyses.network.units import related
 from ....data.network import Layer
 from ....layout.boxes import Box
-from ...numbers import counted, short_number
+from ....numerals import counted, short_number
 from .glyphs import Glyph
 from .key import Key
 from .marks import change, halo, mark_labels

@@ -9,7 +9,7 @@ from .....renderers.scene import Item, Layered, Paint, Rect, Text
 from .....renderers.text import shorten, text_width, wrap
 from .....renderers.theme import Theme, mix
 from ....analyses.network.sequence import NotASequence
-from ...numbers import short_number
+from ....numerals import short_number
 from ...style import MIN_TEXT
 from .arrows import feed_arrow, port, skip_arrow
 from .chips import Looks, chip

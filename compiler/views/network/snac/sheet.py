@@ -8,7 +8,7 @@ from itertools import pairwise
 from .....renderers.scene import Item, Layered, Text
 from .....renderers.text import shorten, text_width
 from .....renderers.theme import Theme
-from ...numbers import short_number
+from ....numerals import short_number
 from ...style import PAGE_WIDTH
 from .legend import legend, paragraph, stacked
 from .miniature import Drawing

@@ -15,9 +15,9 @@ from ....analyses.training.hierarchy import Node
 from ....analyses.training.pooling import aligned, measured, pooled
 from ....analyses.training.tables import lacking
 from ....data.run import TENSORS, Array, Series
+from ....numerals import short_number
 from ....operator import StepError
 from ...axes import Scale
-from ...numbers import short_number
 from .curves import band, stroke
 from .raster import raster
 from .sheet import Entry, Sheet
@@ -64,10 +64,10 @@ class Charts:
                 sheet.swatch("25–75%", self._tone(sheet, 0.45)),
                 sheet.stroke("5–95%", self._whisker(sheet)),
             ]
-            return [*entries, sheet.stroke("median", Paint(stroke=theme.ink, width=0.7))]
+            return [*entries, sheet.stroke("Median", Paint(stroke=theme.ink, width=0.7))]
         if self.kind == "line":
             usual = Paint(stroke=theme.muted, width=0.4, dash=(1.5, 1.5))
-            return [sheet.stroke("1e−3", usual)] * (self.of == "update")
+            return [sheet.stroke("0.001", usual)] * (self.of == "update")
         entries = []
         for sign in (-1, 1) if self.common[0] < 0 else (1,):
 
@@ -211,7 +211,7 @@ def change_legend(sheet: Sheet, subject: Subject) -> list[Entry]:
     else:
         whose = "filter" if options.normalize == "filter" else "dump"
         entries = [sheet.bar(sheet.change_color, "0", f"the {whose}'s largest", title)]
-    return entries + [sheet.swatch("dead", sheet.alarm)] * bool(
+    return entries + [sheet.swatch("Dead", sheet.theme.alarm)] * bool(
         subject.deaths.keys() & subject.changes.keys()
     )
 
@@ -240,7 +240,7 @@ def filter_chart(
     weight = subject.run.of("weight").get(names[0])
     edges = np.append(min(weight.steps[0], steps[0]) if weight else steps[0], steps)
     chosen = slice(None) if only is None else list(only)
-    marked = None if dead is None else (dead[chosen], sheet.alarm)
+    marked = None if dead is None else (dead[chosen], sheet.theme.alarm)
     return raster(
         shares[chosen], edges, sheet.time, top, height, sheet.change_color, marked=marked, draft=sheet.draft
     )

@@ -12,8 +12,8 @@ import numpy as np
 from .....renderers.scene import Item, Paint, Rect
 from ....analyses.training.classes import taken_for
 from ....data.run import Array
+from ....numerals import counted, percent
 from ....operator import StepError
-from ...numbers import counted, percent
 from .raster import around, raster, thumbnail
 from .sheet import Entry, Row, Sheet, fixed, heading, height_of, polygon
 from .subject import Subject
@@ -58,15 +58,15 @@ def section(
             row.open = bool(row.children)
     entries = legend(sheet, subject)
     if any(each.key.startswith("samples") for row in rows for each in row.shown()):
-        entries[1:1] = [sheet.swatch("sample wrong", sheet.theme.ramp(0.85))]
+        entries[1:1] = [sheet.swatch("Sample wrong", sheet.theme.ramp(0.85))]
     nothing = [sheet.label(sheet.left, 4, "No class has an anomaly.", color=sheet.theme.muted)]
     return [heading(sheet, "Classes", entries), *(rows or [fixed(sheet.line, nothing)])]
 
 
 def legend(sheet: Sheet, subject: Subject) -> list[Entry]:
-    entries = [sheet.bar(sheet.error_color, "0", "100%", "error")]
+    entries = [sheet.bar(sheet.error_color, "0", "100%", "Error")]
     if subject.classes.validation.shuffled:
-        return [*entries, sheet.entry("no anomalies: the samples were shuffled")]
+        return [*entries, sheet.entry("No anomalies: the samples were shuffled")]
     found = subject.anomalies
     return [
         *entries,
@@ -136,7 +136,7 @@ class _Strips:
     def cluster(self, number: int, members: list[int], most: int) -> Row:
         """Open to the classes that the spec names, and to `most` that are hardest or most anomalous."""
         if len(members) == 1:
-            return self._class(members[0], f"{number} · ")
+            return self._class(members[0], f"{number}: ")
         named = [index for index in members if index in self.subject.chosen_classes]
         strength = self.subject.anomalies.scores[members].sum(axis=1)
         anomalous = [members[at] for at in np.argsort(-strength, kind="stable") if strength[at]]
@@ -151,7 +151,7 @@ class _Strips:
             children.insert(
                 0, Row(self.height, draw, f"rest {number}", list(map(self._class, rest)), gives_way=True)
             )
-        words = f"{number} · {len(members):,} classes"
+        words = f"{number}: {len(members):,} classes"
         names = ", ".join(self.classes.names[index] for index in members[::-1][:8]) + ", …" * (
             len(members) > 8
         )

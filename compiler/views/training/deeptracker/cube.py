@@ -113,7 +113,7 @@ def _flat(page: Page, sheet: Sheet, subject: Subject, found: Correlation) -> Sce
     """The top is turned so that its classes stand over their columns, and the curves fill the corner."""
     theme, whole = sheet.theme, replace(sheet, end=page.end)
     start = min(sheet.end + 10 * page.em, page.end - 20)
-    depth, upper = page.end - start, round(0.33 * page.room)
+    depth, upper = page.end - start, round(min(0.33 * page.room, 16 * sheet.line))
     trial = _grid(whole, subject, found, depth, 0.45 * page.room, sheet.line)
     room = page.room - upper - height_of([time_axis(sheet), *_keys(whole, subject, trial)]) - 2
     grid = _grid(whole, subject, found, depth, room, sheet.line)

@@ -11,8 +11,8 @@ from .....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
 from .....renderers.theme import mix
 from ....analyses.training.curves import Curve
 from ....data.run import Array, Series
+from ....numerals import percent, short_number
 from ...axes import Scale, round_range, tick_labels, y_axis
-from ...numbers import percent, short_number
 from .sheet import Entry, Row, Sheet, fixed, heading, polygon
 from .subject import Subject
 
@@ -74,7 +74,7 @@ def chart(
         lost |= bool(len(bad))
         items.append(Layered(tuple(drawn), role="curve", tooltip=line.tooltip))
     items += _last_values(sheet, scale, ends, percent if is_rate else short_number)
-    entries += [sheet.entry("not finite", lambda x, y: sheet.cross(x + 2, y), 4)] * lost
+    entries += [sheet.entry("Not finite", lambda x, y: sheet.cross(x + 2, y), 4)] * lost
     title = "Error rate" if is_rate else measure[:1].upper() + measure[1:]
     return [heading(sheet, title, entries, above), fixed(height, items + sheet.marked(0, height))]
 
@@ -121,11 +121,15 @@ def _lines(sheet: Sheet, subjects: Sequence[Subject], measure: str) -> tuple[lis
         keys.setdefault(
             name, Paint(stroke=color, width=1.1) if several or (varied and curve.variant) else paint
         )
-    entries = [sheet.stroke(name, keys[name]) for name in names if name in keys]
+    entries = [
+        sheet.stroke(name.capitalize() if name in _DASHES else name, keys[name])
+        for name in names
+        if name in keys
+    ]
     if several or varied:
         unnamed = [split for split in splits if split not in keys and len(splits) > 1]
         entries += [
-            sheet.stroke(split, Paint(stroke=theme.muted, width=0.8, dash=_DASHES[split]))
+            sheet.stroke(split.capitalize(), Paint(stroke=theme.muted, width=0.8, dash=_DASHES[split]))
             for split in unnamed
         ]
     if left_out := sum(map(len, own)) - len(found):
@@ -224,7 +228,7 @@ def rate_row(sheet: Sheet, subject: Subject) -> list[Row]:
         return []
     theme, top, height = sheet.theme, 2.0, sheet.line + 0.75
     room = sheet.left - sheet.start - 3
-    words = "learning rate" if sheet.width_of("learning rate") <= room else "lr"
+    words = "Learning rate" if sheet.width_of("Learning rate") <= room else "LR"
     items: list[Item] = [sheet.label(sheet.left - 3, top + height / 2, words, anchor="end")]
     ranks = sorted({stage.rate for stage in subject.stages})
     for stage in subject.stages:

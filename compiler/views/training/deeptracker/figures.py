@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from string import ascii_lowercase
 
 from .....renderers.scene import Item, Scene
 from ....analyses.training.tables import lacking
@@ -30,23 +32,31 @@ def overview(subject: Subject) -> Scene:
     both = bool(run.validation and run.layers and subject.changes)
     side = 0.29 * page.width if both and page.width >= WIDE * page.em else 0
     sheet = timeline(page, kind, page.end - side - 9 * bool(side))
-    below = [] if side else notes.footer(sheet, subject)
-    if both and not side:
-        below = grid.compact(sheet, subject) + below
     # The curves go last, since they can use whatever height is left.
     # A full page has one chart, unless training would then have no curve at all.
     alone = both and any(each.measure == "error" and each.split == "training" for each in subject.curves)
     wanted = charts.measures([subject])[: MOST_CHARTS if subject.options.scalars else 1 if alone else 2]
+    letters = iter(ascii_lowercase)
+    for_curves, for_classes, for_layers, for_grid = (
+        sheet.lettered(letters) if there else sheet for there in (wanted, run.validation, run.layers, both)
+    )
+    below = [] if side else notes.footer(sheet, subject)
+    if both and not side:
+        below = grid.compact(for_grid, subject) + below
     room = page.room - height_of([time_axis(sheet), *below, *charts.rate_row(sheet, subject)])
     rest = room * (1 - (0.23 if len(wanted) == 1 else 0.17 if both else 0.22) * min(len(wanted), 3))
-    strips = classes.section(sheet, subject, rest * (0.4 if run.layers else 1)) if run.validation else []
+    strips = (
+        classes.section(for_classes, subject, rest * (0.4 if run.layers else 1)) if run.validation else []
+    )
     margin = notes.column(sheet, page.end - side, page.end)
-    cells = grid.Cells(margin, subject) if side else None
+    cells = grid.Cells(notes.column(for_grid, margin.start, margin.end), subject) if side else None
     header = cells.header() if cells else fixed(0)
     layered = []
     if run.layers:
-        layered = rows.section(sheet, subject, rest - height_of(strips), kind, cells.draw if cells else None)
-    top = stack_of_curves(sheet, [subject], wanted, room - height_of(strips + layered))
+        layered = rows.section(
+            for_layers, subject, rest - height_of(strips), kind, cells.draw if cells else None
+        )
+    top = stack_of_curves(for_curves, [subject], wanted, room - height_of(strips + layered))
     beside: list[Item] = []
     if cells:
         # The grid's columns are named just above the layers' rows, and move with them.
@@ -142,7 +152,9 @@ def stack_of_curves(
         return [
             row
             for at, name in enumerate(wanted)
-            for row in charts.chart(sheet, subjects, name, height, 5 * bool(at))
+            for row in charts.chart(
+                replace(sheet, letter="") if at else sheet, subjects, name, height, 5 * bool(at)
+            )
         ]
 
     height = (room - height_of(drawn(40))) / len(wanted) + 40 if wanted else 0

@@ -13,7 +13,7 @@ from .....renderers.text import shorten
 from .....renderers.theme import ink_on, mix
 from ....analyses.training.correlation import Correlation, MiniSet
 from ....analyses.training.hierarchy import Node
-from ...numbers import counted
+from ....numerals import counted
 from .sheet import Entry, Row, Sheet, fixed, heading, polygon, stacked
 from .subject import Subject
 
@@ -110,7 +110,7 @@ class Cells:
 
 def compact(sheet: Sheet, subject: Subject) -> list[Row]:
     """The abstract grid of the top modules, for a figure with no room beside its layers."""
-    cells = Cells(Sheet(sheet.theme, sheet.left, sheet.time, sheet.end), subject)
+    cells = Cells(Sheet(sheet.theme, sheet.left, sheet.time, sheet.end, letter=sheet.letter), subject)
     if not cells.places:
         return []
     rows, height = [cells.header()], sheet.line + 1
@@ -186,10 +186,10 @@ class Grid:
         sheet, top = self.sheet, self.sheet.entry(f"the top {self.found.top} filters at each anomaly")
         if not self.detailed:
             most = str(max(self.counts.values(), default=0))
-            return [sheet.bar(lambda share: count_color(sheet, share), "0", most, "filters"), top]
+            return [sheet.bar(lambda share: count_color(sheet, share), "0", most, "Filters"), top]
         entries = [
-            sheet.swatch("mini-set of filters at an anomaly", self._fill(False)),
-            sheet.swatch("at several of one class", self._fill(True)),
+            sheet.swatch("Mini-set of filters at an anomaly", self._fill(False)),
+            sheet.swatch("At several of one class", self._fill(True)),
         ]
         return [*entries, top] + [sheet.entry(f"mini-sets seen {self.min_count}+ times")] * (
             self.min_count > 1

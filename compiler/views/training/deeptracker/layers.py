@@ -11,8 +11,8 @@ from .....renderers.scene import Item, Layered, Paint, Rect
 from .....renderers.theme import mix
 from ....analyses.training.hierarchy import Node
 from ....analyses.training.tables import lacking
+from ....numerals import counted
 from ....operator import StepError
-from ...numbers import counted
 from .charts import Charts, change_legend, filter_chart
 from .sheet import Row, Sheet, heading
 from .structure import Structure
@@ -154,7 +154,7 @@ class _Rows:
             total = sum(self.subject.changes[name].values.shape[1] for name in names)
             room = sheet.end - sheet.right - 2
             words = f"{dead}/{total}" if sheet.width_of(f"{dead}/{total}") <= room else str(dead)
-            items.append(sheet.label(sheet.right + 2, height / 2, words, room, sheet.alarm))
+            items.append(sheet.label(sheet.right + 2, height / 2, words, room, sheet.theme.alarm))
         return items
 
     def _bars(

@@ -11,8 +11,8 @@ from .....renderers.scene import Circle, Item, Layered, Paint
 from .....renderers.text import wrap
 from ....analyses.training.classes import taken_for
 from ....analyses.training.findings import Finding
+from ....numerals import percent, short_number
 from ...axes import Scale
-from ...numbers import percent, short_number
 from .raster import thumbnail
 from .sheet import Row, Sheet, fixed, heading, height_of, stacked
 from .subject import Subject
@@ -93,7 +93,7 @@ def _finding(
     sheet: Sheet, subject: Subject, finding: Finding, explained: bool = True, pictured: bool = False
 ) -> Row:
     theme, x, y = sheet.theme, sheet.start + INDENT, 0.0
-    color = sheet.alarm if finding.grave else theme.series(2 if finding.kind == "clear" else 1)
+    color = sheet.theme.alarm if finding.grave else theme.series(2 if finding.kind == "clear" else 1)
     dot = Paint(stroke=theme.muted, width=0.5) if finding.kind == "missing" else Paint(fill=color)
     items: list[Item] = [Circle(sheet.start + 2.2, sheet.line / 2, 1.9, dot)]
     for text, bold in ((finding.title, True), (finding.text * explained, False)):
@@ -121,7 +121,7 @@ def _pictures(sheet: Sheet, subject: Subject, samples: Sequence[int], x: float, 
             break
         drawn: list[Item] = [thumbnail(validation.thumbnails[sample], x + (width - size) / 2, y, size)]
         for at, name in enumerate(names):
-            color = sheet.alarm if at else ""
+            color = sheet.theme.alarm if at else ""
             drawn.append(
                 sheet.label(
                     x + width / 2,

@@ -10,8 +10,8 @@ from typing import Any
 from .....renderers.scene import Interaction, Item, Layered, Scene, Text
 from .....renderers.text import wrap
 from ....analyses.training.findings import listed
+from ....numerals import counted
 from ...axes import Scale
-from ...numbers import counted
 from ...style import PAGE_WIDTH
 from .classes import sample_facts
 from .sheet import MARGIN, Row, Sheet, height_of, stacked

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .....renderers.scene import Item, Layered, Paint, Point, Rect, Text, polyline
@@ -29,6 +29,11 @@ class Sheet:
     marks: Sequence[int] = ()
     draft: bool = False
     """For rows that only the HTML page shows: its script stretches their pictures, so these stay small."""
+    letter: str = ""
+    """Goes before the heading, in a figure of several parts."""
+
+    def lettered(self, letters: Iterator[str]) -> Sheet:
+        return replace(self, letter=f"({next(letters)}) ")
 
     @property
     def left(self) -> float:
@@ -42,10 +47,6 @@ class Sheet:
     def line(self) -> float:
         """The least height of a row with a label."""
         return self.theme.small + 1.25
-
-    @property
-    def alarm(self) -> str:
-        return {"grey": "#000000", "dark": "#ff6b6b"}.get(self.theme.base, "#d62839")
 
     @property
     def shade(self) -> str:
@@ -92,7 +93,7 @@ class Sheet:
 
     def cross(self, x: float, y: float) -> list[Item]:
         """Stands for a value that is not finite."""
-        paint = Paint(stroke=self.alarm, width=0.9)
+        paint = Paint(stroke=self.theme.alarm, width=0.9)
         return [polyline([(x - 2, y - d), (x + 2, y + d)], paint) for d in (2, -2)]
 
     def triangle(self, x: float, base: float, tip: float, width: float) -> Item:
@@ -172,7 +173,7 @@ def heading(sheet: Sheet, title: str, entries: Sequence[Entry] = (), above: floa
     theme, gap, room = sheet.theme, 7.0, sheet.end - sheet.start
     items: list[Item] = []
     y, used = above - 0.4 * theme.font_size, 0.0
-    for line in wrap(title, theme.font_size, room, font=theme.font, bold=True):
+    for line in wrap(title and sheet.letter + title, theme.font_size, room, font=theme.font, bold=True):
         y += 1.2 * theme.font_size
         items.append(Text(sheet.start, y, line, theme.font_size, theme.ink, bold=True))
         used = text_width(line, theme.font_size, font=theme.font, bold=True) + gap

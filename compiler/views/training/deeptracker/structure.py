@@ -31,8 +31,7 @@ class Structure:
     def legend(self, sheet: Sheet) -> list[Entry]:
         kinds = dict.fromkeys(layer.kind for layer in self.layers)
         words = {
-            kind: {"conv": "conv", "custom": "other"}.get(kind) or KINDS.get(kind, kind).lower()
-            for kind in kinds
+            kind: {"conv": "Conv", "custom": "Other"}.get(kind) or KINDS.get(kind, kind) for kind in kinds
         }
         return [sheet.swatch(word, sheet.theme.kind_color(kind)) for kind, word in words.items()] * (
             len(kinds) > 1

@@ -12,8 +12,8 @@ from ....analyses.failures.credit import Sample
 from ....analyses.failures.groups import Group, Level, level_ahead, levels_back
 from ....analyses.training.findings import listed
 from ....data.run import Array
+from ....numerals import magnitude, percent
 from ....operator import StepError
-from ...numbers import magnitude, percent
 from ..deeptracker.sheet import Sheet, heading
 from .case import Case
 from .plots import Part, short_name
@@ -79,8 +79,8 @@ class Credit:
         assert self.case.near.incident
         whose = f"{sample.source}'s sample" if sample.source else "sample"
         entries = [
-            sheet.bar(self._value_color, "low", "high", "value"),
-            sheet.bar(self._credit_color, "−", "+", "credit"),
+            sheet.bar(self._value_color, "low", "high", "Value"),
+            sheet.bar(self._credit_color, "−", "+", "Credit"),
         ]
         head = heading(
             sheet, f"Credit, {whose} {sample.index} at step {self.case.near.incident.step:,}", entries, 0
@@ -186,7 +186,7 @@ class Credit:
         value = magnitude(self.sample.output(name)[self.neuron], 3)
         return [
             *self._titles(x, name, words, bold=True),
-            Circle(centre, y, 4, Paint(fill=sheet.alarm, stroke=sheet.theme.paper, width=0.6)),
+            Circle(centre, y, 4, Paint(fill=sheet.theme.alarm, stroke=sheet.theme.paper, width=0.6)),
             sheet.label(centre, y + 5 + sheet.line / 2, value, anchor="middle", bold=True),
         ]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from string import ascii_lowercase
 
 from .....renderers.scene import Interaction, Item, Scene
 from ....analyses.failures.bundles import bundles
@@ -39,6 +40,7 @@ class Figure:
         self._subject = Subject(ctx, DeepTrackerOptions().model_copy(update=common), run)
         self.page = Page([self._subject])
         self.sheet, self.em = self.page.sheet(0, 0), self.page.em
+        self._letters = iter(ascii_lowercase)
 
     def loss(self) -> Scene:
         if not self.case.curves:
@@ -85,16 +87,19 @@ class Figure:
         )
         graph = None
         if layered:
-            graph = Graph(case, sheet, self._left(parts) - least - GAP * (1 if wide else 2))
+            graph = Graph(
+                case, sheet.lettered(self._letters), self._left(parts) - least - GAP * (1 if wide else 2)
+            )
             parts.append(graph.part(case.layer.name))
         height = self._left(parts) if wide else self._left(parts) - least + 96 * em - GAP
         height = min(height, 150 * em)
         last: list[Part] = []
         if has_lines:
+            left = left.lettered(self._letters)
             own = lines.part(case, left, height, case.layer)
             last.append(Part([own.at(0, "series")], own.height))
         if has_credit:
-            last.append(credit.Credit(case, right).part(height if wide else 126 * em))
+            last.append(credit.Credit(case, right.lettered(self._letters)).part(height if wide else 126 * em))
         last += [advice] * bool(absent)
         parts += [_beside(last)] if wide and last else last
         clicks = self._clicks(graph, left, height) if graph and has_lines else None
@@ -131,6 +136,7 @@ class Figure:
                 Part([*found[0].items, advice.at(found[0].height + 3)], found[0].height + 3 + advice.height)
             ]
         height = max(found[0].height if both else 0, (78 if self._layered else 130) * self.em)
+        left = left.lettered(self._letters) if case.curves and self._layered else left
         parts = ([loss.part(case, left, height)] if case.curves else []) + found
         return [_beside(parts)] if both else parts
 

@@ -14,7 +14,7 @@ from ....analyses.training.hierarchy import Node
 from ....data.run import Series
 from ....layout.boxes import Box, Flow, Route, Spacing, Wire
 from ....layout.flow import flow
-from ...numbers import magnitude
+from ....numerals import magnitude
 from ..deeptracker.curves import band
 from ..deeptracker.sheet import Entry, Sheet, heading, polygon
 from ..deeptracker.subject import nodes as named_nodes
@@ -120,19 +120,19 @@ class Graph:
         case, sheet, theme = self.case, self.sheet, self.sheet.theme
         color = source_color(theme, 0)
         if case.flow == "gradient":
-            words = f"rms, {magnitude(self.range[0], 1)} to {magnitude(self.range[1], 1)}, log scale"
+            words = f"RMS, {magnitude(self.range[0], 1)} to {magnitude(self.range[1], 1)}, log scale"
             entries = [sheet.stroke(words, Paint(stroke=color, width=1)), sheet.entry("highest → last")]
         else:
-            entries = [sheet.swatch("min to max", mix(color, theme.paper, 0.7))]
+            entries = [sheet.swatch("Min to max", mix(color, theme.paper, 0.7))]
             for at, source in enumerate(self.sources):
                 words = (
-                    f"on {source}'s output" if source else "mean on data" if len(self.sources) > 1 else "mean"
+                    f"On {source}'s output" if source else "Mean on data" if len(self.sources) > 1 else "Mean"
                 )
                 entries.append(sheet.stroke(words, Paint(stroke=source_color(theme, at), width=1)))
             entries.append(sheet.entry(f"largest size: before → at {case.step:,}"))
         if case.blamed:
-            frame = Paint(stroke=sheet.alarm, width=1)
-            entries.append(sheet.entry("in the findings", lambda x, y: [Rect(x, y - 2.5, 7, 5, frame, 1)], 7))
+            frame = Paint(stroke=sheet.theme.alarm, width=1)
+            entries.append(sheet.entry("In the findings", lambda x, y: [Rect(x, y - 2.5, 7, 5, frame, 1)], 7))
         incident = case.moment.incident
         if incident and incident.facts["stale"] and case.flow == "activation":
             entries.append(sheet.entry("earlier steps: replayed on older weights"))
@@ -152,7 +152,7 @@ class Graph:
         case, theme, node = self.case, self.sheet.theme, self.nodes[index]
         names = [layer.name for layer in node.layers]
         blamed = bool(case.blamed.intersection(names))
-        frame = Paint(theme.paper, self.sheet.alarm if blamed else theme.faint, 1 if blamed else 0.6)
+        frame = Paint(theme.paper, self.sheet.theme.alarm if blamed else theme.faint, 1 if blamed else 0.6)
         items: list[Item] = [Rect(x, y, width, self.card, frame, 2)]
         if node.children:
             items.insert(0, Rect(x + 1.6, y - 1.6, width, self.card, replace(frame, width=0.5), 2))
@@ -171,7 +171,7 @@ class Graph:
             items += now(sheet, case.step, top, bottom) + drawn
             if len(lost := np.concatenate([each.steps[each.values[:, 4] > 0] for each in own.values()])):
                 items += sheet.cross(min(sheet.time(lost.min()), sheet.right - 2), top + 3)
-        color = sheet.alarm if blamed else theme.muted
+        color = sheet.theme.alarm if blamed else theme.muted
         items.append(
             sheet.label(x + width / 2, bottom + sheet.line / 2, words, width - 3, color, anchor="middle")
         )

@@ -110,16 +110,16 @@ class _Chart:
         sheet, colors = self.sheet, {}
         if len(there := np.unique(self.bundle.place("source")).tolist()) > 1:
             colors = {
-                f"on {self.sources[at]}'s output" if at else "on data": source_color(sheet.theme, at)
+                f"On {self.sources[at]}'s output" if at else "On data": source_color(sheet.theme, at)
                 for at in there
             }
         if self.marked[self.kept].any():
-            colors[self.marked_as] = sheet.alarm
+            colors[self.marked_as.capitalize()] = sheet.theme.alarm
         found = {words: sheet.stroke(words, Paint(stroke=color, width=1)) for words, color in colors.items()}
         if self.gone.any():
-            found["off"] = sheet.entry("off the chart", lambda x, y: [off_chart(sheet, x + 2, y)], 4)
+            found["off"] = sheet.entry("Off the chart", lambda x, y: [off_chart(sheet, x + 2, y)], 4)
         return found | (
-            {"+": sheet.swatch("above 0: against the gradient", self._wash())} if self.signed else {}
+            {"+": sheet.swatch("Above 0: against the gradient", self._wash())} if self.signed else {}
         )
 
     def facts(self) -> dict[str, object]:
@@ -153,7 +153,7 @@ class _Chart:
             paint = Paint(
                 stroke=source_color(theme, int(bundle.place("source")[line])), width=thin, opacity=0.65
             )
-            paint = Paint(stroke=sheet.alarm, width=0.8) if self.marked[line] else paint
+            paint = Paint(stroke=sheet.theme.alarm, width=0.8) if self.marked[line] else paint
             drawn = line_of(sheet, scale, bundle.steps, values[:, line], paint)
             items.append(Layered(tuple(drawn), role="line", tooltip=bundle.name(line)))
         if len(lost := bundle.steps[~np.isfinite(bundle.values).any(axis=1)]):
@@ -168,6 +168,7 @@ class _Chart:
     def _caption(self, left: float, right: float, y: float) -> list[Item]:
         sheet, bundle, total = self.sheet, self.bundle, len(self.bundle.places)
         title = {"activation": "output"}.get(self.text, self.text.replace("*", "×"))
+        title = title if "(" in title else title.capitalize()
         by = " × ".join(name for name in bundle.dimensions if name != "source")
         count = (
             f"{len(self.kept):,} of {total:,} lines"
@@ -183,4 +184,4 @@ class _Chart:
         return items + [sheet.label(right - room, y, words, color=sheet.theme.muted)] * bool(words)
 
     def _wash(self) -> str:
-        return mix(self.sheet.alarm, self.sheet.theme.paper, 0.86)
+        return mix(self.sheet.theme.alarm, self.sheet.theme.paper, 0.86)

@@ -22,9 +22,9 @@ def part(case: Case, sheet: Sheet, height: float) -> Part:
     theme, curves = sheet.theme, dict(list(case.curves.items())[:MOST_CURVES])
     paints = {name: Paint(stroke=theme.series(at), width=0.8) for at, name in enumerate(curves)}
     entries = [sheet.stroke(name, paint) for name, paint in paints.items() if list(curves) != ["loss"]]
-    entries.append(sheet.stroke(f"{sheet.unit} {case.step:,}", now_paint(theme)))
+    entries.append(sheet.stroke(f"{sheet.unit.capitalize()} {case.step:,}", now_paint(theme)))
     if not all(np.isfinite(each.values).all() for each in curves.values()):
-        entries.append(sheet.entry("not finite", lambda x, y: sheet.cross(x + 2, y), 4))
+        entries.append(sheet.entry("Not finite", lambda x, y: sheet.cross(x + 2, y), 4))
     if len(case.curves) > len(curves):
         entries.append(sheet.entry(f"{len(case.curves) - len(curves)} more: pick with `scalars`"))
     title = "Loss" if all("loss" in name.lower() for name in curves) else "Scalars"

@@ -10,8 +10,8 @@ import numpy as np
 from .....renderers.scene import Item, Layered, Paint, Path, polyline
 from .....renderers.theme import Theme
 from ....data.run import Array
+from ....numerals import magnitude, with_exponent
 from ...axes import Scale, round_range, tick_labels, x_axis, y_axis, y_axis_width
-from ...numbers import magnitude, with_exponent
 from ..deeptracker.curves import stroke
 from ..deeptracker.sheet import Sheet
 

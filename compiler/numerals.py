@@ -1,4 +1,4 @@
-"""One way of writing numbers for every view: a true minus sign, k and M for counts, and exponents as 5e−4."""
+"""Numbers as every figure writes them: a true minus sign, k and M for counts, and exponents as 5e−4."""
 
 from __future__ import annotations
 
