@@ -86,7 +86,11 @@ def _without_command(words: list[str]) -> int:
         print(usage)
         return 0
     if words:
+        from ..compiler.request import SPEC_SUFFIXES
+
         hint = did_you_mean(words[0], COMMANDS)
+        if words[0].lower().endswith(SPEC_SUFFIXES):
+            hint = f"a spec is compiled with: netfig build {words[0]}"
         usage = f"netfig: error: there is no command '{words[0]}'\n{f'  hint: {hint}' if hint else usage}"
     print(usage, file=sys.stderr)
     return 2

@@ -14,6 +14,7 @@ from ..compiler.models import source_for
 from ..compiler.pipeline import plan_of
 from ..compiler.request import SPEC_SUFFIXES, Request
 from ..grammar.diagnostics import Invalid, Span, error, suggest
+from .advice import how_to_draw, with_flags
 from .arguments import add_safety, add_scheduler, add_settings, report, safe_root, setting
 
 MODEL_HELP = "module:callable, file.py:callable, hf:NAME_OR_FOLDER, or a model file"
@@ -40,6 +41,16 @@ def source_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value}
 
 
+def model_source(model: str, folder: Path) -> dict[str, Any]:
+    """The YAML form of the source that reads a model. Raises Invalid."""
+    try:
+        return source_for(model, folder)
+    except Invalid:
+        if hint := how_to_draw(model, folder):
+            raise error(f"'{model}' is not a model", hint=hint) from None
+        raise
+
+
 def model_request(
     models: Sequence[str], options: Mapping[str, Any], view: str | None, settings: Mapping[str, Any]
 ) -> Request:
@@ -47,7 +58,7 @@ def model_request(
     folder, sources, values = Path.cwd(), {}, dict[str, Any]()
     for index, model in enumerate(models, 1):
         name = f"net{index}" if index > 1 else "net"
-        source = source_for(model, folder)
+        source = model_source(model, folder)
         sources[name] = {"type": source.pop("type")}
         # As settings, these are final: a file's name is no expression.
         values |= {f"{name}.{option}": value for option, value in {**source, **options}.items()}
@@ -65,7 +76,7 @@ def add_subject(parser: argparse.ArgumentParser) -> None:
 
 def subject_value(args: argparse.Namespace) -> Any:
     """The value that the arguments of `add_subject` name. None after errors, which it prints."""
-    if args.subject.lower().endswith(SPEC_SUFFIXES):
+    if is_spec := args.subject.lower().endswith(SPEC_SUFFIXES):
         if source_options(args):
             args.usage_error("--input and --kwarg are for a model; for a spec use --set NAME.input=...")
         request = Request(absolute(args.subject), settings=dict(args.set))
@@ -74,6 +85,7 @@ def subject_value(args: argparse.Namespace) -> Any:
     else:
         request = model_request([args.subject], source_options(args), None, dict(args.set))
     request, host = replace(request, safe=safe_root(args, Path(args.subject))), Host()
+    worded = iter if is_spec else with_flags
     engine = Engine(host, debug=args.debug, scheduler=args.scheduler)
     try:
         named = plan_of(request, host).named
@@ -86,7 +98,7 @@ def subject_value(args: argparse.Namespace) -> Any:
     except Invalid as problem:
         if args.debug:
             raise
-        report([*engine.warnings, *problem.diagnostics], host.texts)
+        report(worded([*engine.warnings, *problem.diagnostics]), host.texts)
         return None
-    report(engine.warnings, host.texts)
+    report(worded(engine.warnings), host.texts)
     return value

@@ -7,6 +7,8 @@ from importlib import import_module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from sphinx.application import Sphinx
+
     from .compiler.data.network import Network
     from .frontends.api import compile, draw, gather, inspect
     from .frontends.figures import Figure, NetfigError, NetfigWarning
@@ -24,6 +26,12 @@ _HOMES = {
     "inspect": ".frontends.api",
     "load_ipython_extension": ".frontends.magic",
 }
+
+
+def setup(app: "Sphinx") -> dict[str, bool]:
+    """Lets Sphinx's `extensions` say "netfig" for "netfig.sphinx"."""
+    app.setup_extension("netfig.sphinx")
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
 
 
 def __getattr__(name: str) -> object:

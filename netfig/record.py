@@ -18,9 +18,19 @@ _HOMES = {
     "Store": ".compiler.sources.run.store",
     "StoreError": ".compiler.sources.run.store",
 }
+_PACKAGES = {"pyarrow": "pyarrow", "torch": "torch", "pytorch_lightning": "lightning"}
+"""What to install, by the module that is missing."""
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'netfig.record' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name], __package__), name)
+    try:
+        return getattr(import_module(_HOMES[name], __package__), name)
+    except ModuleNotFoundError as problem:
+        if (package := _PACKAGES.get((problem.name or "").partition(".")[0])) is None:
+            raise
+        message = (
+            f"netfig.record.{name} needs the package '{package}'; install it with: pip install {package}"
+        )
+        raise ModuleNotFoundError(message, name=problem.name) from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -60,9 +61,10 @@ def run(args: argparse.Namespace) -> int:
             f"--check writes nothing, so it cannot go with --{'watch' if args.watch else 'depfile'}"
         )
     if not args.output.is_dir() and (args.output.exists() or format_of(args.output.name)):
-        raise error(
-            f"'{args.output}' names a file, and -o takes a folder", hint="figures are named after specs"
-        )
+        hint = "figures are named after specs"
+        if format := format_of(args.output.name):
+            hint += f"; write: -o {shlex.quote(str(args.output.parent))} --format {format}"
+        raise error(f"'{args.output}' names a file, and -o takes a folder", hint=hint)
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
     requests = requests_for(args.specs, args)
     outputs = Outputs(args.output)

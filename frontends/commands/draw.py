@@ -9,6 +9,7 @@ from pathlib import Path
 from ...compiler.atomic import write_atomically
 from ...compiler.build import build
 from ...renderers.formats import ALL_FORMATS, format_of
+from ..advice import with_flags
 from ..arguments import add_scheduler, report
 from ..models import MODEL_HELP, add_model_options, model_request, source_options
 
@@ -31,10 +32,12 @@ def run(args: argparse.Namespace) -> int:
     format = format_of(args.output.name)
     if format is None:
         args.usage_error(f"'{args.output}' must end in one of .{', .'.join(ALL_FORMATS)}")
+    if args.input and (sizes := [word for word in args.models[1:] if word.isdecimal()]):
+        args.usage_error(f"a shape is one word: --input {'x'.join([args.input[-1], *sizes])}")
     short = {f"main.{name}": getattr(args, name) for name in _SHORT if getattr(args, name) is not None}
     request = model_request(args.models, source_options(args), args.view, short | dict(args.set))
     result = build(replace(request, scheduler=args.scheduler), [str(format)], debug=args.debug)
     for output in result.outputs:
         for data in output.files.values():
             write_atomically(args.output, data)
-    return report(result.diagnostics, result.texts)
+    return report(with_flags(result.diagnostics), result.texts)

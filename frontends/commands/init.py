@@ -13,14 +13,14 @@ from typing import Any
 from ...compiler.build import build
 from ...compiler.engine import Engine
 from ...compiler.host import Host, absolute, shown
-from ...compiler.models import source_for
 from ...compiler.pipeline import plan_of
 from ...compiler.request import SPEC_SUFFIXES, Request
 from ...compiler.signature import operator
 from ...grammar.diagnostics import Diagnostic, Invalid, error
 from ...grammar.tokens import RESERVED
+from ..advice import with_flags
 from ..arguments import report, setting
-from ..models import MODEL_HELP, source_options
+from ..models import MODEL_HELP, model_source, source_options
 
 VIEWS = ("net2vis", "snac")
 _DSL = """\
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error(f"'{args.output}' must end in one of {', '.join(SPEC_SUFFIXES)}")
     if os.path.lexists(path):
         raise _exists(path)
-    source = source_for(args.model, Path.cwd()) | source_options(args)
+    source = model_source(args.model, Path.cwd()) | source_options(args)
     # First from here, where the model was named, so that a mistake leaves no file or folder behind.
     trial = Path.cwd() / path.name
     try:
@@ -80,7 +80,8 @@ def run(args: argparse.Namespace) -> int:
             raise
         diagnostics = list(problem.diagnostics)
     # Their places are in a file that does not exist.
-    if report((Diagnostic(each.severity, each.message, None, each.hint) for each in diagnostics), {}):
+    unplaced = (Diagnostic(each.severity, each.message, None, each.hint) for each in diagnostics)
+    if report(with_flags(unplaced), {}):
         return 1
     path.parent.mkdir(parents=True, exist_ok=True)
     try:

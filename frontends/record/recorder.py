@@ -27,6 +27,9 @@ from .writer import RecordingWarning, Writer
 TRACE_MEMORY = 2.0
 """In GB: the most that tracing the network may take from training."""
 
+EVERY = 200
+FEW_DUMPS, ENOUGH_DUMPS = 5, 50
+
 
 class Recorder:
     """Records a PyTorch training run into a folder that the `run` source reads.
@@ -60,7 +63,7 @@ class Recorder:
         model: Any,
         optimizer: Any = None,
         *,
-        every: int = 200,
+        every: int = EVERY,
         layers: str | Sequence[str] | None = None,
         neurons: Mapping[str, Sequence[int]] | None = None,
         activations: bool = True,
@@ -212,6 +215,14 @@ class Recorder:
             self.writer, self._weights = None, {}
             self._probe.calls.clear()
             atexit.unregister(self.close)
+            # A run of still fewer steps is a trial of the code, and one with its own `every` is meant so.
+            if self.every == EVERY and ENOUGH_DUMPS <= self.steps < FEW_DUMPS * EVERY:
+                advice = (
+                    f"with a dump every {EVERY} steps, this run of {self.steps} shows little of how its "
+                    f"layers changed; for a run so short, give every={self.steps // ENOUGH_DUMPS}"
+                )
+                # Not a RecordingWarning, since nothing has failed.
+                warnings.warn(advice, stacklevel=2)
 
     def __enter__(self) -> Recorder:
         return self

@@ -197,3 +197,11 @@ def test_settings_for_the_whole_site(root, sphinx):
     write(root / "docs", {"index.rst": text.replace("units", "nits")})
     done = sphinx()
     assert "'nits' is set, but" in done.err and "did you mean 'units'?" in done.err
+
+
+@pytest.mark.parametrize("names", [["netfig"], ["netfig", "netfig.sphinx"]], ids=["alone", "both"])
+def test_the_package_passes_for_the_extension(root, sphinx, names):
+    write(root / "docs", {"conf.py": f"extensions = {names}\n", "index.rst": ONE, "net.nfig": NET})
+    done = sphinx("-W")
+    assert done.status == 0, done.err
+    assert Page(root / "html/index.html").shows(17)
