@@ -68,7 +68,8 @@ def build(
         return _load(saved, reads.files)
     from .sources.torch.process import warm_for
 
-    warm_for(request, host)
+    if not request.safe:
+        warm_for(request, host)
     result, lasting = _compile(request, formats, host, debug)
     if lasting and not result.failed:
         host.cache.put(key, {**_dump(result), "reads": host.reads.to_json(request.path.parent)})

@@ -11,7 +11,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -21,6 +21,7 @@ PATIENCE = 1.5
 BAR_DELAY = 1.0
 """Seconds before a progress bar shows."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SAFE_PATH = "PYTHONSAFEPATH"
 
 _work: Any = None
 """In a helping process: the function, and what all items share."""
@@ -121,11 +122,12 @@ class _Team:
             from loky import ProcessPoolExecutor
 
             count = min(cores() - 1, len(self.waiting))
-            with self.changed:
+            with self.changed, _no_imports_from_here():
                 if self.over or count < 1 or current_process().daemon:
                     return
                 work = (os.getpid(), self.function, self.shared)
-                self.pool = ProcessPoolExecutor(count, initializer=_join, initargs=work, env=_ONE_THREAD)
+                env = _ONE_THREAD | {_SAFE_PATH: "1"}
+                self.pool = ProcessPoolExecutor(count, initializer=_join, initargs=work, env=env)
                 # No item is handed over until a helper has loaded, or the caller might wait for that.
                 ready = self.pool.submit(int)
             ready.result()
@@ -144,6 +146,19 @@ class _Team:
                 self.returned.add(index)
             with self.changed:
                 self.changed.notify_all()
+
+
+@contextmanager
+def _no_imports_from_here() -> Iterator[None]:
+    """loky starts its processes with `python -m` and `-c`, which import from the working folder."""
+    added = not os.environ.get(_SAFE_PATH)
+    if added:
+        os.environ[_SAFE_PATH] = "1"
+    try:
+        yield
+    finally:
+        if added:
+            os.environ.pop(_SAFE_PATH, None)
 
 
 def _join(parent: int, function: Callable[..., Any], shared: tuple[Any, ...]) -> None:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from PIL import Image
 
 import netfig
 
@@ -65,6 +66,62 @@ def test_a_link_inside_a_folder_of_data_is_not_followed(cli, project, secret):
     (project / "logs" / "trial").mkdir(parents=True)
     (project / "logs" / "trial" / "progress.csv").symlink_to(secret)
     refused(cli, project, 'source s = search("logs")', "'logs/trial/progress.csv'", ["inspect"])
+
+
+@pytest.mark.parametrize(
+    "pipeline",
+    [
+        'input(4) -> relu | net2vis(samples: {input: "link.csv"})',
+        'posts("posts.csv", follows: "link.csv") | mutualranker',
+        'posts("posts.csv", priors: {users: "link.csv"}) | mutualranker',
+        'network("link.csv") | snac',
+        'keras("linked") | snac',
+        'run("linked") | deeptracker',
+        'neurons(path: "link.csv") | cnnvis',
+        'space("link.csv") | archexplorer',
+    ],
+)
+def test_no_source_or_option_follows_a_link_out(cli, project, secret, pipeline):
+    (project / "posts.csv").write_text("author,text\na,hello #x\nb,hi #x\n")
+    (project / "linked").mkdir()
+    for name in ("link.csv", "linked/config.json"):
+        (project / name).symlink_to(secret)
+    refused(cli, project, f"view main = {pipeline}", "outside")
+
+
+def test_an_onnx_model_cannot_keep_its_data_outside(cli, project, secret):
+    onnx = pytest.importorskip("onnx")
+    make, types = onnx.helper, onnx.TensorProto
+    shape = types(name="shape", dims=[2], data_type=types.INT64, data_location=types.EXTERNAL)
+    shape.external_data.add(key="location", value="data.bin")
+    x, y = (make.make_tensor_value_info(name, types.FLOAT, None) for name in "xy")
+    graph = make.make_graph([make.make_node("Expand", ["x", "shape"], ["y"])], "g", [x], [y], [shape])
+    (project / "m.onnx").write_bytes(make.make_model(graph).SerializeToString())
+    (project / "data.bin").symlink_to(secret)
+    refused(cli, project, 'view main = onnx("m.onnx", input: [1, 1]) | snac', "outside")
+
+
+def test_a_sample_image_is_not_handed_to_ghostscript(cli, project):
+    Image.new("RGB", (8, 8)).save(project / "a.png", "EPS")
+    refused(cli, project, NETWORK + 'view main = net | net2vis(samples: {input: "a.png"})', "PostScript")
+
+
+def test_helping_processes_import_nothing_from_the_working_folder(project, monkeypatch):
+    for name in ("loky", "random", "multiprocessing"):
+        (project / f"{name}.py").write_text(MODEL)
+    monkeypatch.setenv("NETFIG_CORES", "2")
+    code = """
+import os, time
+from netfig.compiler import spread
+def work(item, caller=os.getpid()):
+    while os.getpid() == caller and not {"helped", "ran"} & set(os.listdir()):
+        time.sleep(0.01)
+    open("helped", "w").close()
+spread.PATIENCE = 0
+spread.spread(work, range(2))
+"""
+    subprocess.run([sys.executable, "-P", "-c", code], check=True, timeout=120)
+    assert (project / "helped").exists() and not (project / "ran").exists()
 
 
 def test_a_pipe_is_not_waited_for(cli, project):
