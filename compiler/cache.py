@@ -42,7 +42,7 @@ def code_digest() -> str:
         for folder, inner, names in os.walk(root / part):
             inner[:] = sorted(name for name in inner if name != "__pycache__")
             for name in sorted(names):
-                if name.endswith((".py", ".lark", ".json")):
+                if name.endswith((".py", ".lark", ".json", ".js", ".css")):
                     with open(os.path.join(folder, name), "rb") as file:
                         found.update(file.read())
     return found.hexdigest()
