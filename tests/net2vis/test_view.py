@@ -7,7 +7,7 @@ from PIL import Image
 from random_networks import random_network
 
 import netfig
-from netfig.compiler.data.network import Layer, Network
+from netfig.compiler.data.network import Layer, Module, Network
 
 SPECS = Path(__file__).parents[2] / "specs"
 SMALL = """network net = input(3, 32, 32) -> conv(8) -> relu -> maxpool -> conv(64) -> gap
@@ -159,6 +159,26 @@ def test_a_mask_that_feeds_every_layer_does_not_defeat_folding(read):
         layers += [Layer(f"{k}{n}", k, tuple(i), (1, 16, 8), "btc", 8 * (k != "add")) for k, i in steps]
     layers.append(Layer("out", "output", (layers[-1].id,), (1, 16, 8), "btc"))
     assert "×12" in read(netfig.draw(Network(tuple(layers)))).texts
+
+
+def test_a_symbolic_length_is_written_at_the_first_input_only(read):
+    layers = [Layer(name, "input", (), (1, "text_length", 8), "btc") for name in ("x", "mask")]
+    layers.append(Layer("a", "attention", ("x", "mask"), (1, "text_length", 8), "btc", 8))
+    layers.append(Layer("out", "output", ("a",), (1, "text_length", 8), "btc"))
+    texts = read(netfig.draw(Network(tuple(layers)))).texts
+    assert [text for text in texts if "text_length" in text] == ["text_length"]
+
+
+def test_a_block_with_no_class_and_no_known_form_takes_its_attributes_name(read):
+    layers, modules = [Layer("x", "input", (), (1, 8, 4, 4), "bcss")], []
+    for n in range(4):
+        modules.append(Module(f"dec.stages.{n}", "", None))
+        for kind in ("conv", "pool", "dense", "deconv"):
+            before = (layers[-1].id,)
+            layers.append(Layer(f"{kind}{n}", kind, before, (1, 8, 4, 4), "bcss", 8, module=modules[-1].id))
+    layers.append(Layer("out", "output", (layers[-1].id,), (1, 8, 4, 4), "bcss"))
+    figure = read(netfig.draw(Network(tuple(layers), modules=tuple(modules)), detail="blocks"))
+    assert "stages ×4" in figure.line
 
 
 def test_panels_share_one_legend_and_their_scales(read):

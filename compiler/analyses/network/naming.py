@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 from ...data.kinds import KINDS
-from ...data.network import Group
+from ...data.network import Group, Module
 from .graph import Graph, weighted
 from .level import Tree
 
@@ -16,19 +18,16 @@ _BY_ORIGIN = {"cell": "Cell", "tower": "Shared head", "sibling": "Branch"}
 
 
 def name_groups(tree: Tree, instances: dict[int, list[str]]) -> dict[int, Group]:
-    classes = _classes(tree)
+    classes, attributes = _modules(tree, _class_name), _modules(tree, _attribute_name)
     drafts = {}
     for structure, blocks in instances.items():
         first = min(blocks, key=lambda block: block not in tree.label)
         origin = tree.origin[first]
-        votes = Counter(classes[block] for block in blocks if block in classes)
-        if origin in ("hand", "unit"):
-            name = tree.label[first]
-        elif votes and votes.most_common(1)[0][1] > 0.8 * votes.total():
-            name = votes.most_common(1)[0][0]
-        else:
-            name = ""
-        drafts[structure] = (name or _describe(tree, first), origin, bool(name), first)
+        name = tree.label[first] if origin in ("hand", "unit") else _usual(classes, blocks)
+        words = name or _describe(tree, first)
+        if words == "Block" and not name and all(block in attributes for block in blocks):
+            words = _usual(attributes, blocks) or words
+        drafts[structure] = (words, origin, bool(name), first)
 
     namesakes: dict[str, list[int]] = defaultdict(list)
     for structure, (name, *_) in drafts.items():
@@ -66,14 +65,29 @@ def _crosses(tree: Tree, block: str) -> str:
     return "decoder" if crossed else ""
 
 
-def _classes(tree: Tree) -> dict[str, str]:
-    """The class of the module that each block is: by all its layers, or else by those with weights."""
+def _usual(names: dict[str, str], blocks: list[str]) -> str:
+    votes = Counter(names[block] for block in blocks if block in names)
+    return next((name for name, count in votes.most_common(1) if count > 0.8 * votes.total()), "")
+
+
+def _class_name(module: Module) -> str:
+    return "" if module.cls in _CONTAINERS else module.cls.strip("_")
+
+
+def _attribute_name(module: Module) -> str:
+    """For a container, or a module of an ONNX file, which has no class: `resblocks` of `dec.resblocks.2`."""
+    words = re.findall(r"[^\W\d](?:\w*[^\W\d_])?", module.id) if module.cls in _CONTAINERS else []
+    return words[-1] if words and words[-1].capitalize() not in _CONTAINERS else ""
+
+
+def _modules(tree: Tree, named: Callable[[Module], str]) -> dict[str, str]:
+    """The name of the module that each block is: by all its layers, or else by those with weights."""
     graph = tree.graph
     shared = {source for source, _ in tree.side if not graph.inputs[source]}
     layers: dict[str, list[str]] = defaultdict(list)
     for key, layer in graph.layers.items():
         for module in graph.network.scope(layer) if key not in shared else ():
-            if module.cls not in _CONTAINERS:
+            if named(module):
                 layers[module.id].append(key)
 
     def heavy(keys: list[str]) -> frozenset[str]:
@@ -83,7 +97,7 @@ def _classes(tree: Tree) -> dict[str, str]:
     close: dict[frozenset[str], str] = {}
     blocks = {frozenset(tree.leaves(block)) for block in tree.origin}
     for module_id, keys in layers.items():
-        name = graph.network.module_by_id[module_id].cls.strip("_")
+        name = named(graph.network.module_by_id[module_id])
         exact.setdefault(frozenset(keys), name)
         if frozenset(keys) not in blocks and heavy(keys):
             close.setdefault(heavy(keys), name)

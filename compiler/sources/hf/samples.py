@@ -42,6 +42,10 @@ def guesses(model: Any) -> Iterator[Inputs]:
             tried.append(names)
             for specs in islice(product(*(options[name] for name in names)), _MAX_GUESSES):
                 yield Inputs(named=dict(zip(names, specs)))
+    if main == "input_ids" and isinstance(end := getattr(model.config, "eos_token_id", None), int):
+        # Some classifiers read the state at the token that ends the text, and refuse a text with none.
+        ids = torch.tensor([[int(end == 0)] * (TOKENS - 1) + [end]])
+        yield Inputs(named={"input_ids": ids})
 
 
 _TOWERS = {

@@ -252,7 +252,7 @@ class Stylist:
             if (not same or own) and agreed:
                 glyph.below.insert(0, size_text(result.channels))
         resized = not keeps(self.extent(b) == self.extent(result) for b in before)
-        if "resolution" in labels and not table and resized:
+        if "resolution" in labels and not table and resized and not self.echoes(result):
             glyph.hang = self.agreed(result, self.resolution) or ""
         if labels and not piece.group:
             glyph.below += filter(None, [self.count_text(result) or self.function_text(glyph, result)])
@@ -271,6 +271,13 @@ class Stylist:
             if (value := measure.of(self.everywhere(piece))) is not None:
                 glyph.below.append(short_number(value))
 
+    def echoes(self, layer: Layer) -> bool:
+        """Whether it is an input whose symbolic size an earlier one has, as a mask has its text's."""
+        if layer.kind != "input" or not any(isinstance(size, str) for size in layer.resolution):
+            return False
+        inputs = (each for each in self.folder.sized.values() if each.kind == "input")
+        return next(each for each in inputs if each.resolution == layer.resolution).id != layer.id
+
     def extent(self, layer: Layer) -> object:
         return layer.resolution, round(self.subject.extent.get(layer.id, 0), 3)
 
@@ -286,7 +293,7 @@ class Stylist:
             layer.sizes("t") == sizes
             and len(sizes) == 1
             and not self.metrics.terse
-            and not (text.isalpha() and len(text) > 3)
+            and not (text.isidentifier() and len(text) > 3)
         ):
             tokens = self.graph.has_attention or "embedding" in self.key.faces
             return f"{text} tokens" if tokens else f"{text} steps" if "recurrent" in self.key.faces else text

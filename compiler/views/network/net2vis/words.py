@@ -116,7 +116,8 @@ def own_name(layer: Layer) -> str:
     if "name" in layer.attrs:
         return str(layer.attrs["name"])
     parts = layer.id.split("#")[0].replace("/", ".").split(".")
-    return next((part for part in reversed(parts) if not part.isdigit() and part != "weight"), layer.id)
+    words = (part for part in reversed(parts) if not part.isdigit() and part.split("_")[0] != "weight")
+    return next(words, parts[-1] if parts[-1].startswith("weight_") else layer.id)
 
 
 def settings_text(layer: Layer) -> str:
