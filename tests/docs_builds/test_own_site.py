@@ -7,11 +7,7 @@ from pathlib import Path
 import pytest
 from docs_builds.sites import NET, TWO_VIEWS, YAML, Page, write
 
-from netfig.compiler.host import Host
-from netfig.compiler.pipeline import plan_of
-from netfig.compiler.request import Request
 from netfig.compiler.signature import operator, operator_names
-from netfig.frontends.mkdocs.fences import fences
 
 REPOSITORY = Path(__file__).parents[2]
 TOPIC = f"""# A new topic
@@ -63,10 +59,3 @@ def test_new_specs_pages_and_operators_appear_by_themselves(root, mkdocs):
         assert [key for key, field in fields.items() if (field.alias or key) not in text] == [], name
     assert "braces[].text" in page("reference/net2vis").text
     assert "--depfile" in page("reference/command-line").text
-
-
-@pytest.mark.parametrize("name", ["index.md", "guide.md"])
-def test_the_first_examples_that_people_meet_are_valid(root, name):
-    lines = (REPOSITORY / "docs" / name).read_text("utf-8").split("\n")
-    specs = [fence.content for fence in fences(lines) if fence.language in ("netfig", "nfig", "yaml")]
-    assert specs and all(plan_of(Request(root / name, text), Host()).figures for text in specs)

@@ -1,0 +1,1 @@
+extensions = ["netfig.sphinx", "myst_parser"]

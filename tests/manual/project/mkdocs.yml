@@ -1,0 +1,2 @@
+site_name: Lab
+plugins: [search, netfig]
