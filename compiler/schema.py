@@ -17,7 +17,7 @@ from ..grammar.spec import VERSION
 from .operator import Options
 from .signature import Operator, operator, operator_names
 from .validation import nested_options
-from .views.style import ThemeOptions
+from .views.style import FigureOptions, ThemeOptions
 
 Schema = dict[str, Any]
 
@@ -175,6 +175,9 @@ class _Edition:
 
     def _step(self, found: Operator) -> Schema:
         record = self._record(self.records[self.names[found.options]])
+        for name in found.options.lists() if issubclass(found.options, FigureOptions) else ():
+            forms = record["properties"][name]["anyOf"]
+            forms += [form.get("items") or {} for form in forms if form.get("type") == "array"]
         own: Schema = {"type": {"description": found.doc}}
         if found.slots:
             wanted = ", then ".join(slot.wanted for slot in found.slots)

@@ -153,6 +153,10 @@ class Theme:
         return max(6.0, round(self.font_size * 6 / 7, 1))
 
     @property
+    def title_size(self) -> float:
+        return self.font_size + 2
+
+    @property
     def alarm(self) -> str:
         """For what has gone wrong, such as dead neurons."""
         return {"grey": "#000000", "dark": "#ff6b6b"}.get(self.base, "#d62839")

@@ -38,7 +38,7 @@ def config(theme: Theme) -> dict[str, Any]:
             "anchor": "start",
             "frame": "bounds",
             "color": theme.ink,
-            "fontSize": size + 2,
+            "fontSize": theme.title_size,
             "offset": 6,
             "subtitleColor": theme.muted,
             "subtitleFontSize": small,

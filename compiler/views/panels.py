@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import Field
 
 from ...renderers.chart import Chart
-from ...renderers.scene import Item, Layered, Scene, Text
-from ...renderers.text import wrap
+from ...renderers.scene import Item, Layered, Scene
 from ..operator import Context, Options, Panel, StepError
 from ..signature import operator
 from .network.net2vis.page import MARGIN
 from .network.net2vis.subject import Subject
 from .network.net2vis.view import figure, net2vis
+from .prose import paragraph
 from .style import PAGE_WIDTH, FigureOptions
 
 NARROWEST_PANEL, LOWEST_PANEL = 72.0, 54.0
@@ -63,12 +63,13 @@ def _side_by_side(options: PanelsOptions, views: Sequence[Panel], headings: list
     items: list[Item] = []
 
     def write(text: str, x: float, y: float, size: float, room: float) -> float:
-        for line in wrap(text, size, room - 2 * MARGIN, font=theme.font, bold=True):
-            items.append(Text(x + MARGIN, y + MARGIN + size * 0.82, line, size, theme.ink, bold=True))
-            y += size * 1.2
-        return y + MARGIN
+        lines, bottom = paragraph(
+            text, x + MARGIN, y + MARGIN, room - 2 * MARGIN, theme, size, theme.ink, bold=True
+        )
+        items.extend(lines)
+        return bottom
 
-    top = write(options.title, 0, 0, theme.font_size + 2, width) if options.title else 0.0
+    top = write(options.title, 0, 0, theme.title_size, width) if options.title else 0.0
     # Charts take the height that they are given, so they are given their share of the page.
     share = max(LOWEST_PANEL, (options.most_height(rows) - top) / rows - 2 * theme.font_size - MARGIN)
     scenes: list[Scene] = []

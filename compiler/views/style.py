@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import Field, model_validator
 
@@ -46,6 +47,15 @@ class ThemeOptions(Options):
         return Theme.build(**self.model_dump())
 
 
+def _is_list(annotation: Any) -> bool:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _is_list(parts[0])
+    if origin in (Union, UnionType):
+        return all(_is_list(part) for part in parts if part is not NoneType)
+    return origin is list
+
+
 class FigureOptions(Options):
     width: Annotated[Length, Field(ge=72, le=MAX_SIDE)] | None = Field(
         None, description="The figure's exact width. By default it is as wide as it needs, up to 7 in."
@@ -56,6 +66,18 @@ class FigureOptions(Options):
     theme: ThemeOptions = Field(ThemeOptions(), description="A theme, or the name of one.")
     title: str | None = Field(None, description="A heading above the figure.")
     alt: str | None = Field(None, description="Replaces the generated description for screen readers.")
+
+    @classmethod
+    def model_validate(cls, obj: Any, **how: Any) -> Self:
+        if isinstance(obj, dict):
+            single = {name for name in cls.lists() if type(obj.get(name)) in (str, int, float, dict)}
+            obj = obj | {name: [obj[name]] for name in single}
+        return super().model_validate(obj, **how)
+
+    @classmethod
+    def lists(cls) -> list[str]:
+        """The options that are lists. One value stands for a list of it."""
+        return [name for name, field in cls.model_fields.items() if _is_list(field.annotation)]
 
     def most_height(self, panels: int = 1) -> float:
         """A narrow figure may have the area of a wide one, and each row of panels more, up to a full page."""

@@ -19,3 +19,13 @@ def test_the_manual_lists_every_name_that_systems_share():
     section = page.split("## Options that views share")[1].split("\n## ")[0]
     listed = set(re.findall(r"`(\w+)`", section))
     assert {name for name, users in systems.items() if len(users) > 1} - listed == set()
+
+
+def test_one_value_stands_for_a_list_in_every_view():
+    def given(view, **options):
+        return operator(view).options.model_validate(options).model_dump(include=set(options))
+
+    assert given("deeptracker", expand="stem", marks=3) == {"expand": ["stem"], "marks": [3]}
+    assert given("cnnvis", focus=3) == {"focus": ["3"]}
+    assert given("mast", parts="drawer") == {"parts": ["drawer"]}
+    assert given("net2vis", expand="A", labels="none") == {"expand": ["A"], "labels": []}

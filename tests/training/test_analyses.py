@@ -7,12 +7,13 @@ from scipy.stats import poisson
 from support import run_operator
 
 from netfig.compiler.analyses.training import curves, hierarchy
-from netfig.compiler.analyses.training.classes import Classes, k_means, proposed_threshold
+from netfig.compiler.analyses.training.classes import Classes, proposed_threshold
 from netfig.compiler.analyses.training.correlation import correlate, partition
 from netfig.compiler.analyses.training.findings import find
 from netfig.compiler.analyses.training.pooling import pooled
 from netfig.compiler.analyses.training.rules import flips
 from netfig.compiler.data.run import Run, RunLayer, Series, Validation
+from netfig.compiler.ordering.kmeans import k_means
 from netfig.compiler.sources.run.measures import filter_changes, statistics
 
 

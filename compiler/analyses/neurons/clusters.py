@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...data.neurons import Array, NeuronLayer
+from ...ordering.kmeans import k_means
 from ...ordering.modularity import cosines
 from ...ordering.seriation import seriate
 
@@ -76,17 +76,6 @@ def _pattern(means: Array) -> Array:
 def _unit(vectors: Array) -> Array:
     lengths = np.linalg.norm(vectors.astype("f8"), axis=1, keepdims=True)
     return vectors / np.where(lengths > 0, lengths, 1)
-
-
-def k_means(vectors: Array, count: int) -> Array:
-    from sklearn.cluster import KMeans
-
-    if min(count, len(vectors)) < 2:
-        return np.zeros(len(vectors), int)
-    with warnings.catch_warnings():
-        # It warns where there are fewer distinct vectors than clusters, and then finds fewer.
-        warnings.simplefilter("ignore")
-        return KMeans(min(count, len(vectors)), n_init=4, random_state=0).fit_predict(vectors)
 
 
 def mean_shift(vectors: Array) -> Array:

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ...data.run import UNSEEN, Array, Validation
+from ...ordering.kmeans import k_means
 from .rules import flips
 
 LONGEST_WINDOW = 20
-RESTARTS, ROUNDS = 5, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,29 +101,6 @@ def proposed_threshold(scores: Array) -> int:
         beyond, score = beyond - np.exp(log_chance), score + 1
         log_chance = log_chance + np.log(means / score)
     return max(2, score)
-
-
-def k_means(points: Array, count: int) -> Array:
-    """Each point's group: the best of a few seeded runs of Lloyd's algorithm from k-means++ starts."""
-    random, norms = np.random.default_rng(0), (points**2).sum(axis=1)
-
-    def distances(centres: Array) -> Array:
-        # Rounded, so that ties fall alike with every BLAS.
-        return np.maximum(norms[:, None] - 2 * points @ centres.T + (centres**2).sum(axis=1), 0).round(9)
-
-    tries = []
-    for _ in range(RESTARTS):
-        centres = points[[random.integers(len(points))]]
-        while len(centres) < count and (far := distances(centres).min(axis=1)).any():
-            centres = np.vstack([centres, points[random.choice(len(points), p=far / far.sum())]])
-        groups = distances(centres).argmin(axis=1)
-        for _ in range(ROUNDS):
-            centres = np.array([points[groups == group].mean(axis=0) for group in np.unique(groups)])
-            before, groups = groups, distances(centres).argmin(axis=1)
-            if (before == groups).all():
-                break
-        tries.append((distances(centres).min(axis=1).sum(), groups))
-    return min(tries, key=lambda each: each[0])[1]
 
 
 def taken_for(validation: Validation, samples: Sequence[int]) -> list[int]:

@@ -16,7 +16,8 @@ from ...layout.mosaic import Packing, mosaic
 from ...numerals import short_number
 from ...operator import StepError
 from ...ordering.modularity import cosines
-from .marks import FADE, Box, badge, data_uri
+from ..bitmaps import data_uri
+from .marks import FADE, Box, badge
 from .options import PatchOptions
 from .subject import Subject
 

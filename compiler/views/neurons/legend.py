@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ....renderers.scene import Item, Layered, Paint, Rect, Text, polyline
-from ....renderers.text import wrap
+from ....renderers.scene import Item, Layered, Paint, Rect, polyline
 from ....renderers.theme import Theme
 from ...numerals import short_number
 from ..axes import color_bar
 from .bundles import MEASURES, Edges, edge_paint, edge_width, node
 from .cards import purity_bar
 from .features import IMPORTANCES, Features
-from .marks import MARGIN, badge, dead_paint, label, measure
+from .marks import badge, dead_paint, label, measure
 from .matrix import Matrices, row_mark
 from .subject import Subject
 
@@ -49,17 +48,6 @@ def lay_out(
         items.append(Layered((*each.items, *words), x, top + 0.85 * theme.small))
         x += width + _BETWEEN
     return items, top + line * bool(entries)
-
-
-def paragraph(
-    text: str, top: float, width: float, size: float, color: str, theme: Theme, *, bold: bool = False
-) -> tuple[list[Item], float]:
-    lines = wrap(text, size, width - 2 * MARGIN, font=theme.font, bold=bold)
-    items: list[Item] = [
-        Text(MARGIN, top + (0.82 + 1.22 * at) * size, line, size, color, bold=bold)
-        for at, line in enumerate(lines)
-    ]
-    return items, top + 1.22 * size * len(lines)
 
 
 def cluster_entries(subject: Subject, layers: Sequence[int]) -> list[Entry]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-from base64 import b64encode
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,9 +65,3 @@ def badge(x: float, y: float, kind: str, theme: Theme) -> list[Item]:
     if kind == "moved":
         return [disc, polyline([(x - 0.5, y - 1.1), (x + 0.8, y), (x - 0.5, y + 1.1)], pen)]
     return [disc, *(polyline([(x - 1.1, y + dy), (x + 1.1, y + dy)], pen) for dy in (-0.6, 0.6))]
-
-
-def data_uri(image: Any, format: str) -> str:
-    file = io.BytesIO()
-    image.save(file, format, **({"quality": 85} if format == "JPEG" else {}))
-    return f"data:image/{format.lower()};base64,{b64encode(file.getvalue()).decode()}"

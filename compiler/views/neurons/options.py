@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from ...operator import Options
 from ..style import FigureOptions
 
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | dict) else value
-
-
-Names = Annotated[list[str], BeforeValidator(_listed)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Measure = Literal["purity", "dead", "duplicates", "negative", "active", "gradient", "change"]
 
@@ -41,9 +35,7 @@ class ClusterOptions(FigureOptions):
         True,
         description="Cluster by the pattern of a neuron's mean responses to the classes, and not their size.",
     )
-    move: Annotated[list[Move], BeforeValidator(_listed)] = Field(
-        [], description="Corrections to the clusters."
-    )
+    move: list[Move] = Field([], description="Corrections to the clusters.")
     duplicate: Annotated[float, Field(gt=0, le=1)] = Field(
         0.98,
         description="A neuron is a duplicate if its responses correlate this well with an earlier one's.",
@@ -52,7 +44,7 @@ class ClusterOptions(FigureOptions):
 
 
 class FocusOptions(ClusterOptions):
-    focus: Names = Field([], description="Classes. Neurons that respond most to another class are faded.")
+    focus: list[str] = Field([], description="Classes. Neurons that respond most to another class are faded.")
 
 
 class PatchOptions(FocusOptions):
@@ -104,11 +96,11 @@ class CnnvisOptions(EdgeOptions):
         0.9,
         description="With `group: response`, layers this alike are grouped, and more if that fits the page.",
     )
-    expand: Names = Field(
+    expand: list[str] = Field(
         [], description="Groups to show layer by layer, each by its name or one of its layers."
     )
-    layers: Names = Field([], description="Show only these layers, or the layers inside these modules.")
-    measures: Annotated[list[Measure], BeforeValidator(_listed)] | None = Field(
+    layers: list[str] = Field([], description="Show only these layers, or the layers inside these modules.")
+    measures: list[Measure] | None = Field(
         None,
         description="What the line chart shows of each layer. By default what is telling; [] for no chart.",
     )
@@ -117,13 +109,13 @@ class CnnvisOptions(EdgeOptions):
 class PatchesOptions(PatchOptions):
     positional: ClassVar[tuple[str, ...]] = ("*layers",)
 
-    layers: Names = Field([], description="A row for each. By default the last convolution.")
+    layers: list[str] = Field([], description="A row for each. By default the last convolution.")
 
 
 class MatrixOptions(FocusOptions):
     positional: ClassVar[tuple[str, ...]] = ("*layers",)
 
-    layers: Names = Field([], description="A matrix for each. By default the last convolution.")
+    layers: list[str] = Field([], description="A matrix for each. By default the last convolution.")
     class_groups: int = Field(
         20, ge=1, le=100, description="More classes than this are put into this many groups."
     )
@@ -132,7 +124,7 @@ class MatrixOptions(FocusOptions):
 class EdgesOptions(EdgeOptions):
     positional: ClassVar[tuple[str, ...]] = ("*layers",)
 
-    layers: Names = Field(
+    layers: list[str] = Field(
         [], description="Two or more, or one with the layer before it. By default the last two."
     )
     min_strength: Share = Field(0.25, description=EdgeOptions.model_fields["min_strength"].description)
@@ -142,6 +134,6 @@ class EdgesOptions(EdgeOptions):
 class LayersOptions(ClusterOptions):
     positional: ClassVar[tuple[str, ...]] = ("*chart",)
 
-    measures: Annotated[list[Measure], BeforeValidator(_listed)] = Field(
+    measures: list[Measure] = Field(
         [], description="What to show of each layer. By default all that was gathered."
     )

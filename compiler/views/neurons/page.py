@@ -8,7 +8,8 @@ from typing import Any
 from ....renderers.scene import Interaction, Item, Layered, Scene
 from ...analyses.neurons.clusters import layer_purity
 from ...numerals import counted
-from .legend import Entry, lay_out, paragraph
+from ..prose import paragraph, title
+from .legend import Entry, lay_out
 from .marks import MARGIN
 from .subject import Column, Subject
 
@@ -18,15 +19,15 @@ CARDS = "A card gives its number of neurons, and the share of their top patches 
 class Page:
     def __init__(self, subject: Subject, columns: Sequence[Column], findings: Sequence[str] = ()) -> None:
         self.subject, self.columns, self.findings = subject, columns, findings
-        theme, title = subject.theme, subject.options.title
-        self.items: list[Item] = []
-        self.top = MARGIN
-        texts = [(title, theme.font_size + 2, theme.ink)] if title else []
-        for text, size, color in texts + [(each, theme.font_size, theme.alarm) for each in findings]:
-            items, bottom = paragraph(text, self.top, subject.width, size, color, theme, bold=True)
-            self.items += items
-            self.top = bottom + 1
-        self.top += 3 * bool(self.items)
+        theme, self.inner = subject.theme, subject.width - 2 * MARGIN
+        lines, top = title(subject.options.title, MARGIN, MARGIN, self.inner, theme)
+        self.items: list[Item] = [*lines]
+        for text in findings:
+            lines, top = paragraph(
+                text, MARGIN, top, self.inner, theme, theme.font_size, theme.alarm, bold=True
+            )
+            self.items += lines
+        self.top = top + 4 * bool(findings)
 
     def foot(self, entries: Sequence[Entry], remarks: Sequence[str], top: float) -> tuple[list[Item], float]:
         subject, theme = self.subject, self.subject.theme
@@ -34,7 +35,7 @@ class Page:
             return [], top + MARGIN
         key, top = lay_out(entries, MARGIN, top + 5, subject.width - MARGIN, theme)
         words = " ".join([self._summary(), *remarks, *subject.neurons.notes])
-        account, top = paragraph(words, top + 0.5, subject.width, theme.small, theme.muted, theme)
+        account, top = paragraph(words, MARGIN, top + 0.5, self.inner, theme, theme.small, theme.muted)
         return [Layered((*key, *account), role="legend")], top + MARGIN - 1
 
     def room(self, entries: Sequence[Entry], remarks: Sequence[str]) -> float:

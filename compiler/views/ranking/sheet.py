@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....renderers.scene import Interaction, Item, Layered, Scene
-from ....renderers.text import wrap
 from ...data.corpus import KINDS
 from ...numerals import percent
 from ...operator import StepError
+from ..prose import title
 from ..style import PAGE_WIDTH
 from .options import RankingViewOptions
 from .subject import Level, Subject
@@ -30,13 +30,7 @@ class Sheet:
         if self.width < NARROWEST * pen.unit:
             hint = f"with this text size it needs {(NARROWEST * pen.unit + 2 * MARGIN) / 72 + 0.05:.1f} in"
             raise StepError("the figure is too narrow for a ranking", option="width", hint=hint)
-        size = pen.theme.font_size + 2
-        lines = wrap(options.title or "", size, self.width, font=pen.theme.font, bold=True)
-        self._title = [
-            pen.text(MARGIN, MARGIN + (0.82 + 1.2 * index) * size, line, size=size, bold=True)
-            for index, line in enumerate(lines)
-        ]
-        self._top = MARGIN + len(lines) * 1.2 * size + 3 * bool(lines)
+        self._title, self._top = title(options.title, MARGIN, MARGIN, self.width, pen.theme)
         self.height = options.most_height() - self._top - MARGIN
         """The most that there is."""
 

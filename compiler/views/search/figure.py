@@ -12,6 +12,7 @@ from ....renderers.text import wrap
 from ....renderers.vega_theme import MARGIN, config
 from ...numerals import counted
 from ...operator import StepError
+from ..prose import title
 from ..style import PAGE_WIDTH
 from ..table.fitting import Spec
 from . import words
@@ -44,12 +45,8 @@ class Figure:
         )
 
     def _title(self) -> list[list[Plot]]:
-        theme, size = self.theme, self.theme.font_size + 2
-        lines = wrap(self.options.title or "", size, self.width - 2, font=theme.font, bold=True)
-        words = [
-            Text(1, size * (0.9 + 1.2 * i), line, size, theme.ink, bold=True) for i, line in enumerate(lines)
-        ]
-        return [[Plot(self.width, math.ceil(1.2 * size * len(lines)), layers=texts(words))]] * bool(lines)
+        lines, bottom = title(self.options.title, 1, 0.7, self.width - 2, self.theme)
+        return [[Plot(self.width, math.floor(bottom - 3), layers=texts(lines))]] if lines else []
 
     def _notes(self) -> list[str]:
         subject, notes = self.subject, list(self.search.notes)

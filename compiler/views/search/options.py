@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from ...analyses.search.patterns import PatternSettings
 from ...analyses.search.tables import ProgressOptions
@@ -22,7 +22,6 @@ def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
 
 
 Bounds = Annotated[tuple[float, float], AfterValidator(_rising)]
-_ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
 class Zoom(Options):
@@ -86,7 +85,7 @@ class _Scatter(Options):
 
 
 class MastOptions(_Overview, _Drawer, _Scatter, PatternSettings, _Axes):
-    parts: Annotated[list[Part], _ONE_OR_MANY, Field(min_length=1)] | None = Field(
+    parts: Annotated[list[Part], Field(min_length=1)] | None = Field(
         default=None, description="The panels. By default, those that the log has the data for."
     )
 
@@ -94,7 +93,7 @@ class MastOptions(_Overview, _Drawer, _Scatter, PatternSettings, _Axes):
 class OverviewOptions(_Overview, _Axes):
     positional = ("form",)
 
-    form: Annotated[list[Literal["best", "time", "epoch"]], _ONE_OR_MANY, Field(min_length=1)] | None = Field(
+    form: Annotated[list[Literal["best", "time", "epoch"]], Field(min_length=1)] | None = Field(
         default=None,
         description="`best` so far with the rolling mean, or the curves by wall `time` or by `epoch`. "
         "By default all that the log has the data for.",

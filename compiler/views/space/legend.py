@@ -8,11 +8,12 @@ from itertools import groupby
 import numpy as np
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, Text
-from ....renderers.text import shorten, text_width, wrap
+from ....renderers.text import shorten, text_width
 from ....renderers.theme import Theme
 from ...analyses.space.traits import op_words
 from ...data.space import Op
 from ...layout.packing import pack
+from .. import prose
 from .glyphs import doughnut, end_paints, layer_shape
 from .map import FADED
 from .palette import accent, value_text
@@ -43,12 +44,11 @@ def heading(theme: Theme, words: str, note: str, width: float) -> Block:
 
 
 def paragraph(theme: Theme, words: str | None, width: float, *, title: bool = False) -> Block:
-    size, color = (theme.font_size + 2, theme.ink) if title else (theme.small, theme.muted)
-    lines = wrap(words or "", size, width, font=theme.font, bold=title)
-    items: list[Item] = [
-        Text(0, size * (0.8 + 1.2 * i), line, size, color, bold=title) for i, line in enumerate(lines)
-    ]
-    return Block(items, 1.2 * size * len(lines) + 3 * (title and bool(lines)))
+    if title:
+        lines, bottom = prose.title(words, 0, 0, width, theme)
+    else:
+        lines, bottom = prose.paragraph(words or "", 0, 0, width, theme, theme.small, theme.muted)
+    return Block([*lines], bottom)
 
 
 def entry(theme: Theme, mark: list[Item], words: str, room: float = 7.0, most: float = 110.0) -> Block:

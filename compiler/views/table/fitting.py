@@ -77,7 +77,7 @@ def _drawn(spec: Spec) -> Scene:
 
 def _heading(options: FigureOptions, theme: Theme, width: float, notes: Sequence[str]) -> Spec:
     room = width - 2 * MARGIN - 12
-    lines = wrap(options.title or "", theme.font_size + 2, room, font=theme.font, bold=True)
+    lines = wrap(options.title or "", theme.title_size, room, font=theme.font, bold=True)
     small = [line for note in notes for line in wrap(note, theme.small, room, font=theme.font)]
     if lines:
         return {"title": {"text": lines, **({"subtitle": small} if small else {})}}

@@ -18,7 +18,7 @@ def _listed(value: Any) -> Any:
 
 
 def _labels(value: Any) -> Any:
-    return [] if value in ("none", False) else _listed(value)
+    return [] if value in ("none", ["none"], False) else value
 
 
 def _rising(value: tuple[float, float]) -> tuple[float, float]:
@@ -99,9 +99,6 @@ class Net2VisOptions(DrawingOptions):
     combine: Literal["sum", "mean", "max"] = Field(
         "sum", description="How the table's values make one for a glyph of several layers."
     )
-    highlight: Annotated[
-        list[Highlight],
-        BeforeValidator(_listed, json_schema_input_type=list[Highlight | str] | Highlight | str),
-    ] = Field([], description="Layers to set off with a halo.")
+    highlight: list[Highlight] = Field([], description="Layers to set off with a halo.")
     braces: list[Remark] = Field([], description="Braces over stretches of layers.")
     notes: list[Remark] = Field([], description="Notes that point at layers.")

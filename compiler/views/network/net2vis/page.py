@@ -6,12 +6,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .....renderers.scene import Item, Layered, Paint, Scene, Text, polyline
-from .....renderers.text import wrap
+from .....renderers.scene import Item, Layered, Paint, Scene, polyline
 from .....renderers.theme import Theme
+from ...prose import paragraph
 from .account import census, description, summary_line
 from .alignment import aligned
-from .glyphs import CAP, LEADING, Drawing
+from .glyphs import Drawing
 from .key import Key, Part
 from .legend import legend
 from .main_line import main_line
@@ -90,12 +90,15 @@ class Page:
         self.overflow = max(0.0, widest - frame.cell - 0.01, key.width - frame.inner - 0.01)
         inner = frame.inner + self.overflow * frame.columns
         if not frame.exact and frame.columns == 1 and not self.overflow:
-            texts = [(frame.title or "", size + 2), *((heading, size + 1) for heading in frame.headings)]
+            texts = [
+                (frame.title or "", theme.title_size),
+                *((heading, size + 1) for heading in frame.headings),
+            ]
             least = max(30 * size, *(self.key.width(text, points, bold=True) for text, points in texts))
             inner = min(inner, max(widest, least, key.width))
         self.width, self.height = inner + 2 * MARGIN, MARGIN
         if frame.title:
-            self._paragraph(frame.title, size + 2, theme.ink, bold=True)
+            self._paragraph(frame.title, theme.title_size, theme.ink, bold=True)
             self.height += size * 0.8
 
         cell = (inner - frame.gutter * (frame.columns - 1)) / frame.columns
@@ -137,9 +140,9 @@ class Page:
         x: float = MARGIN,
         width: float | None = None,
     ) -> None:
-        for line in wrap(text, size, width or self.width - 2 * MARGIN, font=self.theme.font, bold=bold):
-            self.items.append(Text(x, self.height + size * (CAP + 0.1), line, size, color, bold=bold))
-            self.height += size * (LEADING + 0.05)
+        room = width or self.width - 2 * MARGIN
+        lines, self.height = paragraph(text, x, self.height, room, self.theme, size, color, bold=bold)
+        self.items += lines
 
     @property
     def fits(self) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import warnings
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from collections.abc import Mapping
 from .....grammar.diagnostics import did_you_mean
 from ....data.network import Network
 from ....operator import Context, StepError
+from ...bitmaps import data_uri
 
 MAX_PIXELS = 60_000_000
 LARGEST_SIDE = 384
@@ -60,6 +60,4 @@ def _embedded(ctx: Context, name: str, path: str) -> str:
     if factor > 2:
         image = image.resize((image.width * factor, image.height * factor), Image.Resampling.NEAREST)
     image.thumbnail((LARGEST_SIDE, LARGEST_SIDE))
-    out = io.BytesIO()
-    image.save(out, "PNG")
-    return "data:image/png;base64," + base64.b64encode(out.getvalue()).decode()
+    return data_uri(image)

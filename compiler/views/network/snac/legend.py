@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator
 
 from .....renderers.scene import Item, Layered, Paint, Rect, Text
-from .....renderers.text import shorten, text_width, wrap
+from .....renderers.text import shorten, text_width
 from .....renderers.theme import Theme, mix
 from ....analyses.network.sequence import NotASequence
 from ....numerals import short_number
+from ... import prose
 from ...style import MIN_TEXT
 from .arrows import feed_arrow, port, skip_arrow
 from .chips import Looks, chip
@@ -40,12 +41,9 @@ def stacked(drawings: list[Drawing], gap: float) -> Drawing:
 
 
 def paragraph(text: str, size: float, color: str, room: float, theme: Theme, bold: bool = False) -> Drawing:
-    lines = wrap(text, size, room, font=theme.font, bold=bold)
-    items = tuple(
-        Text(0, size * (0.9 + 1.2 * i), line, size, color, bold=bold) for i, line in enumerate(lines)
-    )
-    width = max((text_width(line, size, font=theme.font, bold=bold) for line in lines), default=0)
-    return Drawing(items, width, 1.2 * size * len(lines))
+    lines, height = prose.paragraph(text, 0, 0, room, theme, size, color, bold=bold)
+    width = max((text_width(line.text, size, font=theme.font, bold=bold) for line in lines), default=0)
+    return Drawing(tuple(lines), width, height)
 
 
 def _entry(mark: list[Item], width: float, name: str, room: float, theme: Theme) -> Drawing:

@@ -121,7 +121,7 @@ def lay_out(networks: list[list[Strip]], names: list[str], options: SnacOptions)
     # A short strip makes a small figure: the words wrap to its width, not to the page's.
     kinds = len(networks[0][0].style.looks.kinds)
     words = room if options.width else min(room, max(body.width, _LEGEND_ROOM + _ROOM_FOR_A_KIND * kinds))
-    title = paragraph(options.title or "", 1.3 * theme.font_size, theme.ink, words, theme, bold=True)
+    title = paragraph(options.title or "", theme.title_size, theme.ink, words, theme, bold=True)
     every = [strip for strips in networks for strip in strips]
     if options.legend:
         below = legend(every, notes(every), words, room)

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .....renderers.scene import Interaction, Item, Layered, Scene, Text
-from .....renderers.text import wrap
+from .....renderers.scene import Interaction, Item, Layered, Scene
 from ....analyses.training.findings import listed
 from ....numerals import counted
 from ...axes import Scale
+from ...prose import title
 from ...style import PAGE_WIDTH
 from .classes import sample_facts
 from .sheet import MARGIN, Row, Sheet, height_of, stacked
@@ -30,12 +30,9 @@ class Page:
         self.subjects, self.options = subjects, subjects[0].options
         self.theme = theme = self.options.theme.theme()
         self.width = self.options.width or PAGE_WIDTH
-        self.start, self.end, self.top = MARGIN, self.width - MARGIN, MARGIN
-        self.items: list[Item] = []
-        size = theme.font_size + 2
-        for line in wrap(self.options.title or "", size, self.end - self.start, font=theme.font, bold=True):
-            self.items.append(Text(MARGIN, self.top + 0.82 * size, line, size, theme.ink, bold=True))
-            self.top += 1.35 * size
+        self.start, self.end = MARGIN, self.width - MARGIN
+        lines, self.top = title(self.options.title, MARGIN, MARGIN, self.end - self.start, theme)
+        self.items: list[Item] = [*lines]
         self.room = self.options.most_height() - self.top - MARGIN
         self.em = theme.small / 6
         """What lengths that depend on text are multiplied by."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-from base64 import b64encode
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -13,6 +12,7 @@ from PIL import Image as Picture
 from .....renderers.scene import Image
 from ....data.run import Array
 from ...axes import Scale
+from ...bitmaps import data_uri
 
 DENSITY = 4
 """Pixels to a point. Viewers blur what they enlarge, so cells are drawn at about the resolution of print."""
@@ -86,7 +86,7 @@ def raster(
     picture.putpalette(
         _palette(color) + bytes.fromhex(marked[1][1:] if marked else "000000") + _palette(color)[:3]
     )
-    uri = png_uri(picture, transparency=_NOTHING, compress_level=2 if draft else 6)
+    uri = data_uri(picture, transparency=_NOTHING, compress_level=2 if draft else 6)
     return Image(at, time.start, height, width, uri) if upright else Image(time.start, at, width, height, uri)
 
 
@@ -94,12 +94,7 @@ def thumbnail(png: bytes, x: float, y: float, size: float) -> Image:
     picture = Picture.open(io.BytesIO(png))
     factor = max(1, 64 // max(picture.size))
     larger = picture.resize((picture.width * factor, picture.height * factor), Picture.Resampling.NEAREST)
-    return Image(x, y, size, size, png_uri(larger))
-
-
-def png_uri(picture: Picture.Image, **options: int) -> str:
-    picture.save(file := io.BytesIO(), "PNG", **options)
-    return "data:image/png;base64," + b64encode(file.getvalue()).decode()
+    return Image(x, y, size, size, data_uri(larger))
 
 
 @lru_cache(8)

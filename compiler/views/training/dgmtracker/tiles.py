@@ -11,7 +11,7 @@ from PIL import Image as Picture
 from .....renderers.scene import Image, Item, Paint, Rect
 from .....renderers.theme import Theme
 from ....data.run import Array
-from ..deeptracker.raster import png_uri
+from ...bitmaps import data_uri
 
 PIXELS, LEVELS = 128, 65
 
@@ -54,6 +54,6 @@ def _placed(picture: Picture.Image, x: float, y: float, size: float, theme: Them
     picture = picture.resize((picture.width * factor, picture.height * factor), Picture.Resampling.NEAREST)
     x, y = x + (size - width) / 2, y + (size - height) / 2
     return [
-        Image(x, y, width, height, png_uri(picture)),
+        Image(x, y, width, height, data_uri(picture)),
         Rect(x, y, width, height, Paint(stroke=theme.faint, width=0.4)),
     ]

@@ -1,0 +1,13 @@
+"""Pixels inside a figure."""
+
+from __future__ import annotations
+
+import io
+from base64 import b64encode
+from typing import Any
+
+
+def data_uri(image: Any, format: str = "PNG", **options: int) -> str:
+    """Of one of Pillow's images."""
+    image.save(file := io.BytesIO(), format, **({"quality": 85} if format == "JPEG" else {}) | options)
+    return f"data:image/{format.lower()};base64,{b64encode(file.getvalue()).decode()}"
