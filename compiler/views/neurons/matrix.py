@@ -15,6 +15,7 @@ from ...analyses.neurons.clusters import Cluster, group_classes
 from ...data.neurons import Array
 from ...ordering.modularity import cosines
 from ...ordering.seriation import seriate
+from ..bitmaps import data_uri
 from .marks import FADE, Box, label, measure
 from .subject import Subject
 
@@ -89,7 +90,7 @@ class Matrices:
         # Viewers blur an image that they enlarge.
         size = [max(1, round(side * _PIXELS_PER_POINT)) for side in (box.width, box.height)]
         sharp = image.resize(size, Pillow.Resampling.BOX)  # type: ignore[arg-type]
-        items: list[Item] = [Image(box.x, box.y, box.width, box.height(sharp, "PNG"))]
+        items: list[Item] = [Image(box.x, box.y, box.width, box.height, data_uri(sharp))]
         moved = np.isin(neurons, list(self.subject.moves.get(index, {})))
         step = (box.width if across else box.height) / len(neurons)
         for kind, flags in (("duplicate row", self.subject.duplicates(index)[neurons]), ("moved row", moved)):
