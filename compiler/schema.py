@@ -175,8 +175,8 @@ class _Edition:
 
     def _step(self, found: Operator) -> Schema:
         record = self._record(self.records[self.names[found.options]])
-        for name in found.options.lists() if issubclass(found.options, FigureOptions) else ():
-            forms = record["properties"][name]["anyOf"]
+        for option in found.options.lists() if issubclass(found.options, FigureOptions) else ():
+            forms = record["properties"][option]["anyOf"]
             forms += [form.get("items") or {} for form in forms if form.get("type") == "array"]
         own: Schema = {"type": {"description": found.doc}}
         if found.slots:

@@ -76,8 +76,8 @@ class Key:
                 if len(parts) > 1:
                     same = group.name, _definition(folder, key)
                 if same not in shared:
-                    own = self.theme.toned(group.color) if group.color else ""
-                    shared[same] = Entry(subject, part.detail, key, group.name, color=own)
+                    color = self.theme.toned(group.color) if group.color else ""
+                    shared[same] = Entry(subject, part.detail, key, group.name, color=color)
                 self._entry[subject, key] = shared[same]
         self.entries = list(shared.values())
 
