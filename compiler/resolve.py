@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -177,6 +179,7 @@ class _Resolver:
                 f"'{word}' is not a layer", last.span, f"steps are joined with |, as in net | {word}()"
             )
 
+    @cached_property
     def _blocks(self) -> dict[str, s.Definition]:
         declared = {**self.definitions.steps, **self.definitions.blocks}
         return {key: d.definition for key, d in declared.items() if d.definition.kind in ("block", "network")}
@@ -184,7 +187,7 @@ class _Resolver:
     def _written(self, body: s.Expr, name: str | None) -> Step:
         from .sources.network.written import expand
 
-        value = expand(name or self.open[-1], body, self._blocks(), self.scope.evaluator())
+        value = expand(name or self.open[-1], body, self._blocks, self.scope.evaluator())
         return _known(name or self._fresh("network"), value, self._folder, body.span)
 
     def _stage(self, expr: s.Expr, inputs: list[Input], name: str | None) -> Step | None:
@@ -211,7 +214,7 @@ class _Resolver:
                 name = name or self._fresh(found.name)
                 found = found.given(steps[0].operator.result) if steps else found
                 if hasattr(options, "knowing"):  # It builds the spec's networks when it runs.
-                    options = options.knowing(self._blocks(), self.scope.expressions())
+                    options = options.knowing(self._blocks, self.scope.expressions())
                 return _bounded(Step(name, found, options, steps, self._folder, place))
         return None
 
@@ -221,10 +224,12 @@ class _Resolver:
             return False
         return not found.options.positional or (not inputs and self._is_step(arg))
 
+    @cached_property
+    def _not_views(self) -> list[str]:
+        return [name for name, d in self.definitions.steps.items() if d.definition.kind != "view"]
+
     def _only_source(self) -> list[Input]:
-        others = [
-            n for n, d in self.definitions.steps.items() if d.definition.kind != "view" and n not in self.open
-        ]
+        others = list(islice((name for name in self._not_views if name not in self.open), 2))
         return [(self.named(others[0], None), None)] if len(others) == 1 else []
 
     def _values(self, entries: Sequence[s.Entry], evaluate: Callable[[s.Expr], Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from ..grammar import spec as s
@@ -110,7 +111,7 @@ class Scope:
                 values = self._with(values, way, value, place)
                 place = Place(place.span, tuple(e for e in place.entries if e.key != way[0] or way[1:]))
         try:
-            return validated(operator.options, values, operator.name, place, [*self.params, *self.themes])
+            return validated(operator.options, values, operator.name, place, chain(self.params, self.themes))
         except Invalid as problem:
             raise Invalid(*(_blamed(each, applied, place) for each in problem.diagnostics)) from None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
@@ -29,7 +29,7 @@ _WANTED = {
 }
 
 
-def validated(model: type[T], values: Any, owner: str, place: Place, names: Collection[str] = ()) -> T:
+def validated(model: type[T], values: Any, owner: str, place: Place, names: Iterable[str] = ()) -> T:
     """`owner` is what messages call the thing that has these options. A value may use `names`."""
     try:
         return model.model_validate(values)
@@ -40,8 +40,9 @@ def validated(model: type[T], values: Any, owner: str, place: Place, names: Coll
     # Every member of a union complains, and the one that got furthest is the one that was meant.
     deepest = [way for way in by_way if not any(o[: len(way)] == way != o for o in by_way)]
     unknown = [str(way[-1]) for way in deepest if by_way[way][0]["type"] == "extra_forbidden"]
+    known = list(names)
     found = [
-        _with_names(_diagnostic(model, way, by_way[way], owner, place), by_way[way][0], names)
+        _with_names(_diagnostic(model, way, by_way[way], owner, place), by_way[way][0], known)
         for way in deepest
         # A misspelt option is missing too, but is one mistake.
         if not (by_way[way][0]["type"] == "missing" and did_you_mean(str(way[-1]), unknown))
@@ -117,7 +118,7 @@ def _wanted(error: Any) -> str:
         return str(context["expected"])
     for bound, words in (("ge", "at least"), ("gt", "more than"), ("le", "at most"), ("lt", "less than")):
         if bound in context:
-            return f"{words} {context[bound]:g}"
+            return f"{words} {context[bound]:{',.0f' if context[bound] >= 10**6 else 'g'}}"
     for bound, words in (("min_length", "at least"), ("max_length", "at most")):
         if bound in context:
             return f"of length {words} {context[bound]}"
