@@ -140,6 +140,8 @@ class Engine:
                 raise
             message = f"{step.operator.name} failed with {type(problem).__name__}: {problem}"
             hint = "this is a fault of netfig's; --debug shows where"
+            if isinstance(problem, MemoryError):
+                message, hint = f"{step.operator.name} ran out of memory", "give it a smaller input"
             raise Invalid(Diagnostic("error", message, step.place.span, hint)) from problem
 
     def _report(self, step: Step, remarks: list[Remark]) -> None:

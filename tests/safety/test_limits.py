@@ -1,55 +1,192 @@
 """Past a limit the refusal is quick: each case runs under a cap on memory and CPU time."""
 
+import gzip
+import json
+import os
+import random
+import re
 import struct
 import subprocess
 import sys
 import zipfile
 import zlib
+from pathlib import Path
 
 import pytest
 
-resource = pytest.importorskip("resource")
+pytest.importorskip("resource")
 
 VIEW = "\nview main = net | net2vis()"
-ALIASES = "a0: &a0 [x, x, x, x]\n" + "".join(
-    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 15)
+NET = "network net = input(4) -> relu\n"
+CHART = 'view main = table("t.csv") | chart(encoding: {x: a, %s: b})'
+POSTS = {"posts.csv": "author,text\na,hello #x\nb,hi #x\n"}
+KERAS = json.dumps(
+    {
+        "class_name": "Sequential",
+        "config": {
+            "layers": [{"class_name": "Dense", "config": {"units": 2, "batch_input_shape": [None, 4]}}]
+        },
+    }
 )
+
+
+def doubling(first, line):
+    return "\n".join([first, *(line.format(new=n + 1, old=n) for n in range(50))])
+
+
+def rows(header, count, row):
+    return lambda path: path.write_text("\n".join([header, *map(row, range(count))]))
+
+
+def archive(large, size):
+    """Its header alone says that one member is large, since nothing of that may be unpacked."""
+
+    def write(path):
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
+            file.writestr("config.json", KERAS)
+            file.writestr("model.weights.h5", "")
+            file.getinfo(large).file_size = size
+
+    return write
+
+
+def wide_png(path):
+    chunks = [b"IHDR" + struct.pack(">IIBBBBB", 9000, 9000, 8, 6, 0, 0, 0), b"IDAT"]
+    body = b"".join(struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + body)
+
+
+def sparse(path):
+    with path.open("wb") as file:
+        file.truncate(10**9)
+
+
+def knot(size):
+    def write(path):
+        chance, layers = random.Random(0), [{"id": "0", "kind": "input"}]
+        for n in range(1, size):
+            kind, inputs = chance.choice(["conv", "pool", "dense"]), {str(n - 1), str(chance.randrange(n))}
+            layers.append({"id": str(n), "kind": kind, "inputs": sorted(inputs)})
+        path.write_text(json.dumps({"netfig_network": 1, "name": "knot", "params": 0, "layers": layers}))
+
+    return write
+
+
+def unfolding_onnx(path):
+    """Each function calls the one before it twice."""
+    make = pytest.importorskip("onnx").helper
+    sets = [make.make_opsetid("", 18), make.make_opsetid("own", 1)]
+    functions = [make.make_function("own", "f0", ["x"], ["y"], [make.make_node("Relu", ["x"], ["y"])], sets)]
+    for n in range(30):
+        calls = [make.make_node(f"f{n}", [a], [b], domain="own") for a, b in ("xh", "hy")]
+        functions.append(make.make_function("own", f"f{n + 1}", ["x"], ["y"], calls, sets))
+    x, y = (make.make_tensor_value_info(name, 1, [1, 4]) for name in "xy")
+    graph = make.make_graph([make.make_node("f30", ["x"], ["y"], domain="own")], "g", [x], [y])
+    path.write_bytes(make.make_model(graph, functions=functions, opset_imports=sets).SerializeToString())
+
+
+def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1, lowered=None):
+    """By default the message `says` the limit's name.
+
+    A limit is `lowered` where it is found only by doing that much work, which the caps would not allow.
+    """
+    return {name: spec, **(files or {})}, says, ["build", name, *words], status, lowered or {}
+
+
 CASES = {
-    "MAX_VALUES": ("a.yaml", "views: {}\nparams:\n  " + ALIASES.replace("\n", "\n  ")),
-    "MAX_NESTING": ("a.nfig", "param a = " + "[" * 5000 + "]" * 5000),
-    "MAX_REPEAT": ("a.nfig", "network net = input(4) -> relu * 10000000000" + VIEW),
-    "MAX_STEPS": ("a.nfig", "network net = input(4) -> ((identity * 9999) * 9999) * 9999" + VIEW),
-    "MAX_BLOCK_DEPTH": ("a.nfig", "block B = relu -> B -> B\nnetwork net = input(4) -> B" + VIEW),
-    "MAX_CONFIG_BYTES": ("a.nfig", 'source net = keras("large.keras")' + VIEW),
-    "MAX_PIXELS": (
-        "a.nfig",
-        'network n = input(4) -> relu\nview v = n | net2vis(samples: {input: "wide.png"})',
+    "MAX_SPEC_BYTES": case(sparse),
+    "MAX_VALUES": case(
+        doubling("views: {}\nparams:\n  a0: &a0 [x]", "  a{new}: &a{new} [*a{old}, *a{old}]"), name="a.yaml"
+    ),
+    "MAX_NESTING": case("param a = " + "[" * 5000 + "]" * 5000),
+    "MAX_NUMBER": case("param a = 9**9**9"),
+    "MAX_REPEAT": case("network net = input(4) -> relu * 10000000000" + VIEW),
+    "MAX_IMPORT_DEPTH": case(
+        'import "0.nfig"', {f"{n}.nfig": f'import "{n + 1}.nfig"\n' * 2 for n in range(40)}
+    ),
+    "MAX_PIPELINE": case(NET + "view main = net" + " | hide" * 500 + " | snac"),
+    "MAX_PANELS": case(doubling(NET + "view a0 = net | snac", "view a{new} = [a{old}, a{old}] | panels")),
+    "MAX_LAYERS": case("network net = input(4) -> (relu * 9999) * 11" + VIEW),
+    "MAX_STEPS": case("network net = input(4) -> ((identity * 9999) * 9999) * 9999" + VIEW),
+    "MAX_BLOCK_DEPTH": case("block B = relu -> B -> B\nnetwork net = input(4) -> B" + VIEW),
+    "MOST_NODES": case(
+        'source net = onnx("m.onnx")' + VIEW,
+        {"m.onnx": unfolding_onnx},
+        says="2,000 nodes",
+        lowered={"sources.onnx.walker.MOST_NODES": 2000},
+    ),
+    "MAX_CONFIG_BYTES": case(
+        'source net = keras("m.keras")' + VIEW, {"m.keras": archive("config.json", 200_000_001)}
+    ),
+    "MAX_PACKED_WEIGHTS": case(
+        'source net = keras("m.keras")' + VIEW, {"m.keras": archive("model.weights.h5", 10**9 + 1)}, status=0
+    ),
+    "MAX_UNPACKED": case(
+        CHART % "y",
+        {"t.csv": lambda path: path.write_bytes(gzip.compress(b"1,2\n" * 10**6) * 2500)},
+        lowered={"sources.table.reader.MAX_UNPACKED": 10**8},
+    ),
+    "MAX_PIXELS": case(NET + 'view v = net | net2vis(samples: {input: "wide.png"})', {"wide.png": wide_png}),
+    "MOST_GLYPHS": case("view main = input(4) -> dense(4) * 2600 | net2vis(detail: layers)"),
+    "MOST_LANES": case('source net = network("knot.json")' + VIEW, {"knot.json": knot(600)}),
+    "MOST_PAIRS": case(
+        "network net = input(4) -> (relu * 5001) * 2\nview main = diff(net, net)", says="100,000,000 pairs"
+    ),
+    "MAX_ROWS": case(CHART % "y", {"t.csv": rows("a,b", 100_001, "{0},{0}".format)}),
+    "MAX_FACETS": case(CHART % "facet", {"t.csv": rows("a,b", 5000, "{0},{0}".format)}),
+    "MAX_PREDICTIONS": case(
+        'view main = run("t.csv") | deeptracker()',
+        {"t.csv": rows("step,sample,label,predicted", 22_400, "{0},{0},a,b".format)},
+    ),
+    "MAX_WALKS": case('view v = posts("posts.csv") | mutualranker(walks: 10**9)', POSTS, says="30,000,000"),
+    "MAX_VISITS": case('view v = posts("posts.csv") | mutualranker(walks: 3 * 10**7, damping: 0.95)', POSTS),
+    "MAX_SIDE": case(NET + "view main = net | snac(width: 100000in)", says="at most"),
+    "MAX_PNG_SIDE": case(
+        NET + "view main = net | snac(width: 200in)", says="too large for a PNG", words=["--format", "png"]
+    ),
+    "MAX_CHOICES": case(
+        'view main = space("t.csv", slots: [a]) | archexplorer()',
+        {"t.csv": rows("a,accuracy", 5000, "op{0},{0}".format)},
+    ),
+    "MAX_PAIRS": case(
+        'view main = space("t.csv", slots: [a, b]) | distances() | chart(encoding: {x: distance})',
+        {"t.csv": rows("a,b,accuracy", 2500, lambda n: f"a{n % 50},b{n // 50},{n}")},
     ),
 }
 
 
+@pytest.fixture(scope="module")
 def capped():
-    resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
-    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+    command = [sys.executable, "-P", Path(__file__).with_name("capped.py")]
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, env=os.environ | threads, text=True, **pipes) as server:
 
+        def run(folder, words, lowered):
+            print(json.dumps([str(folder), words, lowered]), file=server.stdin, flush=True)
+            return int(server.stdout.readline()), (folder / "messages.txt").read_text("utf-8")
 
-def write_files(folder, limit):
-    if limit == "MAX_CONFIG_BYTES":
-        archive = zipfile.ZipFile(folder / "large.keras", "w", zipfile.ZIP_DEFLATED, compresslevel=1)
-        with archive, archive.open("config.json", "w") as member:
-            for _ in range(201):
-                member.write(b" " * 10**6)
-    chunks = [b"IHDR" + struct.pack(">IIBBBBB", 9000, 9000, 8, 6, 0, 0, 0), b"IDAT"]
-    body = b"".join(struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
-    (folder / "wide.png").write_bytes(b"\x89PNG\r\n\x1a\n" + body)
+        yield run
 
 
 @pytest.mark.parametrize("limit", CASES)
-def test_the_refusal_is_located_and_names_its_limit(limit, tmp_path, monkeypatch):
-    name, text = CASES[limit]
-    (tmp_path / name).write_text(text)
-    write_files(tmp_path, limit)
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    command = [sys.executable, "-m", "netfig", "build", name]
-    done = subprocess.run(command, cwd=tmp_path, preexec_fn=capped, capture_output=True, text=True)
-    assert done.returncode == 1 and done.stderr.startswith(f"{name}:") and limit in done.stderr, done.stderr
+def test_the_refusal_is_located_and_names_its_limit(limit, capped, tmp_path):
+    files, says, words, expected, lowered = CASES[limit]
+    for name, content in files.items():
+        content(tmp_path / name) if callable(content) else (tmp_path / name).write_text(content)
+    status, messages = capped(tmp_path, words, lowered)
+    assert status == expected and re.match(r"\w+\.(nfig|yaml):\d", messages), messages
+    assert (says or limit) in messages.splitlines()[0], messages
+
+
+def test_running_out_of_memory_below_a_limit_is_a_located_error(capped, tmp_path):
+    (tmp_path / "a.nfig").write_text(CHART % "y")
+    (tmp_path / "t.csv").write_bytes(gzip.compress(bytes(10**7)) * 100)
+    status, messages = capped(tmp_path, ["build", "a.nfig"], {})
+    assert status == 1 and messages.startswith("a.nfig:1:13: error: table ran out of memory")
+
+
+def test_each_limit_in_the_docs_has_a_case():
+    page = (Path(__file__).parents[2] / "docs" / "safety.md").read_text("utf-8")
+    table = page.partition("## Limits")[2].partition("\n#")[0]
+    assert set(re.findall(r"`((?:MAX|MOST)_\w+)`", table)) == set(CASES)
