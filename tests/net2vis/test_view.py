@@ -181,6 +181,12 @@ def test_a_block_with_no_class_and_no_known_form_takes_its_attributes_name(read)
     assert "stages ×4" in figure.line
 
 
+def test_a_u_net_keeps_its_shape_in_one_column(read):
+    figure = read(netfig.compile(SPECS / "torch-unet.nfig", params={"width": "3.3in"}))
+    assert figure.facts["complete"] and figure.line.count("Pool–conv") == 3
+    assert float(figure.root.get("viewBox").split()[3]) < 3.3 * 72
+
+
 def test_panels_share_one_legend_and_their_scales(read):
     spec = """
     block Residual(c) = add(conv(c) -> conv(c))

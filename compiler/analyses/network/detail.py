@@ -23,6 +23,8 @@ class Policy:
     """Fold branching blocks that occur once, to keep the main line simple."""
     tangles: bool = False
     """Fold modules with several inputs or results."""
+    pairs: bool = False
+    """Fold what recurs on the main line even if that saves no glyph, since it makes the line shorter."""
     repeats: Repeats = field(default_factory=Repeats)
 
 
@@ -134,6 +136,8 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     on_main = sum(detail.main.get(piece.id) is piece for piece in uses)
     saved = (len(uses) - 1) * size - len(uses) - DEFINITION_COST
     if saved > 0 or (on_main > 1 and group.origin == "branch" and policy.sequences):
+        return True
+    if policy.pairs and on_main > 2:
         return True
     block = group.origin in ("branch", "cell") or (group.named and branches) or policy.tangles
     # A block that is most of a small network would only move the picture into the legend.

@@ -23,6 +23,7 @@ MOST_PLATES = 4
 _LIGHT = Policy(repeats=Repeats(layers=6))
 _RUNS = Policy(repeats=Repeats(layers=2))
 _BLOCKS = Policy(sequences=True, repeats=Repeats(layers=2))
+_SHORT = replace(_BLOCKS, pairs=True)
 _TIDY = replace(_BLOCKS, one_offs=True)
 _DEEP = replace(_TIDY, tangles=True)
 _LOOSE = replace(_DEEP, repeats=Repeats(layers=2, loose=True))
@@ -49,6 +50,7 @@ _LADDER = (
     _Rung(_TIDY, NORMAL, cut=2),
     _Rung(_TIDY, COMPACT, cut=2),
     _Rung(_TIDY, _KNOT, cut=2),
+    *(_Rung(_SHORT, metrics, 1) for metrics in (COMPACT, BARE)),
     _Rung(_DEEP, NORMAL, 1),
     _Rung(_DEEP, COMPACT, 1),
     _Rung(_TIDY, NORMAL, cut=2, plates=False),
