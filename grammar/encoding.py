@@ -14,18 +14,43 @@ _MARKS = (
 )
 # Western words have no four different accented letters in a row, and Ã is how UTF-8 starts one.
 _NOT_WESTERN = re.compile(r"(?!(.)\1)[^\x00-\x7f]{4,}|[ÂÃ][\xa0-\xbf—]|â€")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+
+
+class CutShort(ValueError):
+    """The file ends in zero bytes, as when its writer crashed, or in the middle of a character."""
+
+    def __init__(self, how: str, lines: bytes) -> None:
+        super().__init__(f"it is cut short, and ends in {how}")
+        self.lines = lines
+        """The whole lines before that."""
 
 
 def decode(data: bytes) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252. Raises ValueError."""
-    for encoding in _candidates(data):
+    # A character of UTF-32 may end in three.
+    written = data.rstrip(b"\0") if data.endswith(b"\0\0\0\0") else data
+    for encoding in _candidates(written):
+        decoder = codecs.getincrementaldecoder(encoding)()
         try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
+            text = decoder.decode(written)
+        except UnicodeError:
             continue
-        if "\0" not in text:
-            # Old DOS tools end a file with Ctrl-Z.
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        half = decoder.getstate()[0]
+        if encoding == "utf-8" and len(half) == 1 and half not in b"\xc2\xc3" and text.isascii():
+            continue  # It ends in a letter of Windows-1252, such as é.
+        padded = len(written) < len(data) or text.endswith("\0")
+        text = text.rstrip("\0")
+        if "\0" in text:
+            if _CONTROL.search(text):
+                continue
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise ValueError(f"line {line} has zero bytes, which a crash or a fixed-width export leaves")
+        if padded or half:
+            lines = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+            raise CutShort("zero bytes" if padded else "half a character", lines.encode(encoding))
+        # Old DOS tools end a file with Ctrl-Z.
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252")
 
 

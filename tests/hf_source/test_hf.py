@@ -182,7 +182,7 @@ def test_code_that_comes_with_a_model_runs_only_if_the_spec_asks(tmp_path):
         ),
         ({"model": "bert", "config": {"hidden_size": 7}}, "not a multiple", "config", ""),
         ({"path": "empty"}, "has no config.json", "path", ""),
-        ({"path": "broken"}, "is not JSON", "path", ""),
+        ({"path": "broken"}, "is cut short", "path", ""),
         ({"path": "future"}, "has no model type 'from-the-future'", "path", "--upgrade"),
         ({"path": "absent"}, "absent", "path", ""),
         ({"model": "model.safetensors"}, "holds weights only", "model", "config.json"),

@@ -144,6 +144,6 @@ def test_databases_that_cannot_be_read(written, tmp_path):
     }.items():
         with closing(sqlite3.connect(tmp_path / name)) as connection, connection:
             connection.execute(statement)
-    for name, words in {"cut.db": "cannot be read", "new.db": "newer", "own.db": "not Optuna's"}.items():
+    for name, words in {"cut.db": "is cut short", "new.db": "newer", "own.db": "not Optuna's"}.items():
         with pytest.raises(StepError, match=words):
             read(tmp_path, name)

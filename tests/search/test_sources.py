@@ -256,7 +256,7 @@ def test_a_spreadsheet_of_trials(tmp_path):
     (tmp_path / "log.csv").write_text(text + "Total,1.25,3,\n", encoding="utf-8")
     search, (warning,) = read(tmp_path, "log.csv")
     assert [(t.id, t.value, t.end) for t in search.trials] == [("a", 0.5, 0), ("b", 0.75, 60)]
-    assert "holds totals" in warning
+    assert "'Total' sums up the others" in warning
     (tmp_path / "log.csv").write_text(text + "c,about 0.8,1,\nd,0.1,1,\ne,0.2,1,\n", encoding="utf-8")
     with pytest.raises(StepError, match=r"'about 0\.8' in the column 'Val Accuracy'"):
         read(tmp_path, "log.csv")

@@ -1,8 +1,10 @@
 """A table gives the same cells however it was saved."""
 
+import csv
 import gzip
 import json
 import math
+import unicodedata
 
 import pytest
 from support import run_operator
@@ -36,6 +38,10 @@ SAVED = {
     .encode(),
     "missing.csv": CSV.replace(",,", ",N/A,").encode(),
     "resumed.csv": CSV.replace('"a, b"', 'model,loss,epoch,day\n"a, b"').encode(),
+    "units.csv": CSV.replace("day\n", "day\n,[nats],-,\n").encode(),
+    "suffixes.csv": CSV.replace("0.25", "0.25 ms").replace("1234.5", "1234.5ms").encode(),
+    "decomposed.csv": unicodedata.normalize("NFD", CSV).encode(),
+    "quoted.json": json.dumps(list(csv.DictReader(CSV.splitlines()))).encode(),
     "tabs.tsv": GERMAN.replace(";", "\t").encode(),
     "packed.csv.gz": gzip.compress(CSV.encode(), mtime=0),
     "records.json": json.dumps(RECORDS).encode(),
@@ -71,6 +77,55 @@ def test_ids_percentages_and_values_that_are_not_finite(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("content", "cells", "words"),
+    [
+        (
+            'x\n(0.25)\n"(1,200.5)"\n3\n',
+            [-0.25, -1200.5, 3],
+            "log.csv:2: '(0.25)' in the column 'x' is read as a neg",
+        ),
+        ("x;y\n1,5;0,5\n2,5-;1\n", [1.5, -2.5], "log.csv:3: '2,5-'"),
+        ("x,y\n1,2\n2,5\nTotal,7\n", [1, 2], "log.csv:4: the row 'Total' sums up"),
+        ("x,y\n1,2\n2,5\nMean,3.5\n", [1, 2], "the row 'Mean'"),
+        ("date,y\n45376,2\n", [45376], "may be a spreadsheet's date"),
+        ("x\n0.125\n0.375\n0.6", [0.125, 0.375, 0.6], "may be cut short"),
+    ],
+)
+def test_a_reading_that_could_be_wrong_is_a_warning(tmp_path, content, cells, words):
+    columns, (warning,) = read(tmp_path, content)
+    assert next(iter(columns.values())) == cells and words in warning
+
+
+@pytest.mark.parametrize(
+    ("content", "cells"),
+    [
+        ('kernel,y\n"(3,3)",1\n"(128,256)",2\n', ["(3,3)", "(128,256)"]),
+        ("shape,y\n(64),1\n(32),2\n", ["(64)", "(32)"]),
+        ('widths,y\n"64,32",0.5\n"16,8",0.25\n', ["64,32", "16,8"]),
+        ("size,y\n7B,1\n13B,2\n", ["7B", "13B"]),
+        ("params_b,y\n7B,1\n13B,2\n", [7, 13]),
+        ("time,y\n7 s,1\n13 ms,2\n", ["7 s", "13 ms"]),
+        ("pool,y\nmax,1\nmin,2\nmean,9\n", ["max", "min", "mean"]),
+        ("model,y\nbase,-\nbig,2\n", ["base", "big"]),
+        ("updates,y\n45376,1\n", [45376]),
+        ("n;y;z\n10.434;0,5;8.1e-05\n", [10434]),
+        ('[{"version": "1.10", "y": 1}]', ["1.10"]),
+        ("y\ncafé".encode("cp1252"), ["café"]),
+    ],
+)
+def test_what_only_looks_like_a_spreadsheets_habit(tmp_path, content, cells):
+    columns, warnings = read(tmp_path, content)
+    assert (next(iter(columns.values())), warnings) == (cells, [])
+
+
+def test_a_spreadsheets_counts_of_days(tmp_path):
+    content = "day,datetime_start,steps\n38749,45376.6041666667,45376\n,45377,45377\n"
+    columns, warnings = read(tmp_path, content, dates="serial")
+    assert (columns["day"], columns["steps"], warnings) == (["2006-02-01", None], [45376, 45377], [])
+    assert columns["datetime_start"] == ["2024-03-25T14:30:00", "2024-03-26T00:00:00"]
+
+
+@pytest.mark.parametrize(
     ("content", "option", "cells", "words"),
     [
         ("day,x\n01/02/2024,1\n", {"dates": "mdy"}, ["2024-01-02"], "log.csv:2: .* could be 2024-02-01"),
@@ -95,7 +150,11 @@ def test_what_is_ambiguous_is_an_error_that_an_option_settles(tmp_path, content,
         (gzip.compress(CSV.encode(), mtime=0)[:-12], "cut short"),
         ("a,b\n1,2\n1,2,3\n4,5\n", "log.csv:3: this row has 3 cells"),
         ('a,b\n1,2\n3,"open\n4,5\n', "log.csv:3: a quote"),
-        ('[{"a": 1},\n{"a": ', "log.csv:2: the JSON ends"),
+        ('[{"a": 1},\n{"a": ', "is cut short: its JSON stops at line 2"),
+        ('{"a": 1}\n{"a": 2,}\n', "is not valid JSON at line 2, column 9"),
+        (b'{"a": 1}\n{"a": ' + b"9" * 5000 + b"}\n", "thousands of digits"),
+        ("a,b\n1,2\n\0\0\0\0\n3,4\n", "line 3 has zero bytes"),
+        ("epoch,lo", "ends in its first line"),
     ],
 )
 def test_broken_files(tmp_path, content, words):

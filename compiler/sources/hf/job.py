@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import json
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ _SIDE_OUTPUTS = {"use_cache": False, "output_attentions": False, "output_hidden_
 
 def trace_config(
     model: str,
+    stated: dict[str, Any] | None,
     config: dict[str, Any],
     architecture: str | None,
     trust_remote_code: bool,
@@ -28,7 +28,7 @@ def trace_config(
     memory: float,
 ) -> dict[str, Any]:
     disable_compilers()
-    loaded = _load(model, config, trust_remote_code)
+    loaded = _load(model, _named(model) if stated is None else stated, config, trust_remote_code)
     build = _builder(loaded, architecture, trust_remote_code)
 
     def built() -> Any:
@@ -45,8 +45,7 @@ def trace_config(
     return trace_built(built, input, memory)
 
 
-def _load(model: str, overrides: dict[str, Any], trust: bool) -> Any:
-    stated = _read(model)
+def _load(model: str, stated: dict[str, Any], overrides: dict[str, Any], trust: bool) -> Any:
     kind = stated.get("model_type")
     if kind not in transformers.CONFIG_MAPPING and not (trust and "auto_map" in stated):
         raise _unknown_type(model, stated)
@@ -67,19 +66,7 @@ def _load(model: str, overrides: dict[str, Any], trust: bool) -> Any:
     return config
 
 
-def _read(model: str) -> dict[str, Any]:
-    path = Path(model)
-    if path.exists():
-        file = path / "config.json" if path.is_dir() else path
-        try:
-            stated = json.loads(file.read_bytes())
-        except FileNotFoundError:
-            raise ModelError(f"the folder '{model}' has no config.json") from None
-        except ValueError as error:
-            raise ModelError(f"'{file}' is not JSON: {error}") from None
-        if not isinstance(stated, dict):
-            raise ModelError(f"'{file}' is not the configuration of a model")
-        return stated
+def _named(model: str) -> dict[str, Any]:
     if model in transformers.CONFIG_MAPPING:
         return {"model_type": model}
     try:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ...data.network import Network
 from ...operator import Context, StepError
+from ..damage import Unreadable, load_json
 from ..torch.checkpoints import SUFFIXES
 from ..torch.step import TraceOptions, trace_in_child
 
@@ -47,8 +48,10 @@ class HfOptions(TraceOptions):
 def hf(ctx: Context, options: HfOptions) -> Network:
     """A transformers model, built from its configuration with no weights. Its inputs are inferred."""
     option = "path" if options.path else "model"
+    model = _locate(ctx, options.path or options.model or "", option)
     arguments = {
-        "model": _locate(ctx, options.path or options.model or "", option),
+        "model": model,
+        "stated": stated_config(ctx, model, option),
         "config": options.config,
         "architecture": options.architecture,
         "trust_remote_code": options.trust_remote_code,
@@ -75,3 +78,19 @@ def _locate(ctx: Context, model: str, option: str) -> str:
     # A folder that is made later takes the place of a name.
     ctx.depend(place if place.is_file() else place / "config.json")
     return os.path.expanduser(model)
+
+
+def stated_config(ctx: Context, model: str, option: str) -> dict[str, Any] | None:
+    """What the model's config.json holds. None for a name."""
+    if not (place := ctx.folder / model).exists():
+        return None
+    if place.is_dir() and not (place / "config.json").exists():
+        raise StepError(f"the folder '{model}' has no config.json", option=option)
+    file = f"{model.rstrip('/')}/config.json" if place.is_dir() else model
+    try:
+        stated = load_json(ctx.text(file, option=option))
+    except Unreadable as problem:
+        raise StepError(f"'{file}' {problem.cause}", option=option, hint=problem.hint) from None
+    if not isinstance(stated, dict):
+        raise StepError(f"'{file}' is not the configuration of a model", option=option)
+    return stated

@@ -99,7 +99,7 @@ def _einsum_dense(call: Call, out: Result) -> None:
 
 
 def _embedding(call: Call, out: Result) -> None:
-    rows, width = call.config["input_dim"], call.config["output_dim"]
+    rows, width = known(call.config["input_dim"]), known(call.config["output_dim"])
     tables = 1 if call.config.get("tie_weights", True) else 2
     out.params = rows * width * tables + (call.config.get("lora_rank") or 0) * (rows + width)
     if call.argument(1, "reverse"):

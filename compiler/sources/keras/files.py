@@ -10,9 +10,11 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import Any
 
 from ...operator import Context, StepError, missing_extra
+from ..damage import DAMAGED, Unreadable, load_json, open_zip, stump
+from .hdf5 import Stretch
 from .weights import Weights, archive_weights, h5_weights
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -35,10 +37,10 @@ def read_saved(ctx: Context, path: str) -> Saved:
         return _folder(ctx, path, file)
     with file.open("rb") as stream:
         head = stream.read(1024)
-    if not head:
-        raise _fault(f"'{path}' is empty")
     if head.startswith(_HDF5) or head[512:].startswith(_HDF5):
         return _hdf5(ctx, path, file)
+    if cause := stump(head, _HDF5, b"PK"):
+        raise _fault(f"'{path}' {cause}", _COPY_AGAIN)
     if head.startswith(b"PK"):
         return _archive(ctx, path, file)
     if head.startswith(b"version https://git-lfs"):
@@ -50,7 +52,7 @@ def read_saved(ctx: Context, path: str) -> Saved:
     try:
         text = ctx.text(path)
     except StepError:
-        if head.lstrip().startswith(b"{"):
+        if head.lstrip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff").startswith((b"{", b"[", b'"')):
             raise  # It is JSON, and the message is about its encoding.
         raise _foreign(path) from None
     return _config(path, text), None
@@ -76,25 +78,14 @@ def _weights_only(path: str) -> StepError:
 def _config(path: str, text: str | bytes) -> dict[str, Any]:
     if isinstance(text, bytes):
         text = text.decode("utf-8-sig", "replace")
-    if not text.strip():
-        raise _fault(f"'{path}' is empty")
-    if text.lstrip()[0] not in '{["':
+    if text.strip() and not text.lstrip().startswith(("{", "[", '"', "```", "//", "/*")):
         raise _foreign(path)
     try:
-        data = json.loads(text)
+        data = load_json(text)
         if isinstance(data, str):  # json.dump(model.to_json(), file)
-            data = json.loads(data)
-    except json.JSONDecodeError as error:
-        if re.fullmatch(r"[-+.\w]*\s*", error.doc[error.pos :]) or error.msg.startswith(
-            "Unterminated string"
-        ):
-            raise _fault(
-                f"'{path}' is cut short: its JSON stops at line {error.lineno}", _COPY_AGAIN
-            ) from None
-        where = f"line {error.lineno}, column {error.colno}"
-        raise _fault(f"'{path}' is not valid JSON at {where}: {error.msg}") from None
-    except RecursionError:
-        raise _fault(f"'{path}' is JSON that is nested too deeply to be a Keras model") from None
+            data = load_json(data)
+    except Unreadable as problem:
+        raise _fault(f"'{path}' {problem.cause}", problem.hint) from None
     if isinstance(data, dict) and data.get("format") == "graph-model":
         raise _fault(f"'{path}' is a TensorFlow.js graph model, which holds no Keras layers", _SAVE_WHOLE)
     for wrapper in ("modelTopology", "model_config"):  # TensorFlow.js
@@ -118,21 +109,20 @@ def _hdf5(ctx: Context, path: str, file: Path) -> Saved:
         raise missing_extra("h5py", "keras") from None
     try:
         # Given a file object and not a name, HDF5 cannot follow links to other files.
-        with file.open("rb") as opened, h5py.File(opened, "r") as store:
+        with file.open("rb") as opened, h5py.File(Stretch(opened), "r") as store:
             text = store.attrs.get("model_config")
             if text is not None:
                 return _config(path, text), h5_weights(store)
             if "layer_names" in store.attrs or {"layers", "vars", "model_weights"} & set(store):
                 raise _weights_only(path)
-    except (OSError, RuntimeError, KeyError) as error:
-        state = "cut short" if "truncated" in str(error) else "damaged"
-        raise _fault(f"'{path}' is an HDF5 file that is {state}", _COPY_AGAIN) from error
+    except (OSError, RuntimeError, KeyError, ValueError) as error:
+        raise _fault(f"'{path}' is an HDF5 file that {DAMAGED}", _COPY_AGAIN) from error
     raise _fault(f"'{path}' is an HDF5 file with no Keras model in it", _SAVE_WHOLE)
 
 
 def _archive(ctx: Context, path: str, file: Path) -> Saved:
     try:
-        with zipfile.ZipFile(file) as archive:
+        with open_zip(file) as archive:
             # A folder that was zipped by hand has its files one level down.
             names = {PurePosixPath(name).name: name for name in sorted(archive.namelist(), key=len)[::-1]}
             if "config.json" not in names:
@@ -173,23 +163,7 @@ def _member(archive: zipfile.ZipFile, name: str) -> Any:
     # The data follow a header of 30 bytes, which ends with the lengths of two more fields.
     archive.fp.seek(info.header_offset + 26)
     start = info.header_offset + 30 + sum(struct.unpack("<HH", archive.fp.read(4)))
-    return _Stretch(archive.fp, start, info.file_size)
-
-
-class _Stretch(io.RawIOBase):
-    """Part of an open file as a file of its own, so that gigabytes of weights stay on the disk."""
-
-    def __init__(self, file: IO[bytes], start: int, size: int) -> None:
-        self.file, self.start, self.end = file, start, start + size
-        file.seek(start)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return self.file.seek((self.start, self.file.tell(), self.end)[whence] + offset) - self.start
-
-    def readinto(self, buffer: Any) -> int:
-        data = self.file.read(max(0, min(len(buffer), self.end - self.file.tell())))
-        buffer[: len(data)] = data
-        return len(data)
+    return Stretch(archive.fp, start, info.file_size)
 
 
 def _folder(ctx: Context, path: str, folder: Path) -> Saved:
@@ -228,8 +202,8 @@ def _optional_weights(ctx: Context, source: Callable[[], Any]) -> Weights | None
     except ImportError:
         return None
     try:
-        with source() as opened, h5py.File(opened, "r") as store:
+        with source() as opened, h5py.File(Stretch(opened), "r") as store:
             return archive_weights(store)
-    except (OSError, RuntimeError, KeyError, struct.error, zipfile.BadZipFile):
-        ctx.warn("the model's weights are damaged; its config alone was read", option="path")
+    except (OSError, RuntimeError, KeyError, ValueError, struct.error, zipfile.BadZipFile):
+        ctx.warn(f"the file of the model's weights {DAMAGED}; its config alone was read", option="path")
         return None

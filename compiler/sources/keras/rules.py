@@ -30,7 +30,7 @@ def apply(spec: Spec, args: list[Any], kwargs: dict[str, Any]) -> Result:
         with contextlib.suppress(UnknownSize):
             rule(Call(cls, spec.config, args, dict(kwargs)), out)
         _check(out, Call(cls, spec.config, args, kwargs))
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ZeroDivisionError, StopIteration):
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError, StopIteration):
         # Old files do not say where a class is from. One with a built-in name but other options is
         # the user's own. An operation is what it says it is, called in a way that no rule foresaw.
         return Result(kind) if spec.operation else unknown

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...data.network import Group, Layer, Module, Network
 from ...operator import StepError
+from ..damage import Unreadable, load_json
 from .entries import TYPE_KEYS
 from .layer_list import Warn, from_layer_list
 from .validation import checked_network
@@ -72,33 +73,11 @@ def parse(text: str) -> Any:
             found[key] = value
         return found
 
-    text = text.lstrip("\ufeff")
-    if not text.strip():
-        raise StepError("the file is empty")
     try:
-        return json.loads(text, object_pairs_hook=distinct)
-    except json.JSONDecodeError as problem:
-        message = f"it is not valid JSON: {problem.msg} (line {problem.lineno}, column {problem.colno})"
-        raise StepError(message, hint=_syntax_hint(text, problem.pos)) from None
-    except (RecursionError, ValueError):
-        raise StepError("it is nested too deeply, or holds a number that is too long") from None
-
-
-def _syntax_hint(text: str, at: int) -> str | None:
-    rest = text[at:].strip()
-    if text.startswith("version https://git-lfs"):
-        return "this is a Git LFS pointer; fetch the file with `git lfs pull`"
-    if "\n<<<<<<< " in text:
-        return "it holds the marks of a merge conflict; " + _AGAIN
-    if text.lstrip()[0] in "[{" and text.count("{") + text.count("[") > text.count("}") + text.count("]"):
-        return "the file seems to be cut short"
-    if rest.startswith("```"):
-        return "remove the ``` lines around it"
-    if rest.startswith(("//", "/*", "#")):
-        return "JSON has no comments"
-    if rest.startswith(("]", "}", ",")):
-        return "JSON allows no comma after the last item"
-    return 'JSON puts text in straight double quotes: "conv"' if rest.startswith(tuple("'“‘")) else None
+        return load_json(text.lstrip("\ufeff"), distinct)
+    except Unreadable as problem:
+        hint = f"it holds the marks of a merge conflict; {_AGAIN}" if "\n<<<<<<< " in text else problem.hint
+        raise StepError(f"the file {problem.cause}", hint=hint) from None
 
 
 def loads(text: str) -> Network:

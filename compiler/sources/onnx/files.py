@@ -15,6 +15,7 @@ from google.protobuf.message import DecodeError
 from onnx import helper, numpy_helper
 
 from ...operator import StepError
+from ..damage import stump
 
 _EXPORT = "export the model with torch.onnx.export, or give its code to the torch source"
 _KERAS = "read it with the keras source"
@@ -51,6 +52,9 @@ def parse_model(data: bytes, name: str) -> Any:
         raise _unreadable(data, name) from None
     if not model.HasField("graph") or not all(map(_has_sound_text, [model.graph, *model.functions])):
         raise _unreadable(data, name)
+    # These follow the graph, and version 3 made them required. Cut between the two, a file still parses.
+    if model.ir_version >= 3 and not model.opset_import:
+        raise _unreadable(data, name)
     return model
 
 
@@ -79,8 +83,8 @@ def _unreadable(data: bytes, name: str) -> StepError:
 
 
 def _diagnose(data: bytes) -> tuple[str, str]:
-    if not data.strip():
-        return "is empty", "export or download the model again"
+    if cause := stump(data.strip(), b"\x08\x01"):
+        return cause, "export or download the model again"
     for start, cause, hint in _FOREIGN:
         if re.match(start, data[:256], re.DOTALL):
             return cause, hint
@@ -136,9 +140,12 @@ class Store:
                 self._seen.add(path)
                 self.depend(path)
             width = helper.tensor_dtype_to_np_dtype(proto.data_type).itemsize
+            offset = int(entries.get("offset", 0))
             with path.open("rb") as file:
-                file.seek(int(entries.get("offset", 0)))
+                file.seek(offset)
                 raw = file.read(min(int(entries.get("length", 1 << 62)), width * int(np.prod(proto.dims))))
+            if offset + int(entries.get("length", 1)) > path.stat().st_size:
+                raise ValueError("cut short")
         except (KeyError, OSError, ValueError):
             self.missing.add(str(location))
             return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from contextlib import suppress
 from itertools import pairwise
 from statistics import fmean
 from typing import Any
@@ -23,8 +22,11 @@ def read_keras_tuner(ctx: Context, options: SearchOptions, folders: list[str]) -
         each_trial(ctx, folders, lambda f: _record(read_json(ctx, f"{f}/trial.json", options), log))
     )
     oracle: Any = {}
-    with suppress(StepError):
+    try:
         oracle = read_json(ctx, f"{project}/oracle.json", options)
+    except StepError as problem:
+        if (ctx.path(project) / "oracle.json").exists():
+            ctx.warn(f"{problem.message}; the trials' order and times are not known", option="path")
     oracle = oracle if isinstance(oracle, dict) else {}
     order = {key: place for place, key in enumerate(oracle.get("start_order") or ())}
     records.sort(key=lambda record: order.get(record.id, len(order)))

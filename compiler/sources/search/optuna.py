@@ -16,6 +16,7 @@ from typing import Any
 from ....grammar.diagnostics import suggest
 from ...data.search import State
 from ...operator import Context, StepError
+from ..damage import DAMAGED, STILL_WRITTEN, stump
 from ..table.records import flat
 from .log import STATE_OF, Log, Record, is_number, moment
 from .options import SearchOptions
@@ -96,12 +97,24 @@ def read_database(ctx: Context, options: SearchOptions, file: Path) -> Log:
     ahead = file.resolve().with_name(file.resolve().name + "-wal")
     ctx.depend(ahead)
     with file.open("rb") as opened:
-        idle = opened.read(20)[18:19] == b"\2" and not ahead.exists()
+        head, size = opened.read(100), file.stat().st_size
+        opened.seek(max(size - 16, 0))
+        ends_in_zeros = not any(opened.read())
+    idle = head[18:19] == b"\2" and not ahead.exists()
+    # SQLite would read the missing end of the last page as zeros. A page size of 1 stands for 65536.
+    page = int.from_bytes(head[16:18], "big")
+    if len(head) < 100 or (head.startswith(b"SQLite") and size % (page if page > 1 else 65536)):
+        raise StepError(
+            f"'{options.path}' {stump(head) or 'is cut short'}", option="path", hint=STILL_WRITTEN
+        )
     # Even to read such a database, SQLite would otherwise put two files beside it.
     address = f"{file.resolve().as_uri()}?mode=ro{'&immutable=1' * idle}"
     try:
         with closing(sqlite3.connect(address, uri=True, timeout=10)) as connection:
             connection.execute("BEGIN")  # All tables as of one moment.
+            # Rows fill a page from its end, and nothing but this check would miss those that became zeros.
+            if ends_in_zeros and connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise StepError(f"'{options.path}' {DAMAGED}: it ends in zero bytes", option="path")
             return _Database(connection).study(ctx, options).log()
     except sqlite3.Error as problem:
         hint = "try again when the study is not writing" if "locked" in str(problem) else "is it cut short?"

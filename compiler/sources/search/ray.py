@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...data.table import Table
-from ...operator import Context
+from ...operator import Context, StepError
 from ..table.reader import read_json, read_table
 from ..table.records import flat
 from .folders import each_trial
@@ -24,6 +24,10 @@ BOOKKEEPING = frozenset(_OWN_COLUMNS.split())
 def read_ray(ctx: Context, options: SearchOptions, folders: list[str]) -> Log:
     records = list(each_trial(ctx, folders, lambda folder: _record(ctx, options, folder)))
     longest = max((record.steps[-1] for record in records if record.steps), default=0)
+    # Ray makes the file as a trial starts, so beside others an empty one is no fault.
+    for name in () if longest else MARKS[:2]:
+        if (file := ctx.path(folders[0]) / name).is_file() and not file.stat().st_size:
+            raise StepError(f"'{folders[0]}/{name}' is empty, and no trial has a result yet", option="path")
     for record in records:
         # Ray marks a result as done when a scheduler or a stopper ends the trial there.
         if record.attrs.pop("done", None) and record.state == "complete" and record.steps[-1] < longest:
@@ -46,7 +50,7 @@ def _record(ctx: Context, options: SearchOptions, folder: str) -> Record:
     if (place / "error.txt").exists() or (place / "error.pkl").exists():
         record.state = "failed"
     config = {name[7:]: cell for name, cell in last.items() if name.startswith(("config.", "config/"))}
-    if not config and "params.json" in written:
+    if not config and (place / "params.json").is_file():
         config = dict(flat(read_json(ctx, f"{folder}/params.json", options)))
     record.parameters = {name.removeprefix("train_loop_config."): cell for name, cell in config.items()}
     if not last:

@@ -85,7 +85,7 @@ def _from_file(ctx: Context, options: SearchOptions, file: Path) -> tuple[Format
         raise StepError(
             f"'{options.path}' cannot be read as {_NAMES[str(format)]}: {cause}", option="path"
         ) from None
-    table = checked(ctx, options, read_table(ctx, options.path, options))
+    table = checked(options, read_table(ctx, options.path, options))
     is_metaqnns = all(map(table.find, ("net", "accuracy_best_val")))
     if format == "metaqnn" and not is_metaqnns:
         raise StepError(

@@ -44,12 +44,8 @@ def _value_column(name: str) -> bool:
     return bool(re.match(r"values?(_|$)", name, re.I))
 
 
-def checked(ctx: Context, options: SearchOptions, table: Table) -> Table:
-    """Without a row of totals. A stray word among results must not make another column the objective."""
-    first = next(iter(table.columns.values()), ())
-    if len(table) > 1 and re.fullmatch(r"(grand )?totals?:?", str(first[-1]), re.I):
-        ctx.warn(f"the last row of '{options.path}' holds totals, and is left out", option="path")
-        table = table.take(range(len(table) - 1))
+def checked(options: SearchOptions, table: Table) -> Table:
+    """A stray word among results must not make another column the objective."""
     for name, cells in table.columns.items():
         is_result = _value_column(name) or implied_direction(name) is not None or name == options.objective
         if is_result and not _PARAMETER.match(name) and table.kind(name) in ("text", "mixed"):

@@ -9,7 +9,7 @@ from contextlib import suppress
 from ...data.table import Table
 from ...operator import Context, StepError
 from ..table.dialect import Dialect
-from ..table.reader import read_table
+from ..table.reader import read_table, read_text
 from .encodings import EDGES
 
 _GENOTYPE = re.compile(r"(?:(\w+)\s*=\s*)?(Genotype\s*\(\s*normal\s*=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))")
@@ -18,10 +18,12 @@ _TEXTS = (".py", ".txt", ".log")
 
 
 def read_architectures(ctx: Context, path: str, dialect: Dialect, at: str | None) -> Table:
-    if path.lower().endswith(_TEXTS) and (
-        listed := _listed(ctx.text(path), code=path.lower().endswith(".py"))
-    ):
-        return listed
+    if path.lower().endswith(_TEXTS):
+        text = re.sub(r"(?m)^\s*#.*", "", read_text(ctx, path, dialect))
+        if _ends_in_a_genotype(text):
+            ctx.warn(f"'{path}' is cut short, so its last genotype is left out", option="path")
+        if listed := _listed(text, code=path.lower().endswith(".py")):
+            return listed
     if path.lower().endswith((".pth", ".pt", ".pkl", ".pickle", ".pbz2", ".tfrecord")):
         hint = "export its architectures and results as CSV or JSON, with the benchmark's own package"
         raise StepError(f"'{path}' is not a table, and netfig unpickles nothing", option="path", hint=hint)
@@ -30,6 +32,15 @@ def read_architectures(ctx: Context, path: str, dialect: Dialect, at: str | None
         # JSON that gives each architecture its score.
         return Table({"arch": list(table.columns), "score": [cells[0] for cells in table.columns.values()]})
     return table
+
+
+def _ends_in_a_genotype(text: str) -> bool:
+    if (start := text.rfind("Genotype")) < 0:
+        return False
+    last = re.fullmatch(r"(\w+) ?(?:= ?(\w*))?", text[text.rfind("\n") + 1 :])
+    return text.count("(", start) > text.count(")", start) or bool(
+        last and "Genotype".startswith(last[2] or "")
+    )
 
 
 def _dialect(data: bytes, dialect: Dialect) -> Dialect:
@@ -54,7 +65,6 @@ def _dialect(data: bytes, dialect: Dialect) -> Dialect:
 
 def _listed(text: str, *, code: bool) -> Table | None:
     """Nothing if the text is a table after all."""
-    text = re.sub(r"(?m)^\s*#.*", "", text)
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     if lines and all(map(EDGES.fullmatch, lines)):
         return Table({"arch": lines})

@@ -54,11 +54,12 @@ def _marks(column: str) -> list[str]:
     return [mark for mark, other in _OTHER.items() if not other.search(column)]
 
 
-def decimal_marks(columns: Sequence[str]) -> set[str]:
-    """The marks that some column can only be read with."""
+def decimal_marks(columns: Sequence[str], delimiter: str) -> set[str]:
+    """The marks that some column can only be read with. Between two, the delimiter may decide."""
     if not any("," in column and _marks(column) for column in columns):
         return {"."}
-    return {marks[0] for column in columns if len(marks := _marks(column)) == 1}
+    found = {marks[0] for column in columns if len(marks := _marks(column)) == 1}
+    return {",": {"."}, ";": {","}}.get(delimiter, found) if len(found) == 2 else found
 
 
 def typed(column: str, marks: set[str], dates: str | None) -> list[Any]:
@@ -79,7 +80,9 @@ def typed(column: str, marks: set[str], dates: str | None) -> list[Any]:
     values: dict[str, Any] | None
     if not present:
         return as_text(cells) if {"none", "-"} & {w.lower() for w in words.values()} else [None] * len(cells)
-    if possible := _marks(column):
+    if (possible := _marks(column)) == [","] and marks == {"."}:
+        values = None  # Lists such as 64,32.
+    elif possible:
         values = _numbers(present, possible, marks)
     elif all(word.lower() in _TRUTH for word in present):
         values = {word: _TRUTH[word.lower()] for word in present}

@@ -29,7 +29,7 @@ def iso(moment: datetime) -> str:
 
 def read_dates(cells: Iterable[str], order: str | None) -> dict[str, str] | None:
     """Each cell's ISO form, or None if these are not all dates. Raises Unclear."""
-    cells = list(cells)
+    cells, order = list(cells), None if order == "serial" else order
     if order is None and cells and re.match(r"\d\d?\. ?\d", cells[0]):
         order = "dmy"  # No country writes the month first with dots.
     readings = []

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 from ....grammar.diagnostics import suggest
 from ...data.table import Table, compact
+from ..damage import STILL_WRITTEN
+from . import spreadsheets
 from .cells import as_text, decimal_marks, stray, typed
 from .dialect import Dialect, Origin, Unclear
 from .header import SAMPLE_ROWS, Header, find_header, rows_of
@@ -32,16 +35,24 @@ def lines_of(text: str) -> Iterator[str]:
 
 def read_delimited(text: str, dialect: Dialect, origin: Origin) -> Table:
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
+    if "\n" not in text.lstrip() and dialect.header != 0:
+        raise origin.error(1, "the file ends in its first line, and has no rows", STILL_WRITTEN)
     header = find_header(list(islice(lines_of(text), SAMPLE_ROWS + (dialect.header or 0))), dialect, origin)
     body = _Body(text, header, origin)
     raw = body.columns()
+    body.check_end(raw[-1])
     names = _names(header.names, raw, origin, header.lines)
     named = Table(dict.fromkeys(names.values(), ()))
     for name in dialect.text:
         if not named.find(name):
             raise origin.error(None, f"has no column '{name}'", suggest(name, named.columns, "columns"))
     kept = {named.find(name) for name in dialect.text}
-    marks = {dialect.decimal} if dialect.decimal else decimal_marks(raw)
+    marks = {dialect.decimal} if dialect.decimal else decimal_marks(raw, header.delimiter)
+    if label := spreadsheets.totals(raw, marks):
+        origin.warn(
+            body.last, f"the row '{label}' sums up the others, and is left out", "delete or rename it"
+        )
+        raw = [column[: column.rfind("\0", 0, -1) + 1] for column in raw]
     columns = {}
     for index, name in names.items():
         column, raw[index] = raw[index], ""
@@ -49,14 +60,43 @@ def read_delimited(text: str, dialect: Dialect, origin: Origin) -> Table:
             columns[name] = compact(as_text(column.split("\0")[1:-1]))
             continue
         try:
-            columns[name] = compact(typed(column, set(marks), dialect.dates))
+            columns[name] = compact(_cells(name, column, marks, dialect, partial(body.warn, index)))
         except Unclear as problem:
             message = f"'{problem.cell}' in the column '{name}' {problem.message}"
             raise origin.error(body.line_of(index, problem.cell), message, problem.hint) from None
         if word := stray(columns[name]):
             message = f"'{word[:40]}' is not a number, so all of the column '{name}' is read as text"
-            origin.warn(body.line_of(index, word), message, "mend the cell, or list the column under `text`")
+            body.warn(index, word, message, "mend the cell, or list the column under `text`")
     return Table(columns)
+
+
+def _cells(
+    name: str, column: str, marks: set[str], dialect: Dialect, warn: Callable[[str, str, str], None]
+) -> list[Any]:
+    """`warn` takes a cell as it is written, a message and a hint. Raises Unclear."""
+    cells = typed(column, marks, dialect.dates)
+    if dates := dialect.dates in (None, "serial") and spreadsheets.serial_dates(name, cells):
+        if dialect.dates:
+            return dates
+        first = column.strip("\0 ").partition("\0")[0].strip()
+        message = f"'{first}' in the column '{name}' is read as a number, but may be a spreadsheet's date"
+        warn(
+            first, message, f"set `dates: serial` if it is {next(filter(None, dates))}, or else `dates: dmy`"
+        )
+    if not _is_text(cells):
+        return cells
+    bare = spreadsheets.without_unit(name, column)
+    signed, word = spreadsheets.with_minus_signs(bare or column, marks) or (bare, None)
+    if signed is None or _is_text(numbers := typed(signed, marks, dialect.dates)):
+        return cells
+    if word:
+        message = f"'{word}' in the column '{name}' is read as a negative number"
+        warn(word, message, "put a minus sign before it, or list the column under `text`")
+    return numbers
+
+
+def _is_text(cells: list[Any]) -> bool:
+    return isinstance(next((cell for cell in cells if cell is not None), None), str)
 
 
 def _names(written: list[str], raw: list[str], origin: Origin, line: int) -> dict[int, str]:
@@ -80,6 +120,13 @@ class _Body:
 
     def __init__(self, text: str, header: Header, origin: Origin) -> None:
         self.text, self.header, self.origin = text, header, origin
+        self.left_out = False
+        """Whether the last row was half written."""
+
+    @cached_property
+    def last(self) -> int:
+        """The number of the last line that is not blank."""
+        return self.text.count("\n", 0, len(self.text.rstrip())) + 1
 
     def _reader(self, *, strict: bool = False) -> Any:
         lines = islice(lines_of(self.text), self.header.lines, None)
@@ -94,6 +141,19 @@ class _Body:
     def line_of(self, index: int, word: str) -> int | None:
         found = (line for line, row in self._numbered() if index < len(row) and row[index].strip() == word)
         return next(found, None)
+
+    def warn(self, index: int, word: str, message: str, hint: str) -> None:
+        self.origin.warn(self.line_of(index, word), message, hint)
+
+    def check_end(self, column: str) -> None:
+        """Many whole files lack the last line break. A cut in the last cell shows only by its length."""
+        if self.text.endswith(("\n", '"')) or self.left_out:
+            return
+        *above, cell = column[-_BLOCK:].split("\0")[1:-1] or [""]
+        lengths = [len(each) for each in above if each or not cell]
+        if len(lengths) > 1 and len(cell) < min(lengths):
+            message = f"the file may be cut short: its end, '{cell[-40:]}', is shorter than the cells above"
+            self.origin.warn(self.last, message, "if the row is whole, add a line break after it")
 
     def columns(self) -> list[str]:
         """Each as `cells.typed` takes it. Lines are counted only for a file that needs a closer look."""
@@ -118,7 +178,7 @@ class _Body:
     def _checked(self) -> Iterator[list[str]]:
         width = len(self.header.names)
         needed = max((i + 1 for i, name in enumerate(self.header.names) if name.strip()), default=width)
-        last = self.text.count("\n", 0, len(self.text.rstrip())) + 1
+        last = self.last
         short: list[int] = []
         for line, row in self._numbered():
             if not "".join(row).strip() or (row[0].startswith("#") and len(row) != width):
@@ -128,9 +188,9 @@ class _Body:
             if "".join(row[width:]).strip():
                 hint = f"put quotes around a cell that holds {self.header.delimiter!r}, or set `delimiter`"
                 raise self.origin.error(line, f"this row has {len(row)} cells, under {width} names", hint)
-            if len(row) < needed and line == last and not short:
-                message = f"the last row has only {len(row)} of {width} cells, and is left out"
-                self.origin.warn(line, message, "is the file cut short, or still being written?")
+            if line == last and ((len(row) < needed and not short) or self._ends_in_quotes()):
+                self.origin.warn(line, "the last row is not complete, and is left out", STILL_WRITTEN)
+                self.left_out = True
                 continue
             if len(row) < needed:
                 short.append(line)
@@ -139,6 +199,10 @@ class _Body:
             others = f", like {len(short) - 1:,} more" if len(short) > 1 else ""
             message = f"this row has fewer cells than the {width} names{others}; the rest count as empty"
             self.origin.warn(short[0], message)
+
+    def _ends_in_quotes(self) -> bool:
+        line = self.text[self.text.rfind("\n") + 1 :]
+        return len(list(rows_of([line + "\n", "next\n"], self.header.delimiter))) == 1
 
     def _check_closed(self, line: int, cell: str) -> None:
         if self.text.rstrip().endswith(cell.rstrip().replace('"', '""')) or not self.text.rstrip().endswith(

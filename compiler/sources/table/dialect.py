@@ -25,8 +25,10 @@ class Dialect(Options):
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark: settles what 1,234 is."
     )
-    dates: Literal["dmy", "mdy"] | None = Field(
-        default=None, description="Day or month first: settles what 01/02/2024 is."
+    dates: Literal["dmy", "mdy", "serial"] | None = Field(
+        default=None,
+        description="Day or month first: settles what 01/02/2024 is. With `serial`, 45376 in a column of "
+        "dates is a spreadsheet's count of days.",
     )
     header: int | None = Field(
         default=None,

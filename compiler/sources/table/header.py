@@ -12,6 +12,7 @@ from typing import Any
 
 from .cells import is_value
 from .dialect import Dialect, Origin
+from .spreadsheets import is_units
 
 SAMPLE_ROWS = 200
 _DELIMITERS = "\t;,| "
@@ -84,6 +85,8 @@ def find_header(lines: list[str], dialect: Dialect, origin: Origin) -> Header:
         message = "this line holds values, where the columns' names should be"
         hint = f"set `header: 0` if the file has no names, or `header: {start + 1}` if these are the names"
         raise origin.error(start + 1, message, hint)
+    if len(below := sample[at + 1 : at + 3]) == 2 and is_units(below[0][2], below[1][2]):
+        end = below[0][1]
     return Header(delimiter, [names[0].removeprefix("# "), *names[1:]], end)
 
 

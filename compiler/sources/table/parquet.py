@@ -17,7 +17,7 @@ def read_parquet(data: bytes, origin: Origin) -> Table:
     try:
         found = pq.ParquetFile(pa.BufferReader(data)).read()
     except (pa.ArrowException, OSError) as problem:
-        if data.startswith(b"PAR1") and not data.endswith(b"PAR1"):
+        if data.startswith(b"PAR1") and not data[4:].endswith(b"PAR1"):
             raise origin.error(None, "is cut short", "is it still being written?") from None
         raise origin.error(None, f"cannot be read as Parquet: {problem}") from None
     while any(pa.types.is_struct(each.type) for each in found.schema):

@@ -7,15 +7,17 @@ import re
 import zlib
 from contextlib import suppress
 from typing import Any
+from unicodedata import normalize
 
 from ....grammar.diagnostics import suggest
-from ....grammar.encoding import decode, misread
+from ....grammar.encoding import CutShort, decode, misread
 from ...data.table import Table
 from ...operator import Context, OptionPath
+from ..damage import DAMAGED, STILL_WRITTEN, stump
 from .delimited import read_delimited
 from .dialect import Dialect, Format, Origin
 from .parquet import read_parquet
-from .records import flat, from_value, parse_json, parse_lines, tidied
+from .records import flat, from_value, parse_json, parse_lines, tidied, unquoted
 
 MAX_UNPACKED = 2_000_000_000
 
@@ -50,10 +52,15 @@ def read_table(
     format = format or _format(text, suffix)
     if at is not None and format != "json":
         raise origin.error(None, "is not one JSON document, so `at` has no meaning")
-    if format == "json":
-        return tidied(from_value(_inside(parse_json(text, origin), at, origin), origin), dialect, origin)
-    if format == "jsonl":
-        return tidied(Table.from_rows(map(flat, parse_lines(text, origin))), dialect, origin)
+    if format in ("json", "jsonl"):
+        try:
+            if format == "json":
+                table = from_value(_inside(parse_json(text, origin), at, origin), origin)
+            else:
+                table = Table.from_rows(map(flat, parse_lines(text, origin)))
+        except RecursionError:
+            raise origin.error(None, "is nested too deeply") from None
+        return tidied(unquoted(table, dialect), dialect, origin)
     if format == "tsv" and dialect.delimiter is None:
         dialect = dialect.model_copy(update={"delimiter": "\t"})
     return read_delimited(text, dialect, origin)
@@ -82,8 +89,8 @@ def _bytes(ctx: Context, origin: Origin) -> bytes:
     data = ctx.read(origin.name, option=origin.option)
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, origin)
-    if not data:
-        raise origin.error(None, "is empty")
+    if cause := stump(data, b"\x1f\x8b", b"PAR1", b"SQLite format 3"):
+        raise origin.error(None, cause)
     for start, (message, hint) in _NOT_TABLES.items():
         if data.startswith(start):
             raise origin.error(None, message, hint)
@@ -102,9 +109,9 @@ def _unpacked(data: bytes, origin: Origin) -> bytes:
                     message = f"unpacks to over {MAX_UNPACKED / 1e9:g} GB (MAX_UNPACKED)"
                     raise origin.error(None, message, "keep only the rows and columns that the figure needs")
     except EOFError:
-        raise origin.error(None, "is cut short", "is it still being written or copied?") from None
+        raise origin.error(None, "is cut short", STILL_WRITTEN) from None
     except (OSError, zlib.error) as problem:
-        raise origin.error(None, f"is a damaged gzip file: {problem}") from None
+        raise origin.error(None, f"{DAMAGED}: {problem}") from None
     return whole.getvalue()
 
 
@@ -113,12 +120,16 @@ def _text(data: bytes, dialect: Dialect, origin: Origin) -> str:
         if dialect.encoding:
             data = data.decode(dialect.encoding).encode()
         text = decode(data)
+    except CutShort as problem:
+        if not problem.lines.strip():
+            raise origin.error(None, f"cannot be read: {problem}") from None
+        text = decode(data := problem.lines)
+        message = f"{str(problem).replace('it', 'the file', 1)}; only the lines before this one are read"
+        origin.warn(text.count("\n") + 1, message)
     except LookupError:
         raise origin.error(None, f"cannot be read: there is no encoding '{dialect.encoding}'") from None
     except ValueError as problem:
-        hint = "name its encoding, as in `encoding: shift_jis`"
-        if data.endswith(b"\0\0\0\0"):
-            hint = "it ends in zero bytes, as a file does when its writer crashed"
+        hint = None if "zero bytes" in str(problem) else "name its encoding, as in `encoding: shift_jis`"
         raise origin.error(None, f"cannot be read: {problem}", hint) from None
     if not text or text.isspace():
         raise origin.error(None, "is empty")
@@ -126,7 +137,8 @@ def _text(data: bytes, dialect: Dialect, origin: Origin) -> str:
         message = f"the file is not UTF-8, and as Windows-1252 it reads '{odd[0][:20]}'"
         hint = "name its encoding, as in `encoding: cp1251`, or save it as UTF-8"
         raise origin.error(text.count("\n", 0, odd.start()) + 1, message, hint)
-    return text
+    # macOS may store é as two characters, which would make two names of one.
+    return normalize("NFC", text)
 
 
 def _format(text: str, suffix: str) -> Format:

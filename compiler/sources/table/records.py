@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
 from ...data.table import Table
+from ..damage import Unfinished, Unreadable, load_json
+from .cells import typed
 from .dates import iso, read_dates
 from .delimited import lines_of
 from .dialect import Dialect, Origin, Unclear
 
 _PLAIN = frozenset({int, float, str, bool, type(None)})
+_NUMERAL = re.compile(r"(-?\d+(\.\d+)?([eE][-+]?\d+)?)?", re.ASCII)
 _NOT_FINITE = {
     "NaN": "nan",
     "nan": "nan",
@@ -26,18 +30,9 @@ _NOT_FINITE = {
 
 def parse_json(text: str, origin: Origin) -> Any:
     try:
-        return json.loads(text)
-    except json.JSONDecodeError as problem:
-        if problem.pos >= len(text.rstrip()) or problem.msg.startswith("Unterminated"):
-            hint = "is the file cut short, or still being written?"
-            raise origin.error(problem.lineno, "the JSON ends before it is complete", hint) from None
-        raise origin.error(problem.lineno, _invalid(problem)) from None
-    except (RecursionError, ValueError):
-        raise origin.error(None, "is nested too deeply, or holds a number of thousands of digits") from None
-
-
-def _invalid(problem: json.JSONDecodeError) -> str:
-    return f"this is not JSON: {problem.msg[0].lower()}{problem.msg[1:]} (column {problem.colno})"
+        return load_json(text)
+    except Unreadable as problem:
+        raise origin.error(None, problem.cause, problem.hint) from None
 
 
 def parse_lines(text: str, origin: Origin) -> Iterator[dict[str, Any]]:
@@ -47,12 +42,11 @@ def parse_lines(text: str, origin: Origin) -> Iterator[dict[str, Any]]:
         if line.isspace():
             continue
         try:
-            record = json.loads(line)
-        except json.JSONDecodeError as problem:
-            if number < last or number == 1:
-                raise origin.error(number, _invalid(problem)) from None
-            hint = "is the file cut short, or still being written?"
-            origin.warn(number, "the last line is not complete, and is left out", hint)
+            record = load_json(line, line=number)
+        except Unreadable as problem:
+            if number < last or number == 1 or not isinstance(problem, Unfinished):
+                raise origin.error(None, problem.cause, problem.hint) from None
+            origin.warn(number, "the last line is not complete, and is left out", problem.hint)
             return
         if not isinstance(record, dict):
             raise origin.error(number, 'expected a record, such as {"loss": 0.5}')
@@ -133,6 +127,21 @@ def _from_lists(names: list[Any], rows: list[Any], origin: Origin) -> Table:
                 None, f"has {len(names)} names, but row {number} is not a list of as many cells"
             )
     return Table({name: [plain(row[index]) for row in rows] for index, name in enumerate(names)})
+
+
+def unquoted(table: Table, dialect: Dialect) -> Table:
+    """JSON that was made from CSV has every number in quotes. Beside real numbers, quotes mean text."""
+    if any(type(cell) in (int, float) for cells in table.columns.values() for cell in cells):
+        return table
+    changed = {}
+    for name, cells in table.columns.items():
+        if name not in dialect.text and all(cell is None or _is_numeral(cell) for cell in cells):
+            changed[name] = typed("\0".join(["", *(cell or "" for cell in cells), ""]), {"."}, None)
+    return table.with_columns(changed)
+
+
+def _is_numeral(cell: Any) -> bool:
+    return isinstance(cell, str) and (cell in _NOT_FINITE or _NUMERAL.fullmatch(cell) is not None)
 
 
 def tidied(table: Table, dialect: Dialect, origin: Origin) -> Table:
