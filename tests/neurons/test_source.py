@@ -13,7 +13,7 @@ from torch import nn
 
 import netfig
 from netfig.compiler.operator import StepError
-from netfig.compiler.sources.neurons.archive import read_archive
+from netfig.compiler.sources.neurons.weights import read_weights
 
 MODEL = """
 from torch import nn
@@ -109,8 +109,8 @@ def test_checkpoints_are_read_without_unpickling(project, pixels, protocol):
     odd = {"view": torch.arange(12.0).view(3, 4)[1:].T, "half": nn.Parameter(torch.ones(2).bfloat16())}
     saved = {"args": argparse.Namespace(lr=[1, {2}]), "trap": Trap(), "state_dict": state, **odd}
     torch.save(saved, "last.ckpt", pickle_protocol=protocol)
-    read = read_archive(project / "last.ckpt")
-    assert all(torch.equal(read[name], tensor) for name, tensor in odd.items())
+    read = read_weights(project / "last.ckpt", "weights")
+    assert all(torch.equal(read[name], tensor.float()) for name, tensor in odd.items())
     found = netfig.gather(net(), "images", weights="last.ckpt", before="net.safetensors")
     old, new = net(0)[0].weight, net(1)[0].weight
     assert found.layers[0].change == pytest.approx(((new - old).norm() / old.norm()).item())

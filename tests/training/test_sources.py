@@ -1,3 +1,4 @@
+import collections
 import json
 import pathlib
 
@@ -13,6 +14,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from netfig.compiler.analyses.training.filters import deaths
 from netfig.compiler.operator import StepError
+from netfig.compiler.sources.weights.reader import read_tensors
 
 NORMAL = np.random.default_rng(0).normal(1, 2, 20000)
 QUANTILES = np.quantile(NORMAL, [0.05, 0.25, 0.5, 0.75, 0.95])
@@ -86,7 +88,7 @@ def test_events_that_are_cut_short_or_damaged(tmp_path):
     data = path.read_bytes()
     path.write_bytes(data[:-9])
     run, ctx = run_operator("run", tmp_path, path=path.name)
-    assert (list(points(run, "loss")), ctx.warnings) == ([1, 2, 3, 4], [])
+    assert list(points(run, "loss")) == [1, 2, 3, 4] and "cut short" in ctx.warnings[0].message
     path.write_bytes(data.replace(np.float32(1234.5).tobytes(), bytes(4)))
     run, ctx = run_operator("run", tmp_path, path=".")
     assert list(points(run, "loss")) == [1, 3, 4, 5]
@@ -156,16 +158,39 @@ def test_torch_checkpoints(tmp_path, name):
     assert run.of("filter.change")["b"].values[0] == pytest.approx(expected.numpy(), 0.005)
 
 
-def test_checkpoints_with_objects_or_damage_are_named(tmp_path):
-    torch.save({"where": pathlib.PurePosixPath("."), **weights(1)}, tmp_path / "step1.pt")
-    with pytest.raises(StepError, match="pickled objects"):
+def test_objects_beside_the_weights_do_no_harm_and_a_pickled_model_is_named(tmp_path):
+    torch.save(torch.nn.Linear(2, 2), tmp_path / "step1.pt")
+    with pytest.raises(StepError, match="pickled object"):
         read(tmp_path)
-    for step in (2, 3):
-        save_file({"w": torch.ones(2, 2)}, tmp_path / f"step{step}.safetensors")
-    (tmp_path / "step3.safetensors").write_bytes((tmp_path / "step3.safetensors").read_bytes()[:-4])
+    torch.save({"where": pathlib.PurePosixPath("."), **weights(2)}, tmp_path / "step2.pt")
     run, ctx = run_operator("run", tmp_path, path=".")
-    assert run.of("weight")["w"].steps.tolist() == [2]
-    assert ["damaged" in each.message for each in ctx.warnings] == [False, True]
+    assert run.of("weight")["b"].steps.tolist() == [2] and "step1.pt" in ctx.warnings[0].message
+
+
+class Tagged(torch.Tensor):
+    pass
+
+
+@pytest.mark.parametrize("zipped", [True, False])
+def test_tensors_are_read_as_torch_loads_them(tmp_path, zipped):
+    base = torch.arange(24.0).view(4, 6) - 7
+    state = {str(kind): base.to(kind) for kind in (torch.half, torch.bfloat16, torch.double, torch.int8)}
+    state |= {"view": base[1:, ::2].T, "same": base, "one": base[2, 3], "repeated": base[0].expand(3, 6)}
+    state |= {"sparse": base.relu().to_sparse(), "tagged": base.as_subclass(Tagged), "mask": base > 0}
+    saved = {"complex": torch.ones(3, dtype=torch.cfloat), "net": collections.defaultdict(None, state)}
+    torch.save(saved, tmp_path / "a.pt", _use_new_zipfile_serialization=zipped)
+    found = {name: each.read().tolist() for name, each in read_tensors(tmp_path / "a.pt")["net"].items()}
+    assert found == {name: each.to_dense().tolist() for name, each in state.items()}
+
+
+def test_zeros_that_belong_in_safetensors_are_no_damage(tmp_path):
+    dense = torch.ones(40, 100)
+    pruned = dense * (torch.arange(4000).view(40, 100) % 190 == 0)
+    for at, last in enumerate(
+        [0 * dense, torch.cat([dense, 0 * dense]), pruned, dense.triu(70), dense.tril()]
+    ):
+        save_file({"a": dense, "z": last.clone()}, tmp_path / str(at))
+        assert read_tensors(tmp_path / str(at))["z"].read().tolist() == last.tolist()
 
 
 def test_a_table_of_predictions_joins_a_log(tmp_path):

@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 import os
 import zipfile
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,6 +19,7 @@ from PIL import Image
 
 from ...data.neurons import Array
 from ..child.failure import ModelError, describe
+from ..damage import DAMAGED, open_zip, stump
 from .samples import INPUT_NAMES, LABEL_NAMES, Arrays, Form, Samples, named, samples_of
 
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
@@ -22,22 +27,23 @@ IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".we
 
 def samples_at(path: Path, labels: Any, form: Form) -> Samples:
     """`labels` is None, a list, a .npy file, or for a folder a dict from the names of files."""
+    if isinstance(labels, Path):
+        with _reading(labels, "labels"), labels.open("rb") as file:
+            labels = npy.read_array(file, allow_pickle=False)
     if path.is_dir():
         return _folder(path, labels, form)
     if isinstance(labels, dict):
         labels = list(labels.values())
-    try:
-        if isinstance(labels, Path):
-            labels = np.load(labels, allow_pickle=False)
-        if not zipfile.is_zipfile(path):
+    with _reading(path, "samples") as head:
+        if not head.startswith(b"PK"):
             if labels is None:
                 raise ModelError(
                     f"'{path.name}' holds one array, and no labels",
                     option="samples",
                     hint="give `labels` too",
                 )
-            return samples_of(_Rows(path.open("rb")), labels, form)
-        archive = zipfile.ZipFile(path)
+            return samples_of(_Rows(path.open("rb"), path, path.stat().st_size), labels, form)
+        archive = open_zip(path)
         names = [name.removesuffix(".npy") for name in archive.namelist()]
         inputs = named(names, INPUT_NAMES) or named(names, ["arr_0"])
         classes = named(names, LABEL_NAMES) or named(names, ["arr_1"])
@@ -46,11 +52,36 @@ def samples_at(path: Path, labels: Any, form: Form) -> Samples:
             raise ModelError(message, option="samples", hint="call the samples x and their labels y")
         if labels is None:
             labels = npy.read_array(archive.open(f"{classes}.npy"), allow_pickle=False)
-        return samples_of(_Rows(archive.open(f"{inputs}.npy")), labels, form)
-    except (ValueError, OSError, EOFError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        member = archive.getinfo(f"{inputs}.npy")
+        return samples_of(_Rows(archive.open(member), path, member.file_size), labels, form)
+
+
+@contextmanager
+def _reading(path: Path, option: str) -> Iterator[bytes]:
+    """Gives the start of a NumPy file, and names the cause of whatever goes wrong with it."""
+    head = b""
+    try:
+        with path.open("rb") as file:
+            head = file.read(64)
+        if cause := stump(head, npy.MAGIC_PREFIX + b"\1", b"PK\x03\x04"):
+            raise ModelError(f"'{path.name}' {cause}", option=option)
+        yield head
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        TokenError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        is_ours = head.startswith((npy.MAGIC_PREFIX, b"PK"))
+        if is_ours and "allow_pickle" not in str(error):
+            raise ModelError(f"'{path.name}' {DAMAGED}: {describe(error)}", option=option) from error
         hint = "give a folder of images, or arrays of numbers that numpy.save or numpy.savez wrote"
         raise ModelError(
-            f"'{path.name}' cannot be read: {describe(error)}", option="samples", hint=hint
+            f"'{path.name}' cannot be read: {describe(error)}", option=option, hint=hint
         ) from error
 
 
@@ -79,13 +110,14 @@ def _folder(path: Path, labels: Any, form: Form) -> Samples:
             hint = "put each class in a folder of its own, or give `labels`: a table of files and labels"
             raise ModelError(f"the images in '{path.name}' have no classes", option="samples", hint=hint)
     elif isinstance(labels, dict):
-        known = {key: file for file in files for key in (file.stem, file.name, file.as_posix())}
+        # The table's names are composed, and a file's may not be.
+        known = {
+            normalize("NFC", key): file for file in files for key in (file.stem, file.name, file.as_posix())
+        }
         wanted = [name.replace("\\", "/").removeprefix("./").removeprefix(f"{path.name}/") for name in labels]
         if missing := [name for name in wanted if name not in known]:
             raise ModelError(f"the folder '{path.name}' has no image '{missing[0]}'", option="labels")
         files, labels = [known[name] for name in wanted], list(labels.values())
-    elif isinstance(labels, Path):
-        labels = np.load(labels, allow_pickle=False)
     return Arrays(_Images(path, [file.as_posix() for file in files], form), labels, form)
 
 
@@ -108,24 +140,43 @@ class _Images:
                     image.draft(None, (2 * self._side, 2 * self._side))
                 image.getexif()
                 image.load()
-                return image
-        except (OSError, ValueError, Image.DecompressionBombError) as error:
+            if image.format in ("JPEG", "GIF") and _lacks_its_end(self._folder / name):
+                raise OSError("it ends in zero bytes")
+            return image
+        except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
             reason = str(error).partition(" '")[0]
+            if not isinstance(error, Image.DecompressionBombError) and getattr(error, "errno", None) is None:
+                is_empty = not (self._folder / name).stat().st_size
+                reason = "it is empty" if is_empty else f"it {DAMAGED} ({reason})"
             raise ModelError(f"the image '{name}' cannot be read: {reason}", option="samples") from error
+
+
+def _lacks_its_end(path: Path) -> bool:
+    """The decoders of JPEG and GIF take zero bytes for picture, and do not miss the mark that ends it."""
+    data = path.read_bytes()
+    if not data.endswith(bytes(3)):
+        return False
+    if data.startswith(b"GIF"):
+        return not data.rstrip(b"\0").endswith(b"\0;")
+    return data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
 
 
 class _Rows:
     """An array in a file. Mapping it would keep all that has been read in the process's memory."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], path: Path, length: int) -> None:
         read_header = (
             npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         )
         self._shape, by_columns, self._dtype = read_header(file)
         if self._dtype.kind not in "biuf" or len(self._shape) < 2:
-            raise ValueError("the samples are not an array of numbers with a row for each")
+            message = f"the samples in '{path.name}' are not an array of numbers with a row for each"
+            raise ModelError(message, option="samples")
         self._file, self._start = file, file.tell()
         self._size = math.prod(self._shape[1:]) * self._dtype.itemsize
+        if self._start + len(self) * self._size > length:
+            raise ModelError(f"'{path.name}' is cut short", option="samples")
+        self._path = path
         self._whole = (
             np.frombuffer(file.read(), self._dtype).reshape(self._shape, order="F") if by_columns else None
         )
@@ -137,9 +188,10 @@ class _Rows:
         if self._whole is not None:
             return np.ascontiguousarray(self._whole[indices])
         rows = bytearray()
-        for at in indices:
-            if self._file.tell() != (place := self._start + at * self._size):
-                self._file.seek(place)
-            rows += self._file.read(self._size)
+        with _reading(self._path, "samples"):
+            for at in indices:
+                if self._file.tell() != (place := self._start + at * self._size):
+                    self._file.seek(place)
+                rows += self._file.read(self._size)
         found = np.frombuffer(rows, self._dtype).reshape(len(indices), *self._shape[1:])
         return found.astype(self._dtype.newbyteorder("="), copy=False)

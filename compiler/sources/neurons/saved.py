@@ -10,6 +10,7 @@ from typing import Any
 
 from ...data.neurons import Neurons
 from ...operator import StepError
+from ..damage import DAMAGED, stump
 
 FORMAT, VERSION = "netfig-neurons", 1
 
@@ -33,6 +34,8 @@ def to_bytes(neurons: Neurons) -> bytes:
 def from_bytes(data: bytes, name: str) -> Neurons:
     import numpy as np
 
+    if cause := stump(data[:64], b"PK\x03\x04"):
+        raise StepError(f"'{name}' {cause}", option="path")
     try:
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as arrays:
             index = arrays["index"].tobytes()
@@ -53,5 +56,5 @@ def from_bytes(data: bytes, name: str) -> Neurons:
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         hint = "`path` is for a file from netfig.gather(...).save(); otherwise give `model` and `samples`"
         raise StepError(
-            f"'{name}' does not hold gathered neurons, or is damaged", option="path", hint=hint
+            f"'{name}' does not hold gathered neurons, or {DAMAGED}", option="path", hint=hint
         ) from error

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..child.failure import ModelError, describe
-from .archive import read_archive
+from ..child.failure import ModelError
+from ..damage import Unreadable
+from ..weights.reader import read_tensors, reading
+from ..weights.stored import Stored, leaves
 
 _SAVE_HINT = "save the model's state_dict() with safetensors.torch.save_file or torch.save"
 
@@ -50,24 +52,21 @@ def _snapshots(folder: Path, step: int | None, option: str) -> tuple[Any, Any]:
 
 def read_weights(path: Path, option: str) -> Mapping[str, Any]:
     try:
-        with path.open("rb") as file:
-            start = file.read(9)
-        if start[8:] == b"{":
-            from safetensors.torch import load_file
-
-            return dict(load_file(path))
-        if path.suffix.lower() == ".npz":
-            with np.load(path, allow_pickle=False) as arrays:
-                return {name: torch.from_numpy(array) for name, array in arrays.items()}
-        return read_archive(path)
-    except Exception as error:
-        message = f"'{path.name}' cannot be read as weights: {describe(error)}"
-        raise ModelError(message, option=option, hint=_SAVE_HINT) from error
+        with reading():
+            items = leaves(read_tensors(path))
+            return {name: torch.from_numpy(item.read()) for name, item in items if isinstance(item, Stored)}
+    except Unreadable as problem:
+        message = f"'{path.name}' cannot be read as weights: it {problem.cause}"
+        raise ModelError(message, option=option, hint=problem.hint or _SAVE_HINT) from problem
 
 
 def matched(model: Any, saved: Mapping[str, Any], option: str, *, buffers: bool = True) -> dict[str, Any]:
     """The model's state from among `saved`, which may be nested and have prefixes such as "module."."""
-    flat = dict(_flattened(saved, ""))
+    flat = {
+        name: torch.as_tensor(item).detach().cpu()
+        for name, item in leaves(saved)
+        if isinstance(item, torch.Tensor | np.ndarray)
+    }
     state = model.state_dict(keep_vars=True)
     wanted = {
         name: tensor
@@ -97,11 +96,3 @@ def matched(model: Any, saved: Mapping[str, Any], option: str, *, buffers: bool 
                 message, option=option, hint="build the model with the `args` that it was trained with"
             )
     return found
-
-
-def _flattened(saved: Mapping[Any, Any], prefix: str) -> Any:
-    for key, item in saved.items():
-        if isinstance(item, Mapping):
-            yield from _flattened(item, f"{prefix}{key}.")
-        elif isinstance(item, torch.Tensor | np.ndarray):
-            yield f"{prefix}{key}".replace("_orig_mod.", ""), torch.as_tensor(item).detach().cpu()

@@ -1,22 +1,20 @@
-"""A run from saved weights: safetensors, or PyTorch files that load with `weights_only`."""
+"""A run from saved weights: safetensors, or files of torch.save."""
 
 from __future__ import annotations
 
-import json
-import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
-from functools import partial
-from importlib.util import find_spec
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...data.run import Array, Run, RunLayer, Series
-from ...operator import Context, StepError, missing_extra
+from ...operator import Context, StepError
+from ..damage import Unreadable
+from ..weights.reader import read_tensors, reading
+from ..weights.stored import Stored, leaves
 from . import measures
 from .pieces import guessed_kind, joined, natural
 
@@ -24,10 +22,6 @@ SUFFIXES = (".safetensors", ".pt", ".pth", ".ckpt", ".bin", ".pth.tar")
 
 _NOT_WEIGHTS = re.compile(r"optim|scheduler|rng_state|random_states|training_args|scaler")
 _INSIDE = ("state_dict", "model_state_dict", "model_state", "model", "net", "module", "weights")
-_FLOATS = {"F64": "<f8", "F32": "<f4", "F16": "<f2", "BF16": "<u2"}
-
-Weights = dict[str, Callable[[], Array]]
-"""Each is read when it is called for, so that two large checkpoints need not fit in memory."""
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -56,8 +50,6 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
     groups = [[str(path) for path in paths] for paths in steps.values()]
     for path in (path for paths in steps.values() for path in paths):
         ctx.depend(path)
-        if path.suffix != ".safetensors" and not find_spec("torch"):
-            raise missing_extra("torch", "torch")
     pairs = list(zip([[], *groups], groups))
     pieces: dict[tuple[str, str], list[Series]] = defaultdict(list)
     layers: dict[str, RunLayer] = {}
@@ -70,7 +62,7 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
             layers.setdefault(name, RunLayer(name, module=name, kind=guessed_kind(name, shape), shape=shape))
             for kind, values in kinds.items():
                 pieces[kind, name].append(Series(np.array([step]), values[None]))
-    hint = "save state dicts, or safetensors; netfig unpickles nothing else"
+    hint = "save state dicts, or safetensors; netfig unpickles nothing"
     if not layers:
         raise StepError(
             problems[0] if problems else "the checkpoints hold no weight matrices", option="path", hint=hint
@@ -85,86 +77,50 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
 
 def measure(pair: tuple[list[str], list[str]]) -> dict[str, tuple[tuple[int, ...], dict[str, Array]]] | str:
     """The layers of the second checkpoint, with their change since the first. Or why it cannot be read."""
-    before, after = (_weights(paths) for paths in pair)
-    if isinstance(after, str):
-        return after
+    before: dict[str, Stored] = {}
+    with suppress(Unreadable):
+        before = _weights(pair[0])
     found = {}
-    for name, read in after.items():
-        weight = read()
-        kinds = {"weight": measures.statistics(weight)}
-        if not isinstance(before, str) and name in before and (old := before[name]()).shape == weight.shape:
-            kinds["filter.change"], kinds["filter.angle"] = measures.filter_changes(old, weight)
-        found[name] = (weight.shape, kinds)
+    try:
+        for name, stored in _weights(pair[1]).items():
+            weight = _values(stored)
+            kinds = {"weight": measures.statistics(weight)}
+            if name in before and before[name].shape == weight.shape:
+                with suppress(Unreadable):
+                    changes = measures.filter_changes(_values(before[name]), weight)
+                    kinds["filter.change"], kinds["filter.angle"] = changes
+            found[name] = (weight.shape, kinds)
+    except Unreadable as problem:
+        # A shard's own fault is found as it is opened, and has its name already.
+        return problem.cause if problem.cause.startswith("'") else f"{_called(pair[1][0])} {problem.cause}"
     return found
 
 
-def _weights(paths: Sequence[str]) -> Weights | str:
-    found: Weights = {}
-    for path in map(Path, paths):
+def _called(path: str) -> str:
+    return f"'{Path(path).parent.name}/{Path(path).name}'"
+
+
+def _values(stored: Stored) -> Array:
+    with reading():
+        return stored.read().astype(np.float32, copy=False)
+
+
+def _weights(paths: Sequence[str]) -> dict[str, Stored]:
+    """The matrices and filters. Raises Unreadable."""
+    found = {}
+    for path in paths:
         try:
-            own = _safetensors(path) if path.suffix == ".safetensors" else _torch(path)
-        except Exception as problem:
-            # PyTorch's loader raises most kinds of exception, depending on where a file goes wrong.
-            pickled = "Unsupported global" in str(problem)
-            why = (
-                "holds pickled objects, which could run any code"
-                if pickled
-                else "is damaged or no checkpoint"
-            )
-            return f"'{path.parent.name}/{path.name}' {why}"
-        for key, read in own.items():
-            found[re.sub(r"^(module\.)+|_orig_mod\.|\.weight$", "", key)] = read
+            saved = read_tensors(Path(path))
+            saved = next((saved[key] for key in _INSIDE if isinstance(saved.get(key), Mapping)), saved)
+            with reading():
+                items = list(leaves(saved))
+        except Unreadable as problem:
+            raise Unreadable(f"{_called(path)} {problem.cause}") from None
+        for key, item in items:
+            if isinstance(item, Stored) and item.is_float and len(item.shape) >= 2 and all(item.shape):
+                found[re.sub(r"^(module\.)+|\.weight$", "", key)] = item
     if len(paths) > 1 or any(path.endswith(".safetensors") for path in paths):
         # These files keep no order.
         order = sorted(found, key=lambda name: (guessed_kind(name, ()) != "embedding", natural(name)))
         return {name: found[name] for name in order}
-    return found
-
-
-def _safetensors(path: Path) -> Weights:
-    """Read here because the package's NumPy side refuses bfloat16, and its other sides need a framework."""
-    raw = np.memmap(path, np.uint8, "r")
-    end = 8 + int(raw[:8].view("<u8")[0])
-    if end > min(len(raw), 100_000_000):
-        raise ValueError("no header")
-
-    def read(entry: dict[str, Any], data: Array) -> Array:
-        values = np.asarray(data).view(_FLOATS[entry["dtype"]]).reshape(entry["shape"])
-        if entry["dtype"] == "BF16":
-            return (values.astype(np.uint32) << 16).view(np.float32)
-        return values.astype(np.float32)
-
-    found: Weights = {}
-    for name, entry in json.loads(raw[8:end].tobytes()).items():
-        if entry.get("dtype") in _FLOATS and len(entry["shape"]) >= 2 and all(entry["shape"]):
-            data = raw[end + entry["data_offsets"][0] : end + entry["data_offsets"][1]]
-            if len(data) != math.prod(entry["shape"]) * np.dtype(_FLOATS[entry["dtype"]]).itemsize:
-                raise ValueError("cut short")
-            found[name] = partial(read, entry, data)
-    return found
-
-
-def _torch(path: Path) -> Weights:
-    import argparse
-    import zipfile
-
-    import torch
-
-    # Scripts often save their arguments beside the weights, and that class holds only data.
-    allowed = getattr(torch.serialization, "safe_globals", nullcontext)
-    with allowed([argparse.Namespace]):
-        saved = torch.load(path, map_location="cpu", weights_only=True, mmap=zipfile.is_zipfile(path))
-    saved = next((saved[key] for key in _INSIDE if isinstance(saved.get(key), Mapping)), saved)
-    found: Weights = {}
-
-    def visit(state: Mapping[Any, Any], prefix: str) -> None:
-        for key, value in state.items():
-            if isinstance(value, Mapping) and "param_groups" not in value:
-                visit(value, f"{prefix}{key}.")
-            elif torch.is_tensor(value) and value.is_floating_point() and value.dim() >= 2 and value.numel():
-                found[f"{prefix}{key}"] = partial(
-                    lambda each: each.detach().to_dense().float().numpy(), value
-                )
-
-    visit(saved, "")
     return found

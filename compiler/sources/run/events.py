@@ -12,6 +12,7 @@ import numpy as np
 
 from ...data.run import QUANTILES, Array, Run, RunLayer, Series
 from ...operator import Context, StepError
+from ..damage import stump
 from . import wire
 from .pieces import guessed_kind, joined
 
@@ -44,7 +45,7 @@ def read_events(ctx: Context, root: Path, files: Sequence[Path]) -> Run:
         folder = path.parent.relative_to(root).as_posix()
         turns: Counter[str] = Counter()
         last = None
-        for tag, step, value in _entries(ctx, path):
+        for tag, step, value in _entries(ctx, path, alone=len(files) == 1):
             if isinstance(value, float):
                 prefix = SPLITS.get(folder.lower())
                 name = tag if folder == "." else f"{tag}/{folder}" if prefix is None else f"{prefix}{tag}"
@@ -88,9 +89,15 @@ def _layer(tag: str) -> tuple[str, str]:
     return kind, re.sub(r"(\.(weight|kernel|embeddings))?([_:]0)?$", "", name, count=1) or tag
 
 
-def _entries(ctx: Context, path: Path) -> Iterator[tuple[str, int, Any]]:
+def _entries(ctx: Context, path: Path, *, alone: bool) -> Iterator[tuple[str, int, Any]]:
     """Each scalar as a float, and each histogram as a row of `STATISTICS`."""
-    records, damaged = wire.records(ctx.read(str(path)))
+    records, damaged, cut = wire.records(data := ctx.read(str(path)))
+    if not records and (cut or not data):
+        message = f"'{path.name}' {stump(data) or 'is cut short before its first event'}"
+        if alone:
+            raise StepError(message, option="path")
+        ctx.warn(message, option="path")
+        return
     if damaged and not records:
         raise StepError(f"'{path.name}' is not an event file, or its start is damaged", option="path")
     plugins: dict[str, bytes] = {}
@@ -109,8 +116,11 @@ def _entries(ctx: Context, path: Path) -> Iterator[tuple[str, int, Any]]:
                         yield tag, step, found
         except (ValueError, IndexError, TypeError):
             damaged += 1
-    if damaged:
-        ctx.warn(f"'{path.name}' is damaged in places; what is sound has been read", option="path")
+    if cut or damaged:
+        cause, hint = (
+            ("is cut short", "is it still being written?") if cut else ("is damaged in places", None)
+        )
+        ctx.warn(f"'{path.name}' {cause}; what is sound has been read", option="path", hint=hint)
 
 
 def _value(value: dict[int, list[Any]], plugin: bytes | None) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import warnings
 from collections import defaultdict
@@ -18,6 +17,7 @@ from ....grammar.encoding import decode
 from ...analyses.training.rules import flips
 from ...data.network import Network
 from ...data.run import STATISTICS, UNSEEN, Array, Incident, Run, RunLayer, Series, Validation
+from ..damage import DAMAGED, Unreadable, load_json
 from . import format
 from .pieces import joined
 
@@ -40,7 +40,9 @@ class StoreError(ValueError):
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads(decode((folder / format.MANIFEST).read_bytes()))
+        manifest = load_json(decode((folder / format.MANIFEST).read_bytes()))
+    except Unreadable as problem:
+        raise StoreError(f"'{folder.name}/{format.MANIFEST}' {problem.cause}") from None
     except (OSError, ValueError) as problem:
         raise StoreError(f"'{folder.name}' has no readable {format.MANIFEST}: {problem}") from None
     if not isinstance(manifest, dict) or manifest.get("format") != format.FORMAT:
@@ -128,7 +130,9 @@ class Store:
         """The state dict that was saved at a step."""
         if step not in self.snapshots():
             raise StoreError(f"there is no snapshot of step {step}", f"there are: {self.snapshots()}")
-        found = self._gather([format.event_name("snapshot", step)]).get("state", {})
+        if not (series := self._gather([name := format.event_name("snapshot", step)])):
+            raise StoreError(f"'{self.folder.name}/{name}' {DAMAGED}")
+        found = series.get("state", {})
         return {name: each.values[0] for name, each in found.items()}
 
     def batch(self, step: int) -> dict[str, Array]:
@@ -200,8 +204,11 @@ class Store:
         try:
             with format.open_file(self.folder / format.SAMPLES) as file:
                 return file.read(columns, use_threads=False)
-        except (OSError, pa.ArrowException):
-            raise StoreError(f"'{self.folder.name}' has predictions, but no sound {format.SAMPLES}") from None
+        except (OSError, pa.ArrowException) as problem:
+            cause = "is missing" if isinstance(problem, FileNotFoundError) else DAMAGED
+            raise StoreError(
+                f"'{self.folder.name}' has predictions, but its {format.SAMPLES} {cause}"
+            ) from None
 
     def _thumbnails(self, rows: Array) -> dict[int, bytes]:
         found, start = dict[int, bytes](), 0
@@ -235,7 +242,7 @@ class Store:
             except FileNotFoundError:
                 raise
             except (OSError, ValueError, KeyError, pa.ArrowException):
-                self._warn(f"'{self.folder.name}/{file_name}' is damaged, so its steps are left out")
+                self._warn(f"'{self.folder.name}/{file_name}' {DAMAGED}, so its steps are left out")
                 continue
             for its_kind, its_name, each in found:
                 if kind in (None, its_kind) and name in (None, its_name):

@@ -15,8 +15,8 @@ LONGEST_CHECKED = 1 << 16
 """In bytes. Longer records are graphs and pictures, and their checksums would take most of the time."""
 
 
-def records(data: bytes) -> tuple[list[memoryview], int]:
-    """The sound records, and how many were damaged. A last one that is still being written is neither."""
+def records(data: bytes) -> tuple[list[memoryview], int, bool]:
+    """The sound records, how many were damaged, and whether the last is cut short."""
     heads, lengths, at = [], [], 0
     while at + 12 <= len(data):
         heads.append(at)
@@ -29,11 +29,13 @@ def records(data: bytes) -> tuple[list[memoryview], int]:
     framed = np.logical_and.accumulate(_checks(raw, starts, np.full(len(starts), 8)))
     whole = framed & (starts + 16 + sizes <= len(data))
     starts, sizes = starts[whole] + 12, sizes[whole]
-    sound = sizes > LONGEST_CHECKED
+    # After a crash, the end of a long record may be zeros, and then so is its checksum.
+    sound = (sizes > LONGEST_CHECKED) & raw[(starts + sizes)[:, None] + np.arange(4)].any(axis=1)
     sound[~sound] = _checks(raw, starts[~sound], sizes[~sound])
     view = memoryview(data)
     found = [view[start : start + size] for start, size in zip(starts[sound].tolist(), sizes[sound].tolist())]
-    return found, int((~sound).sum()) + (not framed.all())
+    cut = data.endswith(bytes(4)) or (bool(framed.all()) and at != len(data))
+    return found, int((~sound).sum()) + (not framed.all()), cut
 
 
 def _checks(raw: Array, starts: Array, sizes: Array) -> Array:
