@@ -187,6 +187,21 @@ def test_a_u_net_keeps_its_shape_in_one_column(read):
     assert float(figure.root.get("viewBox").split()[3]) < 3.3 * 72
 
 
+def test_an_encoder_stays_over_its_decoder_in_one_column(drawn):
+    network = """
+    block Encoder() = add(layernorm -> attention(4)) -> add(layernorm -> dense(256) -> gelu -> dense(64))
+    block Decoder(m) = add(layernorm -> attention(4)) -> add(layernorm -> (identity, m) -> attention(4))
+      -> add(layernorm -> dense(256) -> gelu -> dense(64))
+    network net {
+      memory = input(20) -> embedding(99, 64) -> Encoder() * 3 -> layernorm
+      input(12) -> embedding(99, 64) -> layernorm -> Decoder(memory) * 3 -> layernorm -> dense(99)
+    }"""
+    figure = drawn("width: 3.3in", network=network)
+    assert figure.facts["complete"] and not figure.root.findall(".//g[@class='plate']")
+    assert [name for name in figure.line if "×" in name] == ["Encoder ×3", "Decoder ×3"]
+    assert float(figure.root.get("viewBox").split()[3]) < 4.5 * 72
+
+
 def test_panels_share_one_legend_and_their_scales(read):
     spec = """
     block Residual(c) = add(conv(c) -> conv(c))

@@ -37,6 +37,8 @@ class _Rung:
     cut: float = math.inf
     """The most lines that may pass from row to row."""
     plates: bool = True
+    stacked: bool = False
+    """Only for an encoder over its decoder, which are hard to follow once they are wrapped."""
 
 
 _KNOT, _TINY_KNOT = replace(COMPACT, handles=False), replace(TINY, handles=False)
@@ -47,6 +49,7 @@ _LADDER = (
     _Rung(_BLOCKS, _KNOT, 1),
     *(_Rung(_TIDY, metrics, 6, 1) for metrics in (NORMAL, COMPACT)),
     _Rung(_BLOCKS, BARE, 1),
+    _Rung(_TIDY, COMPACT, 1, plates=False, stacked=True),
     _Rung(_TIDY, NORMAL, cut=2),
     _Rung(_TIDY, COMPACT, cut=2),
     _Rung(_TIDY, _KNOT, cut=2),
@@ -132,6 +135,7 @@ def _suits(page: Page, rung: _Rung) -> bool:
     return all(
         line.rows <= rung.rows
         and line.cut <= rung.cut
+        and (line.stacked or not rung.stacked)
         and (line.stacked or line.height <= roomiest)
         and not (line.orphan and rung.rows < math.inf)
         for line in page.lines

@@ -54,11 +54,13 @@ def _chart(
 
 
 def _memory(part: Part) -> tuple[str, set[str]] | None:
-    """The one layer by which an encoder feeds the cross-attention of a plate, and the encoder's pieces."""
+    """The one layer by which an encoder feeds every layer of a decoder, and the encoder's pieces."""
     pieces, graph = part.detail.main, part.subject.graph
     owner = {leaf: name for name, piece in pieces.items() for leaf in piece.leaves}
-    for plate in (piece for piece in pieces.values() if piece.look in part.plates and piece.count > 1):
-        if plate.group and plate.group.origin == "loop":
+    for plate in (piece for piece in pieces.values() if piece.count > 1):
+        attends = any(graph.faces[leaf] in ("core", "attention") for leaf in plate.leaves)
+        folded = part.subject.boxes and attends and not plate.parallel
+        if not plate.group or plate.group.origin == "loop" or not (folded or plate.look in part.plates):
             continue
         last = set(part.subject.folder.leaves(plate.members[-1]))
         for memory in dict.fromkeys(s for leaf in plate.leaves if leaf in last for s in graph.inputs[leaf]):

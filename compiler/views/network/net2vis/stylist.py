@@ -151,7 +151,8 @@ class Stylist:
             box.width = box.left = box.right = min(10.0 * self.em, self.heights[0])
             box.joint = "ring"
         elif face == "input":
-            if not (self.named and self.write_in(glyph, name if len(name) > 2 or many else "Input", 7.5)):
+            words, longest = name if len(name) > 2 or many else "Input", 9.3 if self.metrics.terse else 7.5
+            if not (self.named and self.write_in(glyph, words, longest)):
                 glyph.before = name if many or self.named else ""
         elif not self.graph.inputs[layer.id] or (self.named and self.is_table(layer)):
             # A learned table is no stage of the flow: it is small, and named.
