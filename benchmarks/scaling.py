@@ -2,7 +2,8 @@
 
     python benchmarks/scaling.py
 
-Times are CPU seconds of the view alone, the least of three runs, with no cache.
+Times are CPU seconds of the view alone, with no cache: the least of three runs, or of those that start
+within 10 s.
 """
 
 from __future__ import annotations
@@ -86,9 +87,22 @@ def knot(size: int) -> Network:
     return b.repeat(b.add("input"), lambda x: b.add(b.random.choice(kinds), x, b.random.choice(b.layers).id))
 
 
+def hourglass(size: int) -> Network:
+    """Each skip lies inside the one before it, as in a U-Net of absurd depth. The larger ones are refused."""
+    b = Builder(size)
+    down = [b.add("input")]
+    for _ in range(size // 3):
+        down.append(b.add("conv", down[-1]))
+    at = down.pop()
+    for skipped in reversed(down[1:]):
+        at = b.add("conv", b.add("concat", at, skipped))
+    b.add("output", at)
+    return Network(tuple(b.layers))
+
+
 def seconds(network: Network) -> tuple[float, str]:
-    times, outcome = [], ""
-    for _ in range(3):
+    times, outcome = list[float](), ""
+    while len(times) < 3 and sum(times) < 10:
         start = time.process_time()
         try:
             scene = net2vis(StepContext(Host(cache=Cache(None)), Path()), Net2VisOptions(), network)
@@ -103,7 +117,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print(f"| network | {' | '.join(f'{size:,} layers' for size in SIZES)} | largest ratio |")
     print("|---|" + "--:|" * (len(SIZES) + 1))
-    for make in (residual, transformer, inception, knot):
+    for make in (residual, transformer, inception, knot, hourglass):
         found = [seconds(make(size)) for size in SIZES]
         ratio = max(found[i + 1][0] / found[i][0] for i in range(len(SIZES) - 1))
         cells = " | ".join(f"{spent:.2f} s{outcome}" for spent, outcome in found)

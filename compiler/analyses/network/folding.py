@@ -162,7 +162,7 @@ class Folder:
 
     def _alike(self, run: list[Piece], piece: Piece, repeats: Repeats) -> bool:
         last = run[-1]
-        if (last.look, last.group, self._tags(last)) != (piece.look, piece.group, self._tags(piece)):
+        if (last.look, last.group) != (piece.look, piece.group) or self._tags(last) != self._tags(piece):
             return False
         if piece.group is not None and not repeats.blocks:
             return False

@@ -55,6 +55,8 @@ def _between(
                 feeders.append(source)
             elif main and source != entry and source not in members:
                 if source in claimed or len(members) > LARGEST_REGION:
+                    # A search that reaches this merge would go on to the same end, so it can stop there.
+                    claimed.add(merge)
                     return None
                 # A reader that comes after the merge is a second exit. In a knot, this ends the search early.
                 if any(user not in passed and user not in free for user in level.outputs[source]):
