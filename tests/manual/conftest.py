@@ -15,22 +15,25 @@ from PIL import Image
 
 from netfig.compiler import signature
 
+SMALL_SPECS = (
+    "a.nfig",
+    "docs/figures/unet.nfig",
+    "figures/resnet50.nfig",
+    "paper/figures/net.nfig",
+    "their-figures/net.nfig",
+)
 COPIES = {
     "models": "specs/models",
     "runs/first": "specs/data/digits-too-fast",
     "runs/too-fast": "specs/data/digits-too-fast",
     "runs/healthy": "specs/data/digits-healthy",
     "runs/vae": "specs/data/dgmtracker/vae",
-    "data/hyperband-digits.csv": "specs/data/hyperband-digits.csv",
     "layers.json": "specs/snac-list.json",
     "net.json": "tests/stored/network-1.json",
-    **{f"specs/{name}": f"specs/{name}" for name in ("resnet50.nfig", "written-unet.nfig")},
+    "specs/resnet50.nfig": "specs/resnet50.nfig",
+    "specs/written-unet.nfig": "specs/written-unet.nfig",
     "specs/written-residual.nfig": "specs/written-residual.nfig",
-    **dict.fromkeys(
-        ("a.nfig", "figures/resnet50.nfig", "their-figures/net.nfig", "paper/figures/net.nfig"),
-        "specs/written-residual.nfig",
-    ),
-    "docs/figures/unet.nfig": "tests/manual/project/figures/unet.nfig",
+    **dict.fromkeys(SMALL_SPECS, "tests/manual/project/figures/unet.nfig"),
 }
 
 
@@ -72,13 +75,15 @@ def _rows(name):
 
 
 def _table(path, rows):
+    path.parent.mkdir(exist_ok=True)
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(rows)
 
 
 def _tables(root):
-    _table(root / "data/archexplorer-cells.csv", _rows("archexplorer-cells.csv")[:201])
-    _table(root / "posts.csv", _rows("generated-posts.csv")[:301])
+    _table(root / "data/archexplorer-cells.csv", _rows("archexplorer-cells.csv")[:121])
+    _table(root / "data/hyperband-digits.csv", _rows("hyperband-digits.csv")[:41])
+    _table(root / "posts.csv", _rows("generated-posts.csv")[:151])
 
 
 def _onnx_files(root):

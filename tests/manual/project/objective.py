@@ -4,4 +4,6 @@ def objective(trial):
     score = sum(units) / 128
     trial.report(score / 2, 0)
     trial.report(score, 1)
+    if trial.number == 5:
+        trial.study.stop()
     return score
