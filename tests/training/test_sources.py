@@ -14,7 +14,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from netfig.compiler.analyses.training.filters import deaths
 from netfig.compiler.operator import StepError
-from netfig.compiler.sources.weights.reader import read_tensors
+from netfig.compiler.sources.run.weights import read_tensors
 
 NORMAL = np.random.default_rng(0).normal(1, 2, 20000)
 QUANTILES = np.quantile(NORMAL, [0.05, 0.25, 0.5, 0.75, 0.95])

@@ -12,8 +12,8 @@ import torch
 
 from ..child.failure import ModelError
 from ..damage import Unreadable
-from ..weights.reader import read_tensors, reading
-from ..weights.stored import Stored, leaves
+from ..run.tensors import Stored, leaves
+from ..run.weights import read_tensors, reading
 
 _SAVE_HINT = "save the model's state_dict() with safetensors.torch.save_file or torch.save"
 

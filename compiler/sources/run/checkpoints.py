@@ -13,10 +13,10 @@ import numpy as np
 from ...data.run import Array, Run, RunLayer, Series
 from ...operator import Context, StepError
 from ..damage import Unreadable
-from ..weights.reader import read_tensors, reading
-from ..weights.stored import Stored, leaves
 from . import measures
 from .pieces import guessed_kind, joined, natural
+from .tensors import Stored, leaves
+from .weights import read_tensors, reading
 
 SUFFIXES = (".safetensors", ".pt", ".pth", ".ckpt", ".bin", ".pth.tar")
 

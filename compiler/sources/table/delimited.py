@@ -47,7 +47,7 @@ def read_delimited(text: str, dialect: Dialect, origin: Origin) -> Table:
         if not named.find(name):
             raise origin.error(None, f"has no column '{name}'", suggest(name, named.columns, "columns"))
     kept = {named.find(name) for name in dialect.text}
-    marks = {dialect.decimal} if dialect.decimal else decimal_marks(raw, header.delimiter)
+    marks: set[str] = {dialect.decimal} if dialect.decimal else decimal_marks(raw, header.delimiter)
     if label := spreadsheets.totals(raw, marks):
         origin.warn(
             body.last, f"the row '{label}' sums up the others, and is left out", "delete or rename it"

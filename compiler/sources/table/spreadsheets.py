@@ -17,7 +17,7 @@ from .dialect import Unclear
 
 _UNIT = r"[nuµμm]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|[KMGT]i?B|kB|bytes|[mk]?[WJ]|k?Wh|[kMG]?Hz|px"
 _UNIT += r"|[Ff][Pp][Ss]|[KMGT]?FLOP[Ss]?|[KMG]?MACs?|\w+/s(?:ec)?|°C"
-_UNIT_CELL = re.compile(rf"(?:{_UNIT}|[-–—%#kKMG]|[Uu]nits?|\[[^\d\]]{{0,12}}\]|\([^\d)]{{0,12}}\))?")
+_UNIT_CELL = re.compile(rf"(?:{_UNIT}|[-–—%#kKmMG]|[Uu]nits?|\[[^\d\]]{{0,12}}\]|\([^\d)]{{0,12}}\))?")
 _WITH_UNIT = re.compile(r"\0[-+−]?[\d.,]+(?:e[-+]?\d+)?[ \u00a0\u202f]?([^\d\s\0.,][^\s\0]{0,11})\0")
 _NEGATIVE = re.compile(r"(?<=\0)(?:\((\d[\d.,]*(?<=\d)%?)\)|(\d[\d.,]*)-)(?=\0)")
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum|average|mean):?\s*", re.IGNORECASE)
@@ -39,8 +39,10 @@ def totals(columns: Sequence[str], marks: set[str]) -> str | None:
     last = [column[column.rfind("\0", 0, -1) + 1 : -1] for column in columns]
     label = next((cell.strip() for cell in last if _TOTAL.fullmatch(cell)), None)
     for column, cell in zip(columns, last) if label else ():
+        if not is_value(cell):
+            continue
         with suppress(Unclear, OverflowError):
-            *above, stated = typed(column, marks, "dmy") if is_value(cell) else [None]
+            *above, stated = typed(column, marks, "dmy")
             above = [each for each in above if each is not None]
             if len(above) > 1 and all(type(each) in (int, float) for each in (*above, stated)):
                 count = len(above) if str(label).lower().startswith(("average", "mean")) else 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..damage import Unreadable
-from .stored import BFLOAT16, Stored, native
+from .tensors import BFLOAT16, Stored, native
 
 _FLOATS = {"F64": "f8", "F32": "f4", "F16": "f2", "BF16": BFLOAT16}
 _TYPES = _FLOATS | {"I64": "i8", "I32": "i4", "I16": "i2", "I8": "i1", "U8": "u1", "BOOL": "?"}

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..damage import Unreadable, open_zip
-from .stored import BFLOAT16, Stored, native
+from .tensors import BFLOAT16, Stored, native
 
 _MAGIC = 0x1950A86A20F9469CFC6C
 _FLOATS = {"Double": "f8", "Float": "f4", "Half": "f2", "BFloat16": BFLOAT16}

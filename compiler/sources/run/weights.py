@@ -1,4 +1,4 @@
-"""Tells a file of weights by its content, and says why one cannot be read."""
+"""The one reader of saved weights, also for neurons. It needs no framework, and unpickles nothing."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..damage import DAMAGED, Unreadable, open_zip, stump
-from .pytorch import read_unzipped, read_zipped
-from .safetensors import read_safetensors
-from .stored import Stored
+from .safetensors_files import read_safetensors
+from .tensors import Stored
+from .torch_files import read_unzipped, read_zipped
 
 
 def read_tensors(path: Path) -> dict[Any, Any]:

@@ -1,1 +1,0 @@
-"""The one reader of saved weights. It needs no framework, and unpickles nothing."""
