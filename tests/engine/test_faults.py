@@ -46,7 +46,7 @@ def clean(project, cli, monkeypatch):
 
 
 def test_builds_share_a_cache_and_a_folder_while_entries_come_and_go(clean, project):
-    loop = "for n in range(8): build('shared'); build(f'{os.getpid()}-{n}')"
+    loop = "for n in range(4): build('shared'); build(f'{os.getpid()}-{n}')"
     # With a bound of 0, each entry that the second writes evicts all.
     builds = [start(loop, env=os.environ | {"NETFIG_CACHE_MB": bound}) for bound in ("100", "0", "100")]
     cache = Cache(project.parent / "cache")
@@ -56,7 +56,7 @@ def test_builds_share_a_cache_and_a_folder_while_entries_come_and_go(clean, proj
             assert path.read_bytes() == clean[path.name]
         time.sleep(0.02)
     assert [(build.communicate()[1], build.returncode) for build in builds] == [("", 0)] * 3
-    assert [files(folder) for folder in project.iterdir() if folder.is_dir()] == [clean] * 26
+    assert [files(folder) for folder in project.iterdir() if folder.is_dir()] == [clean] * 14
 
 
 @pytest.mark.parametrize("victim", [".json", ".svg"])

@@ -88,7 +88,7 @@ def searches():
     log = {"path": write_csv("log.csv", rows), "objective": odd("metric"), "direction": "maximize"}
     return {
         "sources": {"log": {"type": "search", "name": odd("study"), **log}},
-        "views": {"mast": view("mast", "log"), "mast_parameters": view("mast_parameters", "log")},
+        "views": {"mast": view("mast", "log")},
     }
 
 

@@ -112,8 +112,8 @@ CASES = {
     "MOST_NODES": case(
         'source net = onnx("m.onnx")' + VIEW,
         {"m.onnx": unfolding_onnx},
-        says="2,000 nodes",
-        lowered={"sources.onnx.walker.MOST_NODES": 2000},
+        says="1,000 nodes",
+        lowered={"sources.onnx.walker.MOST_NODES": 1000},
     ),
     "MAX_CONFIG_BYTES": case(
         'source net = keras("m.keras")' + VIEW, {"m.keras": archive("config.json", 200_000_001)}

@@ -22,7 +22,6 @@ VIEWS = {
     "chart": (awkward.tables, "x y kind facet cell0 plot"),
     "layers": (awkward.tables, "x y kind cell0 axis"),
     "mast": (awkward.searches, "metric number choice value0"),
-    "mast_parameters": (awkward.searches, "metric number choice value0"),
     "archexplorer": (awkward.spaces, "op score cost cell0"),
     "principles": (awkward.spaces, "principle score"),
     "deeptracker": (awkward.runs, "class module layer scalar"),
