@@ -16,9 +16,6 @@ from .host import Host, Reads, absolute
 from .operator import OptionPath, StepError, T
 from .spread import progress, spread
 
-_POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")
-"""Pillow has Ghostscript run such a file, whatever its name."""
-
 
 @dataclass(frozen=True)
 class Remark:
@@ -78,13 +75,9 @@ class StepContext:
     def read(self, path: str, *, option: OptionPath | None = "path") -> bytes:
         found = self.path(path, option=option)
         try:
-            data = self.host.read(found)
+            return self.host.read(found)
         except OSError as problem:
             raise StepError(unreadable(path, found, problem)[0], option=option) from None
-        if self.host.root and data.startswith(_POSTSCRIPT):
-            message = f"safe mode does not allow this: '{path}' is PostScript, which is a program"
-            raise StepError(message, option=option, hint="convert it to PNG")
-        return data
 
     def text(self, path: str, *, option: OptionPath | None = "path") -> str:
         data = self.read(path, option=option)

@@ -15,6 +15,15 @@ from .plan import Plan
 from .request import Request
 from .resolve import resolve
 
+_USUAL_VIEWS = {
+    "Table": "chart",
+    "Search": "mast",
+    "Space": "archexplorer",
+    "Run": "deeptracker",
+    "Neurons": "cnnvis",
+    "Corpus": "mutualranker",
+}
+
 
 def plan_of(request: Request, host: Host) -> Plan:
     """Runs no model code and reads nothing but specs. Raises Invalid."""
@@ -50,7 +59,8 @@ def figures_of(plan: Plan, request: Request, engine: Engine) -> tuple[dict[str, 
     pictures, errors = {}, list[Diagnostic]()
     if not plan.figures and not request.found:
         source = next(iter(plan.named), "net")
-        hint = f"add one, such as `view main = {source} | net2vis()` or `views: {{main: {source} | net2vis}}`"
+        view = _USUAL_VIEWS.get(plan.named[source].operator.result.__name__ if plan.named else "", "net2vis")
+        hint = f"add one, such as `view main = {source} | {view}()` or `views: {{main: {source} | {view}}}`"
         errors += error("this spec has no view", Span(shown(request.path)), hint).diagnostics
     for step in plan.figures:
         try:

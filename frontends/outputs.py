@@ -29,8 +29,8 @@ class Delivery:
 
 
 class Outputs:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, safe: bool = False) -> None:
+        self.folder, self._safe = folder, safe
         # In lower case, since a paper moves between file systems that tell case apart and those that do not.
         self._owners: dict[str, Path] = {}
 
@@ -88,11 +88,19 @@ class Outputs:
                     clash = f"{name} is the figure of {shown(owner)} already"
                 elif (view := views.setdefault(name.lower(), output.view)) != output.view:
                     clash = f"{name} is the figure of the view '{view}' already"
+                elif self._safe and _leads_elsewhere(self.folder / name):
+                    message = f"safe mode does not allow this: {self.folder / name} is not a plain file"
+                    delivery.problems.append(_error(spec, message, "delete it, or give -o another folder"))
+                    continue
                 else:
                     delivery.files.append(self.folder / name)
                     yield self.folder / name, data
                     continue
                 delivery.problems.append(_error(spec, clash, "rename one"))
+
+
+def _leads_elsewhere(path: Path) -> bool:
+    return path.is_symlink() or (path.exists() and not path.is_file())
 
 
 def _same(path: Path, data: bytes) -> bool:

@@ -47,7 +47,8 @@ function show(handler, e, item, value) {
   if (tip.hidden) return;
   const facts = typeof value === "object" ? Object.entries(value) : [["", value]];
   tip.replaceChildren(...facts.map(([name, text]) => {
-    if (String(text).startsWith("data:image/")) return Object.assign(new Image(), {src: text, alt: name});
+    if (name === "image" && String(text).startsWith("data:image/"))
+      return Object.assign(new Image(), {src: text, alt: name});
     const line = document.createElement("div"), label = document.createElement("b");
     label.textContent = name && name + ": ";
     line.append(label, String(text));

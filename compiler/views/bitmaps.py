@@ -6,6 +6,9 @@ import io
 from base64 import b64encode
 from typing import Any
 
+FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
+"""Pillow reads more, but hands PostScript, which is a program, to Ghostscript."""
+
 
 def data_uri(image: Any, format: str = "PNG", **options: int) -> str:
     """Of one of Pillow's images."""

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
         raise error(f"'{args.output}' names a file, and -o takes a folder", hint=hint)
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
     requests = requests_for(args.specs, args)
-    outputs = Outputs(args.output)
+    outputs = Outputs(args.output, safe=bool(args.safe or args.root))
     depfile = None
     if args.depfile:
         from ..depfile import Depfile

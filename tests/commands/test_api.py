@@ -82,7 +82,7 @@ def test_an_error_reads_as_on_the_command_line(project, cli):
     [
         (lambda: netfig.compile("on.nfig"), "did you mean 'one.nfig'"),
         (lambda: netfig.compile(""), "has no view"),
-        (lambda: netfig.compile("view v = \0"), "not text"),
+        (lambda: netfig.compile("view v = \0"), "zero bytes"),
         (lambda: netfig.compile({"views": {"v": object()}}), "cannot hold"),
         (lambda: netfig.draw("model.json", widht="2in"), "did you mean 'width'"),
         (lambda: netfig.draw({"fc.weight": 0}), "holds no graph"),

@@ -15,6 +15,12 @@ from torch import nn
 
 def make(config):
     return nn.Linear(config, 2)
+
+def configured(config):
+    return nn.Linear(config.width, 2)
+
+def images():
+    return nn.Sequential(nn.Conv2d(1, 2, 3), nn.BatchNorm2d(2))
 """
 
 
@@ -24,6 +30,8 @@ def make(config):
     [
         ("model.py:make", "as --kwarg NAME=VALUE, or name a function that builds the model"),
         ("model.py:make --kwarg config=4 --input 1x5", "check --input against"),
+        ("model.py:configured --kwarg config={}", "for a config object, name a function"),
+        ("model.py:images --input 1x8x8", "no batch axis"),
         ("elsewhere/net.py:make", "relative to the current folder"),
         ("absent_package:make", "put it in the current folder"),
     ],
@@ -85,3 +93,8 @@ def test_a_run_that_is_too_short_for_the_default_dumps(recwarn, steps, options, 
         recorder.step(1.0, step=steps)
     said = [str(each.message) for each in recwarn if "every" in str(each.message)]
     assert [message.split()[-1] for message in said] == advice
+
+
+def test_a_spec_with_no_view_is_offered_the_one_for_its_source(project, cli):
+    (project / "a.nfig").write_text('source r = run("first")')
+    assert "r | deeptracker()" in cli("build", "a.nfig").err

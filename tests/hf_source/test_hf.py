@@ -205,3 +205,11 @@ def test_bad_options_are_explained(hf, tmp_path, options, message, option, hint)
 def test_there_is_exactly_one_model(tmp_path, options):
     with pytest.raises(ValueError, match="give either `model`"):
         run_operator("hf", tmp_path, **options)
+
+
+def test_a_classifier_that_reads_the_last_token_gets_one(hf):
+    config = TYPES["bart"][0]
+    network = hf("bart", config=config, architecture="AutoModelForSequenceClassification")
+    model = transformers.AutoModelForSequenceClassification.from_config(transformers.BartConfig(**config))
+    assert network.params == sum(each.numel() for each in model.parameters())
+    assert of_kind(network, "output")[0].shape == (1, 3)

@@ -3,7 +3,6 @@
 Each is a fork of this process, so that netfig is imported only once.
 """
 
-import importlib
 import json
 import os
 import resource
@@ -17,11 +16,8 @@ from netfig.frontends.cli import main
 MEMORY, SECONDS = 2**29, 30
 
 
-def run(folder, words, lowered):
+def run(folder, words):
     os.chdir(folder)
-    for name, value in lowered.items():
-        module, _, limit = name.rpartition(".")
-        setattr(importlib.import_module(f"netfig.compiler.{module}"), limit, value)
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS))
     with open("messages.txt", "w", encoding="utf-8") as messages, redirect_stderr(messages):

@@ -85,12 +85,9 @@ def unfolding_onnx(path):
     path.write_bytes(make.make_model(graph, functions=functions, opset_imports=sets).SerializeToString())
 
 
-def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1, lowered=None):
-    """By default the message `says` the limit's name.
-
-    A limit is `lowered` where it is found only by doing that much work, which the caps would not allow.
-    """
-    return {name: spec, **(files or {})}, says, ["build", name, *words], status, lowered or {}
+def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1):
+    """By default the message `says` the limit's name."""
+    return {name: spec, **(files or {})}, says, ["build", name, *words], status
 
 
 CASES = {
@@ -112,8 +109,6 @@ CASES = {
     "MOST_NODES": case(
         'source net = onnx("m.onnx")' + VIEW,
         {"m.onnx": unfolding_onnx},
-        says="1,000 nodes",
-        lowered={"sources.onnx.walker.MOST_NODES": 1000},
     ),
     "MAX_CONFIG_BYTES": case(
         'source net = keras("m.keras")' + VIEW, {"m.keras": archive("config.json", 200_000_001)}
@@ -124,7 +119,6 @@ CASES = {
     "MAX_UNPACKED": case(
         CHART % "y",
         {"t.csv": lambda path: path.write_bytes(gzip.compress(b"1,2\n" * 10**6) * 2500)},
-        lowered={"sources.table.reader.MAX_UNPACKED": 10**8},
     ),
     "MAX_PIXELS": case(NET + 'view v = net | net2vis(samples: {input: "wide.png"})', {"wide.png": wide_png}),
     "MOST_GLYPHS": case("view main = input(4) -> dense(4) * 2600 | net2vis(detail: layers)"),
@@ -162,8 +156,8 @@ def capped():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, env=os.environ | threads, text=True, **pipes) as server:
 
-        def run(folder, words, lowered):
-            print(json.dumps([str(folder), words, lowered]), file=server.stdin, flush=True)
+        def run(folder, words):
+            print(json.dumps([str(folder), words]), file=server.stdin, flush=True)
             return int(server.stdout.readline()), (folder / "messages.txt").read_text("utf-8")
 
         yield run
@@ -171,10 +165,10 @@ def capped():
 
 @pytest.mark.parametrize("limit", CASES)
 def test_the_refusal_is_located_and_names_its_limit(limit, capped, tmp_path):
-    files, says, words, expected, lowered = CASES[limit]
+    files, says, words, expected = CASES[limit]
     for name, content in files.items():
         content(tmp_path / name) if callable(content) else (tmp_path / name).write_text(content)
-    status, messages = capped(tmp_path, words, lowered)
+    status, messages = capped(tmp_path, words)
     assert status == expected and re.match(r"\w+\.(nfig|yaml):\d", messages), messages
     assert (says or limit) in messages.splitlines()[0], messages
 
@@ -182,7 +176,7 @@ def test_the_refusal_is_located_and_names_its_limit(limit, capped, tmp_path):
 def test_running_out_of_memory_below_a_limit_is_a_located_error(capped, tmp_path):
     (tmp_path / "a.nfig").write_text(CHART % "y")
     (tmp_path / "t.csv").write_bytes(gzip.compress(bytes(10**7)) * 100)
-    status, messages = capped(tmp_path, ["build", "a.nfig"], {})
+    status, messages = capped(tmp_path, ["build", "a.nfig"])
     assert status == 1 and messages.startswith("a.nfig:1:13: error: table ran out of memory")
 
 

@@ -29,6 +29,20 @@ def refused(cli, project, spec, why, command=("build",)):
     assert "hunter2" not in done.err + done.out and not list(project.glob("*.svg"))
 
 
+def test_no_figure_is_written_through_a_link(cli, project, secret):
+    (project / "a.nfig").write_text(NETWORK + "view main = net | net2vis()")
+    (project / "a.svg").symlink_to(secret)
+    done = cli("build", "a.nfig", "--safe")
+    assert done.status == 1 and "not a plain file" in done.err and "hunter2" in secret.read_text()
+
+
+def test_a_dump_does_not_lead_to_a_manifest_outside(cli, project, secret):
+    (project / "r").mkdir()
+    (project / "r" / "dumps-0.parquet").touch()
+    (project / "r" / "run.json").symlink_to(secret)
+    refused(cli, project, 'view main = run("r/dumps-0.parquet") | deeptracker()', "safe mode")
+
+
 def test_a_spec_that_keeps_to_its_folder_builds(cli, project):
     (project / "parts").mkdir()
     (project / "parts" / "net.nfig").write_text(NETWORK)
@@ -103,7 +117,7 @@ def test_an_onnx_model_cannot_keep_its_data_outside(cli, project, secret):
 
 def test_a_sample_image_is_not_handed_to_ghostscript(cli, project):
     Image.new("RGB", (8, 8)).save(project / "a.png", "EPS")
-    refused(cli, project, NETWORK + 'view main = net | net2vis(samples: {input: "a.png"})', "PostScript")
+    refused(cli, project, NETWORK + 'view main = net | net2vis(samples: {input: "a.png"})', "is not an image")
 
 
 def test_helping_processes_import_nothing_from_the_working_folder(project, monkeypatch):

@@ -122,9 +122,7 @@ def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path)
     drag(page.locator('.cluster[data-cluster="B"]').bounding_box(), (0, 0), (0.5, 0), (0.5, 1), (0, 1))
     page.keyboard.up("Shift")
     options = yaml.safe_load(page.inner_text("aside pre"))
-    assert (
-        run("archexplorer", named, count=200, **options).facts["selected"]["lasso"] == selected.count() > 0
-    )
+    assert run("archexplorer", named, count=200, **options).facts["selected"]["lasso"] == selected.count() > 0
 
     drag(page.locator(".histogram .pad").first.bounding_box(), (0.5, 0.5), (0.7, 0.5), (1, 0.5))
     (low, high), data = (

@@ -40,6 +40,8 @@ class _Child:
             stdout=subprocess.PIPE,
             stderr=self.output,
             start_new_session=True,
+            # It outlives the job, and so may outlive the working folder.
+            cwd=os.path.abspath(os.sep),
         )
 
     def ask(self, request: Mapping[str, Any], timeout: float) -> dict[str, Any]:

@@ -58,6 +58,8 @@ def call_target(target: Callable[..., Any], args: Sequence[Any], kwargs: Mapping
             ) from error
         downloads = isinstance(error, URLError | ConnectionError) or "download" in str(error).lower()
         hint = _NO_DOWNLOAD if downloads else None
+        if isinstance(error, AttributeError) and isinstance(error.obj, dict):
+            hint = "a mapping is passed as a dict; for a config object, name a function that builds the model"
         raise ModelError(f"building {name} failed: {describe(error)}", hint=hint) from error
 
 

@@ -37,6 +37,9 @@ def from_bytes(data: bytes, name: str) -> Neurons:
     if cause := stump(data[:64], b"PK\x03\x04"):
         raise StepError(f"'{name}' {cause}", option="path")
     try:
+        # netfig stores its arrays as they are, so a file that unpacks to more is not its own.
+        if sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > len(data):
+            raise ValueError
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as arrays:
             index = arrays["index"].tobytes()
             head = json.loads(index)

@@ -58,8 +58,26 @@ def damaged(message: str) -> StepError:
     return StepError(message, option="path", hint=_REEXPORT)
 
 
+def _too_many_nodes() -> StepError:
+    message = f"the model has over {MOST_NODES:,} nodes (MOST_NODES)"
+    return StepError(message, option="path", hint="export a part of it")
+
+
+def _unfolded(body: Any, functions: Mapping[Any, Any], known: dict[Any, int], depth: int = 0) -> int:
+    """The nodes that a walk is sure to visit, counted in a time that only the file's size sets."""
+    count = len(body.node)
+    for key in ((proto.domain, proto.op_type, proto.overload) for proto in body.node) if functions else ():
+        if key in functions and key not in known and depth < DEEPEST:
+            known[key] = 0  # In case it calls itself, which the walk reports.
+            known[key] = _unfolded(functions[key], functions, known, depth + 1)
+        count += known.get(key, 0)
+    return count
+
+
 def walk(model: Any, inputs: dict[str, Tensor], symbols: Mapping[str, Extent], store: Store) -> Graph:
     walker, bound = Walker(model, inputs, symbols, store), dict(inputs)
+    if _unfolded(model.graph, walker.functions, {}) > MOST_NODES:
+        raise _too_many_nodes()
     stored = {each.name for each in model.graph.initializer}
     for info in model.graph.input:
         if info.name not in inputs and info.name not in stored:
@@ -130,9 +148,7 @@ class Walker:
     def _visit(self, proto: Any, frame: Frame) -> list[Any]:
         self._visited += 1
         if self._visited > MOST_NODES:
-            raise StepError(
-                f"the model has over {MOST_NODES:,} nodes", option="path", hint="export a part of it"
-            )
+            raise _too_many_nodes()
         domain = "" if proto.domain == "ai.onnx" else proto.domain
         attrs = _attributes(proto.attribute, frame.arguments)
         if not proto.output:

@@ -29,7 +29,7 @@ _KINDS = "a recorded run, event files, metrics.csv, trainer_state.json, or numbe
 
 def read_any(ctx: Context, given: str, options: RunOptions) -> Run:
     path = ctx.path(given)
-    if path.name.startswith((_MANIFEST, "dumps-")) and _is_store(path.parent):
+    if path.name.startswith((_MANIFEST, "dumps-")) and _is_store(ctx.path(str(path.parent))):
         path = path.parent
     if path.is_dir():
         found = _store(ctx, path) if _is_store(path) else _folder(ctx, path, given, options)

@@ -19,6 +19,7 @@ from .dialect import Dialect, Format, Origin
 from .parquet import read_parquet
 from .records import flat, from_value, parse_json, parse_lines, tidied, unquoted
 
+_UNPACKED_AT_ONCE = 1 << 26
 MAX_UNPACKED = 2_000_000_000
 
 _NOT_TABLES = {
@@ -101,18 +102,23 @@ def _unpacked(data: bytes, origin: Origin) -> bytes:
     import gzip
     import io
 
-    whole = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while block := file.read(1 << 22):
-                if whole.write(block) and whole.tell() > MAX_UNPACKED:
+            start = file.read(_UNPACKED_AT_ONCE)
+            # A larger file is measured first, so that refusing it takes no memory.
+            while file.read(1 << 22):
+                if file.tell() > MAX_UNPACKED:
                     message = f"unpacks to over {MAX_UNPACKED / 1e9:g} GB (MAX_UNPACKED)"
                     raise origin.error(None, message, "keep only the rows and columns that the figure needs")
+            size = file.tell()
+            if size == len(start):
+                return start
+            file.rewind()
+            return file.read(size)
     except EOFError:
         raise origin.error(None, "is cut short", STILL_WRITTEN) from None
     except (OSError, zlib.error) as problem:
         raise origin.error(None, f"{DAMAGED}: {problem}") from None
-    return whole.getvalue()
 
 
 def _text(data: bytes, dialect: Dialect, origin: Origin) -> str:

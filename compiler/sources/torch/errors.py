@@ -13,6 +13,9 @@ from .wrappers import class_name
 def explain(error: BaseException, recorder: Recorder, samples: Samples) -> ModelError:
     given = ", ".join(f"{name} = {_text(tuple(tensor.shape))}" for name, tensor in samples.tensors.items())
     hint = f"it was run on {given}; check `input` against what the model expects"
+    convolutions = (op for op in recorder.tape.ops if op.name.startswith("conv") and op.operands)
+    if any(len(op.operands[0].shape) == spatial_rank(op.name) + 1 for op in convolutions):
+        hint += ". A convolution got no batch axis, so it may need a 1 in front"
     if recorder.failed and recorder.failed[0] is error:
         op = recorder.failed[1]
         if mismatch := _mismatch(op):

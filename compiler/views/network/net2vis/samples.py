@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from .....grammar.diagnostics import did_you_mean
 from ....data.network import Network
 from ....operator import Context, StepError
-from ...bitmaps import data_uri
+from ...bitmaps import FORMATS, data_uri
 
 MAX_PIXELS = 60_000_000
 LARGEST_SIDE = 384
@@ -39,7 +39,7 @@ def _embedded(ctx: Context, name: str, path: str) -> str:
     data = ctx.read(path, option=("samples", name))
     try:
         with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            opened = Image.open(io.BytesIO(data))
+            opened = Image.open(io.BytesIO(data), formats=FORMATS)
         if opened.width * opened.height > MAX_PIXELS:
             raise Image.DecompressionBombError
         image = ImageOps.exif_transpose(opened)

@@ -29,7 +29,8 @@ def overview(subject: Subject) -> Scene:
         return curves([subject])
     page = Page([subject])
     kind = rows.chart_kind(subject, "filters") if run.layers else ""
-    both = bool(run.validation and run.layers and subject.changes)
+    # With one dump, every anomaly would get the same filters.
+    both = bool(run.validation and run.layers and any(len(e.steps) > 1 for e in subject.changes.values()))
     side = 0.29 * page.width if both and page.width >= WIDE * page.em else 0
     sheet = timeline(page, kind, page.end - side - 9 * bool(side))
     # The curves go last, since they can use whatever height is left.

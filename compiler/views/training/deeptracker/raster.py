@@ -11,6 +11,7 @@ from PIL import Image as Picture
 
 from .....renderers.scene import Image
 from ....data.run import Array
+from ....operator import StepError
 from ...axes import Scale
 from ...bitmaps import data_uri
 
@@ -20,6 +21,7 @@ DENSITY = 4
 LEVELS = 64
 DRAFT_ROWS = 96
 
+LARGEST_THUMBNAIL = 4096
 _MARKED, _NOTHING = LEVELS, LEVELS + 1
 
 
@@ -91,7 +93,13 @@ def raster(
 
 
 def thumbnail(png: bytes, x: float, y: float, size: float) -> Image:
-    picture = Picture.open(io.BytesIO(png))
+    try:
+        picture = Picture.open(io.BytesIO(png), formats=["PNG"])
+        if max(picture.size) > LARGEST_THUMBNAIL:
+            raise ValueError
+        picture.load()
+    except (OSError, ValueError, SyntaxError, Picture.DecompressionBombError):
+        raise StepError("a thumbnail of this run is damaged, or is not a small PNG") from None
     factor = max(1, 64 // max(picture.size))
     larger = picture.resize((picture.width * factor, picture.height * factor), Picture.Resampling.NEAREST)
     return Image(x, y, size, size, data_uri(larger))
