@@ -58,7 +58,7 @@ def reach(model: Model, scores: Array, items: Array) -> Array:
     into = moves[:, items].multiply(scores[:, None]).tocsr()
     term = -d * (moves.T @ into).toarray() - (1 - d) * np.outer(model.priors, model.priors[items])
     term[items, columns] += d * into.sum(axis=0) + (1 - d) * model.priors[items]
-    onward, term = (d * moves.T).astype(np.float32), term.astype(np.float32)
+    onward, term = (d * moves.T).astype(np.float32).tocsr(), term.astype(np.float32)
     change = term.copy()
     for _ in range(_STEPS):
         term = onward @ term

@@ -74,8 +74,10 @@ def sample(model: Model, counts: Array, seed: int) -> Walks:
     # Rows sum to 1, so in the running sum of all transitions, row i lies between i and i + 1.
     running = np.cumsum(moves.data)
     for start, count in zip(steps[1:], alive[1:]):
-        here = here[:count]
-        edges = running.searchsorted(here + random.random(count))
-        here = moves.indices[edges.clip(moves.indptr[here], moves.indptr[1:][here] - 1)]
-        visits[start : start + count] = here
+        # In order, the searches read a large graph from end to end and not at random.
+        order = np.argsort(places := here[:count] + random.random(count))
+        rows = here[order]
+        edges = running.searchsorted(places[order]).clip(moves.indptr[rows], moves.indptr[1:][rows] - 1)
+        here = visits[start : start + count]
+        here[order] = moves.indices[edges]
     return Walks(visits, steps, (1 - model.damping) * model.priors / counts)
