@@ -8,6 +8,7 @@ It adds up the CPU time in `step` and in all the recorder's hooks, against the r
 import sys
 import tempfile
 import time
+import warnings
 from itertools import pairwise
 from pathlib import Path
 
@@ -76,6 +77,7 @@ CASES = {
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
+    warnings.filterwarnings("ignore", "with a dump every")
     for name, build, *rest in (CASES[key] for key in sys.argv[1:] or CASES):
         (share, seconds), (bare, _) = (measure(build(), *rest, window=window) for window in (10, 0))
         print(f"{name}: {share:.1%} (target 3%) of {1000 * seconds:.0f} ms a step; {bare:.1%} with window=0")
