@@ -11,6 +11,7 @@ from netfig.compiler.analyses.network.folding import Folder, Repeats
 from netfig.compiler.analyses.network.graph import Graph
 from netfig.compiler.analyses.network.level import Level, Tree
 from netfig.compiler.analyses.network.regions import innermost_regions
+from netfig.compiler.data.network import Layer, Network
 
 SEEDS = range(40)
 NO_RUNS = Repeats(10**9, blocks=False)
@@ -125,3 +126,15 @@ def test_a_group_that_would_make_a_loop_is_refused(drawn):
     network = "network net = input(3, 8, 8) -> conv(8) as a -> conv(8) as b -> conv(8) as c -> add(a) as d"
     with pytest.raises(netfig.NetfigError, match="a path leaves it and comes back"):
         drawn(steps="| aggregate(groups: [{name: G, layers: [a, d]}])", network=network)
+
+
+def test_opening_stops_once_the_main_line_is_past_its_limit():
+    layers = [Layer("down0", "input", (), (1, 8), "bc")]
+    layers += [Layer(f"down{i}", "dense", (f"down{i - 1}",), (1, 8), "bc") for i in range(1, 30)]
+    for i in reversed(range(1, 29)):
+        layers.append(Layer(f"join{i}", "add", (layers[-1].id, f"down{i}"), (1, 8), "bc"))
+        layers.append(Layer(f"up{i}", "dense", (f"join{i}",), (1, 8), "bc"))
+    folder, policy = Folder(aggregated(Network(tuple(layers)))), Policy(one_offs=True)
+    whole = len(choose_detail(folder, policy, {}).main)
+    assert 10 < len(choose_detail(folder, policy, {}, most=10).main) < whole
+    assert len(choose_detail(folder, policy, {}, most=whole).main) == whole

@@ -40,11 +40,20 @@ class Detail:
         return len(self.main) + sum(map(len, self.definitions.values()))
 
 
-def choose_detail(folder: Folder, policy: Policy, forced: Mapping[str, bool]) -> Detail:
-    """Start with all folded, and open from the outside in those groups that save nothing."""
+def choose_detail(
+    folder: Folder, policy: Policy, forced: Mapping[str, bool], most: float = math.inf
+) -> Detail:
+    """Start with all folded, and open from the outside in those groups that save nothing.
+
+    Opening stops early once the main line has over `most` glyphs and is still growing.
+    """
     folded = {key for key in folder.groups if forced.get(key, True)}
+    before = math.inf
     while True:
         detail = fold(folder, folded, policy.repeats)
+        if len(detail.main) > max(most, before):
+            return detail
+        before = len(detail.main)
         sizes: dict[str, int] = {}
         for key, pieces in detail.definitions.items():
             sizes[key] = sum(sizes[p.look] if _lone(detail, p) else 1 for p in pieces.values())

@@ -84,7 +84,9 @@ def fit(frame: Frame, subjects: Sequence[Subject]) -> Page:
         parts = []
         for subject, rung in zip(subjects, rungs):
             if (subject, rung.policy) not in details:
-                details[subject, rung.policy] = choose_detail(subject.folder, rung.policy, subject.forced)
+                details[subject, rung.policy] = choose_detail(
+                    subject.folder, rung.policy, subject.forced, MOST_GLYPHS
+                )
             detail = details[subject, rung.policy]
             parts.append(Part(subject, detail, _plates(subject, detail, rung.plates)))
         rung = rungs[0]
