@@ -85,11 +85,43 @@ def unfolding_onnx(path):
     path.write_bytes(make.make_model(graph, functions=functions, opset_imports=sets).SerializeToString())
 
 
+def crowded(path):
+    path.mkdir()
+    for n in range(20_001):
+        (path / f"{n}.txt").touch()
+
+
+def chains(*lengths):
+    """Cells in NAS-Bench-101's columns."""
+
+    def row(n):
+        size = lengths[n] + 2
+        matrix = "/".join("".join("01"[b == a + 1] for b in range(size)) for a in range(size))
+        return f'{matrix},"{["input", *["conv3x3"] * lengths[n], "output"]}",{n}'
+
+    return {"t.csv": rows("adjacency,ops,accuracy", len(lengths), row)}
+
+
+NEURONS = """
+import itertools, torch
+def model(): return torch.nn.Sequential(*(torch.nn.Linear(2, 2) for _ in range(65)))
+def few(): return torch.randn(8, 2), torch.arange(8) % 2
+def classes(): return torch.randn(5001, 2), torch.arange(5001)
+class endless(torch.utils.data.IterableDataset):
+    def __iter__(self): return itertools.repeat((torch.zeros(2), 0))
+"""
+
+
+def neurons(samples, options=""):
+    return case(f'view v = neurons("m.py:model", "m.py:{samples}") | cnnvis({options})', {"m.py": NEURONS})
+
+
 def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1):
     """By default the message `says` the limit's name."""
     return {name: spec, **(files or {})}, says, ["build", name, *words], status
 
 
+SLOTS = {"t.csv": rows("a,b,c,accuracy", 28**3, lambda n: f"a{n % 28},b{n // 28 % 28},c{n // 784},{n}")}
 CASES = {
     "MAX_SPEC_BYTES": case(sparse),
     "MAX_VALUES": case(
@@ -146,6 +178,19 @@ CASES = {
         'view main = space("t.csv", slots: [a, b]) | distances() | chart(encoding: {x: distance})',
         {"t.csv": rows("a,b,accuracy", 2500, lambda n: f"a{n % 50},b{n // 50},{n}")},
     ),
+    "MAX_CLASSES": neurons("classes"),
+    "MAX_STREAMED": neurons("endless"),
+    "MAX_COLUMNS": neurons("few", f"layers: {json.dumps([str(n) for n in range(65)])}"),
+    "MAX_FILES": case('view main = run("logs") | deeptracker()', {"logs": crowded}),
+    "MAX_LAYERS of a space": case('view v = space("t.csv") | archexplorer()', chains(2, 129)),
+    "MAX_MATCHED": case('view v = space("t.csv", method: matching) | archexplorer()', chains(2, 11)),
+    "MAX_GRAPH": case('view v = space("t.csv", method: paths) | archexplorer()', chains(2, 11)),
+    "MAX_SAMPLES": case('view v = space("t.csv", slots: [a, b, c]) | archexplorer(count: all)', SLOTS),
+    "MAX_PACKED": case('view v = space("t.csv", slots: [a, b, c]) | archexplorer(count: 20000)', SLOTS),
+    "MAX_CLUSTERS": case(
+        'view v = posts("posts.csv") | mutualranker(level: 9)',
+        {"posts.csv": rows("author,text", 200, lambda n: f"u{n % 9},w{n % 40} #t{n % 40} #t{n % 7}")},
+    ),
 }
 
 
@@ -170,7 +215,7 @@ def test_the_refusal_is_located_and_names_its_limit(limit, capped, tmp_path):
         content(tmp_path / name) if callable(content) else (tmp_path / name).write_text(content)
     status, messages = capped(tmp_path, words)
     assert status == expected and re.match(r"\w+\.(nfig|yaml):\d", messages), messages
-    assert (says or limit) in messages.splitlines()[0], messages
+    assert (says or limit.split()[0]) in messages.splitlines()[0], messages
 
 
 def test_running_out_of_memory_below_a_limit_is_a_located_error(capped, tmp_path):
@@ -182,5 +227,5 @@ def test_running_out_of_memory_below_a_limit_is_a_located_error(capped, tmp_path
 
 def test_each_limit_in_the_docs_has_a_case():
     page = (Path(__file__).parents[2] / "docs" / "safety.md").read_text("utf-8")
-    table = page.partition("## Limits")[2].partition("\n#")[0]
-    assert set(re.findall(r"`((?:MAX|MOST)_\w+)`", table)) == set(CASES)
+    table = page.partition("## Limits")[2]
+    assert set(re.findall(r"`((?:MAX|MOST)_\w+)`", table)) == {limit.split()[0] for limit in CASES}
