@@ -1,3 +1,4 @@
+import re
 from itertools import product
 
 import networkx as nx
@@ -138,3 +139,16 @@ def test_opening_stops_once_the_main_line_is_past_its_limit():
     whole = len(choose_detail(folder, policy, {}).main)
     assert 10 < len(choose_detail(folder, policy, {}, most=10).main) < whole
     assert len(choose_detail(folder, policy, {}, most=whole).main) == whole
+
+
+def test_sublayers_of_one_class_are_drawn_open():
+    spec = """
+    block Sublayer(f) = add(f) -> layernorm
+    block Feed = dense(64) -> relu -> dense(16)
+    block EncoderLayer = Sublayer(attention(2)) -> Sublayer(Feed)
+    network net = input(8) -> embedding(50, 16) -> positions -> EncoderLayer * 4
+    view main = net | net2vis()
+    """
+    words = set(re.findall(r">([^<>]+)</text>", netfig.compile(spec).svg))
+    assert {"EncoderLayer", "Self-attention", "positions"} <= words
+    assert not any("Sublayer" in word for word in words)

@@ -121,9 +121,14 @@ def _earns(folder: Folder, detail: Detail, group: Group, size: int, policy: Poli
     stage = any(piece.group and piece.count > 1 and not piece.parallel for piece in contents.values())
     if stage and not repeated and not policy.sequences and len(uses) < 4:
         return False
+    # A sum and a norm around attention or an MLP: such blocks share a class but not a purpose.
+    sublayer = size <= 3 and any(
+        piece.group.origin == "unit" if piece.group else folder.graph.faces[piece.id] == "attention"
+        for piece in contents.values()
+    )
     if (
         group.named
-        and not stage
+        and not (stage or sublayer)
         and any(
             other.name == group.name and other is not group and len(folder.instances[other.id]) > 1
             for other in folder.groups.values()

@@ -36,14 +36,15 @@ def parameter(*, shape: Dims) -> Result:
 def positions(x: Tensor) -> Result:
     """Adds a learned vector to each position."""
     x.settle()
-    return Result("add", x.alike(), learned=Result("parameter", x.alike(), {}, product(*x.shape[1:])))
+    table = Result("parameter", x.alike(), {"name": "positions"}, product(*x.shape[1:]))
+    return Result("add", x.alike(), learned=table)
 
 
 def class_token(x: Tensor, count: Count = 1) -> Result:
     """Puts learned tokens before a sequence."""
     x.settle()
     time = x.axis("time")
-    token = Result("parameter", x.changed({time: count}), {}, product(count, x.channels))
+    token = Result("parameter", x.changed({time: count}), {"name": "class token"}, product(count, x.channels))
     return Result("concat", x.changed({time: total(x.shape[time], count)}), learned=token)
 
 

@@ -80,7 +80,7 @@ def _framed(outer: Chart, name: str, count: str, content: Drawing, *, low: bool)
     key, theme = outer.key, outer.theme
     size = theme.font_size
     room = key.width(count, size + 1, bold=True) + 3 * PAD
-    name = shorten(name, size, max(content.width - room, 5 * size), font=theme.font)
+    name = shorten(name, size, max(content.width - room, 9 * size), font=theme.font)
     band = size + 2 * PAD - 1
     width, height = max(content.width, key.width(name, size) + room), band + content.height + PAD
     head, baseline = (PAD, height - PAD - 0.5) if low else (band, PAD + size * CAP)
