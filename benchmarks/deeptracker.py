@@ -5,13 +5,13 @@
 Times are CPU time on one thread, and each target is a ratio measured in one run.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import harness
 import numpy as np
 
 
@@ -62,12 +62,12 @@ def trainer(model, shape, classes):
     return optimizer, step
 
 
-def size(folder):
+def size(folder, dumps):
     import torch
 
     from netfig.record import Recorder
 
-    model, dumps = resnet50(), 10
+    model = resnet50()
     optimizer, step = trainer(model, (2, 3, 64, 64), 1000)
     labels = torch.arange(1000).repeat_interleave(50)
     with Recorder(folder / "size", model, optimizer, every=1) as recorder:
@@ -79,6 +79,7 @@ def size(folder):
     raw = dumps * sum(4 * weight.numel() for weight in model.parameters())
     print(f"ResNet-50 with 50,000 predictions a dump: {stored / dumps / 1e6:.2f} MB a dump,")
     print(f"  {stored / raw:.2%} of the raw weights (target 2%)")
+    return stored / raw <= 0.02
 
 
 def generate(folder, dumps):
@@ -128,9 +129,9 @@ def generate(folder, dumps):
     writer.close()
 
 
-def scale(folder):
-    seconds = {}
-    for dumps in (75, 750):
+def scale(folder, fewer):
+    seconds, met = [], True
+    for dumps in (fewer, 10 * fewer):
         run = folder / f"run{dumps}"
         if not run.exists():
             # In a process of its own, since a child's peak memory starts from its parent's.
@@ -143,23 +144,35 @@ def scale(folder):
                 subprocess.Popen(command, env=os.environ | {"NETFIG_CACHE": cache}).pid, 0
             )
         assert status == 0
-        seconds[dumps], svg = used.ru_utime + used.ru_stime, spec.with_suffix(".svg").stat().st_size
-        print(f"{dumps} dumps: {seconds[dumps]:.1f} s, {used.ru_maxrss / 1e6:.2f} GB (target 2),", end=" ")
-        print(f"an SVG of {svg / 1e6:.2f} MB (target 5)")
-    print(f"750 dumps take {seconds[750] / seconds[75]:.1f} times as long as 75 (target 12)")
+        seconds.append(used.ru_utime + used.ru_stime)
+        gigabytes, svg = used.ru_maxrss / 1e6, spec.with_suffix(".svg").stat().st_size / 1e6
+        print(f"{dumps} dumps: {seconds[-1]:.1f} s, {gigabytes:.2f} GB (target 2),", end=" ")
+        print(f"an SVG of {svg:.2f} MB (target 5)")
+        met = met and gigabytes <= 2 and svg <= 5
+    ratio = seconds[1] / seconds[0]
+    print(f"{10 * fewer} dumps take {ratio:.1f} times as long as {fewer} (target 12)")
+    return met and ratio <= 12
 
 
-if __name__ == "__main__":
+def main():
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    parts = {"scale": scale, "size": size}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = harness.command_line(__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--keep", type=Path, help="a folder for the runs, so that they are generated once")
     parser.add_argument("--generate", type=int, help="only generate a run of so many dumps into that folder")
     args = parser.parse_args()
     if args.generate:
         generate(args.keep, args.generate)
-        sys.exit()
+        return 0
+    parts, met = harness.chosen(parser, args.parts, ["scale", "size"]), []
     with tempfile.TemporaryDirectory() as scratch:
-        for name in (name for name in parts if name in (args.parts or parts)):
-            parts[name](args.keep if args.keep and name == "scale" else Path(scratch))
+        # `scale` goes first, while this process is still small.
+        if "scale" in parts:
+            met.append(scale(args.keep or Path(scratch), 1 if args.quick else 75))
+        if "size" in parts:
+            met.append(size(Path(scratch), 1 if args.quick else 10))
+    return harness.status(args, all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

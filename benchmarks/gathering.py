@@ -19,6 +19,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import harness
+
 TARGET = 1.5
 DIGITS = Path(__file__).parents[1] / "specs" / "data" / "cnnvis"
 
@@ -72,8 +74,8 @@ def measure(args: argparse.Namespace) -> dict[str, float]:
     return {"plain": plain, "gathering": gathering, "peak": peak}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+def main() -> int:
+    parser = harness.command_line(__doc__)
     parser.add_argument("model", help="digits, or a model as the source `neurons` names it")
     parser.add_argument("--kwargs", type=json.loads, default={}, help="for the model, as JSON")
     parser.add_argument("--samples", type=Path, help="a folder of images by class")
@@ -84,9 +86,10 @@ def main() -> None:
         parser.error("give --samples; scripts/crop_photographs.py makes a folder of them")
     if args.one:
         print(json.dumps(measure(args)))
-        return
+        return 0
     print("| samples | inference | gathering | ratio | peak memory |\n|---|---|---|---|---|")
-    for count in args.counts:
+    met = True
+    for count in [20] if args.quick else args.counts:
         command = [sys.executable, *sys.argv, "--one", str(count)]
         found = json.loads(
             subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()[-1]
@@ -95,7 +98,9 @@ def main() -> None:
         cells = [f"{count:,}", f"{found['plain']:.2f} s", f"{found['gathering']:.2f} s"]
         cells += [f"{ratio:.2f}×{' (a miss)' * (ratio > TARGET)}", f"{found['peak']:,.0f} MB"]
         print(f"| {' | '.join(cells)} |", flush=True)
+        met = met and ratio <= TARGET
+    return harness.status(args, met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

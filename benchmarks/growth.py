@@ -4,7 +4,7 @@
 
 Each run is a process with an empty cache. It does a tiny job of the same kind first, so the figures leave out
 the interpreter and its imports. They are the least of the runs. With words, only the jobs whose names have
-one are run. It exits with 1 after a miss, and needs Linux, h5py, onnx and tensorboard.
+one are run. It needs Linux, h5py, onnx and tensorboard.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ import time
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
+
+import harness
 
 from netfig.compiler.cache import Cache
 from netfig.compiler.engine import Engine
@@ -229,13 +231,13 @@ def measure_here(tiny: Path, path: Path) -> None:
 
 def measured(tiny: Path, path: Path, runs: int) -> tuple[float, float]:
     """CPU seconds, and MB."""
-    command = [sys.executable, "-P", __file__, "--measure", str(tiny), str(path)]
+    command = [sys.executable, __file__, "--measure", str(tiny), str(path)]
     found = [tuple(map(float, subprocess.check_output(command).split())) for _ in range(runs)]
     return min(each[0] for each in found), min(each[1] for each in found)
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = harness.command_line(__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--measure", nargs=2, type=Path, help=argparse.SUPPRESS)
@@ -246,12 +248,14 @@ def main() -> int:
     print("| job | usual size | CPU time | at 10× | ratio | memory | at 10× | ratio |")
     print("|---|---|" + "--:|" * 6)
     missed = False
-    for name, (write, size, unit) in JOBS.items():
+    for name, (write, usual, unit) in JOBS.items():
         if args.words and not any(word in name for word in args.words):
             continue
+        size, runs = (TINY, 1) if args.quick else (usual, args.runs)
         with tempfile.TemporaryDirectory() as scratch:
-            tiny, *paths = (prepared(Path(scratch, str(n)), write, n) for n in (TINY, size, 10 * size))
-            (seconds, memory), (more_seconds, more_memory) = (measured(tiny, p, args.runs) for p in paths)
+            sizes = enumerate((TINY, size, 10 * size))
+            tiny, *paths = (prepared(Path(scratch, str(at)), write, n) for at, n in sizes)
+            (seconds, memory), (more_seconds, more_memory) = (measured(tiny, p, runs) for p in paths)
         ratios = more_seconds / seconds, more_memory / max(memory, LEAST_MEMORY)
         slower, larger = (f"{ratio:.1f}×{' (miss)' * (ratio > TARGET)}" for ratio in ratios)
         times = f"{seconds:.2f} s | {more_seconds:.2f} s | {slower}"
@@ -260,7 +264,7 @@ def main() -> int:
             flush=True,
         )
         missed = missed or max(ratios) > TARGET
-    return int(missed)
+    return harness.status(args, not missed)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,7 @@
 
     python benchmarks/large_model.py [FIGURE]
 
-It needs the `hf` extra and Linux, whose /proc says what memory processes share. It exits with 1 if the
-peak is 1 GB or more.
+It needs the `hf` extra and Linux, whose /proc says what memory processes share. The target is 1 GB.
 """
 
 from __future__ import annotations
@@ -16,6 +15,8 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+
+import harness
 
 LIMIT = 1e9
 INTERVAL = 0.01
@@ -72,17 +73,21 @@ def measure(command: list[str], environment: dict[str, str]) -> dict[str, float]
 
 
 def main() -> int:
+    parser = harness.command_line(__doc__)
+    parser.add_argument("figure", nargs="?", help="where to keep the figure")
+    args = parser.parse_args()
+    config = {**LLAMA_70B, "num_hidden_layers": 2} if args.quick else LLAMA_70B
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "config.json").write_text(json.dumps(LLAMA_70B))
+        Path(folder, "config.json").write_text(json.dumps(config))
         environment = {**os.environ, "NETFIG_CACHE": str(Path(folder, "cache")), "HF_HUB_OFFLINE": "1"}
-        figure = sys.argv[1] if sys.argv[1:] else str(Path(folder, "llama.svg"))
+        figure = args.figure or str(Path(folder, "llama.svg"))
         peak = measure([*NETFIG, "draw", f"hf:{folder}", "-o", figure], environment)
         facts = json.loads(subprocess.check_output([*NETFIG, "inspect", f"hf:{folder}"], env=environment))
     print(f"{facts['params']:,} parameters, {len(facts['layers']):,} layers, {peak['seconds']:.1f} s")
     print(f"peak of the process tree, shared pages divided (PSS):  {peak['proportional'] / 1e6:5.0f} MB")
     print(f"peak of the process tree, shared pages repeated (RSS): {peak['summed'] / 1e6:5.0f} MB")
     print(f"peak of its largest process (RSS):                     {peak['largest'] / 1e6:5.0f} MB")
-    return int(peak["proportional"] >= LIMIT)
+    return harness.status(args, peak["proportional"] < LIMIT)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ never has its figure. Needs Playwright and `chromium` on PATH, and torchvision f
 
 from __future__ import annotations
 
-import argparse
 import os
 import shutil
 import statistics
@@ -20,6 +19,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+import harness
 from playwright.sync_api import Page, sync_playwright
 
 TARGET = 0.05
@@ -93,12 +93,13 @@ def measure(netfig: list[str], folder: Path, rounds: int) -> tuple[list[float], 
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description="Times edits in the preview against a cold build.")
+    parser = harness.command_line(__doc__)
     parser.add_argument("--python", default=sys.executable, help="one that has netfig and torchvision")
     parser.add_argument("--rounds", type=int, default=5, help="each is one cold build and one of every edit")
     args = parser.parse_args()
+    rounds = 1 if args.quick else max(1, args.rounds)
     with tempfile.TemporaryDirectory() as scratch:
-        builds, edits = measure([args.python, "-m", "netfig"], Path(scratch), max(1, args.rounds))
+        builds, edits = measure([args.python, "-m", "netfig"], Path(scratch), rounds)
     cold = statistics.median(builds)
     print(f"A cold build takes {cold:.2f} s ({min(builds):.2f}–{max(builds):.2f}).\n")
     print(f"| edit | median | slowest | ratio | at most {TARGET}× |\n{'|---' * 5}|")
@@ -106,7 +107,7 @@ def main() -> int:
     for name, ratio in ratios.items():
         times = f"{ratio * cold * 1000:.0f} ms | {max(edits[name]) * 1000:.0f} ms"
         print(f"| {name} | {times} | {ratio:.3f}× | {'met' if ratio <= TARGET else 'MISSED'} |")
-    return int(max(ratios.values()) > TARGET)
+    return harness.status(args, max(ratios.values()) <= TARGET)
 
 
 if __name__ == "__main__":

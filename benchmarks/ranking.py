@@ -5,7 +5,6 @@ python benchmarks/ranking.py correction POSTS.csv # a correction against samplin
 python benchmarks/ranking.py scale [--posts 10000 100000 1000000]
 """
 
-import argparse
 import csv
 import os
 import subprocess
@@ -16,6 +15,7 @@ from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import harness
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import gmres
@@ -77,12 +77,12 @@ def correct(study, items, targets):
     return factors, corrections.reweighted(study.model, study.walks, factors)
 
 
-def accuracy(path, runs):
+def accuracy(path, runs, totals):
     study, ranking = studied(path)
     corpus, model, truth = study.corpus, study.model, exact(study.model)
     sizes = [len(corpus.names(kind)) for kind in KINDS]
     print("walks, sum of errors, users and tags with the exact rank")
-    for total in (100_000, 1_000_000, 10_000_000):
+    for total in totals:
         counts = walks_from(sizes, total)
         scores, _ = sample(model, counts, 0).tally()
         pairs = [
@@ -123,7 +123,6 @@ def accuracy(path, runs):
     cosines[np.arange(len(rows)), rows] = 0
     best, ours = (np.sort(each, axis=1)[:, -8:] for each in (cosines, found.toarray()))
     print(f"neighbours: {ours.sum() / best[best >= LEAST_COSINE].sum():.1%} of the true nearest 8's cosines")
-    return True
 
 
 def correction(path):
@@ -180,17 +179,19 @@ def scale(counts):
             command = [sys.executable, "-m", "netfig", "build", str(spec), "-o", folder]
             env = {**os.environ, "NETFIG_CACHE": str(Path(folder, "cache"))}
             _, status, usage = os.wait4(subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL).pid, 0)
+        if status:
+            sys.exit(f"{count:,} posts did not build")
         times.append(usage.ru_utime + usage.ru_stime)
         gigabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
         growth = times[-1] / times[-2] if len(times) > 1 else 1.0
-        passed = passed and not status and growth <= MOST_GROWTH and gigabytes < MOST_GB
+        passed = passed and growth <= MOST_GROWTH and gigabytes < MOST_GB
         print(f"{count:>10,} posts {times[-1]:7.1f} s {growth:5.1f}× {gigabytes:.2f} GB", flush=True)
     print(f"targets: {MOST_GROWTH}× the time for 10× the posts, and under {MOST_GB} GB")
     return passed
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = harness.command_line(__doc__)
     parser.add_argument("what", choices=["accuracy", "correction", "scale"])
     gallery = Path(__file__).parents[1] / "specs" / "data" / "generated-posts.csv"
     parser.add_argument("path", nargs="?", type=Path, default=gallery, help="a table of posts")
@@ -198,9 +199,12 @@ def main():
     parser.add_argument("--posts", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
     args = parser.parse_args()
     if args.what == "scale":
-        return scale(args.posts)
-    return accuracy(args.path, args.runs) if args.what == "accuracy" else correction(args.path)
+        return harness.status(args, scale([200] if args.quick else args.posts))
+    if args.what == "correction":
+        return harness.status(args, correction(args.path))
+    accuracy(args.path, *((3, [100_000]) if args.quick else (args.runs, [100_000, 1_000_000, 10_000_000])))
+    return harness.status(args, True)
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main() else "a target was missed")
+    sys.exit(main())

@@ -12,6 +12,7 @@ import warnings
 from itertools import pairwise
 from pathlib import Path
 
+import harness
 import numpy as np
 import torch
 from deeptracker import resnet50, trainer
@@ -75,9 +76,21 @@ CASES = {
     "resnet": ("ResNet-50, batch 2 at 64 px", resnet50, (2, 3, 64, 64), 1000, 53, 1),
 }
 
-if __name__ == "__main__":
+
+def main():
+    parser = harness.command_line(__doc__)
+    parser.add_argument("models", nargs="*")
+    args, met = parser.parse_args(), True
     torch.set_num_threads(1)
     warnings.filterwarnings("ignore", "with a dump every")
-    for name, build, *rest in (CASES[key] for key in sys.argv[1:] or CASES):
+    for key in harness.chosen(parser, args.models, list(CASES)):
+        name, build, shape, classes, *length = CASES[key]
+        rest = shape, classes, *((3, 1) if args.quick else length)
         (share, seconds), (bare, _) = (measure(build(), *rest, window=window) for window in (10, 0))
         print(f"{name}: {share:.1%} (target 3%) of {1000 * seconds:.0f} ms a step; {bare:.1%} with window=0")
+        met = met and share <= 0.03
+    return harness.status(args, met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

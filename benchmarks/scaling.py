@@ -9,10 +9,13 @@ within 10 s.
 from __future__ import annotations
 
 import random
+import sys
 import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+
+import harness
 
 from netfig.compiler.cache import Cache
 from netfig.compiler.context import StepContext
@@ -113,16 +116,20 @@ def seconds(network: Network) -> tuple[float, str]:
     return min(times), outcome
 
 
-def main() -> None:
+def main() -> int:
+    args = harness.command_line(__doc__).parse_args()
+    sizes, met = (6, 60) if args.quick else SIZES, True
     warnings.simplefilter("ignore")
-    print(f"| network | {' | '.join(f'{size:,} layers' for size in SIZES)} | largest ratio |")
-    print("|---|" + "--:|" * (len(SIZES) + 1))
+    print(f"| network | {' | '.join(f'{size:,} layers' for size in sizes)} | largest ratio |")
+    print("|---|" + "--:|" * (len(sizes) + 1))
     for make in (residual, transformer, inception, knot, hourglass):
-        found = [seconds(make(size)) for size in SIZES]
-        ratio = max(found[i + 1][0] / found[i][0] for i in range(len(SIZES) - 1))
+        found = [seconds(make(size)) for size in sizes]
+        ratio = max(found[i + 1][0] / found[i][0] for i in range(len(sizes) - 1))
         cells = " | ".join(f"{spent:.2f} s{outcome}" for spent, outcome in found)
         print(f"| {make.__name__} | {cells} | {ratio:.1f}×{' (miss)' * (ratio > TARGET)} |", flush=True)
+        met = met and ratio <= TARGET
+    return harness.status(args, met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

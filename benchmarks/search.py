@@ -9,7 +9,6 @@ the smaller, with exactly the records that a plain loop over the database finds.
 
 from __future__ import annotations
 
-import argparse
 import json
 import math
 import os
@@ -21,6 +20,8 @@ import tempfile
 from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
+
+import harness
 
 EPOCHS, SIZES = 100, (1_000, 10_000)
 MOST_BYTES, MOST_MEMORY, MOST_RATIO = 2e6, 1e9, 12
@@ -96,21 +97,22 @@ def measure(folder: Path, count: int, architectures: bool) -> dict[str, float]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = harness.command_line(__doc__)
     parser.add_argument("--architectures", action="store_true")
     parser.add_argument("--keep", type=Path, help="an existing folder for the logs and figures")
     args = parser.parse_args()
+    counts = (3, 30) if args.quick else SIZES
     with tempfile.TemporaryDirectory() as scratch:
-        small, large = (measure(args.keep or Path(scratch), count, args.architectures) for count in SIZES)
+        small, large = (measure(args.keep or Path(scratch), count, args.architectures) for count in counts)
     print("| trials | CPU time | peak memory | SVG | records |\n|---|---|---|---|---|")
-    for count, each in zip(SIZES, (small, large)):
+    for count, each in zip(counts, (small, large)):
         verdict = "exact" if each["exact"] else "WRONG"
         sizes = f"{each['memory'] / 1e6:.0f} MB | {each['bytes'] / 1e6:.2f} MB"
         print(f"| {count:,} | {each['seconds']:.1f} s | {sizes} | {each['records']}, {verdict} |")
     ratio = large["seconds"] / small["seconds"]
     print(f"\nTen times the trials take {ratio:.1f} times as long.")
     within = large["bytes"] < MOST_BYTES and large["memory"] < MOST_MEMORY and ratio <= MOST_RATIO
-    return int(not (within and small["exact"] and large["exact"]))
+    return harness.status(args, within, right=bool(small["exact"] and large["exact"]))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ On a busy machine, --cpu takes the processes' CPU time in place of the time on t
 
 from __future__ import annotations
 
-import argparse
 import os
 import statistics
 import subprocess
@@ -20,6 +19,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
+
+import harness
 
 from netfig.frontends.embedding import Embedding, Site
 
@@ -102,14 +103,14 @@ def static_figure(case: Case, docs: Path, number: int) -> str:
     return "\n\n".join(f".. figure:: {name}\n\n   Network {number}." for name in drawing.files)
 
 
-def write_site(case: Case, root: Path, live: bool) -> list[str]:
+def write_site(case: Case, root: Path, live: bool, pages: int) -> list[str]:
     """Gives the command that builds it."""
     docs = root / "docs"
     docs.mkdir(parents=True)
     (docs / "blocks.nfig").write_text(BLOCKS)
     (docs / "model.py").write_text(MODEL)
     figure = live_figure if live else static_figure
-    for page in range(PAGES):
+    for page in range(pages):
         figures = (figure(case, docs, page * PER_PAGE + index) for index in range(PER_PAGE))
         body = "".join(f"\n\n{PROSE}\n\n{each}\n" for each in figures)
         (docs / f"page{page}.{'md' if case.host == 'mkdocs' else 'rst'}").write_text(
@@ -137,14 +138,14 @@ def seconds(command: list[str], root: Path, clock: Callable[[], float]) -> float
     return clock() - start
 
 
-def measure(case: Case, folder: Path, runs: int, clock: Callable[[], float]) -> float:
+def measure(case: Case, folder: Path, pages: int, runs: int, clock: Callable[[], float]) -> float:
     roots = {live: folder / ("live" if live else "static") for live in (True, False)}
-    commands = {live: write_site(case, root, live) for live, root in roots.items()}
+    commands = {live: write_site(case, root, live, pages) for live, root in roots.items()}
     for live in [*roots, *roots]:
         seconds(commands[live], roots[live], clock)
     for root in roots.values():
         pictures = [file for file in (root / "site").rglob("*-*.svg") if file.parent.name in PICTURE_FOLDERS]
-        if len(pictures) != PAGES * PER_PAGE * (1 + case.dark):
+        if len(pictures) != pages * PER_PAGE * (1 + case.dark):
             sys.exit(f"{case.name}: the {root.name} site has {len(pictures)} pictures")
     times: dict[bool, list[float]] = {True: [], False: []}
     for run in range(runs):
@@ -160,19 +161,20 @@ def measure(case: Case, folder: Path, runs: int, clock: Callable[[], float]) -> 
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description="Times the rebuild of a site of 50 figures.")
+    parser = harness.command_line(__doc__)
     parser.add_argument("--runs", type=int, default=15, help="pairs of builds for each site; at least 2")
     parser.add_argument("--cpu", action="store_true", help="measure CPU time")
     parser.add_argument("--only", default="", metavar="WORD", help="the sites with this in their name")
     args = parser.parse_args()
     if not (cases := [case for case in CASES if args.only in case.name]):
         parser.error(f"no site has '{args.only}' in its name")
-    runs, clock = max(2, args.runs), cpu_of_children if args.cpu else time.perf_counter
+    pages, runs = (1, 2) if args.quick else (PAGES, max(2, args.runs))
+    clock = cpu_of_children if args.cpu else time.perf_counter
     print(f"| site | static images | netfig | ratio | quartiles | at most {TARGET}× |\n{'|---' * 6}|")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NETFIG_CACHE"] = str(Path(scratch, "cache"))
-        ratios = [measure(case, Path(scratch, str(index)), runs, clock) for index, case in enumerate(cases)]
-    return int(max(ratios) > TARGET)
+        ratios = [measure(case, Path(scratch, str(at)), pages, runs, clock) for at, case in enumerate(cases)]
+    return harness.status(args, max(ratios) <= TARGET)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 FOLDER holds nasbench201.csv (`arch`, `cifar10_test`) and nasbench101_full.csv.gz (`adjacency`, `ops`,
 `test_accuracy`). With no names, all parts run. Times are CPU times on one core, but for `figures`, which
-builds into the working folder and needs a POSIX system. It exits with 1 if a target is missed.
+builds into the working folder and needs a POSIX system.
 """
 
 from __future__ import annotations
@@ -15,10 +15,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -44,13 +46,27 @@ MINED = {
 
 def run(name: str, *inputs: Any, **options: Any) -> Any:
     found = operator(name)
-    ctx = StepContext(Host(cache=Cache(None)), Path(sys.argv[1]).absolute())
+    ctx = StepContext(Host(cache=Cache(None)), Path.cwd())
     return found.run(ctx, found.options.model_validate(options), *inputs)
 
 
 @cache
-def space(path: str) -> Any:
-    return run("space", path=path)
+def read(path: Path, **options: Any) -> Any:
+    return run("space", path=str(path), **options)
+
+
+@dataclass
+class Bench:
+    folder: Path
+    quick: bool
+    right: bool = True
+    """Whether all distances so far equal those of another method."""
+
+    def space(self, name: str, **options: Any) -> Any:
+        return read(self.folder / name, **options)
+
+    def size(self, usual: int) -> int:
+        return usual // 25 if self.quick else usual
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -59,11 +75,12 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - start, result
 
 
-def paths() -> bool:
+def paths(bench: Bench) -> bool:
     met = True
     for isomorphic in ("graph", "never"):
-        graph: Any = metric_of(run("space", path=NB201, isomorphic=isomorphic)).way
-        sources, every = np.random.default_rng(0).choice(len(graph), 512, False), np.arange(len(graph))
+        graph: Any = metric_of(bench.space(NB201, isomorphic=isomorphic)).way
+        every = np.arange(len(graph))
+        sources = np.random.default_rng(0).choice(every, bench.size(512), False)
         matrix = csr_array(
             (graph.costs.astype(float), graph.ends.astype(np.int32), graph.starts.astype(np.int32))
         )
@@ -75,16 +92,16 @@ def paths() -> bool:
         fast, slow = (float(np.median([seconds for seconds, _ in each])) for each in (ours, theirs))
         same = np.array_equal(ours[0][1], theirs[0][1])
         print(
-            f"{isomorphic}, {len(graph):,} nodes, 512 sources: {fast * 1000:.0f} ms, "
+            f"{isomorphic}, {len(graph):,} nodes, {len(sources)} sources: {fast * 1000:.0f} ms, "
             f"SciPy {slow * 1000:.0f} ms, {slow / fast:.0f}× (target {SPEEDUP}×); equal: {same}"
         )
-        met = met and same and slow / fast >= SPEEDUP
+        met, bench.right = met and slow / fast >= SPEEDUP, bench.right and same
     return met
 
 
-def cells() -> bool:
+def cells(bench: Bench) -> bool:
     """The graph of edits for all of NAS-Bench-101, against the matching that `auto` uses there."""
-    nb101 = space(NB101)
+    nb101 = bench.space(NB101)
     built, (graph, nodes) = timed(lambda: CellGraph(nb101, *whole_costs(nb101)[:2]).build())
     sources, metric = np.random.default_rng(0).choice(len(nb101), 64, False), metric_of(nb101)
     walked, by_paths = timed(lambda: graph.distances(nodes[sources], nodes))
@@ -94,10 +111,11 @@ def cells() -> bool:
         f"NAS-Bench-101, 64 sources to all: {len(graph):,} nodes built in {built:.0f} s, "
         f"paths {walked:.1f} s, matching {matched:.1f} s; equal: {same}"
     )
-    return same
+    bench.right = bench.right and same
+    return True
 
 
-def approximation() -> bool:
+def approximation(bench: Bench) -> bool:
     random = np.random.default_rng(0)
     ops = [f"{op}_conv_{k}x{k}" for op in ("sep", "dil") for k in (3, 5)] + [
         "max_pool_3x3",
@@ -111,10 +129,11 @@ def approximation() -> bool:
         ]
         return f"Genotype(normal={pairs}, normal_concat=range(2, 6))"
 
-    darts = run("space", rows=[{"genotype": genotype()} for _ in range(2000)])
-    for name, each in (("NAS-Bench-101", space(NB101)), ("random DARTS cells", darts)):
-        rows = random.choice(len(each), 2000, False)
-        error = approximation_error(Matcher(each, rows, *whole_costs(each)[:2], exact=False), 5000) or {}
+    darts = run("space", rows=[{"genotype": genotype()} for _ in range(bench.size(2000))])
+    for name, each in (("NAS-Bench-101", bench.space(NB101)), ("random DARTS cells", darts)):
+        rows = random.choice(len(each), bench.size(2000), False)
+        matcher = Matcher(each, rows, *whole_costs(each)[:2], exact=False)
+        error = approximation_error(matcher, bench.size(5000)) or {}
         print(
             f"{name}, {error['pairs']:,} pairs: exact for {error['exact']:.1%}, "
             f"too high by {error['mean']:.1%} on average and {error['worst']:.0%} at worst"
@@ -122,12 +141,12 @@ def approximation() -> bool:
     return True
 
 
-def packing() -> bool:
+def packing(bench: Bench) -> bool:
     met = True
     for path in (NB201, NB101):
-        clustered, metric = run("hierarchy", space(path), levels=1), metric_of(space(path))
+        clustered, metric = run("hierarchy", bench.space(path), levels=1), metric_of(bench.space(path))
         clusters, costs, pairs = clustered.clusters[1:], np.zeros(3), 0
-        for cluster, count in zip(clusters, quotas([each.size for each in clusters], 1500)):
+        for cluster, count in zip(clusters, quotas([each.size for each in clusters], bench.size(1500))):
             rows = sample(clustered.members(cluster), count, clustered.merit, np.empty(0, int))
             distances = metric.between(rows, rows)
             greedy, random = pack(distances, swaps=False), np.random.default_rng(0)
@@ -150,11 +169,11 @@ def packing() -> bool:
     return met
 
 
-def principles() -> bool:
-    mined = {path: run("principles", space(path)) for path in (NB101, NB201)}
+def principles(bench: Bench) -> bool:
+    mined = {path: run("principles", bench.space(path)) for path in (NB101, NB201)}
     for path, found in mined.items():
         print(path)
-        for each in run("principles", space(path), test="paper").principles:
+        for each in run("principles", bench.space(path), test="paper").principles:
             numbers = ""
             if each.effect is not None:
                 numbers = f": {each.support:.0%} of all, {each.support_in_best:.0%} of the best, "
@@ -168,7 +187,7 @@ def principles() -> bool:
     return all(hits.values())
 
 
-def figures() -> bool:
+def figures(bench: Bench) -> bool:
     met = True
     for name, path, view in (
         ("nasbench201", NB201, "archexplorer()"),
@@ -177,24 +196,33 @@ def figures() -> bool:
     ):
         with tempfile.TemporaryDirectory() as folder:
             spec = Path(folder, f"{name}.nfig")
-            spec.write_text(f'view main = space("{Path(sys.argv[1], path).absolute()}") | {view}\n')
+            spec.write_text(f'view main = space("{bench.folder / path}") | {view}\n')
             command = [sys.executable, "-m", "netfig", "build", "-q", str(spec), "--format", "svg,png"]
             start = time.monotonic()
             child = subprocess.Popen(command, env={**os.environ, "NETFIG_CACHE": folder, "NETFIG_CORES": "1"})
             _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"{name} did not build")
         memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         print(
             f"{name}.svg, from an empty cache: {usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
             f"{time.monotonic() - start:.0f} s on the clock, {memory / 1e9:.2f} GB "
             f"(target {MEMORY / 1e9:g} GB)"
         )
-        met = met and not status and memory < MEMORY
+        met = met and memory < MEMORY
     return met
 
 
-if __name__ == "__main__":
+def main() -> int:
     parts = {part.__name__: part for part in (figures, paths, approximation, packing, principles, cells)}
-    if len(sys.argv) < 2 or set(sys.argv[2:]) - set(parts):
-        sys.exit(__doc__)
-    results = [parts[name]() for name in sys.argv[2:] or parts]
-    sys.exit(not all(results))
+    parser = harness.command_line(__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("parts", nargs="*")
+    args = parser.parse_args()
+    bench = Bench(args.folder.absolute(), args.quick)
+    met = [parts[name](bench) for name in harness.chosen(parser, args.parts, list(parts))]
+    return harness.status(args, all(met), bench.right)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

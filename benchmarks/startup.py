@@ -3,7 +3,7 @@
     python benchmarks/startup.py [ROUNDS]
 
 It needs torchvision and Linux. Whole processes run in turn, and their medians are compared.
-CPU time includes the child that holds torch. It exits with 1 if a target is missed on the clock.
+CPU time includes the child that holds torch. The targets are for the time on the clock.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
+
+import harness
 
 ROUNDS = 7
 PR_SET_CHILD_SUBREAPER = 36
@@ -87,6 +89,9 @@ class Bench:
 
 
 def main() -> int:
+    parser = harness.command_line(__doc__)
+    parser.add_argument("rounds", nargs="?", type=int, default=ROUNDS)
+    args = parser.parse_args()
     ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
@@ -94,7 +99,7 @@ def main() -> int:
         if not bench.build(code=WATCHED):
             raise SystemExit("the watch did not see a cold build load torch")
         loads = bool(bench.build("width: 5in", code=WATCHED))
-        rounds = [bench.round() for _ in range(int(sys.argv[1]) if sys.argv[1:] else ROUNDS)]
+        rounds = [bench.round() for _ in range(1 if args.quick else args.rounds)]
     wall, cpu = ({name: median(each[name][at] for each in rounds) for name in rounds[0]} for at in (0, 1))
     print(f"medians of {len(rounds)} rounds, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     for name in wall:
@@ -105,7 +110,8 @@ def main() -> int:
             f"(target {most:.2f})"
         )
     print(f"changing a view's option {'loads' if loads else 'does not load'} torch")
-    return int(loads or any(wall[name] > most * wall[base] for name, base, most in TARGETS))
+    met = all(wall[name] <= most * wall[base] for name, base, most in TARGETS)
+    return harness.status(args, met, right=not loads)
 
 
 if __name__ == "__main__":

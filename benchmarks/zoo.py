@@ -8,9 +8,9 @@ Figures go to OUT/figures. Networks are kept in OUT/networks; delete that to rea
 
 from __future__ import annotations
 
-import argparse
 import json
 import os
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -20,11 +20,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import zoo_models
 
 import netfig
 
 PAGE = (7.0, 4.5)
+QUICK = ("light_zfnet512", "resnet18", "distilbert", "VGG16")
+"""A small model of each library."""
 Reading = tuple[Any, int | None]
 """The network, and the framework's own count of its parameters where it gives one."""
 
@@ -103,8 +106,8 @@ def measure(entry: Entry, out: Path) -> dict[str, Any]:
     return row
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+def main() -> int:
+    parser = harness.command_line(__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("--files", type=Path, action="append", default=[])
     parser.add_argument("--only", default="*")
@@ -114,6 +117,8 @@ def main() -> None:
     (args.out / "networks").mkdir(parents=True, exist_ok=True)
     families: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for entry in entries(args.files):
+        if args.quick and entry.name not in QUICK and not entry.family.endswith(" files"):
+            continue
         if fnmatch(entry.name, args.only) or fnmatch(entry.family, args.only):
             row = measure(entry, args.out)
             families[entry.family].append(row)
@@ -128,7 +133,8 @@ def main() -> None:
         }
         counts = f"{total['agrees']} of {total['counted']}" if total["counted"] else "no count"
         print(f"| {family} | {len(rows)} | {total['compiled']} | {counts} | {total['whole']} |")
+    return harness.status(args, True, right=not any("miss" in row for row in families["all"]))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
