@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from manual.reader import Reader
 from manual.snippets import REPOSITORY
+from manual.terminal import STAND_INS
 from PIL import Image
 
 from netfig.compiler import signature
@@ -41,6 +42,8 @@ COPIES = {
 def template(tmp_path_factory):
     root = tmp_path_factory.mktemp("manual") / "template"
     shutil.copytree(Path(__file__).with_name("project"), root)
+    if STAND_INS:
+        shutil.copytree(STAND_INS, root, dirs_exist_ok=True)
     for name, original in COPIES.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         copy = shutil.copytree if (REPOSITORY / original).is_dir() else shutil.copy

@@ -2,10 +2,7 @@
 
 import json
 import logging.handlers
-import os
 import re
-import shutil
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -13,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 from docs_builds.sites import Page
+from manual.terminal import Terminal, free_port, needs, page_at
 
 from netfig.compiler import registry, signature, views
 from netfig.frontends.mkdocs.fences import fences
@@ -81,30 +79,65 @@ def mkdocs_config(snippet):
     _mkdocs("[Our network.](figures/unet.nfig)\n", 1)
 
 
-def make(snippet):
-    """The project's `latexmk` is a stand-in."""
-    if not shutil.which("make"):
-        pytest.skip("make is not installed")
-    write("Makefile", snippet.text)
-    path = os.pathsep.join(
-        [str(Path("bin").absolute()), str(Path(sys.executable).parent), os.environ["PATH"]]
-    )
-    # The tests may run under make themselves.
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+def mkdocs_build(line):
+    _only_page("index.md", "![](figures/unet.nfig)\n")
+    Terminal(".").run(line)
+    assert len(Page("site/index.html").pictures) == 1
+    write("docs/index.md", "![](absent.nfig)\n")
+    assert Terminal(".").attempt(line).status
 
-    def run(*words):
-        return subprocess.run(["make", *words], env=environment | {"PATH": path}).returncode
 
-    assert run() == 0 and Path("paper.pdf").exists()
-    assert run("--question") == 0
-    Path("blocks.nfig").unlink()
-    assert run("--question") == 1, "only the depfile knows of the import"
+def mkdocs_serve(line):
+    """tests/docs_builds/test_serve.py shows what it follows."""
+    _only_page("index.md", "[Our network.](figures/unet.nfig)\n")
+    port = free_port()
+    with Terminal(".").start(f"{line} --dev-addr 127.0.0.1:{port}") as server:
+        assert "assets/netfig/" in server.until(lambda: page_at(port))
+
+
+def _paper(body):
+    needs("latexmk", "pdflatex", "pdftotext")
+    start = r"\documentclass{article} \usepackage{graphicx} \begin{document}"
+    write("paper.tex", f"{start}\n{body}\\end{{document}}\n")
+
+
+def _words_of(pdf):
+    return set(Terminal(".").run(f"pdftotext {pdf} -").split())
 
 
 def latex(snippet):
-    """TeX is too large to install, so this only looks for the PDFs that it would read."""
-    files = re.findall(r"\\includegraphics\{(.*?)\}", snippet.text)
-    assert files and all(Path(file).read_bytes().startswith(b"%PDF") for file in files)
+    _paper(snippet.text)
+    Terminal(".").run("pdflatex -halt-on-error paper.tex")
+    words = _words_of(re.search(r"\{(.*)\}", snippet.text)[1])
+    assert words and words <= _words_of("paper.pdf")
+
+
+def latexmk_watches(line):
+    """The paper is that of the page's LaTeX."""
+    Path("paper.pdf").unlink()
+    with Terminal(".").start(f"{line} -view=none") as watch:
+        watch.until(Path("paper.fdb_latexmk").exists)
+    assert _words_of("paper.pdf")
+
+
+def make(snippet):
+    needs("make")
+    _paper("\\includegraphics{out/unet.pdf}")
+    write("Makefile", snippet.text)
+    terminal, blocks = Terminal("."), Path("blocks.nfig")
+    terminal.run("make && make --question")
+    assert _words_of("out/unet.pdf") <= _words_of("paper.pdf")
+    away = blocks.rename("away")
+    assert terminal.attempt("make --question").status == 1, "only the depfile knows of the import"
+    away.rename(blocks)
+
+
+def make_again(line):
+    assert "netfig build unet.nfig" in Terminal(".").run(line)
+
+
+def python_module(line):
+    assert "usage: netfig" in Terminal(".").attempt(line).out
 
 
 def schema_comment(snippet):
@@ -148,3 +181,13 @@ def install_package(pyproject, code, monkeypatch):
     write("packages/mine-1.dist-info/entry_points.txt", f"[{group}]\n{name} = {home}\n")
     monkeypatch.syspath_prepend(Path("packages").absolute())
     signature._added.cache_clear()
+
+
+COMMANDS = {
+    "mkdocs build --strict": mkdocs_build,
+    "mkdocs serve": mkdocs_serve,
+    "latexmk -pdf -pvc": latexmk_watches,
+    "make -B": make_again,
+    "python -m netfig": python_module,
+    'python -c "import torch"': lambda line: Terminal(".").run(line),
+}

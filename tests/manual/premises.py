@@ -70,7 +70,7 @@ def an_objective(reader, snippet):
 @before("transformers.md", 'hf("t5")')
 def no_torchvision(reader, snippet):
     """transformers would take the stand-in for the real one."""
-    shutil.rmtree("torchvision")
+    shutil.rmtree("torchvision", ignore_errors=True)
 
 
 @before("tables.md", "source runs")

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import yaml
 from manual import hosts, shell
-from manual.excused import LANGUAGES
 
 from netfig import NetfigWarning
 from netfig.compiler.host import Host
@@ -25,8 +24,6 @@ class Reader:
         """The variables of the page's Python."""
 
     def follow(self, snippet):
-        if snippet.language in LANGUAGES:
-            return
         known = {
             "nfig": self.spec,
             "netfig": self.spec,
@@ -34,6 +31,7 @@ class Reader:
             "step": self.step,
             "json": self.network,
             "sh": self.commands,
+            "lua": self.commands,
             "console": self.session,
             "python": self.python,
             "text": self.error,

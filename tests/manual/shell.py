@@ -12,7 +12,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from manual import hosts
-from manual.excused import COMMANDS
+from manual.routes import is_routed
 
 from netfig.frontends.commands import preview
 from netfig.frontends.preview.server import Server
@@ -23,15 +23,18 @@ PATIENCE = 120
 
 
 def run(line, reader):
-    """Gives the status and the output, or None for a command that is excused."""
-    if line.startswith(tuple(COMMANDS)):
+    """Gives the status and the output, or None for a command that another test runs."""
+    if is_routed(line):
         return None
     program, *words = shlex.split(line, comments=True)
     if program == "cat":
         return SimpleNamespace(status=0, out=Path(*words).read_text("utf-8"), err="")
     if program == "sphinx-build":
         return hosts.sphinx_build(words)
-    assert program == "netfig", f"nothing runs '{program}'; see excused.py"
+    if line in hosts.COMMANDS:
+        hosts.COMMANDS[line](line)
+        return SimpleNamespace(status=0, out="", err="")
+    assert program == "netfig", f"nothing runs '{line}'; see routes.py"
     with pytest.MonkeyPatch.context() as patch:
         if "<" in words:
             *words, _, file = words

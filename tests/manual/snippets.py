@@ -10,7 +10,9 @@ from netfig.frontends.mkdocs.fences import fences
 REPOSITORY = Path(__file__).parents[2]
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
-_COMMAND = re.compile(r"`((?:netfig \w+|sphinx-build -\w) [^`]+)`")
+_PROGRAMS = r"netfig \w+|sphinx-build -\w|python3?|pip|pytest|make|latexmk|npm|dask|code|git|cd|\S*mkdocs"
+_COMMAND = re.compile(rf"`((?:{_PROGRAMS}) [^`]+|\.ci/\w+)`")
+"""`netfig init` with nothing after it is the name of a command."""
 _STEP = re.compile(r"`((\w+)\([^`]*\))`")
 _EXAMPLES = ("| analysis | example |", "| to | write |")
 """The headings of tables whose rows show steps."""

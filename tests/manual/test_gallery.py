@@ -1,18 +1,29 @@
-"""Every spec in the gallery is a test: it builds with no warning, and fits a page with legible text."""
+"""Every spec in the gallery is a test: it builds with no warning, and fits a page with legible text.
 
-from pathlib import Path
+The manual's commands for the gallery and the site are run here too, since they draw on the same cache.
+"""
+
 from xml.etree import ElementTree
 
 import pytest
+from manual.routes import lines_for
+from manual.snippets import REPOSITORY
+from manual.terminal import Terminal, copy_of_the_repository, free_port, needs, page_at
 
 from netfig.frontends.arguments import spec_files
 
-REPOSITORY = Path(__file__).parents[2]
+SPECS = [path.relative_to(REPOSITORY) for path in spec_files(REPOSITORY / "specs")]
 SVG = "{http://www.w3.org/2000/svg}"
 
 
-@pytest.mark.parametrize("spec", list(spec_files(REPOSITORY / "specs")), ids=lambda path: path.name)
-def test_it_builds_and_fits(spec, cli, tmp_path):
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    return copy_of_the_repository(tmp_path_factory.mktemp("gallery") / "netfig")
+
+
+@pytest.mark.parametrize("spec", SPECS, ids=lambda path: path.name)
+def test_it_builds_and_fits(spec, clone, cli, tmp_path):
+    spec = clone / spec
     done = cli("build", spec, "-o", tmp_path)
     assert (done.status, done.err) == (0, "") and spec.read_text("utf-8").startswith("# ")
     figures = [ElementTree.parse(path).getroot() for path in tmp_path.glob("*.svg")]
@@ -28,3 +39,28 @@ def test_the_readme_shows_the_current_picture(cli, tmp_path):
     """To renew it: netfig build specs/resnet50.nfig -o docs/assets"""
     done = cli("build", REPOSITORY / "specs/resnet50.nfig", "-o", REPOSITORY / "docs/assets", "--check")
     assert done.status == 0, done.err
+
+
+def gallery(line, terminal):
+    terminal.run(line)
+    figures = list(terminal.folder.glob("build/gallery/**/*.svg"))
+    assert all(figure.with_suffix(".png").exists() for figure in figures)
+    assert {spec.stem for spec in SPECS} <= {figure.name.partition(".")[0] for figure in figures}
+
+
+def site(line, terminal):
+    terminal.run(line)
+    cards = (terminal.folder / "build/site/gallery/index.html").read_text("utf-8")
+    assert cards.count('<div class="card"') == len(SPECS)
+
+
+def served_site(line, terminal):
+    port = free_port()
+    with terminal.start(f"{line} --dev-addr 127.0.0.1:{port}") as server:
+        assert server.until(lambda: page_at(port, "gallery/")).count('<div class="card"') == len(SPECS)
+
+
+@pytest.mark.parametrize("line", lines_for("test_gallery.py"))
+def test_the_manuals_command_shows_every_spec(line, clone):
+    needs("make")
+    {"gallery": gallery, "docs": site, "serve": served_site}[line.split()[-1]](line, Terminal(clone))

@@ -20,3 +20,7 @@ def resnet34():
 
 def resnet50(num_classes=1000):
     return _net(3, num_classes)
+
+
+def get_model(name):
+    return globals()[name]()

@@ -1,0 +1,86 @@
+"""The manual's set-up of Neovim and of VS Code, in the real editors. VS Code is code-server's build of it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from docs_builds.chromium import browser  # noqa: F401
+from manual.routes import lines_for
+from manual.terminal import Terminal, copy_of_the_repository, free_port, needs, page_at, script
+
+LINES = lines_for("test_editors.py")
+WAIT = 30_000
+"""In milliseconds. Only a failing test waits this long."""
+MISSPELT = {
+    "net.nfig": "view main = input(8) -> dense(41) | net2vis(widht: 3in)\n",
+    "net.yaml": "netfig: 1\nnetworks: {net: input(8) -> relu}\nviews:\n  main: {type: snac, from: net, widht: 3in}\n",
+}
+REPORT = f"""\
+vim.wait({WAIT}, function() return #vim.diagnostic.get(0) > 0 end)
+local found = vim.tbl_map(function(each) return {{ each.lnum, each.col, each.message }} end, vim.diagnostic.get(0))
+vim.fn.writefile({{ vim.json.encode(found) }}, "found.json")
+vim.cmd("quitall!")
+"""
+
+
+@pytest.mark.parametrize("name", MISSPELT)
+def test_neovim_marks_a_misspelt_option(name, tmp_path):
+    needs("nvim")
+    terminal = Terminal(
+        tmp_path, **{f"XDG_{kind}_HOME": tmp_path for kind in ("CONFIG", "DATA", "STATE", "CACHE")}
+    )
+    if terminal.attempt("nvim --clean --headless -c \"exe has('nvim-0.11') ? 'q' : 'cq'\"").status:
+        pytest.skip("Neovim is older than 0.11")
+    (tmp_path / "init.lua").write_text("\n".join(line for line in LINES if line.startswith("vim.")))
+    (tmp_path / "report.lua").write_text(REPORT)
+    (tmp_path / name).write_text(MISSPELT[name])
+    terminal.run(f"nvim --headless -u init.lua {name} -S report.lua")
+    ((row, column, message),) = json.loads((tmp_path / "found.json").read_text())
+    assert MISSPELT[name].splitlines()[row][column:].startswith("widht") and "'width'" in message
+
+
+@pytest.fixture
+def vs_code(tmp_path):
+    """A terminal in a clone, whose `code` keeps its settings and extensions to itself and calls no service."""
+    needs("code-server", "npm")
+    program, home = Path(shutil.which("code-server")).resolve(), tmp_path / "home"
+    (home / "User").mkdir(parents=True)
+    settings = {"workbench.startupEditor": "none", "chat.disableAIFeatures": True, "files.autoSave": "off"}
+    (home / "User/settings.json").write_text(json.dumps(settings))
+    flags = f"--user-data-dir {home} --extensions-dir {home}/extensions --config {home}/config.yaml"
+    flags += " --disable-telemetry --disable-update-check"
+    # It needs the Node.js that it came with.
+    variables = f'PATH="{program.parent}:$PATH" XDG_DATA_HOME={home} EXTENSIONS_GALLERY={{}}'
+    script(tmp_path / "bin/code", f'{variables} exec {program} {flags} "$@"')
+    quiet = {"npm_config_prefer_offline": "true", "npm_config_audit": "false"}
+    return Terminal(copy_of_the_repository(tmp_path / "netfig"), tmp_path / "bin", **quiet)
+
+
+def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, browser, tmp_path):  # noqa: F811
+    printed = vs_code.run("\n".join(line for line in LINES if not line.startswith("vim.")))
+    assert "successfully installed" in printed
+    (paper := tmp_path / "paper").mkdir()
+    (paper / "net.nfig").write_text(MISSPELT["net.nfig"])
+    port = free_port()
+    serve = f"code --auth none --bind-addr 127.0.0.1:{port} --disable-proxy --disable-workspace-trust"
+    with vs_code.start(serve) as server, browser.new_page(viewport={"width": 1300, "height": 700}) as page:
+        server.until(lambda: page_at(port, "healthz"))
+        page.set_default_timeout(WAIT)
+        page.goto(f"http://127.0.0.1:{port}/?folder={paper}")
+        page.get_by_role("treeitem", name="net.nfig").dblclick()
+        page.wait_for_timeout(15000); page.screenshot(path="/tmp/vsc0.png")
+        page.wait_for_selector(".squiggly-error", state="attached")
+
+        page.locator(".view-line").get_by_text("widht", exact=True).dblclick()
+        page.keyboard.type("width")
+        page.keyboard.press("Escape")
+        page.wait_for_selector(".squiggly-error", state="detached")
+
+        page.keyboard.press("Control+k")
+        page.keyboard.press("v")
+        preview = page.frame_locator("iframe.webview").frame_locator("#active-frame")
+        preview.locator("#figures :is(img, svg)").wait_for()
+        page.wait_for_timeout(1000)
+        page.screenshot(path="/tmp/vsc.png")
+    assert (paper / "net.nfig").read_text() == MISSPELT["net.nfig"]
