@@ -1,7 +1,7 @@
 """Which test runs each command of the manual.
 
-test_snippets.py follows every page in a reader's project, and fails on a command that it cannot run. It leaves
-out those that need a clone or another program. Each test named here takes its commands from the pages.
+test_snippets.py follows every page in a reader's project, and fails on a command that it cannot run. It
+leaves out those that need a clone or another program. Each test named here takes its lines from the pages.
 """
 
 from manual.snippets import PAGES, snippets

@@ -105,7 +105,6 @@ def copy_of_the_repository(folder):
     """As after `make setup`, but its .venv runs the tests' environment, whose loops are compiled already."""
     ignored = [name.rstrip("/") for name in (REPOSITORY / ".gitignore").read_text("utf-8").split()]
     shutil.copytree(REPOSITORY, folder, ignore=shutil.ignore_patterns(".git", "*.vsix", *ignored))
-    (folder / ".venv/bin").mkdir(parents=True)
     for program in ("python", "netfig", "mkdocs"):
         script(folder / ".venv/bin" / program, f'exec "{BIN / program}" "$@"')
     (folder / ".venv/ready").touch()
@@ -113,6 +112,6 @@ def copy_of_the_repository(folder):
 
 
 def script(path, line):
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(f"#!/bin/sh\n{line}\n")
     path.chmod(0o755)

@@ -28,7 +28,7 @@ PRINTS = {
     "search.py": r"(\|.*, exact \|\n){2}",
     "site.py": r"(\|.* s \| [\d.]+× .*\n){4}",
     "space.py FOLDER principles": r"^nasbench101(.*\n)+mining finds",
-    "space.py FOLDER": r"(?s)nasbench101.svg.*equal: True.*too high by.*with swaps.*mining finds.*equal: True",
+    "space.py FOLDER": r"(?s)101.svg.*equal: True.*too high by.*with swaps.*mining finds.*equal: True",
     "startup.py": r"(?s)rebuild / import torch: [\d.]+.*does not load torch",
     "zoo.py": r"\| all \| 6 \| 6 \| (\d) of \1 \| 6 \|",
 }

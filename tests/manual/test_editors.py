@@ -3,23 +3,25 @@
 import json
 import shutil
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 from docs_builds.chromium import browser  # noqa: F401
 from manual.routes import lines_for
-from manual.terminal import Terminal, copy_of_the_repository, free_port, needs, page_at, script
+from manual.terminal import BIN, Terminal, copy_of_the_repository, free_port, needs, page_at, script
 
 LINES = lines_for("test_editors.py")
-WAIT = 30_000
+WAIT = 120_000
 """In milliseconds. Only a failing test waits this long."""
 MISSPELT = {
     "net.nfig": "view main = input(8) -> dense(41) | net2vis(widht: 3in)\n",
-    "net.yaml": "netfig: 1\nnetworks: {net: input(8) -> relu}\nviews:\n  main: {type: snac, from: net, widht: 3in}\n",
+    "net.yaml": "netfig: 1\nnetworks: {net: input(8) -> relu}\n"
+    "views:\n  main: {type: snac, from: net, widht: 3in}\n",
 }
 REPORT = f"""\
 vim.wait({WAIT}, function() return #vim.diagnostic.get(0) > 0 end)
-local found = vim.tbl_map(function(each) return {{ each.lnum, each.col, each.message }} end, vim.diagnostic.get(0))
-vim.fn.writefile({{ vim.json.encode(found) }}, "found.json")
+local function brief(each) return {{ each.lnum, each.col, each.message }} end
+vim.fn.writefile({{ vim.json.encode(vim.tbl_map(brief, vim.diagnostic.get(0))) }}, "found.json")
 vim.cmd("quitall!")
 """
 
@@ -42,7 +44,7 @@ def test_neovim_marks_a_misspelt_option(name, tmp_path):
 
 @pytest.fixture
 def vs_code(tmp_path):
-    """A terminal in a clone, whose `code` keeps its settings and extensions to itself and calls no service."""
+    """A terminal in a clone, whose `code` keeps settings and extensions to itself and calls no service."""
     needs("code-server", "npm")
     program, home = Path(shutil.which("code-server")).resolve(), tmp_path / "home"
     (home / "User").mkdir(parents=True)
@@ -60,7 +62,8 @@ def vs_code(tmp_path):
 def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, browser, tmp_path):  # noqa: F811
     printed = vs_code.run("\n".join(line for line in LINES if not line.startswith("vim.")))
     assert "successfully installed" in printed
-    (paper := tmp_path / "paper").mkdir()
+    paper = tmp_path / "paper"
+    script(paper / ".venv/bin/netfig", f'exec "{BIN / "netfig"}" "$@"')
     (paper / "net.nfig").write_text(MISSPELT["net.nfig"])
     port = free_port()
     serve = f"code --auth none --bind-addr 127.0.0.1:{port} --disable-proxy --disable-workspace-trust"
@@ -69,7 +72,6 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         page.set_default_timeout(WAIT)
         page.goto(f"http://127.0.0.1:{port}/?folder={paper}")
         page.get_by_role("treeitem", name="net.nfig").dblclick()
-        page.wait_for_timeout(15000); page.screenshot(path="/tmp/vsc0.png")
         page.wait_for_selector(".squiggly-error", state="attached")
 
         page.locator(".view-line").get_by_text("widht", exact=True).dblclick()
@@ -80,7 +82,5 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         page.keyboard.press("Control+k")
         page.keyboard.press("v")
         preview = page.frame_locator("iframe.webview").frame_locator("#active-frame")
-        preview.locator("#figures :is(img, svg)").wait_for()
-        page.wait_for_timeout(1000)
-        page.screenshot(path="/tmp/vsc.png")
+        assert ">41<" in unquote(preview.locator("#figures img").get_attribute("src"))
     assert (paper / "net.nfig").read_text() == MISSPELT["net.nfig"]

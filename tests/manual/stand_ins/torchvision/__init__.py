@@ -1,0 +1,3 @@
+from torchvision import models
+
+__all__ = ["models"]
