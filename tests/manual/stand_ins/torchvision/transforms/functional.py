@@ -1,1 +1,0 @@
-pil_to_tensor = None
