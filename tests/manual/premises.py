@@ -78,6 +78,16 @@ def a_table_for_the_examples(reader, snippet):
     reader.names["pipeline"] = 'analysis main = table("runs.csv") | {}'
 
 
+@before("tables.md", "hyperband | ")
+def a_search_for_the_example(reader, snippet):
+    reader.names["pipeline"] = 'source hyperband = search("data/hyperband-digits.csv")\nview main = {}'
+
+
+@before("training.md", "run | anomalies")
+def a_run_for_the_examples(reader, snippet):
+    reader.names["pipeline"] = 'source run = run("runs/first")\nanalysis main = {}'
+
+
 @before("neurons.md", 'cnnvis(expand: "layer4")')
 def neurons_for_the_examples(reader, snippet):
     netfig.gather(run_path("model.py")["staged"](), "photographs").save("staged.npz")

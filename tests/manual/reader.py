@@ -94,7 +94,7 @@ class Reader:
         self.specs.append(name)
 
     def step(self, snippet):
-        """An analysis or a view in a table of examples."""
+        """An analysis or a view in a table of examples, or a pipeline in a sentence."""
         hosts.write("step.nfig", self.names["pipeline"].format(snippet.text))
         self.netfig("inspect", "step.nfig", "main")
 

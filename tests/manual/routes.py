@@ -14,6 +14,7 @@ ROUTES = {
     "test_gallery.py": ("make gallery", "make docs", ".venv/bin/mkdocs serve"),
     "test_install.py": ("pip install ",),
     "test_scripts.py": ("python scripts/",),
+    "test_tunnel.py": ("ssh ",),
 }
 """By how a line starts."""
 

@@ -8,12 +8,15 @@ from netfig.compiler.registry import OPERATORS
 from netfig.frontends.mkdocs.fences import fences
 
 REPOSITORY = Path(__file__).parents[2]
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PAGES = [
+    path for each in ("README.md", "docs/*.md", "editors/*/*.md") for path in sorted(REPOSITORY.glob(each))
+]
 
-_PROGRAMS = r"netfig \w+|sphinx-build -\w|python3?|pip|pytest|make|latexmk|npm|dask|code|git|cd|\S*mkdocs"
+_PROGRAMS = r"netfig \w+|sphinx-build -\w|python3?|pip|pytest|make|latexmk|npm|dask|code|git|cd|ssh|\S*mkdocs"
 _COMMAND = re.compile(rf"`((?:{_PROGRAMS}) [^`]+|\.ci/\w+)`")
 """`netfig init` with nothing after it is the name of a command."""
 _STEP = re.compile(r"`((\w+)\([^`]*\))`")
+_PIPELINE = re.compile(r"`(\w+ \| (\w+)\([^`]*\))`")
 _EXAMPLES = ("| analysis | example |", "| to | write |")
 """The headings of tables whose rows show steps."""
 _SAVED = re.compile(r"\bSave\b[^`]*\sas\s`([^`]+)`")
@@ -48,6 +51,6 @@ def _inline(page, lines, start, end):
     for number, line in enumerate(lines[start:end], start + 1):
         examples = line in _EXAMPLES or (examples and line.startswith("|"))
         found += [Snippet(page, number, "sh", command) for command in _COMMAND.findall(line)]
-        steps = _STEP.findall(line) if examples else []
+        steps = (_STEP if examples else _PIPELINE).findall(line)
         found += [Snippet(page, number, "step", step) for step, name in steps if name in OPERATORS]
     return found
