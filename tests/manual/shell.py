@@ -8,18 +8,15 @@ import signal
 import threading
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from manual import hosts
 from manual.routes import is_routed
+from manual.terminal import open_directly
 
 from netfig.frontends.commands import preview
 from netfig.frontends.preview.server import Server
 from netfig.frontends.watched_build import WatchedBuild
-
-PATIENCE = 120
-"""In seconds. Only a failing test waits this long."""
 
 
 def run(line, reader):
@@ -77,7 +74,7 @@ def _preview(words, cli, patch):
     def visit(server):
         threading.Thread(target=serve, args=(server, 0.02)).start()
         try:
-            with build_opener(ProxyHandler({})).open(f"{server.url}events", timeout=PATIENCE) as events:
+            with open_directly(f"{server.url}events") as events:
                 figures.append(next(_finished_figures(events)))
         finally:
             server.shutdown()

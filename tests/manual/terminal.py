@@ -36,12 +36,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def open_directly(request):
+    """Past any proxy that the environment names."""
+    return build_opener(ProxyHandler({})).open(request, timeout=PATIENCE)
+
+
 def page_at(port, path=""):
     """Empty while nothing answers."""
-    with (
-        suppress(OSError),
-        build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/{path}", timeout=PATIENCE) as answer,
-    ):
+    with suppress(OSError), open_directly(f"http://127.0.0.1:{port}/{path}") as answer:
         return answer.read().decode()
     return ""
 

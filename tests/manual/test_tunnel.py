@@ -3,11 +3,11 @@
 import asyncio
 import re
 from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, Request, build_opener
+from urllib.request import Request
 
 import pytest
 from manual.routes import lines_for
-from manual.terminal import PATIENCE, Terminal, free_port, needs
+from manual.terminal import Terminal, free_port, needs, open_directly
 
 from netfig.frontends.commands.preview import PORT
 
@@ -50,5 +50,5 @@ def _fetch(terminal, line, port, near, address):
         tunnel.until(lambda: "Entering interactive session" in tunnel.output())
         url = address._replace(netloc=f"127.0.0.1:{near}").geturl()
         request = Request(url, headers={"Host": address.netloc})
-        with build_opener(ProxyHandler({})).open(request, timeout=PATIENCE) as answer:
+        with open_directly(request) as answer:
             return answer.read().decode()
