@@ -1,0 +1,35 @@
+"""What is told from a metric's name."""
+
+import pytest
+
+from netfig.compiler.data.metrics import higher_is_better, likeliest_objectives, standing_of
+
+WAYS = {
+    True: "val/acc valAccuracy eval_f1 mean_test_score neg_mean_squared_error mAP episode_reward_mean "
+    "log_likelihood rougeL",
+    False: "loss val_loss_epoch word_error_rate negative_log_likelihood mean_score_time latency_ms top1_err",
+    None: "lr grad_acc_steps grad_acc loss_weight val_loss_std rank_test_score num_return_sequences "
+    "samples_per_second lora_rank",
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_which_way_is_better(way):
+    assert [name for name in WAYS[way].split() if higher_is_better(name) is not way] == []
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "mean_test_score mean_score_time split0_test_score std_test_score rank_test_score mean_train_score",
+        "loss grad_acc_steps target_update",
+        "val_loss val_loss_std train_acc test_acc",
+        "episode_reward_mean episode_reward_max episode_reward_min",
+        "val_acc val_top5_acc val_loss",
+        "objective val_acc",
+    ],
+)
+def test_the_likeliest_objective_is_clear_in_any_order(names):
+    first, *others = names.split()
+    found = likeliest_objectives([*others, first])
+    assert found[0] == first and all(standing_of(first) < standing_of(name) for name in found[1:])
