@@ -121,6 +121,8 @@ class Runs:
     name: str = ""
     order: Array | None = None
     """The rows as they were sorted, if that is not run by run and step by step."""
+    unfiltered: Table | None = None
+    """The `settings` from before any run was dropped, so that a filter need not change a method's colour."""
 
     def __len__(self) -> int:
         return len(self.runs)
@@ -216,7 +218,10 @@ class Runs:
         parts.sort(key=lambda part: part[1].min())
         runs = tuple(_some_rows(self.runs[index], chosen[at] - self._starts[index]) for index, at in parts)
         order = np.argsort(np.concatenate([np.empty(0, int), *(at for _, at in parts)]))
-        return replace(self, runs=runs, order=None if (np.diff(order) > 0).all() else order)
+        return replace(self.only(runs), order=None if (np.diff(order) > 0).all() else order)
+
+    def only(self, runs: Iterable[LoggedRun]) -> Runs:
+        return replace(self, runs=tuple(runs), order=None, unfiltered=self.unfiltered or self.settings)
 
     def with_columns(self, columns: Mapping[str, Sequence[Any]]) -> Runs:
         """A column with one value for each run becomes a field, and one of changing numbers a metric."""
@@ -234,15 +239,24 @@ class Runs:
 
     def to_json(self) -> dict[str, Any]:
         runs = [run.to_json() for run in self.runs]
-        return {"name": self.name, "unit": self.unit, "order": self.order, "runs": runs}
+        unfiltered = self.unfiltered.to_json() if self.unfiltered else None
+        return {
+            "name": self.name,
+            "unit": self.unit,
+            "order": self.order,
+            "unfiltered": unfiltered,
+            "runs": runs,
+        }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Runs:
-        return cls(tuple(map(LoggedRun.from_json, data["runs"])), data["unit"], data["name"], data["order"])
+        runs = tuple(map(LoggedRun.from_json, data["runs"]))
+        unfiltered = data["unfiltered"] and Table.from_json(data["unfiltered"])
+        return cls(runs, data["unit"], data["name"], data["order"], unfiltered)
 
 
 class _Columns(Mapping[str, Sequence[Any]]):
-    """Makes a column when it is asked for: a config may have hundreds of keys, and the runs millions of rows."""
+    """Makes a column on demand: a config may have hundreds of keys, and the runs millions of rows."""
 
     def __init__(self, makers: Mapping[str, Callable[[], Sequence[Any]]]) -> None:
         self._makers, self._made = makers, dict[str, Sequence[Any]]()
