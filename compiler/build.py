@@ -80,11 +80,12 @@ def build(
 
 
 def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) -> tuple[Build, bool]:
-    from ..renderers.export import ExportError, render
+    from ..renderers.export import ExportError
     from ..renderers.formulas import plain
     from ..renderers.tables.model import TypesetTable
     from .pipeline import figures_of, plan_of
     from .runtime.engine import Engine
+    from .runtime.writing import write
 
     result = Build(reads=host.reads.files, texts=host.texts)
     try:
@@ -103,7 +104,7 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         files, span, warnings = {}, plan.named[name].place.span, list[str]()
         for format in formats:
             try:
-                files[format] = render(scene, format, warn=warnings.append)
+                files[format] = write(scene, format, warn=warnings.append, debug=debug)
             except ExportError as problem:
                 if debug and problem.__cause__:
                     raise

@@ -12,7 +12,7 @@ from .formulas import plain
 from .lettering import needs_shaping
 from .scene import Scene
 from .svg import one_line, to_svg
-from .text import family_name, text_width
+from .text import FONTS, family_name, text_width
 
 _PROBE = "Hamburgefonstiv 0123456789 illW"
 _GREY = "netfig-grey"
@@ -68,7 +68,7 @@ def convert(scene: Scene, format: str, dpi: int) -> bytes:
     surface.TEXT_ANTIALIAS[_GREY] = cairocffi.ANTIALIAS_GRAY
     surface.TEXT_HINT_STYLE[_GREY] = cairocffi.HINT_STYLE_NONE
     surface.TEXT_HINT_METRICS[_GREY] = cairocffi.HINT_METRICS_OFF
-    svg = to_svg(scene).replace("geometricprecision", _GREY, 1)
+    svg = to_svg(scene, families=FONTS[scene.font]).replace("geometricprecision", _GREY, 1)
     tree, output = parser.Tree(bytestring=svg.encode()), io.BytesIO()
     if format == "png":
         from PIL import Image

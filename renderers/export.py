@@ -18,6 +18,10 @@ DPI = 300
 MAX_PNG_SIDE = 32767
 """In pixels: the most that cairo can draw."""
 
+CONVERTED = ("pdf", "png", "eps")
+"""The formats that native libraries write."""
+
+FAULT_HINT = "this is a fault of netfig's or of its converter; another format may work"
 _FONT_HINT = "install Arial or the Liberation fonts (on Debian and Ubuntu: apt install fonts-liberation)"
 
 
@@ -37,8 +41,7 @@ def render(picture: Picture, format: str, *, warn: Callable[[str], None] | None 
         raise
     except BaseException as problem:  # A panic in a library that is written in Rust is no Exception.
         cause = f"{type(problem).__name__}: {problem}".partition("\n")[0]
-        hint = "this is a fault of netfig's or of its converter; another format may work"
-        raise ExportError(f"the figure cannot be written as {format}: {cause}", hint) from problem
+        raise ExportError(f"the figure cannot be written as {format}: {cause}", FAULT_HINT) from problem
 
 
 def _render(picture: Picture, format: str, warn: Callable[[str], None] | None) -> bytes:
@@ -85,11 +88,21 @@ def _chart(chart: Chart, format: str, warn: Callable[[str], None] | None) -> byt
 
     if format == "vl.json":
         return vega.to_file(chart.spec).encode()
+    scene = scene_of(chart)
+    if format == "html":
+        return vega_page.to_html(replace(chart, drawing=scene)).encode()
+    return render(scene, format, warn=warn)
+
+
+def scene_of(picture: Picture) -> Scene:
+    """Raises ExportError."""
+    if isinstance(picture, Scene):
+        return picture
+    from .vega import VegaError
+
     try:
-        if format == "html":
-            return vega_page.to_html(chart).encode()
-        return render(chart.scene(), format, warn=warn)
-    except vega.VegaError as problem:
+        return picture.scene()
+    except VegaError as problem:
         raise ExportError(f"Vega-Lite cannot draw this chart: {problem}") from None
 
 
@@ -112,7 +125,6 @@ def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:
         scene = _outlined(scene)
     characters = sorted(set("".join(one_line(each.text) for each in texts_in(scene.items))) - {" "})
     family = family_name(font)
-    no_font = f"the font {family} is missing, so text in the {format.upper()} may not fit; {_FONT_HINT}"
     # Cairo finds only installed fonts.
     has_cairo = scene.font in FONTS and cairo_writer.available()
     has_font = has_cairo and (not characters or cairo_writer.has_font(scene.font))
@@ -124,13 +136,11 @@ def _convert(scene: Scene, format: str, warn: Callable[[str], None]) -> bytes:
                 "write PDF, or install cairo (apt install libcairo2, or brew install cairo)",
             )
         if not has_font:
-            warn(no_font)
+            warn(f"the font {family} is missing, so text in the EPS may not fit; {_FONT_HINT}")
         if beyond:
             warn(f"EPS is set in {family} alone, which cannot show {_listed(beyond)}; write PDF instead")
     if format == "eps" or (has_font and not beyond):
         return cairo_writer.convert(scene, format, DPI)
-    if characters and font in FONTS and not resvg_writer.has_font(scene.font):
-        warn(no_font)
     if missing := resvg_writer.cannot_set(beyond, scene.font):
         warn(
             f"neither {family} nor any other installed font has {_listed(missing)}, so the {format.upper()} "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -109,12 +110,21 @@ def _on_page(outline: Iterable[Command], at: Text, scale: float, slant: float = 
     return tuple(commands)
 
 
+def letters_by_style(texts: Iterable[Text]) -> dict[tuple[bool, bool], str]:
+    """What these lines set outside their formulas, by whether it is bold and italic."""
+    lines = defaultdict[tuple[bool, bool], list[str]](list)
+    for text in texts:
+        lines[text.bold, text.italic] += (run for run in runs(text.text) if isinstance(run, str))
+    words = {style: "".join(each) for style, each in lines.items()}
+    return {style: each + unicodedata.normalize("NFC", each) for style, each in words.items()}
+
+
 def subset_for(texts: Sequence[Text], font: str) -> Subset:
     """What these lines use of a font that is read from a file."""
     from .fonts.embedding import Subset
 
-    words = "".join(run for text in texts for run in runs(text.text) if isinstance(run, str))
-    return Subset(font, words + unicodedata.normalize("NFC", words), {(t.bold, t.italic) for t in texts})
+    letters = letters_by_style(texts)
+    return Subset(font, "".join(letters.values()), letters)
 
 
 def with_texts(items: Iterable[Item], change: Callable[[Text], Iterable[Item]]) -> tuple[Item, ...]:

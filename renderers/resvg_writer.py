@@ -13,6 +13,7 @@ from functools import cache
 from itertools import groupby
 
 from .fallback import Fallbacks
+from .fonts.spare import register_spare
 from .lettering import Borrowed, along, needs_shaping, outlined, start_of, subset_for, with_texts
 from .pdf_order import ordered
 from .scene import Image, Item, Paint, Scene, Text, polyline, texts_in
@@ -86,6 +87,8 @@ class _Setter:
             used = subset_for(texts, scene.font)
             used.register()
             self.families = css_families(scene.font, used.name)
+        elif texts and not _is_installed(scene.font):
+            self.families = register_spare(scene.font)
         characters = {c for text in texts for c in unicodedata.normalize("NFC", one_line(text.text))}
         others = sorted(c for c in characters if not _has(self.font, c))
         self.missing = set(cannot_set(others, scene.font))
@@ -181,7 +184,7 @@ def _picture(at: Text, run: str, families: str, width: float) -> Image:
     )
 
 
-def has_font(font: str) -> bool:
+def _is_installed(font: str) -> bool:
     return abs(_advance(_PROBE, FONTS[font]) / text_width(_PROBE, 1, font=font) - 1) < 0.01
 
 

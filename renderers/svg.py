@@ -8,8 +8,9 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from .fonts.spare import embedded_spare
 from .formulas import Formula, has_math, plain, plain_json
-from .lettering import Borrowed, formula_path, placed_runs, subset_for
+from .lettering import Borrowed, formula_path, letters_by_style, placed_runs, subset_for
 from .names import Names, title_of
 from .scene import Circle, Image, Item, Layered, Paint, Path, Rect, Scene, Text, texts_in
 from .text import FONTS, css_families, formula_width
@@ -164,9 +165,13 @@ def fragment(items: tuple[Item, ...], font: str = "sans") -> str:
 
 def _embedded(scene: Scene, more: Iterable[Text]) -> tuple[str, list[str]]:
     """The families to ask for, and the element that carries a font which a machine may lack."""
+    texts = [*texts_in(scene.items), *more]
     if scene.font in FONTS:
-        return FONTS[scene.font], []
-    used = subset_for([*texts_in(scene.items), *more], scene.font)
+        if not texts:
+            return FONTS[scene.font], []
+        families, css = embedded_spare(scene.font, letters_by_style(texts))
+        return families, [f"<style>{css}</style>"]
+    used = subset_for(texts, scene.font)
     return css_families(scene.font, used.name), [f"<style>{used.css()}</style>"]
 
 

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from .chart import Chart
+from .fonts.css import font_face
+from .fonts.spare import embedded_spare
 from .formulas import MARK, Formula, plain, runs
 from .page import paper_of
 from .svg import escape, to_svg
@@ -90,16 +92,18 @@ def _lettered(spec: Mapping[str, Any]) -> tuple[Mapping[str, Any], str, dict[str
     """
     font = font_in(spec)
     found = StandIns(spec, font, padded=False)
-    families, css = css_families(font), ""
-    if font in FONTS and not found.formulas:
-        return spec, "", {}
-    from .fonts.embedding import Subset, font_face, woff_of
-    from .math.layout import laid_out
+    styles = [(False, False), (True, False), (False, True)]
+    if font in FONTS:
+        families, css = embedded_spare(font, dict.fromkeys(styles, "".join(found.characters)))
+    else:
+        from .fonts.embedding import Subset
 
-    if font not in FONTS:
-        used = Subset(font, found.characters, [(True, False), (False, True)])
+        used = Subset(font, found.characters, styles)
         families, css = css_families(font, used.name), used.css()
     if found.formulas:
+        from .fonts.embedding import woff_of
+        from .math.layout import laid_out
+
         trees = {
             glyph: run.tree
             for each, glyph in found.formulas.items()
@@ -120,7 +124,7 @@ def _lettered(spec: Mapping[str, Any]) -> tuple[Mapping[str, Any], str, dict[str
         dict(spec), lambda text: MARK.sub(lambda each: found.formulas[each[0]], text)
     )
     spellings = {glyph: plain(each) for each, glyph in found.formulas.items()}
-    return {**glyphed, "config": {**spec["config"], "font": families}}, css, spellings
+    return {**glyphed, "config": {**spec.get("config", {}), "font": families}}, css, spellings
 
 
 def to_html(chart: Chart) -> str:

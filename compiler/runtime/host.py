@@ -18,7 +18,7 @@ from typing import Any
 
 from .cache import Cache, code_digest, default_folder, digest
 
-_BASE = ("cairosvg", "lark", "pillow", "pydantic", "pygraphviz", "vl_convert_python")
+_BASE = ("cairosvg", "lark", "pillow", "pydantic", "pygraphviz", "uharfbuzz", "vl_convert_python")
 _LARGE = 4_000_000
 """In bytes. The digest of a larger file is kept, and trusted while the file's stamps stay the same."""
 

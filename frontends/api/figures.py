@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...compiler.runtime.atomic import write_atomically
+from ...compiler.runtime.writing import write
 from ...grammar.diagnostics import Diagnostic, describe, suggest
-from ...renderers.export import ExportError, render
+from ...renderers.export import ExportError
 from ...renderers.formats import ALL_FORMATS, format_of, output_name
 from ...renderers.formulas import plain, plain_json
 from ...renderers.picture import Picture
@@ -85,8 +86,8 @@ class Figure:
 
     def render(self, format: str) -> bytes:
         try:
-            return render(
-                self._picture, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=5)
+            return write(
+                self._picture, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=4)
             )
         except ExportError as problem:
             raise NetfigError([Diagnostic("error", problem.message, None, problem.hint)]) from None

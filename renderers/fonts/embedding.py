@@ -9,7 +9,6 @@ import re
 import shutil
 import tempfile
 import zlib
-from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
 from pathlib import Path
@@ -17,6 +16,7 @@ from pathlib import Path
 from fontTools import subset
 from fontTools.ttLib import TTFont
 
+from .css import font_face
 from .face import BOLD, REGULAR, Face, Outline
 from .family import family
 
@@ -64,13 +64,6 @@ def _folder() -> Path:
     folder = tempfile.mkdtemp(prefix="netfig-fonts-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
-
-
-def font_face(name: str, woff: bytes, bold: bool = False, italic: bool = False) -> str:
-    style = ("font-weight:bold;" if bold else "") + ("font-style:italic;" if italic else "")
-    return (
-        f"@font-face{{font-family:'{name}';{style}src:url(data:font/woff;base64,{b64encode(woff).decode()})}}"
-    )
 
 
 @lru_cache(maxsize=32)

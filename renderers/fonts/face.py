@@ -5,13 +5,13 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from fontTools.pens.basePen import BasePen
 from fontTools.ttLib import TTFont
 
 from ..scene import Command, Point
+from .packaged import packaged
 
 Outline = tuple[Command, ...]
 """In ems from a point on the baseline, with y growing upwards."""
@@ -63,7 +63,7 @@ class Face:
 
     @classmethod
     def bundled(cls, name: str) -> Face:
-        return cls(Path(__file__).with_name(f"{name}.otf").read_bytes())
+        return cls(packaged(name).read_bytes())
 
     def opened(self) -> TTFont:
         """A copy to change."""

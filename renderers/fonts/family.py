@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from . import packaged
 from .face import BOLD, REGULAR, Face, FontError
 
 COMPUTER_MODERN = "cm"
@@ -44,8 +45,7 @@ class Family:
 
 def family(key: str) -> Family:
     if key == COMPUTER_MODERN and key not in _known:
-        styles = {(False, False): "regular", (True, False): "bold", (False, True): "italic"}
-        faces = {style: Face.bundled(f"lmroman8-{name}") for style, name in styles.items()}
+        faces = {style: Face.bundled(name) for style, name in packaged.COMPUTER_MODERN.items()}
         _known[key] = Family("Latin Modern Roman", faces, "serif")
     return _known[key]
 

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from ..fonts.face import Face, Outline, transformed
+from ..fonts.packaged import MATH
 
 SCALES = (1.0, 0.72, 0.6)
 """Of text, scripts and their scripts."""
@@ -57,7 +58,7 @@ def rule(width: float, thickness: float) -> Box:
 
 class MathFont:
     def __init__(self) -> None:
-        self.face = Face.bundled("latinmodern-math")
+        self.face = Face.bundled(MATH)
         self.table = self.face.font["MATH"].table
         self.known = set(self.face.font.getGlyphOrder())
 

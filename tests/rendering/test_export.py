@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,9 +14,11 @@ from PIL import Image, ImageFilter
 
 from netfig.renderers import cairo_writer, resvg_writer
 from netfig.renderers.export import FORMATS, ExportError, render
+from netfig.renderers.fonts.packaged import packaged
 from netfig.renderers.scene import Scene, Text
 from netfig.renderers.scene_json import to_json
 from netfig.renderers.svg import to_svg
+from netfig.renderers.text import FONTS, text_width
 
 
 @pytest.fixture
@@ -163,9 +166,39 @@ for i, data in enumerate(json.load(sys.stdin)):
     assert difference((tmp_path / "0.png").read_bytes(), render(scene, "png")) < 0.15
     warned = dict(line.split(" ", 1) for line in done.stdout.splitlines())
     assert "0" not in warned and "Noto Sans CJK" in warned["1"]
-    # vl-convert also looks in the system's font folders, whatever fontconfig says.
-    assert resvg_writer.has_font("serif") or "Times New Roman is missing" in warned["2"]
-    assert Image.open(tmp_path / "2.png").convert("L").getextrema() == (0, 255)
+    assert "2" not in warned
+    assert difference((tmp_path / "2.png").read_bytes(), render(label("serif", "serif"), "png")) < 0.15
+
+
+@pytest.mark.parametrize("font", ["serif", "mono"])
+def test_a_missing_font_has_a_spare_as_wide(font, monkeypatch):
+    def ink():
+        png = render(label("Wide fill 0123 mmm", font), "png")
+        return np.asarray(Image.open(io.BytesIO(png)).convert("L")) < 128
+
+    # vl-convert looks in the system's font folders whatever fontconfig says, so the names are changed.
+    monkeypatch.setattr(cairo_writer, "available", lambda: False)
+    monkeypatch.setitem(FONTS, font, "'No such font', sans-serif")
+    columns = np.flatnonzero(ink().any(axis=0))
+    assert np.ptp(columns) * 72 / 300 == pytest.approx(text_width("Wide fill 0123 mmm", 10, font=font), abs=2)
+
+
+@pytest.mark.parametrize("font", FONTS)
+def test_a_browser_with_none_of_the_fonts_sets_the_same_lines(font, browser, tmp_path, monkeypatch):
+    (tmp_path / "fonts").mkdir()
+    shutil.copy(packaged("latinmodernsans/lmsansquot8-regular.otf"), tmp_path / "fonts")
+    (tmp_path / "fonts.conf").write_text(f"<fontconfig><dir>{tmp_path / 'fonts'}</dir></fontconfig>")
+    monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
+    styles, words = [(False, False), (True, False), (False, True)], "Conv 3×3, AVA (fill) 25,557"
+    lines = tuple(Text(5, 15 * n, words, 10, "#000000", "start", *each) for n, each in enumerate(styles, 1))
+    measure = """<script>document.fonts.ready.then(() => {
+const widths = Array.from(document.querySelectorAll("text"), text => text.getComputedTextLength());
+document.body.innerHTML = `<pre>${JSON.stringify(widths)}</pre>` })</script>"""
+    svg = render(Scene(200, 50, lines, font=font), "svg").decode()
+    shown = browser(f"<meta charset=utf-8>{svg}{measure}", "--dump-dom", "--virtual-time-budget=2000")
+    expected = [text_width(words, 10, font=font, bold=bold, italic=italic) for bold, italic in styles]
+    assert json.loads(re.search("<pre>(.*)</pre>", shown)[1]) == pytest.approx(expected, rel=0.015)
+    assert len(svg) < 20_000
 
 
 def test_svg_loads_no_converter(tmp_path):
@@ -178,7 +211,7 @@ def test_svg_loads_no_converter(tmp_path):
 
 def test_html_shows_facts_and_zooms(scene, browser):
     page = render(scene, "html").decode()
-    assert not re.search(r"""(src|href)=["'](?!data:)|@import|url\(""", page)
+    assert not re.search(r"""(src|href)=["'](?!data:)|@import|url\((?!data:)""", page)
     user = """<script>
 const seen = [], click = value => document.querySelector(`button[value="${value}"]`).click();
 const size = () => document.querySelector(".glyph").getBoundingClientRect().width, before = size();

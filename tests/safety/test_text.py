@@ -81,7 +81,11 @@ def figure(request, tmp_path_factory):
 
 def test_the_svg_has_no_added_element(figure):
     root = ElementTree.parse(figure[0] / "figure.svg").getroot()
-    assert {node.tag.rpartition("}")[2] for node in root.iter()} <= DRAWN
+    fonts = root.find("{*}style")
+    assert re.fullmatch(
+        r"(@font-face\{font-family:'netfig-[\w-]+';[\w:;-]*src:url\(data:[^)]+\)\})+", fonts.text
+    )
+    assert {node.tag.rpartition("}")[2] for node in root.iter() if node is not fonts} <= DRAWN
     assert not [name for node in root.iter() for name in node.attrib if name.startswith("on")]
     assert [plain(node.text) for node in root[:2]] == [plain(AWKWARD), plain(odd("alt"))]
 

@@ -14,13 +14,14 @@ import pytest
 from fontTools.ttLib import TTFont
 from PIL import Image, ImageFont
 
-from netfig.renderers import fonts, resvg_writer
-from netfig.renderers.export import render
+from netfig.renderers import resvg_writer
+from netfig.renderers.export import ExportError, render
 from netfig.renderers.fonts import installed
+from netfig.renderers.fonts.packaged import packaged
 from netfig.renderers.scene import Scene, Text
 from netfig.renderers.text import text_width
 
-BUNDLED = Path(fonts.__file__).parent
+BUNDLED = packaged("latinmodernroman")
 NET = "network net = input(8) -> dense(4) as a -> relu\n"
 
 
@@ -131,22 +132,37 @@ def test_another_script_keeps_its_weight(word):
     assert ink(False) < 0.85 * ink(True)
 
 
-def test_a_writers_panic_is_one_specs_error(project, cli, monkeypatch):
+def test_a_writers_panic_is_an_error(monkeypatch):
     class PanicException(BaseException):
         pass
 
-    def convert(scene, *arguments):
-        if scene.font == "cm":
-            raise PanicException("called unwrap on None")
-        return b"%PDF"
+    def convert(*arguments):
+        raise PanicException("called unwrap on None")
 
     monkeypatch.setattr(resvg_writer, "convert", convert)
+    with pytest.raises(ExportError, match=r"cannot be written as pdf: .*unwrap"):
+        render(Scene(9, 9, (), font="cm"), "pdf")
+
+
+def test_a_writers_abort_is_one_specs_error(project, tmp_path_factory):
+    """The stand-in for vl-convert aborts as a library in Rust does when it cannot allocate."""
+    shadow = tmp_path_factory.mktemp("shadow")
+    (shadow / "vl_convert.py").write_text(
+        "import os\n"
+        "def register_font_directory(folder): pass\n"
+        "def svg_to_pdf(svg):\n"
+        "    os.write(2, b'memory allocation of 9 bytes failed\\n')\n"
+        "    os.abort()\n"
+    )
     (project / "a.nfig").write_text(spec("theme: {font: cm}"))
     (project / "b.nfig").write_text(spec(""))
-    monkeypatch.setattr("netfig.renderers.cairo_writer.convert", lambda *arguments: b"%PDF")
-    done = cli("build", "a.nfig", "b.nfig", "--format", "pdf")
-    assert done.status == 1 and re.search(r"a.nfig:2:\d+: error: .*unwrap", done.err)
-    assert (project / "b.pdf").exists()
+    path = os.pathsep.join(filter(None, [str(shadow), os.environ.get("PYTHONPATH")]))
+    command = [sys.executable, "-m", "netfig", "build", "a.nfig", "b.nfig", "--format", "svg,pdf"]
+    done = subprocess.run(
+        command, cwd=project, env={**os.environ, "PYTHONPATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 1 and (project / "b.svg").exists()
+    assert re.search(r"a.nfig:2:\d+: error: .* as pdf: .*signal 6.*memory allocation", done.stderr)
 
 
 @pytest.mark.parametrize(

@@ -143,6 +143,13 @@ def call(
                 _children.pop(tuple(libraries)).stop()
 
 
+def ending(code: int) -> str:
+    """How a process ended, from a reply's `died`."""
+    if code >= 0:
+        return f"with exit code {code}"
+    return f"on signal {-code} ({signal.strsignal(-code)})"
+
+
 @atexit.register
 def stop_all() -> None:
     while _children:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -55,7 +54,7 @@ def run_in_child(
     if "died" in reply:
         last = reply["output"].strip().splitlines()[-1:]
         raise StepError(
-            f"the model's code ended its process {_ending(reply['died'])}",
+            f"the model's code ended its process {runner.ending(reply['died'])}",
             option="model",
             hint=f"its last output was: {last[0][:300]}" if last else None,
         )
@@ -63,9 +62,3 @@ def run_in_child(
         cause = ChildTraceback("\n" + reply["traceback"])
         raise StepError(error["message"], option=error["option"], hint=error.get("hint")) from cause
     return reply["value"]
-
-
-def _ending(code: int) -> str:
-    if code >= 0:
-        return f"with exit code {code}"
-    return f"on signal {-code} ({signal.strsignal(-code)})"
