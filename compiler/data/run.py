@@ -34,7 +34,7 @@ UNSEEN = -1
 @dataclass(frozen=True, eq=False)
 class Series:
     steps: Array
-    """Whole numbers, rising, each once."""
+    """Rising, each once. They are integers, but a log's scalars may be at fractions, as of an epoch."""
     values: Array
     """One entry for each step, along the first axis. NaN and infinity are kept."""
 
@@ -110,7 +110,7 @@ class Incident:
 class Run:
     name: str = ""
     unit: str = "step"
-    """What the steps count: "step", "epoch" or "checkpoint"."""
+    """What the steps count: "step", "epoch", "episode", "round" or "checkpoint"."""
     series: Mapping[str, Mapping[str, Series]] = field(default_factory=dict)
     """By kind, then by the name of a scalar or a layer. The kinds are "scalar", `TENSORS`, "update" (one
     step's |Δw| / |w|), `FILTER_KINDS`, "neuron.weight", "neuron.gradient", "neuron.activation" and "array".
@@ -120,6 +120,8 @@ class Run:
     """By model, for those that could be traced. The only model of a run has the empty name."""
     validation: Validation | None = None
     incidents: tuple[Incident, ...] = ()
+    groups: Mapping[str, str] = field(default_factory=dict)
+    """Of a log with several folds or methods: the label that each scalar's name ends in, after a slash."""
 
     @property
     def scalars(self) -> Mapping[str, Series]:
@@ -137,7 +139,8 @@ class Run:
         """The first and the last step at which anything was measured."""
         found = [each.steps for named in self.series.values() for each in named.values()]
         found = [steps for steps in [*found, self.validation.steps if self.validation else ()] if len(steps)]
-        return min((int(s[0]) for s in found), default=0), max((int(s[-1]) for s in found), default=0)
+        first = min((math.floor(steps[0]) for steps in found), default=0)
+        return first, max((math.ceil(steps[-1]) for steps in found), default=0)
 
     def table(self) -> Table:
         """The scalars, with a row for each step."""
@@ -163,6 +166,7 @@ class Run:
             "networks": {model: network.to_json() for model, network in self.networks.items()},
             "validation": validation,
             "incidents": [{**vars(each), "series": _dump(each.series)} for each in self.incidents],
+            "groups": dict(self.groups),
         }
 
     @classmethod
@@ -180,6 +184,7 @@ class Run:
             {model: Network.from_json(network) for model, network in data["networks"].items()},
             validation,
             tuple(Incident(each["step"], each["facts"], _load(each["series"])) for each in data["incidents"]),
+            data.get("groups", {}),
         )
 
 
