@@ -42,6 +42,12 @@ def _runs(tensor: Any) -> Any:
     return tensor.take(torch.as_tensor(sampled(tensor.numel()), device=tensor.device)).view(-1, RUN)
 
 
+def rough_size(tensor: Any) -> float:
+    """The root mean square, which for a large tensor is that of its sampled values."""
+    part = tensor if tensor.numel() <= WHOLE else _runs(tensor)
+    return float(torch.linalg.vector_norm(part.float())) / math.sqrt(part.numel() or 1)
+
+
 def _flat(tensor: Any) -> Any:
     return tensor.reshape(-1)
 

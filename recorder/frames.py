@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -69,6 +70,7 @@ class Measurer:
         frame.measures = found = Measures()
         for update in frame.updates.values():
             found |= _weights(update)
+        found |= self._inputs(frame)
         outputs: list[tuple[str, Any]] = []
         for call in frame.calls:
             if call.intact and call.model in frame.kept:
@@ -82,6 +84,19 @@ class Measurer:
         for name, parts in _by_name(frame.seen, "values").items():
             alike = [part for part in parts if part.shape[1:] == parts[0].shape[1:]]
             found["values.activation", name] = coarse(np.concatenate(alike))
+
+    def _inputs(self, frame: Frame) -> Measures:
+        """What a model's children are given is its own work, but for the first call."""
+        found, turns = Measures(), Counter[str]()
+        for call in frame.calls:
+            turn = turns[call.model]
+            turns[call.model] += 1
+            if call.intact and (not turn or call.module is self.models[call.model]):
+                for number, tensor in enumerate(call.tensors):
+                    if tensors.first_tensor(tensor) is not None and tensor.numel():
+                        values = tensors.floats(tensor).cpu().numpy()
+                        found["window.input", f"{call.model}/{turn}/{number}"] = outline(values)
+        return found
 
     def _replay(self, seen: Activations, kept: StateCopy, followed: Sequence[TrackedLayer]) -> Any:
         call = seen.call

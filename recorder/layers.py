@@ -69,9 +69,13 @@ def follow(
                     shape = () if weight is None else tuple(_by_filter(module, weight.detach()).shape)
                     frozen = weight is not None and not weight.requires_grad
                     chosen = tuple(int(index) for index in neurons.get(name, ()))
-                    layer = RunLayer(name, model_name, path, kind, shape, frozen, chosen)
+                    layer = RunLayer(name, model_name, path, kind, shape, frozen, chosen, _class_of(module))
                     found.append(TrackedLayer(layer, module, weight))
     return found
+
+
+def _class_of(module: Any) -> str:
+    return str(getattr(module, "original_name", None) or type(module).__name__)
 
 
 def _weights(module: Any) -> Iterator[tuple[str, Any]]:

@@ -12,9 +12,11 @@ from typing import Any
 
 import torch
 
+from ..compiler.analyses.failures.moment import input_of
 from ..compiler.sources.torch.wrappers import class_name, unwrap
 from ..grammar.diagnostics import suggest
 from . import tensors, validating
+from .audit import Audit
 from .format import measures
 from .format.files import Rows
 from .isolation import same_random_state
@@ -103,6 +105,7 @@ class Recorder:
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
         self._stride = 1
         self._probe = Probe(self.models, self.optimizers.values(), self.guard)
+        self._audit = Audit(self.optimizers.values(), self.guard)
         self._window: Window | None = None
         if _rank() != 0:
             return
@@ -206,6 +209,7 @@ class Recorder:
         """Also happens when the program ends, and at the end of a `with` block."""
         if self.writer:
             self._probe.disarm()
+            self._audit.close()
             if self._window:
                 self.guard(self._window.close, self.writer)
             if self._dumped != self.steps:
@@ -255,9 +259,15 @@ class Recorder:
         return found
 
     def _after_step(self, due: bool) -> None:
+        assert self.writer
         for key, optimizer in self.optimizers.items():
             rates = [group["lr"] for group in optimizer.param_groups if group.get("lr") is not None]
-            self.log({"/".join(filter(None, ("lr", key, str(i or "")))): lr for i, lr in enumerate(rates)})
+            self.log({_rate_name(key, i): lr for i, lr in enumerate(rates)})
+        for (kind, name), values in self._audit.collect().items():
+            self.writer.rows.add(kind, name, self.steps, values)
+        for key, call in self._probe.calls.items() if self._armed else ():
+            if (given := tensors.first_tensor(call)) is not None:
+                self.writer.rows.add("input", input_of(key), self.steps, tensors.statistics(given))
         found = self._probe.finish(activations=self.activations and due) if self._armed else {}
         for key in sorted(self._untraced & set(self._probe.calls)):
             self._untraced.remove(key)
@@ -280,6 +290,7 @@ class Recorder:
         self._armed = due or first
         if self._armed:
             self._probe.arm(self.followed if due else (), activations=self.activations)
+            self._audit.start(self.followed)
         if self._window:
             self._window.begin(self.steps, self.followed)
 
@@ -304,7 +315,11 @@ class Recorder:
         # Lazy layers appear, and frozen ones thaw.
         self.followed = follow(self.models, self._patterns, self._neurons)
         known = {each["name"]: each for each in self.writer.manifest.get("layers", ())}
-        now = {each.layer.name: vars(each.layer) for each in self.followed}
+        rates = self._rates()
+        now = {
+            each.layer.name: vars(each.layer) | {"rate": rates.get(id(each.weight), "") if rates else None}
+            for each in self.followed
+        }
         self.writer.manifest["layers"] = list(
             (now | {k: v for k, v in known.items() if k not in now}).values()
         )
@@ -330,6 +345,15 @@ class Recorder:
                     if isinstance(value, torch.Tensor) and not torch.nn.parameter.is_lazy(value):
                         state.add("state", f"{key}.{name}".lstrip("."), step, tensors.array(value))
             self.writer.save_event("snapshot", step, state)
+
+    def _rates(self) -> dict[int, str]:
+        """By the `id` of each weight that an optimizer holds: the name of its learning rate."""
+        return {
+            id(weight): _rate_name(key, at)
+            for key, optimizer in self.optimizers.items()
+            for at, group in enumerate(optimizer.param_groups)
+            for weight in group["params"]
+        }
 
     def _end_validation(self) -> None:
         batches, self._batches = self._batches, []
@@ -361,6 +385,10 @@ def _by_name(optimizer: Any) -> dict[str, Any]:
         return {}
     several = optimizer if isinstance(optimizer, list | tuple) else [optimizer]
     return {f"optimizer{i}" if i else "": each for i, each in enumerate(several)}
+
+
+def _rate_name(optimizer: str, group: int) -> str:
+    return "/".join(filter(None, ("lr", optimizer, str(group or ""))))
 
 
 def _rank() -> int:

@@ -15,9 +15,10 @@ from typing import Any
 
 import torch
 
-from ..compiler.analyses.failures.spikes import Spike, Watch
+from ..compiler.analyses.failures.spikes import ScaleWatch, Spike, Watch
 from ..compiler.sources.torch.wrappers import unwrap
-from .copies import Reading, State, StateCopy, Update, WeightReader
+from . import tensors
+from .copies import Reading, State, StateCopy, Update, WeightReader, rough_size
 from .frames import Frame, Measurer
 from .incident import OpenIncident
 from .layers import TrackedLayer
@@ -38,7 +39,7 @@ MAX_BATCH_BYTES = 64_000_000
 MAX_CALLS = 12
 """Forward passes in one step."""
 
-MAX_SPIKES, MAX_NON_FINITE = 3, 2
+MAX_SPIKES, MAX_NON_FINITE, MAX_OFF_SCALE = 3, 2, 2
 """Incidents that a recorder saves unasked. A spike 10 times the worst so far is saved even so."""
 
 LEAP = 3
@@ -67,6 +68,7 @@ class Window:
         self._latest: dict[int, Update] = {}
         self._norms: dict[int, deque[float]] = {}
         self._watches: dict[str, Watch | None] = {}
+        self._scales, self._off_scale = {name: ScaleWatch() for name in models}, 0
         self._open: list[OpenIncident] = []
         self._saved: list[Spike] = []
         self._measurer, self._step, self._gap = Measurer(self.models), 0, 1
@@ -111,7 +113,10 @@ class Window:
         for name in self._uncalled and self._uncalled - self._stand_ins.keys() - self._compiled:
             children = list(_children(self.models[name]))
             self._stand_ins[name] = [self._listen(name, c, c) for c in children if len(children) <= MAX_CALLS]
+        off_scale = self._off_scale < MAX_OFF_SCALE and self._is_off_scale(frame)
         facts = self._trigger(step, scalars)
+        if off_scale and not facts:
+            facts, self._off_scale = {"reason": "off-scale"}, self._off_scale + 1
         if facts or self._open:
             self._record(frame, facts, writer)
         if self._gap > 1:
@@ -223,6 +228,17 @@ class Window:
             total += sum(call.bytes for call in frame.calls)
             if at and total > MAX_BATCH_BYTES:
                 frame.calls, frame.seen = [], []
+
+    def _is_off_scale(self, frame: Frame) -> bool:
+        """A model with norms may give its usual loss on such a batch, while their running means suffer."""
+        found, seen = False, set()
+        for call in frame.calls:
+            if call.model not in seen:
+                seen.add(call.model)
+                given = tensors.first_tensor(call.args or call.kwargs)
+                if given is not None and given.layout == torch.strided:
+                    found |= self._scales[call.model].see(rough_size(given))
+        return found
 
     def _trigger(self, step: int, scalars: Mapping[str, Any]) -> dict[str, Any] | None:
         reason, self.reason = self.reason, ""

@@ -65,6 +65,21 @@ class RunLayer:
     frozen: bool = False
     neurons: tuple[int, ...] = ()
     """The filters that the `neuron.*` series hold, in their order."""
+    type: str = ""
+    """The module's class, where it is known."""
+    rate: str | None = None
+    """The scalar that is its learning rate. Empty if no optimizer holds the weight, and None if unknown."""
+
+    @property
+    def label(self) -> str:
+        """Its name, with its class if the name ends in a mere number: "0 (Linear)"."""
+        what = self.type or ("" if self.kind == "custom" else self.kind)
+        return f"{self.name} ({what})" if what and self.name.rpartition(".")[2].isdigit() else self.name
+
+    @property
+    def called(self) -> str:
+        """As a sentence has it: "layer 0 (Linear)", or "encoder.conv1"."""
+        return f"layer {self.label}" if self.name[:1].isdigit() else self.label
 
     @property
     def size(self) -> int:
@@ -114,6 +129,9 @@ class Run:
     series: Mapping[str, Mapping[str, Series]] = field(default_factory=dict)
     """By kind, then by the name of a scalar or a layer. The kinds are "scalar", `TENSORS`, "update" (one
     step's |Δw| / |w|), `FILTER_KINDS`, "neuron.weight", "neuron.gradient", "neuron.activation" and "array".
+    The recorder's checks of the loop are "input" (`STATISTICS` of what a model is given), "backward" (how
+    many backward passes reached a layer in a step, and their summed norms) and "carried" (the norm of the
+    gradient that was left over from the update before).
     """
     layers: tuple[RunLayer, ...] = ()
     networks: Mapping[str, Network] = field(default_factory=dict)

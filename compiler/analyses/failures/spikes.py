@@ -21,6 +21,9 @@ SETBACK = 0.25
 QUIET = 10
 """So many values after a spike still belong to it."""
 
+OFF_SCALE = 5
+"""A batch is off scale if it is this many times larger than all recent ones, or smaller."""
+
 
 @dataclass(frozen=True)
 class Spike:
@@ -54,6 +57,27 @@ class Watch:
                 found, self._quiet = Spike(self.scalar, step, value, usual), QUIET
         recent.append(value)
         return found
+
+
+class ScaleWatch:
+    """Is shown the size of a model's input, batch by batch."""
+
+    def __init__(self) -> None:
+        self._recent = deque[float](maxlen=HISTORY)
+
+    def see(self, size: float) -> bool:
+        if not math.isfinite(size):
+            return False
+        recent = self._recent
+        # The comparison with the last one spares nearly every step the search for the extremes.
+        odd = len(recent) >= LEAST_HISTORY and off_scale(size, recent[-1], recent[-1])
+        odd = odd and off_scale(size, min(recent), max(recent))
+        recent.append(size)
+        return odd
+
+
+def off_scale(size: float, least: float, most: float) -> bool:
+    return size > OFF_SCALE * most > 0 or size < least / OFF_SCALE
 
 
 def losses(run: Run) -> dict[str, Series]:

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,15 @@ class Store:
 
     @property
     def layers(self) -> tuple[RunLayer, ...]:
-        return tuple(map(RunLayer.from_json, read_manifest(self.folder).get("layers", ())))
+        manifest = read_manifest(self.folder)
+        # Older recordings have a layer's class only in the traced network.
+        types = {
+            (name, call.get("id")): call.get("op", "")
+            for name, model in manifest.get("models", {}).items()
+            for call in (model.get("network") or {}).get("layers", ())
+        }
+        layers = map(RunLayer.from_json, manifest.get("layers", ()))
+        return tuple(replace(e, type=e.type or types.get((e.model, e.module), "")) for e in layers)
 
     @property
     def classes(self) -> tuple[str, ...]:
