@@ -47,6 +47,9 @@ class Probe:
             # Compiled code passes over new hooks, or compiles again for them.
             if activations and not is_compiled(model):
                 self._handles += self._hook_outputs(name, training_only=True)
+                if followed and not isinstance(model, torch.jit.ScriptModule):
+                    hook = _Hook(self.guard, partial(self._answered, name))
+                    self._handles.append(model.register_forward_hook(hook))
         for optimizer in self.optimizers if followed else ():
             self._handles.append(optimizer.register_step_pre_hook(_Hook(self.guard, self._before_update)))
             self._handles.append(optimizer.register_step_post_hook(_Hook(self.guard, self._after_update)))
@@ -114,6 +117,14 @@ class Probe:
         if each.layer.neurons:
             chosen = each.by_neuron(tensors.floats(tensor))[list(each.layer.neurons)]
             self.found["neuron.activation", name] = tensors.array(chosen.reshape(len(chosen), -1).mean(dim=1))
+
+    def _answered(self, name: str, module: Any, args: Any, output: Any) -> None:
+        key = ("output", f"{name}:output")
+        if torch.is_grad_enabled() and key not in self.found:
+            # transformers puts the loss before the scores.
+            scores = output.get("logits", output) if isinstance(output, dict) else output
+            if (tensor := tensors.first_tensor(scores)) is not None and tensor.dim() and tensor.numel():
+                self.found[key] = tensors.variety(tensor)
 
     def _before_update(self, optimizer: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         own = self._moved_by(optimizer)

@@ -103,7 +103,7 @@ class Recorder:
         self._batches: list[Batch] = []
         self._weights: dict[str, Any] = {}
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
-        self._stride = 1
+        self._stride, self._started = 1, False
         self._probe = Probe(self.models, self.optimizers.values(), self.guard)
         self._audit = Audit(self.optimizers.values(), self.guard)
         self._window: Window | None = None
@@ -269,6 +269,9 @@ class Recorder:
             if (given := tensors.first_tensor(call)) is not None:
                 self.writer.rows.add("input", input_of(key), self.steps, tensors.statistics(given))
         found = self._probe.finish(activations=self.activations and due) if self._armed else {}
+        if not self._started:
+            self._started = True
+            self._first_update()
         for key in sorted(self._untraced & set(self._probe.calls)):
             self._untraced.remove(key)
             self._trace(key)
@@ -283,6 +286,16 @@ class Recorder:
                 self.warn("the model runs only in compiled code; give `example` to record its outputs")
             self._dump(found)
         self._prepare(first=False)
+
+    def _first_update(self) -> None:
+        """A ruinous rate inflates the weights at once, and later updates look modest beside them."""
+        assert self.writer
+        for each in self.followed:
+            if (before := self._weights.get(name := each.layer.name)) is not None and not each.layer.frozen:
+                old = torch.from_numpy(before)
+                moved = torch.linalg.vector_norm(each.by_filter(tensors.floats(each.weight)).cpu() - old)
+                if size := float(torch.linalg.vector_norm(old)):
+                    self.writer.rows.add("update.first", name, self.steps, float(moved) / size)
 
     def _prepare(self, first: bool = True) -> None:
         """Hooks go on for the step of a dump, and for the first step, which shows what the models take."""

@@ -46,6 +46,16 @@ def statistics(tensor: Any) -> Array:
     return np.array([size, mean, spread / math.sqrt(size), low, *inner, high, zeros, 0], np.float32)
 
 
+def variety(tensor: Any) -> Array:
+    """Of a batch: the deviation from sample to sample, the root mean square, and the last axis's size."""
+    rows = tensor.detach().reshape(len(tensor), -1)
+    rows = floats(rows[:, :: measures.stride(rows.shape[1])])
+    between = rows.var(dim=0).mean().sqrt().item() if len(rows) > 1 else math.nan
+    return np.array(
+        [between, rows.square().mean().sqrt().item(), tensor.shape[-1] if tensor.dim() > 1 else 1]
+    )
+
+
 def first_tensor(value: Any) -> Any:
     """The first tensor of floats in what a module returns, or None."""
     if isinstance(value, torch.Tensor):

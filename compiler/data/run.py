@@ -131,7 +131,8 @@ class Run:
     step's |Δw| / |w|), `FILTER_KINDS`, "neuron.weight", "neuron.gradient", "neuron.activation" and "array".
     The recorder's checks of the loop are "input" (`STATISTICS` of what a model is given), "backward" (how
     many backward passes reached a layer in a step, and their summed norms) and "carried" (the norm of the
-    gradient that was left over from the update before).
+    gradient that was left over from the update before). "update.first" is the first step's ratio. "output" is
+    of a model's result: its deviation from sample to sample, its root mean square, and its last axis's size.
     """
     layers: tuple[RunLayer, ...] = ()
     networks: Mapping[str, Network] = field(default_factory=dict)

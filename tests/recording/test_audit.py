@@ -81,3 +81,19 @@ def test_a_batch_off_scale_is_saved_though_the_loss_does_not_move(tmp_path, fact
     )
     for each in found:
         assert each.series["window.input"]["/0/0"].values[:, 3] == pytest.approx([1, 1, factor, 1, 1])
+
+
+def test_the_first_update_and_how_much_the_samples_results_differ(tmp_path):
+    model, batch = network(), torch.randn(6, 5)
+    optimizer, before = torch.optim.SGD(model.parameters(), 0.1), model[4].weight.detach().clone()
+    with Recorder(tmp_path, model, optimizer, every=2) as recorder:
+        for step in (1, 2):
+            (output := model(batch)).sum().backward()
+            optimizer.step()
+            recorder.step()
+            if step == 1:
+                ratio = ((model[4].weight - before).norm() / before.norm()).item()
+    store, output = Store(tmp_path), output.detach().numpy()
+    assert store.series("update.first", "4").values == pytest.approx([ratio])
+    expected = [output.var(axis=0, ddof=1).mean() ** 0.5, (output**2).mean() ** 0.5, 2]
+    assert store.series("output", ":output").values[0] == pytest.approx(expected, rel=1e-5)
