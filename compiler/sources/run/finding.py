@@ -1,4 +1,4 @@
-"""Tells what kind of run a path holds, and joins the parts of one."""
+"""Tells what kind of run a path holds, and reads it."""
 
 from __future__ import annotations
 
@@ -9,13 +9,21 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...data.run import Run, Series
+from ...data.run import Run
 from ...operator import Context, StepError, missing_extra
 from .checkpoints import is_checkpoint, numbered, read_checkpoints
-from .events import SPLITS, is_event_file, read_events
-from .logs import read_log
-from .options import RunOptions
-from .series import natural
+from .event_files import read_event_file
+from .events import is_event_file, read_events
+from .ledger import Ledger
+from .logs import is_predictions, log_table, table_logs
+from .options import LogOptions, RunOptions
+from .parts import merged, merged_logs
+from .predictions import read_predictions
+from .scalars import Log, Metric, as_run
+from .series import SPLITS, natural
+
+Parts = tuple[list[Log], list[Run]]
+"""A run's scalars, and all else that it has."""
 
 DEPTH, MAX_FILES = 3, 20_000
 """How far a folder is searched."""
@@ -28,19 +36,13 @@ _KINDS = "a recorded run, event files, metrics.csv, trainer_state.json, or numbe
 
 
 def read_any(ctx: Context, given: str, options: RunOptions) -> Run:
-    path = ctx.path(given)
-    if path.name.startswith((_MANIFEST, "dumps-")) and _is_store(ctx.path(str(path.parent))):
-        path = path.parent
-    if path.is_dir():
-        found = _store(ctx, path) if _is_store(path) else _folder(ctx, path, given, options)
-    elif is_event_file(path):
-        found = read_events(ctx, path.parent, [path])
-    elif is_checkpoint(path):
-        raise StepError(
-            f"'{given}' is one checkpoint, and a run needs several", option="path", hint="give their folder"
-        )
+    path = _resolved(ctx, given)
+    if path.is_dir() and _is_store(path):
+        found = _store(ctx, path)
     else:
-        found = read_log(ctx, given, options)
+        logs, others = (_folder if path.is_dir() else _file)(ctx, path, given, options, options)
+        found = merged([as_run(logs), *others] if logs else others, options, ledger := Ledger(given))
+        ledger.report(ctx.warn)
     if not found.validation and not any(found.series.values()):
         raise StepError(f"'{given}' holds no scalars, histograms or dumps yet", option="path")
     plain = path.is_file() and (is_event_file(path) or path.name in ("metrics.csv", _STATE))
@@ -48,37 +50,46 @@ def read_any(ctx: Context, given: str, options: RunOptions) -> Run:
     return replace(found, name=found.name or name)
 
 
-def merged(parts: Sequence[Run]) -> Run:
-    """Of a series or a layer that several parts have, the first holds."""
-    units = {part.unit for part in parts} - {"checkpoint"}
-    if len(units) > 1:
-        hint = "give them as two runs, or pick the log's other column, as in `columns: {step: epoch}`"
+def read_logs(ctx: Context, given: str, options: LogOptions) -> list[Log]:
+    """Only the scalars of a file or folder: one log for each fold, seed or method in it. Raises StepError."""
+    path = _resolved(ctx, given)
+    if not path.is_dir():
+        logs = _file(ctx, path, given, options, None)[0]
+    elif _is_store(path):
+        logs = _logs_of(_store(ctx, path))
+    else:
+        logs, others = _folder(ctx, path, given, options, None)
+        logs = logs or [log for other in others for log in _logs_of(other)]
+    if not any(log.metrics or log.summary for log in logs):
+        raise StepError(f"'{given}' holds no scalars yet", option="path")
+    return logs
+
+
+def _logs_of(run: Run) -> list[Log]:
+    return [Log({name: Metric(each.steps, each.values) for name, each in run.scalars.items()}, run.unit)]
+
+
+def _resolved(ctx: Context, given: str) -> Path:
+    path = ctx.path(given)
+    inside = path.name.startswith((_MANIFEST, "dumps-")) and _is_store(ctx.path(str(path.parent)))
+    return path.parent if inside else path
+
+
+def _file(ctx: Context, path: Path, given: str, options: LogOptions, rest: RunOptions | None) -> Parts:
+    """With `rest`, the layers and predictions are read too."""
+    if is_event_file(path):
+        logs, layers = read_events(ctx, path.parent, [path], options, given, layers=rest is not None)
+        return logs, [layers]
+    if is_checkpoint(path):
         raise StepError(
-            "one part of the run counts steps and another counts epochs", option="path", hint=hint
+            f"'{given}' is one checkpoint, and a run needs several", option="path", hint="give their folder"
         )
-    series: dict[str, dict[str, Series]] = {}
-    for part in parts:
-        for kind, named in part.series.items():
-            for name, each in named.items():
-                series.setdefault(kind, {}).setdefault(name, each)
-    names = dict.fromkeys(layer.name for part in parts for layer in part.layers)
-    # A checkpoint knows a layer's shape, and a histogram does not.
-    layers = {
-        layer.name: layer
-        for shaped in (False, True)
-        for part in reversed(parts)
-        for layer in part.layers
-        if bool(layer.shape) == shaped
-    }
-    return Run(
-        parts[0].name,
-        min(units, default="checkpoint"),
-        series,
-        tuple(layers[name] for name in names),
-        {model: network for part in reversed(parts) for model, network in part.networks.items()},
-        next((part.validation for part in parts if part.validation), None),
-        tuple(incident for part in parts for incident in part.incidents),
-    )
+    table = log_table(ctx, given, options)
+    if is_predictions(table, options, given):
+        return [], [read_predictions(ctx, table, given, rest)] if rest else []
+    logs = table_logs(table, given, options, ledger := Ledger(given))
+    ledger.report(ctx.warn)
+    return logs, []
 
 
 def _is_store(folder: Path) -> bool:
@@ -106,7 +117,7 @@ def _store(ctx: Context, folder: Path) -> Run:
         raise StepError(problem.message, option="path", hint=problem.hint) from None
 
 
-def _folder(ctx: Context, root: Path, given: str, options: RunOptions) -> Run:
+def _folder(ctx: Context, root: Path, given: str, options: LogOptions, rest: RunOptions | None) -> Parts:
     files = _files(ctx, root, given)
     events = [path for path in files if is_event_file(path)]
     states = sorted(
@@ -115,6 +126,9 @@ def _folder(ctx: Context, root: Path, given: str, options: RunOptions) -> Run:
     logs = [path for path in files if _LOG.fullmatch(path.name.lower()) and not _is_store(path.parent)]
     stores = [path.parent for path in files if path.name == _MANIFEST and _is_store(path.parent)]
     homes = {_home(path.parent, root) for path in states or [*events, *logs]} | set(stores)
+    # `add_scalars` and `add_hparams` write into folders inside the run's.
+    writers = {path.parent for path in events}
+    homes = {home for home in homes if home in stores or not writers & set(home.parents) - {root}} or homes
     if len(homes) > 1 and root not in homes:
         names = sorted((home.relative_to(root).as_posix() for home in homes), key=natural)
         hint = f"give one, such as '{given.rstrip('/')}/{names[-1]}'; to compare, make a source of each"
@@ -122,34 +136,91 @@ def _folder(ctx: Context, root: Path, given: str, options: RunOptions) -> Run:
             f"'{given}' holds {len(names)} runs: {', '.join(names[:6])}", option="path", hint=hint
         )
     if stores:
-        return _store(ctx, stores[0])
+        return [], [_store(ctx, stores[0])]
     home = root if root in homes or not homes else min(homes)
-    parts = []
+    parts: list[tuple[str, Parts]] = []
     if states:
         # Each checkpoint has the history up to itself, and the events tell the same again.
         latest = root / _STATE if root / _STATE in states else states[-1]
-        parts.append(read_log(ctx, _shown(latest, root, given), options))
+        parts.append((shown := _shown(latest, root, given), _file(ctx, latest, shown, options, rest)))
+        if events and latest.parent.name.startswith("checkpoint-"):
+            _check_beyond(ctx, parts[0][1][0], events, root, given)
     elif events:
-        parts.append(read_events(ctx, home, events))
-    tables = [path for path in logs if path.parent == home]
+        own, layers = read_events(ctx, home, events, options, given, layers=rest is not None)
+        parts.append((given, (own, [layers])))
+    tables = [
+        path for path in logs if _home(path.parent, root) == home and "checkpoint-" not in path.parent.name
+    ]
     if not parts and not tables:
         tables = [path for path in files if path.parent == root and path.suffix.lower() == ".csv"][:2]
         tables = tables if len(tables) == 1 else []
-    parts += [read_log(ctx, _shown(path, root, given), options) for path in tables]
+    for path in tables:
+        own, others = _file(ctx, path, shown := _shown(path, root, given), options, rest)
+        prefix = SPLITS.get(path.parent.name.lower(), "") if path.parent != home else ""
+        own = [replace(log, metrics={prefix + n: each for n, each in log.metrics.items()}) for log in own]
+        parts.append((shown, (own, others)))
+    found, others = _of_one_unit(ctx, parts)
+    found = merged_logs(found, options, ledger := Ledger(given))
+    ledger.report(ctx.warn)
+    if rest:
+        others += _checkpoints(ctx, root, files, rest, next((each.unit for each in (*found, *others)), None))
+    if not found and not others:
+        raise StepError(f"there is no run in '{given}'", option="path", hint=f"a run is {_KINDS}")
+    return found, others
+
+
+def _of_one_unit(ctx: Context, parts: Sequence[tuple[str, Parts]]) -> Parts:
+    """The first part says what the steps count."""
+    logs: list[Log] = []
+    others: list[Run] = []
+    unit = None
+    for name, (own, rest) in parts:
+        units = [log.unit for log in own] + [run.unit for run in rest]
+        if units and units[0] != (unit := unit or units[0]):
+            count = sum(len(each) for log in own for each in log.metrics.values())
+            count += sum(int((run.validation.predicted >= 0).sum()) for run in rest if run.validation)
+            why = f"the file counts {units[0]}s, and '{parts[0][0]}' counts {unit}s"
+            (ledger := Ledger(name)).leave(count, why, "give the file itself as the run, to draw it")
+            ledger.report(ctx.warn)
+        else:
+            logs, others = logs + own, others + rest
+    return logs, others
+
+
+def _check_beyond(ctx: Context, logs: list[Log], events: Sequence[Path], root: Path, given: str) -> None:
+    """A run that is under way has events from after its last checkpoint."""
+    last = max((each.steps[-1] for log in logs for each in log.metrics.values()), default=0)
+    newest = max(events, key=lambda path: path.name)
+    written = read_event_file(ctx.read(str(newest)), 0, {}, layers=False).scalars
+    ledger, why = Ledger(given), "they are in the event files, from after the last checkpoint"
+    hint = f"give '{_shown(newest.parent, root, given)}' as the run, to draw them"
+    for tag, each in written.items():
+        ledger.leave((each.steps > last).sum(), why, hint, tag)
+    ledger.report(ctx.warn)
+
+
+def _checkpoints(
+    ctx: Context, root: Path, files: Sequence[Path], options: RunOptions, beside: str | None
+) -> list[Run]:
+    """`beside` is the unit of the log that the folder has too."""
     unit, steps = numbered(root, [path for path in files if is_checkpoint(path)])
-    if options.steps and not parts:
+    if options.steps and not beside:
         steps = {step: paths for step, paths in steps.items() if options.steps[0] <= step <= options.steps[1]}
     # Beside a log, one checkpoint shows nothing over time, and is not worth loading.
-    if len(steps) > bool(parts) and (not parts or unit in (parts[0].unit, "checkpoint")):
-        try:
-            parts.append(read_checkpoints(ctx, unit, steps))
-        except StepError as problem:
-            if not parts:
-                raise
-            ctx.warn(f"the checkpoints are left out: {problem.message}", option="path", hint=problem.hint)
-    if not parts:
-        raise StepError(f"there is no run in '{given}'", option="path", hint=f"a run is {_KINDS}")
-    return merged([part for part in parts if part.unit in (parts[0].unit, "checkpoint")])
+    if len(steps) <= bool(beside):
+        return []
+    if beside and unit not in (beside, "checkpoint"):
+        message = f"{len(steps):,} checkpoints are left out: they count {unit}s, and the log counts {beside}s"
+        hint = f"set `columns: {{step: {unit}}}` if the log has that column, or give their folder as a run"
+        ctx.warn(message, option="path", hint=hint)
+        return []
+    try:
+        return [read_checkpoints(ctx, unit, steps)]
+    except StepError as problem:
+        if not beside:
+            raise
+        ctx.warn(f"the checkpoints are left out: {problem.message}", option="path", hint=problem.hint)
+        return []
 
 
 def _home(folder: Path, root: Path) -> Path:

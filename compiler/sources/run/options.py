@@ -33,6 +33,9 @@ class LogOptions(Dialect):
     """The options of every source that reads logs of training."""
 
     columns: Columns = Field(Columns.model_construct(), description="Which columns of a table are which.")
+    where: dict[str, str | int | float | bool] = Field(
+        {}, description="Read only a table's rows that have these values, as in `{fold: 0}`."
+    )
     restarts: Literal["last", "apart", "join"] | None = Field(
         None,
         description="Where the steps go back: keep the `last` pass over them, draw the passes `apart`, or "

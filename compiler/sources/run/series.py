@@ -8,6 +8,10 @@ import numpy as np
 
 from ...data.run import Series
 
+SPLITS = {"train": "", "training": "", "validation": "val_", "valid": "val_", "val": "val_", "dev": "dev_"}
+SPLITS |= {"eval": "eval_", "evaluation": "eval_", "test": "test_", "testing": "test_"}
+"""The folders, or a column's words, that are parts of one run, and what their scalars' names start with."""
+
 
 def joined(parts: list[Series]) -> Series:
     """One series. The last word on a step holds; smaller arrays are padded with NaN, or with -1."""

@@ -11,10 +11,14 @@ from .options import RunOptions
 
 def run(ctx: Context, options: RunOptions) -> Run:
     """A training run: one that netfig recorded, or the logs, checkpoints and predictions that you have."""
-    from .finding import merged, read_any
+    from .finding import read_any
+    from .ledger import Ledger
+    from .parts import merged
 
     paths = [options.path] if isinstance(options.path, str) else options.path
-    found = merged([read_any(ctx, path, options) for path in paths])
+    ledger = Ledger("', '".join(paths))
+    found = merged([read_any(ctx, path, options) for path in paths], options, ledger)
+    ledger.report(ctx.warn)
     if options.steps:
         found = _between(found, *options.steps)
     if options.classes and (validation := found.validation):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 from unicodedata import normalize
@@ -40,6 +41,7 @@ def read_table(
     format: Format | None = None,
     at: str | None = None,
     option: OptionPath | None = "path",
+    delimited: Callable[[str, Dialect, Origin], Table] = read_delimited,
 ) -> Table:
     """The format is told from the content. `at` is the way to a table inside JSON. Raises StepError."""
     origin, dialect = Origin(path, option, ctx.warn), dialect or Dialect()
@@ -64,7 +66,7 @@ def read_table(
         return tidied(unquoted(table, dialect), dialect, origin)
     if format == "tsv" and dialect.delimiter is None:
         dialect = dialect.model_copy(update={"delimiter": "\t"})
-    return read_delimited(text, dialect, origin)
+    return delimited(text, dialect, origin)
 
 
 def read_json(

@@ -1,0 +1,78 @@
+"""The step of each row of a log, from its columns of steps and of epochs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.run import Array
+from ...data.table import Table
+from .columns import column, steps_of, unit_of
+from .options import LogOptions
+from .timeline import usual_gap
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    name: str | None
+    """The column. Without one, rows are counted."""
+    counts: Array | None
+    epochs: Array | None
+    columns: frozenset[str]
+    """Those that count, and so are no metrics."""
+
+    @property
+    def unit(self) -> str:
+        return unit_of(self.name)
+
+    def steps(self, rows: Array, training: Array) -> Array:
+        """Of the rows of one run, and NaN where one has none. `training` marks the rows of that split."""
+        assert self.counts is not None
+        steps, training = self.counts[rows], training[rows]
+        if self.epochs is None or self.unit != "step":
+            return steps
+        epochs = self.epochs[rows]
+        known = ~np.isnan(steps) & ~np.isnan(epochs)
+        own = known & training if (known & training).any() else known
+        if (shifted := _through_epochs(steps[own], epochs[own])) is not None:
+            steps = np.full(len(rows), np.nan)
+            steps[own] = shifted
+        elif (known & ~own).any() and _through_epochs(steps[known & ~own], epochs[known & ~own]) is not None:
+            # Validation counts its own batches.
+            steps = np.where(own, steps, np.nan)
+        # A row with only an epoch comes after the last step that was logged in that epoch.
+        before = np.maximum.accumulate(np.where(own, np.arange(len(rows)), 0))
+        return np.where(np.isnan(steps) & (epochs[before] == epochs), steps[before], steps)
+
+
+def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
+    name, epoch = column(table, "step", options, origin), column(table, "epoch", options, origin)
+    epochs = steps_of(table.columns[epoch]) if epoch else None
+    if name is None and (batch := column(table, "batch", options, origin)):
+        # It may as well be the size of a batch.
+        counts = steps_of(table.columns[batch])
+        name = batch if (np.diff(counts) > 0).sum() > len(counts) / 2 - 1 and len(counts) > 1 else None
+    counts = steps_of(table.columns[name]) if name else None
+    if epochs is not None and counts is not None and options.columns.step is None:
+        # With one row for each episode, `steps` may be its length.
+        stepless = np.isnan(counts).all()
+        if stepless or ((np.diff(epochs) > 0).all() and (np.diff(counts) <= 0).sum() > len(counts) / 4):
+            name = None
+    if name is None:
+        name, counts = epoch, epochs
+    return Clock(name, counts, epochs, frozenset(filter(None, (name, epoch))))
+
+
+def _through_epochs(steps: Array, epochs: Array) -> Array | None:
+    """If the steps start anew in each epoch: counted on, with each epoch as long as its steps reach."""
+    distinct, which = np.unique(epochs, return_inverse=True)
+    if len(distinct) < 2 or (distinct % 1).any():
+        return None
+    lows, highs = np.full(len(distinct), np.inf), np.full(len(distinct), -np.inf)
+    np.minimum.at(lows, which, steps)
+    np.maximum.at(highs, which, steps)
+    if ((lows[1:] < highs[:-1]) | (lows[1:] <= lows[:-1])).mean() <= 0.5:
+        return None
+    lengths = highs - lows.min() + usual_gap(steps) if (highs > lows).any() else np.maximum(highs, 1)
+    return steps + np.r_[0, np.cumsum(lengths[:-1])][which]
