@@ -81,4 +81,6 @@ OPERATORS: dict[str, str] = {
     "diagram": ".views.diagram.view:diagram",
     "layer_table": ".views.layer_table.view:layer_table",
     "tabulate": ".views.tabulate:tabulate",
+    "runs": ".sources.runs.source:runs",
+    "as_search": ".sources.runs.as_search:as_search",
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, chain, pairwise, repeat
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from .run import Array
 from .table import Table, compact
@@ -15,6 +15,10 @@ State = Literal["finished", "failed", "running", "unknown"]
 
 CONFIG = "config."
 """Stands before the column of a config's key, where a metric or the step has the same name."""
+METRIC = "metric."
+"""Stands before the column of a metric, where a field has the same name."""
+SPELT_OUT = {"r": "reward", "l": "length"}
+"""The columns of a Stable-Baselines3 monitor. Options take either name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +128,8 @@ class Runs:
     unfiltered: Table | None = None
     """The `settings` from before any run was dropped, so that a filter need not change a method's colour."""
 
+    converted_by: ClassVar[str] = "as_search"
+
     def __len__(self) -> int:
         return len(self.runs)
 
@@ -157,7 +163,8 @@ class Runs:
 
     def metric(self, name: str) -> str | None:
         """The metric of that name, or else the only one that differs in letter case or word separators."""
-        return Table(dict.fromkeys(self.metrics, ())).find(name)
+        names = Table(dict.fromkeys(self.metrics, ()))
+        return names.find(name) or names.find(SPELT_OUT.get(name, name))
 
     def table(self) -> Table:
         """A row for each run and step, with the settings and a column for each metric."""
@@ -195,7 +202,13 @@ class Runs:
             makers.setdefault(self.unit, partial(each_run, lambda run, _: run.steps.tolist(), ""))
         for name, clock in self._clocks.items():
             makers.setdefault(name, partial(each_run, _clock_cells, clock))
-        makers |= {name: partial(each_run, _metric_cells, name) for name in self.metrics}
+        for name in self.metrics:
+            if name not in self.fields:
+                makers[METRIC + name if name in ("run", "state", self.unit) else name] = partial(
+                    each_run, _metric_cells, name
+                )
+            elif any(run.rows > 1 or run.last(name) != run.fields.get(name) for run in self.runs):
+                makers[METRIC + name] = partial(each_run, _metric_cells, name)
         makers |= {
             name: partial(each_run, lambda run, n: run.labels.get(n, ()), name) for name in self._labels
         }
@@ -233,7 +246,9 @@ class Runs:
             steady = all(part.count(part[0]) == len(part) for part in parts)
             numbers = set(map(type, cells)) <= {int, float, type(None)}
             # Where no run has two rows, nothing tells a field from a metric, so it serves as both.
-            is_metric = numbers and (not steady or len(cells) == len(runs) or name in self.metrics)
+            is_metric = numbers and (not steady or len(cells) == len(runs))
+            if numbers and steady and name in self.metrics and name not in self.fields:
+                steady, is_metric = False, True
             runs = tuple(_with_column(run, name, part, steady, is_metric) for run, part in zip(runs, parts))
         return replace(self, runs=runs)
 

@@ -44,6 +44,30 @@ class StepError(Exception):
         self.message, self.option, self.hint = message, option, hint
 
 
+@dataclass(frozen=True)
+class StepWarning:
+    """A warning that is not located yet, since the spec's lines may move while the result is cached."""
+
+    message: str
+    option: OptionPath | None
+    hint: str | None
+
+    @classmethod
+    def from_json(cls, data: Sequence[Any]) -> StepWarning:
+        message, option, hint = data
+        return cls(message, tuple(option) if isinstance(option, list) else option, hint)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `Context.each` made of one item. The step decides what to report."""
+
+    value: Any
+    """None after an error."""
+    error: StepError | None
+    warnings: Sequence[StepWarning]
+
+
 class Context(Protocol):
     """A step's only way to the outside. What passes through it becomes part of the step's cache key."""
 
@@ -100,6 +124,15 @@ class Context(Protocol):
         """`function(item, *shared)` for each item, in order, on other cores or the cluster if that helps.
 
         `function` is a module's own and pure, since an item may run twice. `shared` is sent once.
+        """
+
+    def each(
+        self, function: Callable[..., Any], items: Iterable[Any], options: Options, *, label: str = ...
+    ) -> list[Outcome]:
+        """`function(ctx, item, options)` for each item, as a small step of its own that may read files.
+
+        An item is done again only if a file that it read has changed, and those that are done are spread.
+        Items and results are JSON values, and results may hold NumPy arrays.
         """
 
     def progress(self, items: Iterable[T], label: str, *, total: int | None = None) -> Iterator[T]:

@@ -205,6 +205,7 @@ class _Resolver:
                 inputs = [*inputs, (self._step(args[0]), args.pop(0).span)]
             if found.slots and not inputs:
                 inputs = self._only_source()
+            inputs = [(self._converted(step, found, at), span) for at, (step, span) in enumerate(inputs)]
             before = len(self.problems)
             with self.collecting():
                 _check_inputs(found, inputs, call.callee.span)
@@ -221,6 +222,16 @@ class _Resolver:
                 names = tuple(map(self._called, steps)) if options.names_inputs else ()
                 return _bounded(Step(name, found, options, steps, self._folder, place, input_names=names))
         return None
+
+    def _converted(self, step: Step | None, found: Operator, index: int) -> Step | None:
+        """A value may name the operator that lets it pass for another, as runs do for a search."""
+        slot, name = found.slot(index), step and getattr(step.operator.result, "converted_by", None)
+        if not (step and slot and name) or issubclass(step.operator.result, slot.types):
+            return step
+        if not issubclass((converter := operator(name)).result, slot.types):
+            return step
+        place = Place(step.place.span)
+        return Step(self._fresh(name), converter, converter.options(), (step,), self._folder, place)
 
     def _called(self, step: Step) -> str:
         """A step inside a pipeline goes by the name that the pipeline starts with."""

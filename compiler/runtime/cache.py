@@ -20,6 +20,8 @@ from .atomic import write_atomically
 
 MOST_MEGABYTES = 2000
 """The cache's size, unless NETFIG_CACHE_MB says otherwise."""
+RUNS_KEPT = 8
+"""For one step, so that going back to an earlier state of a file or to another branch is quick."""
 
 _ARRAY = "\0array"
 _ENTRY, _DRAFT = r"[0-9a-f]{2}/[0-9a-f]{38}\.json", r"[0-9a-f]{2}/\.[0-9a-f]{12}\.tmp"

@@ -11,21 +11,13 @@ from typing import Any
 
 from ...grammar.diagnostics import did_you_mean
 from ...grammar.encoding import decode, misread
-from ..operator import OptionPath, StepError, T
+from ..operator import OptionPath, Options, Outcome, StepError, StepWarning, T
 from ..plugins import Plugin
 from .cache import digest
 from .host import Host, Reads, absolute
 from .parallel import spread
+from .parts import Parts
 from .progress import progress
-
-
-@dataclass(frozen=True)
-class StepWarning:
-    """A warning that is not located yet, since the spec's lines may move while the result is cached."""
-
-    message: str
-    option: OptionPath | None
-    hint: str | None
 
 
 @dataclass
@@ -128,6 +120,12 @@ class StepContext:
         shared: Sequence[Any] = (),
     ) -> list[T]:
         return spread(function, items, label=label, shared=shared, scheduler=self.scheduler)
+
+    def each(
+        self, function: Callable[..., Any], items: Iterable[Any], options: Options, *, label: str = "reading"
+    ) -> list[Outcome]:
+        parts = Parts(function, options, self.folder, self.plugin, StepContext)
+        return parts.outcomes(list(items), self.host, self.reads, self.scheduler, label)
 
     def progress(self, items: Iterable[T], label: str, *, total: int | None = None) -> Iterator[T]:
         return progress(items, label, total)

@@ -15,17 +15,14 @@ from ...grammar.diagnostics import Diagnostic, Invalid
 from ...renderers import scene_json
 from ...renderers.scene import Scene
 from ..data.network import Network
-from ..operator import Options, Panel, StepError
+from ..operator import Options, Panel, StepError, StepWarning
 from ..operator.step import Step
 from ..operator.wording import readable, settled
 from ..plugins import plugins
-from .cache import digest
-from .context import StepContext, StepWarning
+from .cache import RUNS_KEPT, digest
+from .context import StepContext
 from .fonts import with_font
 from .host import Host, Reads
-
-RUNS_KEPT = 8
-"""For one step, so that going back to an earlier state of a file or to another branch is quick."""
 
 
 @dataclass
@@ -111,10 +108,7 @@ class Engine:
             if reads := self.host.current(run["reads"], step.folder):
                 self.host.reads.update(reads)
                 for part, warnings in zip(_parts(step), run["warnings"]):
-                    self._report(
-                        part,
-                        [StepWarning(m, tuple(o) if isinstance(o, list) else o, h) for m, o, h in warnings],
-                    )
+                    self._report(part, list(map(StepWarning.from_json, warnings)))
                 return _Result(run["key"])
         return None
 

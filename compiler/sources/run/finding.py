@@ -21,6 +21,7 @@ from .parts import merged, merged_logs
 from .predictions import read_predictions
 from .scalars import Log, Metric, as_run
 from .series import SPLITS, natural
+from .trackers.formats import read_one
 
 Parts = tuple[list[Log], list[Run]]
 """A run's scalars, and all else that it has."""
@@ -28,10 +29,8 @@ Parts = tuple[list[Log], list[Run]]
 DEPTH, MAX_FILES = 3, 20_000
 """How far a folder is searched."""
 
-_STATE, _MANIFEST = "trainer_state.json", "run.json"
-_LOG = re.compile(
-    r"(metrics|.*history.*|.*logs?|training|results|progress|.*pred.*)\.(csv|tsv|jsonl|parquet)"
-)
+STATE, _MANIFEST = "trainer_state.json", "run.json"
+LOG = re.compile(r"(metrics|.*history.*|.*logs?|training|results|progress|.*pred.*)\.(csv|tsv|jsonl|parquet)")
 _KINDS = "a recorded run, event files, metrics.csv, trainer_state.json, or numbered checkpoints"
 
 
@@ -45,7 +44,7 @@ def read_any(ctx: Context, given: str, options: RunOptions) -> Run:
         ledger.report(ctx.warn)
     if not found.validation and not any(found.series.values()):
         raise StepError(f"'{given}' holds no scalars, histograms or dumps yet", option="path")
-    plain = path.is_file() and (is_event_file(path) or path.name in ("metrics.csv", _STATE))
+    plain = path.is_file() and (is_event_file(path) or path.name in ("metrics.csv", STATE))
     name = path.parent.name if plain else path.stem if path.is_file() else path.name
     return replace(found, name=found.name or name)
 
@@ -84,6 +83,8 @@ def _file(ctx: Context, path: Path, given: str, options: LogOptions, rest: RunOp
         raise StepError(
             f"'{given}' is one checkpoint, and a run needs several", option="path", hint="give their folder"
         )
+    if rest and (tracked := read_one(ctx, given, rest)):
+        return list(tracked.logs), []
     table = log_table(ctx, given, options)
     if is_predictions(table, options, given):
         return [], [read_predictions(ctx, table, given, rest)] if rest else []
@@ -121,17 +122,24 @@ def _folder(ctx: Context, root: Path, given: str, options: LogOptions, rest: Run
     files = _files(ctx, root, given)
     events = [path for path in files if is_event_file(path)]
     states = sorted(
-        (path for path in files if path.name.endswith(_STATE)), key=lambda path: natural(str(path))
+        (path for path in files if path.name.endswith(STATE)), key=lambda path: natural(str(path))
     )
-    logs = [path for path in files if _LOG.fullmatch(path.name.lower()) and not _is_store(path.parent)]
+    logs = [path for path in files if LOG.fullmatch(path.name.lower()) and not _is_store(path.parent)]
     stores = [path.parent for path in files if path.name == _MANIFEST and _is_store(path.parent)]
+    plain = [
+        p for p in (*events, *states, *logs, *stores) if not {"artifacts", "progress.csv"} & set(p.parts[-3:])
+    ]
+    # A tracker's folder is the run only if it has no plain log, and no series of checkpoints.
+    alone = not plain and len(numbered(root, list(filter(is_checkpoint, files)))[1]) < 2
+    if rest and files and alone and (tracked := read_one(ctx, given, rest, files)):
+        return list(tracked.logs), []
     homes = {_home(path.parent, root) for path in states or [*events, *logs]} | set(stores)
     # `add_scalars` and `add_hparams` write into folders inside the run's.
     writers = {path.parent for path in events}
     homes = {home for home in homes if home in stores or not writers & set(home.parents) - {root}} or homes
     if len(homes) > 1 and root not in homes:
         names = sorted((home.relative_to(root).as_posix() for home in homes), key=natural)
-        hint = f"give one, such as '{given.rstrip('/')}/{names[-1]}'; to compare, make a source of each"
+        hint = f"give one, such as '{given.rstrip('/')}/{names[-1]}'; to compare them, use `runs`"
         raise StepError(
             f"'{given}' holds {len(names)} runs: {', '.join(names[:6])}", option="path", hint=hint
         )
@@ -141,7 +149,7 @@ def _folder(ctx: Context, root: Path, given: str, options: LogOptions, rest: Run
     parts: list[tuple[str, Parts]] = []
     if states:
         # Each checkpoint has the history up to itself, and the events tell the same again.
-        latest = root / _STATE if root / _STATE in states else states[-1]
+        latest = root / STATE if root / STATE in states else states[-1]
         parts.append((shown := _shown(latest, root, given), _file(ctx, latest, shown, options, rest)))
         if events and latest.parent.name.startswith("checkpoint-"):
             _check_beyond(ctx, parts[0][1][0], events, root, given)

@@ -1,0 +1,64 @@
+"""Opens an SQLite database that another program owns, and leaves every file of it as it was."""
+
+from __future__ import annotations
+
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from ..operator import Context, StepError
+from .damage import DAMAGED, STILL_WRITTEN, stump
+
+MARK = b"SQLite format 3"
+
+
+@contextmanager
+def opened(ctx: Context, given: str) -> Iterator[sqlite3.Connection]:
+    """All tables as of one moment. What SQLite raises meanwhile becomes a StepError."""
+    file = ctx.path(given).resolve()
+    # The newest rows may be only in the write-ahead log, and a crash leaves a journal of rows to undo.
+    beside = [file.with_name(file.name + ending) for ending in ("-wal", "-journal")]
+    for each in beside:
+        ctx.depend(each)
+    try:
+        with ExitStack() as stack:
+            head, ends_in_zeros = _ends(file, given)
+            if pending := [each for each in beside if each.is_file() and each.stat().st_size]:
+                # SQLite writes in order to read these, so it is given copies.
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="netfig-")))
+                for each in (file, *pending):
+                    shutil.copyfile(each, folder / each.name)
+                address = (folder / file.name).as_uri()
+            else:
+                # Even to read a database in write-ahead mode, SQLite would otherwise put two files beside it.
+                address = file.as_uri() + ("?mode=ro&immutable=1" if head[18] == 2 else "?mode=ro")
+            connection = stack.enter_context(closing(sqlite3.connect(address, uri=True, timeout=10)))
+            connection.execute("BEGIN")
+            # Rows fill a page from its end, and nothing but this check would miss those that became zeros.
+            if ends_in_zeros and connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise StepError(f"'{given}' {DAMAGED}: it ends in zero bytes", option="path")
+            yield connection
+    except (sqlite3.Error, OSError) as problem:
+        hint = "try again when nothing is writing to it" if "locked" in str(problem) else "is it cut short?"
+        raise StepError(f"'{given}' cannot be read: {problem}", option="path", hint=hint) from None
+
+
+def tables_of(connection: sqlite3.Connection) -> set[str]:
+    """Views do not count, since one can run for ever."""
+    return {name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+
+
+def _ends(file: Path, given: str) -> tuple[bytes, bool]:
+    """The header, and whether the file ends in zeros."""
+    with file.open("rb") as stream:
+        head, size = stream.read(100), file.stat().st_size
+        stream.seek(max(size - 16, 0))
+        ends_in_zeros = not any(stream.read())
+    # SQLite would read the missing end of the last page as zeros. A page size of 1 stands for 65536.
+    page = int.from_bytes(head[16:18], "big")
+    if len(head) < 100 or (head.startswith(MARK) and size % (page if page > 1 else 65536)):
+        raise StepError(f"'{given}' {stump(head) or 'is cut short'}", option="path", hint=STILL_WRITTEN)
+    return head, ends_in_zeros

@@ -1,0 +1,1 @@
+"""The logs of experiment trackers and training frameworks, read without their libraries."""

@@ -1,0 +1,1 @@
+"""Many runs, found by a pattern."""

@@ -1,0 +1,110 @@
+"""A Search from Runs, by way of the log that every reader of searches gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from ....grammar.diagnostics import suggest
+from ...data.metrics import likeliest_objectives
+from ...data.runs import CONFIG, LoggedRun, Runs
+from ...data.search import Search, State
+from ...operator import Context, OptionPath, StepError
+from ..search.assembly import assemble
+from ..search.log import Log, Record
+from ..search.options import SearchOptions
+
+MAX_TRIAL_POINTS = 2_000_000
+"""In all curves together. Beyond it only the objective keeps its curve."""
+
+_STATES: dict[str, State] = {"failed": "failed", "running": "running"}
+_LABELS = (
+    "run",
+    "state",
+    "name",
+    "id",
+    "project",
+    "sweep",
+    "user",
+    "notes",
+    "hostname",
+    "description",
+    "tags",
+)
+"""Columns that tell of a run, but were not chosen for it."""
+
+
+class _Hinting:
+    """A Context whose hints say where the search's options are set, since the spec may not have that step."""
+
+    def __init__(self, ctx: Context) -> None:
+        self.ctx = ctx
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.ctx, name)
+
+    def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
+        self.ctx.warn(message, option=option, hint=_placed(hint))
+
+
+def _placed(hint: str | None) -> str | None:
+    return f"{hint}; that is an option of `runs | as_search(...)`" if hint and "set `" in hint else hint
+
+
+def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
+    settings = dict(given)
+    parameters = _parameters(runs, settings.pop("parameters", None))
+    curved = runs.metrics
+    if sum(len(run.steps) * len(run.curves) for run in runs.runs) > MAX_TRIAL_POINTS:
+        chosen = runs.metric(settings["objective"]) if "objective" in settings else None
+        curved = (chosen,) if chosen else tuple(likeliest_objectives(runs.metrics)[:1])
+    by_epoch = runs.unit == "epoch"
+    records = []
+    for run, row in zip(runs.runs, runs.settings.rows()):
+        record = _record(run, curved, by_epoch)
+        record.parameters = {n.removeprefix(CONFIG): row[n] for n in parameters if row[n] is not None}
+        record.attrs = {n: cell for n, cell in row.items() if n not in (*parameters, "run", "state")}
+        records.append(record)
+    try:
+        options = SearchOptions(path=runs.name, **settings)
+        found = assemble(cast(Context, _Hinting(ctx)), options, Log(records, runs.name))
+    except StepError as problem:
+        raise StepError(problem.message, option=problem.option, hint=_placed(problem.hint)) from None
+    return replace(found, format="runs")
+
+
+def _parameters(runs: Runs, chosen: Sequence[str] | None) -> list[str]:
+    columns = runs.settings.columns
+    for index, name in enumerate(chosen or ()):
+        if runs.setting(name) is None:
+            hint = suggest(name, columns, "settings")
+            raise StepError(f"the runs have no setting '{name}'", option=("parameters", index), hint=hint)
+    if chosen is not None:
+        return [str(runs.setting(name)) for name in chosen]
+
+    def varies(name: str) -> bool:
+        values = set(columns[name]) - {None}
+        # Text that no two runs share, such as a folder to write to, only names the run.
+        names_it = (
+            name not in runs.fields and len(values) == len(runs) > 2 and runs.settings.kind(name) == "text"
+        )
+        return len(values) > 1 and not names_it
+
+    return [name for name in columns if (name in runs.fields or name not in _LABELS) and varies(name)]
+
+
+def _record(run: LoggedRun, curved: Sequence[str], by_epoch: bool) -> Record:
+    end = None if run.start is None or run.duration is None else run.start + run.duration
+    record = Record(run.name, _STATES.get(run.state, "complete"), dict(run.summary), start=run.start, end=end)
+    record.results |= {name: run.last(name) for name in run.curves if name not in curved}
+    record.steps = run.steps.tolist()
+    if run.start is not None and not np.isnan(times := run.along("times")).all():
+        record.times = (times.astype(float) + run.start).tolist()
+    for name in (name for name in curved if name in run.curves):
+        cells = np.full(len(run.steps), None, object)
+        cells[run.steps.searchsorted(run.curves[name].steps)] = run.curves[name].values.tolist()
+        record.curves[name] = cells.tolist()
+    return record
