@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -52,8 +53,10 @@ class _Weightless(TorchFunctionMode):
         name, tensors = function_name(func), tensors_in((args, kwargs))
         if is_move(name, args):
             return cast_only(func, name, args, kwargs)
-        if requested_size(name, args, kwargs) > SMALL:
+        if (size := requested_size(name, args, kwargs)) > SMALL:
             return func(*args, **{**kwargs, "device": "meta"})
+        if name == "zeros" and size > SMALL // 8 and set(kwargs) <= {"dtype", "size"}:
+            return _untouched_zeros(func(*args, **kwargs, device="meta"))
         if not any(tensor.is_meta for tensor in tensors):
             elsewhere = str(kwargs.get("device")) not in ("None", "meta")
             return func(*args, **({**kwargs, "device": CPU} if elsewhere else kwargs))
@@ -66,6 +69,12 @@ class _Weightless(TorchFunctionMode):
         elif given == "__setitem__" or (given.endswith("_") and not given.endswith("__")):
             raise RuntimeError("a constant is computed from the weights")
         return func(*map_tensors(to_meta, args), **map_tensors(to_meta, kwargs))
+
+
+def _untouched_zeros(like: torch.Tensor) -> torch.Tensor:
+    """The system fills a page only when it is used, and most such tensors become parameters unread."""
+    flat = torch.frombuffer(mmap.mmap(-1, like.nbytes), dtype=like.dtype)
+    return flat.view(like.shape).detach()
 
 
 @contextmanager

@@ -84,7 +84,8 @@ class _Copier:
             return self.copies[id(item)]
         if kind in (dict, OrderedDict, defaultdict):
             copy = self.copies[id(item)] = item.copy()
-            copy.update((key, self.copy(each)) for key, each in item.items())
+            for key, each in item.items():
+                copy[key] = self.copy(each)
         elif kind in (list, deque):
             copy = self.copies[id(item)] = item.copy()
             copy.clear()

@@ -1,0 +1,44 @@
+"""What the child process keeps transformers from loading is still there when it is used."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+import torch
+
+from netfig.compiler.sources.torch.building import without_weights
+
+SCRIPT = """
+import json, sys, torch
+from netfig.compiler.sources.torch import lazy_imports
+import transformers
+from transformers import PreTrainedModel
+from transformers.distributed import tensor_parallel
+from transformers.utils import import_utils
+seen = {"tried": torch.__version__.startswith(lazy_imports.TRIED)}
+seen["loaded"] = "torch.distributed.tensor" in sys.modules
+seen["plain"] = isinstance(torch.ones(1), tensor_parallel.DTensor)
+seen["dim"] = tensor_parallel.Shard(1).dim
+from torch.distributed.tensor import Shard
+class Own(tensor_parallel.Shard): pass
+seen["real"] = [isinstance(Shard(0), tensor_parallel.Shard), issubclass(Own, Shard)]
+
+scan, folder = import_utils.create_import_structure_from_path, transformers.models.__path__[0] + "/llama"
+seen["unchanged"] = scan(folder) == scan.__wrapped__(folder) and scan.cache_info().hits > 100
+print(json.dumps(seen))
+"""
+
+
+def test_sharding_loads_when_it_is_used():
+    seen = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT]))
+    if not seen.pop("tried"):
+        pytest.skip("this release of torch gets no stand-ins")
+    assert seen == {"loaded": False, "plain": False, "dim": 1, "real": [True, True], "unchanged": True}
+
+
+def test_large_zeros_are_zeros_that_can_be_written():
+    with without_weights():
+        table = torch.zeros(600, 1000, dtype=torch.int16)
+        table[3, 4] = 7
+    assert table.shape == (600, 1000) and table.dtype == torch.int16 and table.sum() == 7
