@@ -20,6 +20,7 @@ from .copies import StateCopy
 from .frames import Measures
 from .layers import follow
 from .replay import Pass, again
+from .responses import Responses
 
 MAX_VALUES = 8_000_000
 """For one model. The layers after those that fill it have no credit."""
@@ -35,10 +36,10 @@ class Links:
     def __init__(self, model: Any, call: Pass, kept: StateCopy, samples: Sequence[int], batch: int) -> None:
         self.rows: Measures = {}
         self.layers: dict[str, dict[str, Any]] = {}
-        """In the order in which they ran: each one's geometry, and its `links` by their source."""
+        """In the order in which they ran: each one's geometry, whether it is `activated`, and its `links`."""
         self._samples, self._batch, self._start = list(samples), batch, input_of(call.model)
         self._outputs: dict[str, Any] = {}
-        self._left = MAX_VALUES
+        self._left, self._responses = MAX_VALUES, Responses(self._respond)
         with ExitStack() as stack:
             for each in follow({call.model: model}, None, {}):
                 if type(each.module).forward in _PLAIN:
@@ -49,7 +50,7 @@ class Links:
                     stack.callback(module.register_forward_hook(_with_fixed_statistics).remove)
             self._inputs: dict[str, tuple[Any, dict[str, Any]]] = {}
             self._float = next((value.dtype for _, value in kept if value.is_floating_point()), torch.float32)
-            with again(model, call, kept, precise=True), torch.enable_grad():
+            with again(model, call, kept, precise=True), torch.enable_grad(), self._responses:
                 call.run(self._argument)
         with torch.enable_grad():
             for name, (given, earlier) in self._inputs.items():
@@ -81,9 +82,14 @@ class Links:
         self.rows["credit.weight", name] = tensors.array(module.weight)
         self._keep("credit.input", name, args[0])
         self._keep("credit.output", name, output)
-        self.layers[name] = {"kind": kind, "links": {}, **_geometry(module)}
+        self.layers[name] = {"kind": kind, "activated": False, "links": {}, **_geometry(module)}
         self._inputs[name] = args[0].clone(), dict(self._outputs)
-        return self._leaf(name, output)
+        return self._responses.follow(name, self._leaf(name, output))
+
+    def _respond(self, name: str, response: Any) -> None:
+        self.layers[name]["activated"] = True
+        shaped = response.detach().reshape(self._outputs[name].shape)
+        self.rows["credit.response", name] = tensors.array(shaped[self._samples])
 
     def _link(self, name: str, given: Any, earlier: dict[str, Any]) -> None:
         if not given.requires_grad or not earlier:

@@ -41,7 +41,8 @@ def percent(share: float) -> str:
 def plural(noun: str) -> str:
     if noun.endswith("y") and noun[-2:-1] not in "aeiou":
         return noun[:-1] + "ies"
-    return noun + ("es" if noun.endswith(("s", "x", "ch", "sh")) else "s")
+    hisses = noun.endswith(("s", "x", "ch", "sh")) and not noun.lower().endswith("epoch")
+    return noun + ("es" if hisses else "s")
 
 
 def counted(count: int, noun: str) -> str:

@@ -15,10 +15,13 @@ from ...data.table import Table
 from ...operator import Context, OptionPath, StepError
 from ..table.expression import Rows
 from ..training.pooling import aligned
-from .moment import Moment, fed
+from .moment import OUTLINE, Moment, fed
 
 MAX_CELLS = 2_000_000
 """Lines times steps, for an expression."""
+
+MEASURED_WHOLE = 4096
+"""Of a layer with more weights, even a window's extremes and means are those of a sample."""
 
 _SPACE = {0: (), 1: ("position",), 2: ("height", "width"), 3: ("depth", "height", "width")}
 
@@ -33,6 +36,10 @@ class Bundle:
     """By line and dimension. A "source" is 0 for the data, and counts the models that fed the layer."""
     note: str = ""
     """What a line holds, where that is not the plain value."""
+    part: str = ""
+    """Which of the layer's values the lines are, where they are not all."""
+    whole: Series | None = None
+    """Rows of `OUTLINE` over all the layer's values, where the lines are a sample of them."""
 
     def place(self, dimension: str) -> Array:
         known = dimension in self.dimensions
@@ -75,7 +82,12 @@ def derived(ctx: Context, known: dict[str, Bundle], text: str, option: OptionPat
     columns |= {name: np.tile(first.place(name), len(steps)) for name in first.dimensions}
     table = Table({name: each.tolist() for name, each in (columns | {"step": steps.repeat(lines)}).items()})
     cells = np.array(Rows(ctx, table, ["step"]).numbers(text, option), float)
-    return replace(first, steps=steps, values=cells.reshape(len(steps), lines))
+    notes = [
+        f"{name}: {each.note}" if len(used) > 1 else each.note for name, each in used.items() if each.note
+    ]
+    return replace(
+        first, steps=steps, values=cells.reshape(len(steps), lines), note=", ".join(notes), whole=None
+    )
 
 
 def aggregated(bundle: Bundle, over: Sequence[str], summary: str) -> Bundle:
@@ -83,6 +95,11 @@ def aggregated(bundle: Bundle, over: Sequence[str], summary: str) -> Bundle:
     left = [at for at, name in enumerate(bundle.dimensions) if name not in over]
     if len(left) == len(bundle.dimensions):
         return bundle
+    gone = " and ".join(name for name in bundle.dimensions if name in over)
+    note = "; ".join(filter(None, [bundle.note, f"{summary} over {gone}"]))
+    if not left and bundle.whole:
+        exact = bundle.whole.values[bundle.whole.steps.searchsorted(bundle.steps), OUTLINE.index(summary)]
+        return Bundle(bundle.steps, exact[:, None].astype(float), (), np.zeros((1, 0), int), note)
     keys = np.column_stack([np.zeros(len(bundle.places), int), bundle.places[:, left]])
     places, groups = np.unique(keys, axis=0, return_inverse=True)
     order = np.argsort(groups.ravel(), kind="stable")
@@ -97,9 +114,8 @@ def aggregated(bundle: Bundle, over: Sequence[str], summary: str) -> Bundle:
             )
             found = sums / np.add.reduceat(known, starts, axis=1, dtype=int)
             found = np.sqrt(found) if summary == "rms" else found
-    gone = " and ".join(name for name in bundle.dimensions if name in over)
     dimensions = tuple(bundle.dimensions[at] for at in left)
-    return Bundle(bundle.steps, found, dimensions, places[:, 1:], f"{summary} over {gone}")
+    return Bundle(bundle.steps, found, dimensions, places[:, 1:], note, bundle.part)
 
 
 def _of_window(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
@@ -110,20 +126,38 @@ def _of_window(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
     if parts := {number: each for number, each in outputs.items() if each}:
         steps, values = aligned(list(parts.values()))
         places = np.vstack([np.insert(_places(v.shape[1:]), 0, n, axis=1) for n, v in zip(parts, values)])
-        places[:, 2] *= moment.incident.facts["strides"].get(layer.name, 1)
+        places[:, 2] *= (stride := moment.incident.facts["strides"].get(layer.name, 1))
         space = _SPACE[values[0].ndim - 3]
         names = ("source", "sample", "unit" if layer.kind == "dense" else "channel", *space)
         flat = np.hstack([each.reshape(len(steps), -1) for each in values])
-        note = "mean over positions" if layer.kind in ("conv", "deconv") and not space else ""
-        found["activation"] = Bundle(steps, flat, names, places, note)
+        note = "" if space else _averaging(moment, layer, fed(layer.name, sources[min(parts)]), stride)
+        part = f"1 {names[2]} in {stride:,}" if stride > 1 else ""
+        found["activation"] = Bundle(steps, flat, names, places, note, part)
     for kind in ("weight", "gradient", "change"):
         if (each := moment.of(f"values.{kind}").get(layer.name)) and layer.name in moment.of("values.place"):
             places = moment.of("values.place")[layer.name].values[0]
             names = _weight_dimensions(places.shape[1])
             names = (names[1], names[0], *names[2:]) if layer.kind == "deconv" else names
-            note = f"{len(places):,} of {layer.size:,} weights" if len(places) < layer.size else ""
-            found[kind] = Bundle(each.steps, each.values, names, places, note)
+            part = (
+                f"a sample of {len(places):,} of {layer.size:,} weights" if len(places) < layer.size else ""
+            )
+            whole = (
+                moment.of(f"window.{kind}").get(layer.name) if part and layer.size <= MEASURED_WHOLE else None
+            )
+            found[kind] = Bundle(each.steps, each.values, names, places, "", part, whole)
     return found
+
+
+def _averaging(moment: Moment, layer: RunLayer, name: str, stride: int) -> str:
+    """What to say of outputs that were kept with no positions, which a dense layer may never have had."""
+    if layer.kind in ("conv", "deconv"):
+        return "mean over positions"
+    if stride > 1:
+        return "mean over any positions"
+    kept, whole = moment.of("values.activation")[name], moment.of("window.activation")[name]
+    size = np.sqrt(np.mean(kept.values[0].astype(float) ** 2))
+    # Averaging lowers the root mean square, and by more than the series' rounding does.
+    return "mean over positions" if size < 0.99 * whole.values[0, OUTLINE.index("rms")] else ""
 
 
 def _of_dumps(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
@@ -137,7 +171,10 @@ def _of_dumps(moment: Moment, layer: RunLayer) -> dict[str, Bundle]:
             places = _places(each.values.shape[1:])
             places[:, 0] = np.array(layer.neurons)[places[:, 0]]
             names = _weight_dimensions(places.shape[1])
-            found[kind] = Bundle(each.steps, each.values.reshape(len(each), -1), names, places)
+            note = {"activation": "mean of the batch", "change": "since the last dump"}.get(kind, "")
+            some = layer.shape and len(layer.neurons) < layer.shape[0]
+            part = f"{len(layer.neurons):,} of {layer.shape[0]:,} filters" if some else ""
+            found[kind] = Bundle(each.steps, each.values.reshape(len(each), -1), names, places, note, part)
     notes = {"gradient": "norm", "change": "|Δw|/|w| since the last dump", "angle": "since the last dump"}
     for kind, note in notes.items():
         if kind not in found and (each := run.of(f"filter.{kind}").get(layer.name)):

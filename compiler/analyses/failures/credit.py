@@ -61,6 +61,20 @@ class Sample:
     def input(self, layer: str) -> Array:
         return self._kept("input", layer)[self._row].astype(float)
 
+    def response(self, layer: str) -> Array | None:
+        """A layer's output after its activation function, if it has one. None if the run cannot tell."""
+        if "activated" in self.layers[layer]:
+            kind = "response" if self.layers[layer]["activated"] else "output"
+            return self._kept(kind, layer)[self._row].astype(float)
+        # The first release did not record it, but a layer that reads this one alone has it as its input.
+        for reader, facts in self.layers.items():
+            if list(facts["links"]) == [layer] and self._is_one_to_one(layer, reader):
+                return self.input(reader).reshape(self.output(layer).shape)
+        return None
+
+    def readers(self, layer: str) -> list[str]:
+        return [name for name in self.layers if layer in self.sources(name)]
+
     def linear(self, layer: str) -> Linear:
         shapes = self.input(layer).shape, self.output(layer).shape
         return Linear(self._kept("weight", layer).astype(float), self.layers[layer], *shapes)
@@ -104,12 +118,25 @@ class Sample:
 
     def backward(self, layer: str, neuron: tuple[int, ...]) -> dict[str, Array]:
         """Equation 4-4: by each layer that reads the neuron, its outputs' shares. Together they sum to 1."""
-        parts = {}
-        for reader in (name for name in self.layers if layer in self.sources(name)):
-            change = self.cross(layer, reader, self._one(layer, neuron), forwards=True)
-            parts[reader] = _times(self.linear(reader).push(change), self.output(reader))
+        one, parts = self._one(layer, neuron), {}
+        changes = {name: self.cross(layer, name, one, forwards=True) for name in self.readers(layer)}
+        if not any(each.any() for each in changes.values()):
+            # The neuron is switched off. The equation has only its weights, and not its slope.
+            direct = (name for name in changes if self._is_one_to_one(layer, name))
+            changes = {name: one.reshape(changes[name].shape) for name in direct}
+        for reader, change in changes.items():
+            response = self.response(reader)
+            outputs = self.output(reader) if response is None else response
+            parts[reader] = _times(self.linear(reader).push(change), outputs)
         total = sum(each.sum() for each in parts.values())
         return {name: each / total for name, each in parts.items()} if total and np.isfinite(total) else {}
+
+    def _is_one_to_one(self, source: str, reader: str) -> bool:
+        return (
+            self.layers[reader]["links"][source] == "forward"
+            and self.input(reader).size == self.output(source).size
+            and not self._kept("shift", f"{source}>{reader}").any()
+        )
 
     def _one(self, layer: str, neuron: tuple[int, ...]) -> Array:
         found = np.zeros(self.output(layer).shape)

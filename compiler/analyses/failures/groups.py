@@ -34,6 +34,14 @@ class Level:
     """From each group to each of the next level towards the neuron, as shares of this level's credit."""
 
 
+def mean_flows(own: Level, toward: Level | None) -> dict[tuple[int, int], float]:
+    """The thesis's edges: the mean over two groups' pairs of neurons. With no level, it is the one neuron."""
+    return {
+        (at, to): share / (own.groups[at].members.size * (toward.groups[to].members.size if toward else 1))
+        for (at, to), share in own.flows.items()
+    }
+
+
 def level(layer: str, values: Array, shares: Array, most: int, *, maps: bool) -> Level:
     places, flat = np.arange(values.size).reshape(values.shape), shares.ravel()
     if maps and values[0].size > 1:
@@ -45,7 +53,7 @@ def level(layer: str, values: Array, shares: Array, most: int, *, maps: bool) ->
         clusters = [np.flatnonzero(found == each) for each in np.unique(found)]
         members = {",".join(map(str, each)): each for each in clusters}
     groups = [Group(_named(name, each), each, float(flat[each].sum())) for name, each in members.items()]
-    groups.sort(key=lambda group: -np.abs(flat[group.members]).sum())
+    groups.sort(key=lambda group: (-abs(group.share), -np.abs(flat[group.members]).sum()))
     kept = [group for group in groups[:most] if flat[group.members].any()] or groups[:1]
     return Level(layer, values, shares, kept, len(groups) - len(kept))
 
@@ -71,7 +79,7 @@ def levels_back(sample: Sample, layer: str, neuron: tuple[int, ...], most: int) 
             )
             parts = Stage("", "", stage.values, sample.linear(stage.reader).pull(back)).parts.ravel() / total
             far.flows |= {(at, to): float(parts[each.members].sum()) for at, each in enumerate(far.groups)}
-            if stage.source == sample.start:
+            if stage.source == sample.start and reached is not None:
                 far.flows[-1, to] = float(parts.sum())
     if reached is not None and stages[-1].source == sample.start:
         flows = {(0, to): share for (at, to), share in found[-1].flows.items() if at < 0}
@@ -87,7 +95,10 @@ def level_ahead(sample: Sample, layer: str, neuron: tuple[int, ...], most: int) 
         return None
     reader = max(found, key=lambda name: np.abs(found[name]).sum())
     maps = sample.layers[reader]["kind"] != "dense"
-    ahead = level(reader, sample.output(reader), found[reader], most, maps=maps)
+    response = sample.response(reader)
+    ahead = level(
+        reader, sample.output(reader) if response is None else response, found[reader], most, maps=maps
+    )
     ahead.flows = {(at, 0): group.share for at, group in enumerate(ahead.groups)}
     return ahead
 

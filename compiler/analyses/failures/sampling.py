@@ -12,6 +12,24 @@ def distances(middles: Array, line: int) -> Array:
     return np.abs(middles - middles[line]).mean(axis=1)
 
 
+def comparable(values: Array, height: float | None) -> Array:
+    """Rows of finite values, from values by step and line. No value is clipped.
+
+    One that is missing counts as far from the others at its step. With the `height` of a chart, the steps
+    at which most lines have exploded are scaled down to it, since they alone would decide every distance.
+    """
+    values, finite = values.copy(), np.isfinite(values)
+    exploded = []
+    for at, (step, known) in enumerate(zip(values, finite)):
+        there = step[known] if known.any() else np.zeros(1)
+        step[~known] = there.max() + np.ptp(there)
+        if height and np.median(np.abs(there - np.median(there))) > height:
+            exploded.append(at)
+    for at in exploded if height else ():
+        values[at] *= height / len(exploded) / np.ptp(values[at])
+    return values.T
+
+
 def blue_noise(lines: Array, count: int) -> Array:
     """The indices of `count` rows of finite values.
 

@@ -60,6 +60,17 @@ def partition(targets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
     return parts
 
 
+def strongest_moments(scores: Array, most: int | None) -> list[int]:
+    """A class's anomalous validations, or the `most` strongest. Equals are taken from the whole run."""
+    found = np.flatnonzero(scores)
+    if most is not None and len(found) > most:
+        least = np.sort(scores)[-most]
+        sure, equal = np.flatnonzero(scores > least), np.flatnonzero(scores == least)
+        left = most - len(sure)
+        found = np.append(sure, equal[(2 * np.arange(left) + 1) * len(equal) // (2 * left)])
+    return sorted(found.tolist())
+
+
 def correlate(
     changes: Mapping[str, Series], steps: Array, moments: Mapping[int, Sequence[int]], top: int | None = None
 ) -> Correlation:
@@ -70,8 +81,9 @@ def correlate(
     filters: dict[str, dict[int, frozenset[int]]] = {name: {} for name in names}
     for at in sorted({at for each in moments.values() for at in each}):
         values = np.concatenate([_during(changes[name], steps[at - 1], steps[at]) for name in names])
-        best = np.argsort(-values, kind="stable")[:top]
-        best = best[values[best] > 0]
+        least = np.partition(values, -top)[-top] if top < len(values) else 0
+        best = np.flatnonzero((values >= least) & (values > 0))
+        best = best[np.argsort(-values[best], kind="stable")[:top]]
         owners = ends.searchsorted(best, "right")
         for owner in np.unique(owners).tolist():
             start = ends[owner - 1] if owner else 0

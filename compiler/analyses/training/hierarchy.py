@@ -18,6 +18,15 @@ class Node:
     layers: tuple[RunLayer, ...]
     children: tuple[Node, ...] = ()
 
+    @property
+    def label(self) -> str:
+        """Its name in a figure."""
+        return self.name if self.children else self.layers[0].label
+
+    @property
+    def frozen(self) -> bool:
+        return all(layer.frozen for layer in self.layers if layer.size) and any(e.frozen for e in self.layers)
+
     def walk(self) -> Iterator[Node]:
         yield self
         for child in self.children:

@@ -12,16 +12,13 @@ import numpy as np
 from ...analyses.findings import find
 from ...analyses.training import curves, filters, findings, hierarchy
 from ...analyses.training.classes import Anomalies, Classes
-from ...analyses.training.correlation import Correlation, correlate
+from ...analyses.training.correlation import Correlation, correlate, strongest_moments
 from ...analyses.training.curves import Stage
 from ...analyses.training.tables import lacking, validation_of
 from ...data.run import Array, Run, Series
 from ...operator import Context, StepError
 from ..training.names import matching, nodes
 from .options import DeepTrackerOptions
-
-MOMENTS = 12
-"""Of a class with more anomalies, the correlation takes the strongest."""
 
 
 @dataclass(eq=False)
@@ -100,11 +97,19 @@ class Analysis:
         return 10.0 ** np.clip(np.floor(low), high - 4, high - 2), 10.0**high
 
     @cached_property
+    def change_extent(self) -> tuple[float, float]:
+        """The least and the greatest change that there is."""
+        values = [each.values for each in self.changes.values()]
+        lows, highs = ([by.reduce(each, None) for each in values] for by in (np.fmin, np.fmax))
+        return float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))
+
+    @cached_property
     def deaths(self) -> dict[str, Array]:
         return filters.deaths(self.run)
 
-    def correlation(self, most: int) -> Correlation:
+    def correlation(self, most: int, *, detailed: bool = False) -> Correlation:
         """For the chosen classes, or else for the `most` that have the strongest anomalies."""
+        limit = self.options.per_class if detailed and isinstance(self.options.per_class, int) else None
         scores = self.anomalies.scores
         if not self.changes:
             raise lacking(self.run, "filters", "changes of single filters")
@@ -113,8 +118,7 @@ class Analysis:
         for index in self.chosen_classes or sorted(
             strongest.tolist(), key=lambda i: self.classes.difficulty[i]
         ):
-            best = np.argsort(-scores[index], kind="stable")[:MOMENTS]
-            if own := sorted(best[scores[index, best] > 0].tolist()):
+            if own := strongest_moments(scores[index], limit):
                 moments[index] = own
         return correlate(self.changes, self.classes.steps, moments, self.options.top)
 

@@ -22,10 +22,18 @@ from ...operator import StepError
 from ..training.marks import band, cross, line
 from ..training.subplot import Subplot
 from .analysis import Analysis
-from .raster import raster
+from .raster import is_crowded, raster
 
 _WORDS = {"sd": "standard deviation", "rms": "root mean square", "zeros": "share of zeros"}
 _WORDS |= {"min": "minimum", "max": "maximum"} | {f"p{n}": f"{n}% quantile" for n in (5, 25, 75, 95)}
+
+_RANKED = ("p5", "p25", "median", "p75", "p95")
+
+SORTED = 1 << 16
+"""The quantiles of a tensor of so many values were taken from a sample of them."""
+
+LOG_SPAN = 30
+"""A line chart whose values span this factor has a logarithmic scale."""
 
 
 def brief(value: float) -> str:
@@ -48,12 +56,38 @@ class Charts:
         self.shared = kind == "horizon" if options.share is None else options.share
         self.series = cache(self._series)
         self.plot, self.common = plot, (0.0, 1.0)
+        self.ranked = self.of != "update" and (kind == "box" or self.statistic in _RANKED)
+        self.notes: list[str] = []
         self.guide = Paint(stroke=plot.theme.muted, width=0.4, dash=(1.5, 1.5))
         self.whisker = Paint(stroke=plot.theme.series(0), width=0.5)
 
     def fit(self, nodes: Sequence[Node]) -> None:
-        """Sets the shared scale."""
-        self.common = _extent([each.values for node in nodes if (each := self.series(node))])
+        """Sets the shared scale, and the notes on what these rows cannot show as it is."""
+        found = [each for node in nodes if (each := self.series(node))]
+        self.common, self.notes = _extent([each.values for each in found]), []
+        longest = max(map(len, found), default=0)
+        if self.kind == "box" and (every := self._every(longest)) > 1:
+            self.notes.append(f"1 dump in {every:,}")
+        if self.kind == "horizon" and longest > self._points:
+            self.notes.append("of dumps in one place, the farthest from 0")
+        extents = [self.common] if self.shared else [_extent([each.values]) for each in found]
+        if self.kind == "line" and any(_is_log(*each) for each in extents):
+            self.notes.append("log scale" if self.shared else f"log scale where a row spans {LOG_SPAN}×")
+        if self.ranked and any(map(self._is_estimated, nodes)):
+            self.notes.append("quantiles of modules and large layers are estimates")
+
+    def _is_estimated(self, node: Node) -> bool:
+        own = [each for layer in node.layers if (each := self.analysis.run.of(self.of).get(layer.name))]
+        return len(own) > 1 or any((each.statistic("count") >= SORTED).any() for each in own)
+
+    def _every(self, dumps: int) -> int:
+        """So many dumps go to one box."""
+        return math.ceil(dumps / max(int((self.plot.right - self.plot.left) / 5), 1))
+
+    @property
+    def _points(self) -> int:
+        """Of a horizon chart."""
+        return int((self.plot.right - self.plot.left) / 1.5)
 
     @property
     def title(self) -> str:
@@ -61,6 +95,9 @@ class Charts:
         return "Update ratio" if self.of == "update" else f"{self.of.capitalize()}s: {what}"
 
     def legend(self) -> list[Drawing]:
+        return [*self._keys(), *map(self.plot.legend.note, self.notes)]
+
+    def _keys(self) -> list[Drawing]:
         legend, bands = self.plot.legend, self.analysis.options.bands
         if self.kind == "box":
             return [
@@ -92,7 +129,7 @@ class Charts:
         elif self.kind == "box":
             items += self._boxes(series, Scale(low, high, bottom - 0.7, top + 0.7))
         else:
-            scale = Scale(low, high, bottom - 1, top + 1, low > 0 and high > 30 * low)
+            scale = Scale(low, high, bottom - 1, top + 1, _is_log(low, high))
             if low < (level := 1e-3 if self.of == "update" else 0) < high:
                 items.append(polyline([(plot.left, scale(level)), (plot.right, scale(level))], self.guide))
             paint = Paint(stroke=plot.theme.series(0), width=0.8)
@@ -113,22 +150,23 @@ class Charts:
 
     def _series(self, node: Node) -> Series | None:
         """A number at each dump, or for a box chart five."""
-        ranked = self.kind == "box" or self.statistic in ("p5", "p25", "median", "p75", "p95")
-        found = pooled(self.analysis.run, self.of, node.layers, quantiles=ranked)
+        found = pooled(self.analysis.run, self.of, node.layers, quantiles=self.ranked)
         if found is None or self.of == "update":
             return found
         if self.kind == "box":
-            columns = [found.statistic(name) for name in ("p5", "p25", "median", "p75", "p95")]
+            columns = [found.statistic(name) for name in _RANKED]
             return Series(found.steps, np.column_stack(columns))
         return Series(found.steps, measured(found, self.statistic))
 
     def _horizon(self, series: Series, most: float, top: float, bottom: float) -> list[Item]:
         plot, bands, items = self.plot, self.analysis.options.bands, []
         # Evenly spaced points, so that a band's edge falls where the line crosses it.
-        steps = np.linspace(series.steps[0], series.steps[-1], int((plot.right - plot.left) / 1.5))
-        values = np.interp(steps, series.steps, series.values)
+        steps = np.linspace(series.steps[0], series.steps[-1], self._points)
         if len(series) > len(steps):
             values = _extremes(series, steps)
+        else:
+            steps = np.union1d(steps, series.steps)
+            values = np.interp(steps, series.steps, series.values)
         for sign in (1, -1):
             for level in range(bands):
                 part = (sign * values / most * bands - level).clip(0, 1)
@@ -145,8 +183,7 @@ class Charts:
     def _boxes(self, series: Series, scale: Scale) -> list[Item]:
         """Of a long run, evenly spaced dumps."""
         plot = self.plot
-        count = min(len(series), int((plot.right - plot.left) / 5))
-        picked = np.arange(len(series))[:: -math.ceil(len(series) / max(count, 1))]
+        picked = np.arange(len(series))[:: -self._every(len(series))]
         half = min(0.33 * (plot.right - plot.left) / len(picked), 4)
         whiskers, boxes, medians = list[Command](), list[Command](), list[Command]()
         for step, row in zip(series.steps[picked].tolist(), series.values[picked]):
@@ -164,6 +201,10 @@ class Charts:
 
     def _tone(self, share: float, sign: int = 1) -> str:
         return mix(self.plot.theme.paper, self.plot.theme.series(1 if sign < 0 else 0), 0.12 + 0.88 * share)
+
+
+def _is_log(low: float, high: float) -> bool:
+    return low > 0 and high > LOG_SPAN * low
 
 
 def _extent(parts: Sequence[Array]) -> tuple[float, float]:
@@ -188,7 +229,9 @@ class FilterCharts:
     def legend(self) -> list[Drawing]:
         analysis, options, legend = self.analysis, self.analysis.options, self.plot.legend
         if options.normalize == "none":
-            low, high = map(brief, analysis.change_range)
+            (least, most), (first, last) = analysis.change_extent, analysis.change_range
+            low = ("≤" if least < first else "") + brief(first)
+            high = ("≥" if most > last else "") + brief(last)
         else:
             low, high = "0", f"the {'filter' if options.normalize == 'filter' else 'dump'}'s largest"
         entries = [
@@ -197,6 +240,11 @@ class FilterCharts:
         if analysis.deaths.keys() & analysis.changes.keys():
             entries.append(legend.swatch(Paint(self.plot.theme.alarm), "Dead"))
         return entries
+
+    def is_crowded(self, names: list[str], height: float, only: list[int] | None = None) -> bool:
+        own = [self.analysis.changes[name] for name in names]
+        rows = sum(each.values.shape[1] for each in own) if only is None else len(only)
+        return any(is_crowded(rows, height, each.steps, self.plot.time) for each in own)
 
     def draw(
         self, names: list[str], top: float, height: float, only: list[int] | None = None, draft: bool = False

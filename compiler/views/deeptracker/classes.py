@@ -14,17 +14,18 @@ from ...analyses.training.classes import taken_for
 from ...data.numerals import counted, percent
 from ...data.run import Array
 from ...figure.drawing import Drawing
+from ...figure.scales import Scale
 from ...operator import StepError
 from ..training.findings import thumbnail
 from ..training.marks import polygon, triangle
 from ..training.names import first_few
 from ..training.subplot import Subplot
 from .analysis import Analysis
-from .raster import around, raster
+from .raster import CROWDED, around, is_crowded, raster
 from .rows import Row, height_of
 
-MOST_TRIANGLES = 24
-"""On one side of a strip. The strongest are drawn."""
+APART = 2.0
+"""In points. Of the triangles in so short a stretch of a strip, the widest covers the rest."""
 
 INDENT = 6.0
 
@@ -41,8 +42,14 @@ def section(
     for at, number in enumerate(options.open if isinstance(options.open, list) else ()):
         if not 1 <= number <= len(clusters):
             raise StepError(f"the clusters go from 1 to {len(clusters)}", option=("open", at))
-    strips, entries = _Strips(plot, analysis), legend(plot, analysis)
-    room -= plot.heading("Classes", entries, 5).height
+    strips, entries = _Strips(plot, analysis), legend(plot, analysis, plot.time)
+    largest = max(map(len, classes.samples))
+    crowded = is_crowded(largest, strips.chart_height - 2, strips.edges, plot.time)
+    crowded |= is_crowded(max(map(len, clusters)), strips.height - 0.75, strips.edges, plot.time)
+    if crowded:
+        entries.append(plot.legend.note(CROWDED))
+    wrong = plot.legend.swatch(Paint(plot.theme.ramp(0.85)), "Wrong")
+    room -= plot.heading("Classes", [entries[0], wrong, *entries[1:]], 5).height
     groups = {number: strips.kept(members) for number, members in enumerate(clusters, 1)}
     groups = {number: members for number, members in groups.items() if members}
     spare = room - len(groups) * strips.cluster_height - len(chosen) * (strips.chart_height + strips.height)
@@ -65,36 +72,49 @@ def section(
         for row in last:
             row.open = bool(row.children)
     if any(each.key.startswith("samples") for row in rows for each in row.shown()):
-        entries.insert(1, plot.legend.swatch(Paint(plot.theme.ramp(0.85)), "Sample wrong"))
+        entries.insert(1, wrong)
     nothing = Drawing([plot.note.label(plot.left, 4, "No class has an anomaly.")], plot.width, plot.line)
     head = plot.heading("Classes", entries, 5)
     return [head, *rows] if rows else [head, nothing]
 
 
-def legend(plot: Subplot, analysis: Analysis) -> list[Drawing]:
-    bar = plot.legend.color_bar(lambda error: plot.theme.ramp(error**ERROR_GAMMA), "0", "100%", "Error")
+def legend(plot: Subplot, analysis: Analysis, time: Scale) -> list[Drawing]:
+    """`time` is the axis that the strips run along."""
+    bar = plot.legend.color_bar(lambda error: plot.theme.ramp(error**ERROR_GAMMA), "0", "100%", "Mean error")
     if analysis.classes.validation.shuffled:
         return [bar, plot.legend.note("No anomalies: the samples were shuffled")]
-    return [
+    found = analysis.anomalies
+    counts = (
+        f"{found.threshold}–{found.highest}" if found.highest > found.threshold else f"{found.threshold}+"
+    )
+    entries = [
         bar,
-        plot.legend.note(f"{analysis.anomalies.threshold}+ samples flip:"),
+        plot.legend.note(f"{counts} samples flip:"),
         plot.legend.entry([triangle(plot, 2.5, -2, 2.5, 5)], 5, "after"),
         plot.legend.entry([triangle(plot, 2.5, 2.5, -2, 5)], 5, "before"),
-        plot.legend.note(counted(analysis.anomalies.window, "stable check")),
+        plot.legend.note(counted(found.window, "stable check")),
     ]
+    stretches = _stretches(analysis, time)
+    for scores in (found.left, found.right):
+        if not np.diff(stretches[scores.max(axis=0) >= found.threshold]).all():
+            return [*entries, plot.legend.note("of triangles in one place, the widest is drawn")]
+    return entries
 
 
-def triangles(analysis: Analysis, members: Sequence[int]) -> list[tuple[int, bool, float]]:
+def triangles(analysis: Analysis, members: Sequence[int], time: Scale) -> list[tuple[int, bool, float]]:
     """The step, whether it is of the left rule, and the width. A cluster shows the highest of its classes."""
-    found, drawn = analysis.anomalies, []
+    found, stretches, drawn = analysis.anomalies, _stretches(analysis, time), []
     for is_left, scores in ((True, found.left), (False, found.right)):
         own = scores[list(members)].max(axis=0)
-        for at in np.argsort(-own, kind="stable")[:MOST_TRIANGLES]:
-            if own[at] >= found.threshold:
-                drawn.append(
-                    (int(analysis.classes.steps[at]), is_left, 2 + 7 * float(own[at] / found.highest))
-                )
+        order = np.flatnonzero(own >= found.threshold)
+        order = order[np.argsort(-own[order], kind="stable")]
+        for at in order[np.sort(np.unique(stretches[order], return_index=True)[1])]:
+            drawn.append((int(analysis.classes.steps[at]), is_left, 2 + 7 * float(own[at] / found.highest)))
     return drawn
+
+
+def _stretches(analysis: Analysis, time: Scale) -> Array:
+    return time.places(analysis.classes.steps) // APART  # type: ignore[no-any-return]
 
 
 def sample_facts(analysis: Analysis) -> dict[str, Any]:
@@ -189,7 +209,7 @@ class _Strips:
             font.label(x, middle, words, room=plot.left - x - 3),
             plot.note.label(plot.right + 4, middle, percent(mean[-1])),
         ]
-        for step, is_left, width in () if is_rest else triangles(self.analysis, members):
+        for step, is_left, width in () if is_rest else triangles(self.analysis, members, plot.time):
             items.append(triangle(plot, plot.time(step), top if is_left else bottom, middle, width))
         return items + plot.marked(height)
 

@@ -6,6 +6,7 @@ from ....renderers.scene import Item, Layered, Paint, Scene, polyline
 from ...analyses.training.correlation import Correlation
 from ...figure.axes import y_axis
 from ...figure.drawing import Drawing, column
+from ...figure.scales import Scale
 from ...operator import StepError
 from ..training.marks import polygon, triangle
 from ..training.subplot import Subplot
@@ -14,7 +15,7 @@ from .analysis import Analysis
 from .charts import FilterCharts
 from .figures import stack_of_curves
 from .grid import TITLE, Grid, class_names
-from .raster import around, raster
+from .raster import CROWDED, around, is_crowded, raster
 from .scene import scene, time_axis, whole_page
 from .structure import Structure
 
@@ -26,7 +27,7 @@ def figure(analysis: Analysis) -> Scene:
     plot, flat = whole_page([analysis]), analysis.options.form == "flat"
     depth = round((0.36 if flat else 0.3) * plot.page.width)
     most = int(depth / (plot.line + 2)) if flat else max(2, int(0.27 * plot.page.room / plot.line))
-    found = analysis.correlation(most)
+    found = analysis.correlation(most, detailed=analysis.options.grid == "detailed")
     if not found.filters:
         return _nothing(plot, analysis)
     plot = plot.inset(_label_width(plot, analysis, found), depth + (32 * plot.em if flat else 0))
@@ -35,7 +36,8 @@ def figure(analysis: Analysis) -> Scene:
 
 def grid_alone(analysis: Analysis) -> Scene:
     plot = whole_page([analysis])
-    found = analysis.correlation(int(0.7 * plot.page.width / (plot.line + 6)))
+    most = int(0.7 * plot.page.width / (plot.line + 6))
+    found = analysis.correlation(most, detailed=analysis.options.grid == "detailed")
     if not found.filters:
         return _nothing(plot, analysis)
     plot = plot.inset(_label_width(plot, analysis, found), 0)
@@ -56,7 +58,9 @@ def _cube(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
     foot = column([curves.rate_row(plot, analysis), time_axis(plot)])
     slope, room = rise / depth, plot.page.room - rise - foot.height
     trial = _grid(plot, analysis, found, depth, room - 36, plot.line / slope)
-    grid = _grid(plot, analysis, found, depth, room - _legends(trial).height - 2, plot.line / slope)
+    grid = _grid(
+        plot, analysis, found, depth, room - _legends(trial, plot.time).height - 2, plot.line / slope
+    )
     items = [*_front(plot, grid), *grid.draw(lambda u, y: (right + u, y - slope * u))]
     edges = around(analysis.classes.steps)
     for index, (start, end) in grid.columns.items():
@@ -67,7 +71,7 @@ def _cube(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
             raster(shares, edges, time, top, bottom - top, theme.ramp, shear=(bottom - top) / slope)
         ]
         middle, shift = (top + bottom) / 2, (start + end) / 2
-        for step, is_left, width in classes.triangles(analysis, [index]):
+        for step, is_left, width in classes.triangles(analysis, [index], plot.time):
             reach = min(bottom - middle, 4) * (-1 if is_left else 1)
             face.append(triangle(plot, plot.time(step) + shift, middle + reach, middle, width))
         x = plot.left + shift - 3 - 0.5 * theme.small / slope
@@ -85,7 +89,7 @@ def _cube(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
         polyline([(left, 0), (right, 0), (back, -rise)], paint),
         polyline([(right, 0), (right, low)], paint),
     ]
-    parts = [Drawing(height=rise + 1), Drawing(items, plot.width, low), foot, _legends(grid)]
+    parts = [Drawing(height=rise + 1), Drawing(items, plot.width, low), foot, _legends(grid, plot.time)]
     return _scene(parts, grid, "A cube of the classes, the filters and their correlation")
 
 
@@ -95,7 +99,7 @@ def _flat(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
     start = min(plot.right + 32 * plot.em, plot.width - 20)
     depth, upper = plot.width - start, round(min(0.33 * room, 16 * plot.line))
     trial = _grid(plot, analysis, found, depth, 0.45 * room, plot.line)
-    room -= upper + axis.height + _legends(trial).height + 2
+    room -= upper + axis.height + _legends(trial, plot.time.onto(3 * plot.line, upper - 3)).height + 2
     grid = _grid(plot, analysis, found, depth, room, plot.line)
     places = {index: (start + first, start + last) for index, (first, last) in grid.columns.items()}
     names = class_names(plot, analysis, places)
@@ -110,7 +114,7 @@ def _flat(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
         strip: list[Item] = [
             raster(shares, edges, down, first + 0.4, last - first - 0.8, theme.ramp, upright=True)
         ]
-        for step, is_left, width in classes.triangles(analysis, [index]):
+        for step, is_left, width in classes.triangles(analysis, [index], down):
             # Over the line that the anomaly has in the grid below.
             y, moment = down(step), int(analysis.classes.steps.searchsorted(step))
             has_line = grid.detailed and moment in found.moments[index]
@@ -123,7 +127,8 @@ def _flat(plot: Subplot, analysis: Analysis, found: Correlation) -> Scene:
     leader = Paint(stroke=theme.faint, width=0.4, dash=(0.1, 1.5))
     for y in ((band.top + band.bottom) / 2 for band in grid.bands):
         body.append(polyline([(plot.right + 2, y), (start - 2, y)], leader))
-    parts = [Drawing(top, plot.width, upper), Drawing(body, plot.width, grid.height), axis, _legends(grid)]
+    parts = [Drawing(top, plot.width, upper), Drawing(body, plot.width, grid.height), axis]
+    parts.append(_legends(grid, down))
     return _scene(parts, grid, "The classes, the filters and their correlation")
 
 
@@ -137,12 +142,14 @@ def _grid(
     return grid
 
 
-def _legends(grid: Grid) -> Drawing:
-    """One for each face, after its name."""
-    plot, analysis, anomalous = grid.plot, grid.analysis, grid.analysis.anomalous_classes
-    faces = [classes.legend(plot, analysis), FilterCharts(plot, analysis).legend(), grid.legend()]
-    if anomalous > len(grid.columns):
-        faces[0].append(plot.legend.note(f"{len(grid.columns)} of {anomalous:,} classes with anomalies"))
+def _legends(grid: Grid, time: Scale) -> Drawing:
+    """One for each face, after its name. `time` is the axis of the classes' strips."""
+    plot, analysis, filters = grid.plot, grid.analysis, FilterCharts(grid.plot, grid.analysis)
+    faces = [classes.legend(plot, analysis, time), filters.legend(), grid.legend()]
+    if is_crowded(1, 1, around(analysis.classes.steps), time):
+        faces[0].append(plot.legend.note(CROWDED))
+    if any(filters.is_crowded([b.name], b.bottom - b.top - 2 * grid.gap, b.filters) for b in grid.bands):
+        faces[1].append(plot.legend.note(CROWDED))
     titles = ["Top: classes", "Front: filters", "Side: correlation"]
     if analysis.options.form == "flat":
         titles = ["Classes", "Filters", "Correlation"]
@@ -178,7 +185,9 @@ def _layer_names(plot: Subplot, grid: Grid) -> list[Item]:
         points = [(x + 0.7, (structure.places[band.name] + 0.5) * grid.height / count), (x + LINK, y)]
         if all(abs(y - other) >= plot.line - 0.3 for other in taken):
             taken.append(y)
-            words = plot.font.fit_end(band.name, plot.left - x - LINK - 4)
+            words = plot.font.fit_end(
+                grid.analysis.run.layer_by_name[band.name].label, plot.left - x - LINK - 4
+            )
             items.append(plot.font.label(plot.left - 2.5, y, words, "end"))
             points.append((max(plot.left - 4 - plot.font.width(words), x + LINK), y))
         items.append(polyline(points, Paint(stroke=plot.theme.faint, width=0.35)))
@@ -186,7 +195,7 @@ def _layer_names(plot: Subplot, grid: Grid) -> list[Item]:
 
 
 def _label_width(plot: Subplot, analysis: Analysis, found: Correlation) -> float:
-    names = max(map(plot.font.width, found.filters))
+    names = max(plot.font.width(analysis.run.layer_by_name[name].label) for name in found.filters)
     return min(Structure(analysis).width + LINK + max(names, 30 * plot.em) + 5, 0.28 * plot.page.width)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from ....renderers.scene import Item, Layered, Paint, Rect
 from ....renderers.theme import mix
 from ...analyses.training.curves import Curve
-from ...data.numerals import percent, short_number
+from ...data.numerals import counted, percent, short_number
 from ...data.run import Array, Series
 from ...figure.axes import y_axis
 from ...figure.drawing import Drawing
 from ...figure.scales import Scale, round_range, tick_labels
 from ..training import marks
+from ..training.limits import Cuts, extremes
 from ..training.subplot import Subplot
 from .analysis import Analysis
 
@@ -35,18 +36,31 @@ class Line:
     tooltip: str
 
 
+@dataclass(frozen=True)
+class Points:
+    """What is drawn of a curve: a line, and where that is of means, a band."""
+
+    steps: Array
+    line: Array
+    low: Array
+    high: Array
+    averaged: int = 0
+    """About how many values each point is the mean of."""
+
+
 def measures(analyses: Sequence[Analysis]) -> list[str]:
     return list(dict.fromkeys(curve.measure for each in analyses for curve in each.curves))
 
 
 def chart(
-    plot: Subplot, analyses: Sequence[Analysis], measure: str, height: float, above: float
+    plot: Subplot, analyses: Sequence[Analysis], measure: str, height: float, above: float, omitted: int = 0
 ) -> list[Drawing]:
-    """A heading with the legend, and the plot."""
+    """A heading with the legend, and the plot. `omitted` is how many charts the figure has no room for."""
     lines, entries = _lines(plot, analyses, measure)
-    thinned = [_thinned(line.curve.series, plot) for line in lines]
-    is_rate = measure == "error" and analyses[0].options.scalars is None
-    scale = _scale(plot, thinned, height, analyses[0].options.scale, is_rate)
+    options = analyses[0].options
+    thinned = [_thinned(line.curve, plot, options.smooth) for line in lines]
+    is_rate = measure == "error" and options.scalars is None
+    scale = _scale(plot, thinned, height, options.scale, is_rate)
     ticks = scale.ticks(17)
     labels = (
         [f"{100 * tick:.3g}%" for tick in ticks]
@@ -57,24 +71,34 @@ def chart(
     if len(analyses) == 1:
         drops = [stage.first for stage in analyses[0].stages[1:]]
         items += plot.rules(drops, 0, scale.start, Paint(stroke=plot.theme.faint, width=0.5, dash=(2, 2)))
-    ends, lost = [], False
-    for line, (steps, mean, low, high) in zip(lines, thinned):
-        # A band that mostly leaves the chart would only paint it over.
-        if len(lines) <= 3 and (high > low).any() and (high > scale.high).mean() < 0.2:
-            items += marks.band(plot, scale, steps, low, high, Paint(fill=line.paint.stroke, opacity=0.13))
-        if len(finite := mean[np.isfinite(mean)]):
+    ends, lost, cuts = [], False, Cuts(percent if is_rate else short_number)
+    averaged = [each.averaged for each in thinned if each.averaged]
+    for line, each in zip(lines, thinned):
+        if each.averaged:
+            paint = Paint(fill=line.paint.stroke, opacity=min(0.13, 0.4 / len(averaged)))
+            items += marks.band(plot, scale, each.steps, each.low, each.high, paint)
+        if len(finite := each.line[np.isfinite(each.line)]):
             ends.append((line.curve.split == "training", float(finite[-1]), line.paint.stroke or ""))
-    for line, (steps, mean, _, _) in sorted(
-        zip(lines, thinned), key=lambda each: each[0].curve.split != "training"
-    ):
-        drawn = marks.line(plot, scale, steps, mean, line.paint, dots=True)
+    for line, each in sorted(zip(lines, thinned), key=lambda pair: pair[0].curve.split != "training"):
+        drawn = marks.line(plot, scale, each.steps, each.line, line.paint, dots=True)
         bad = line.curve.series.steps[~np.isfinite(line.curve.series.values)]
         # One cross where values stop being finite, and more only if there is room between them.
         starts = bad[np.diff(bad, prepend=-np.inf) > (plot.time.high - plot.time.low) / 50]
         drawn += [part for step in starts for part in marks.cross(plot, plot.time(step), 3)]
         lost |= bool(len(bad))
         items.append(Layered(tuple(drawn), role="curve", tooltip=line.tooltip))
-    items += _last_values(plot, scale, ends, percent if is_rate else short_number)
+    for each in thinned:
+        items += cuts.marks(plot, scale, each.steps, np.column_stack([each.low, each.high]))
+    items += _last_values(plot, scale, ends, cuts.write)
+    if averaged:
+        counts = "–".join(f"{count:,}" for count in sorted({min(averaged), max(averaged)}))
+        colors = {line.paint.stroke for line, each in zip(lines, thinned) if each.averaged}
+        color = (colors.pop() if len(colors) == 1 else None) or plot.theme.muted
+        wash = Paint(mix(color, plot.theme.paper, 0.8))
+        entries.append(plot.legend.swatch(wash, f"Means of {counts}, with range"))
+    entries += cuts.legend(plot)
+    if omitted:
+        entries.append(plot.legend.note(f"no room for {counted(omitted, 'more chart')}"))
     if lost:
         entries.append(marks.cross_entry(plot))
     title = "Error rate" if is_rate else measure[:1].upper() + measure[1:]
@@ -133,30 +157,35 @@ def _lines(plot: Subplot, analyses: Sequence[Analysis], measure: str) -> tuple[l
     return lines, entries
 
 
-def _thinned(series: Series, plot: Subplot) -> tuple[Array, Array, Array, Array]:
-    """Steps, means, lows and highs. A long series is averaged in bins, and its band keeps every spike."""
+def _thinned(curve: Curve, plot: Subplot, smooth: bool | None) -> Points:
+    """A validation measures the whole set, so its peaks are no noise, and it is not averaged unasked."""
+    series, room = curve.series, int((plot.right - plot.left) / 2.5)
+    if not (curve.split == "training" if smooth is None else smooth) or len(series) <= max(2 * room, 320):
+        return _outline(series, plot)
     values = np.where(np.isfinite(series.values), series.values, np.nan).astype(float)
-    room = int((plot.right - plot.left) / 2.5)
-    if len(series) <= max(2 * room, 320):
-        return series.steps, values, values, values
     room = max(min(room, len(series) // (15 if len(series) < 1000 else 25)), min(room, 30))
-    starts = np.arange(room) * len(series) // room
+    size = -(-len(series) // room)
+    starts = np.arange(0, len(series), size)
     with np.errstate(invalid="ignore"):
         mean = np.add.reduceat(np.nan_to_num(values), starts) / np.add.reduceat(
             ~np.isnan(values), starts, dtype=int
         )
     steps = np.add.reduceat(series.steps, starts) / np.diff(starts, append=len(series))
-    return steps, mean, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    return Points(steps, mean, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), size)
 
 
-def _scale(
-    plot: Subplot, thinned: Sequence[tuple[Array, ...]], height: float, kind: str | None, rate: bool
-) -> Scale:
+def _outline(series: Series, plot: Subplot) -> Points:
+    kept = extremes(plot, series.steps, series.values)
+    values = np.where(np.isfinite(series.values[kept]), series.values[kept], np.nan).astype(float)
+    return Points(series.steps[kept], values, values, values)
+
+
+def _scale(plot: Subplot, thinned: Sequence[Points], height: float, kind: str | None, rate: bool) -> Scale:
     def finite(parts: Sequence[Array]) -> Array:
         whole = np.concatenate(parts)
         return whole[np.isfinite(whole)]
 
-    means = finite([each[1] for each in thinned])
+    means = finite([each.line for each in thinned])
     if not len(means):
         return Scale(0, 1, height - 1, 2)
     positive = means[means > 0]
@@ -164,15 +193,15 @@ def _scale(
     if kind is None:
         mostly_positive = means.min() >= 0 and len(positive) > 0.9 * len(means)
         log = not rate and mostly_positive and means.max() > 60 * positive.min()
-    highs = finite([each[3] for each in thinned])
+    lows, highs = finite([each.low for each in thinned]), finite([each.high for each in thinned])
     if log and len(positive):
         # An explosion leaves the top, so that the steps before it can still be read.
-        usual = float(np.quantile(positive, 0.75))
-        low, high = max(positive.min(), 1e-10 * usual), min(highs.max(), 1e5 * usual)
+        usual, least = float(np.quantile(positive, 0.75)), lows[lows > 0].min(initial=positive.min())
+        low, high = max(least, positive.min() / 10, 1e-10 * usual), min(highs.max(), 1e5 * usual)
         return Scale(low / 1.3, high * 1.3, height - 1, 2, True)
     opening = plot.time.low + OPENING * (plot.time.high - plot.time.low)
-    later = finite([(mean if rate else high)[steps > opening] for steps, mean, _, high in thinned])
-    low, high = float(means.min()), float((means if rate else highs).max())
+    later = finite([each.high[each.steps > opening] for each in thinned])
+    low, high = float(lows.min()), float(highs.max())
     if len(later) > 10 and high - low > 2.5 * (later.max() - low) > 0:
         high = low + 1.25 * (later.max() - low)
     low, high = round_range(0 if 0 <= low < 0.3 * high else low, high, max(3, round(height / 17)))
@@ -199,11 +228,11 @@ def rate_row(plot: Subplot, analysis: Analysis) -> Drawing:
         items.append(Layered(tuple(drawn), role="stage", tooltip=tooltip))
     if not analysis.stages:
         height *= 1.5
-        steps, mean, _, _ = _thinned(rate, plot)
+        kept = extremes(plot, rate.steps, rate.values)
+        steps, rates = rate.steps[kept], rate.values[kept]
         scale = Scale(0, peak := float(rate.values.max()), top + height, top)
-        items += marks.band(
-            plot, scale, steps, 0 * mean, mean, Paint(fill=mix(theme.paper, theme.faint, 0.6))
-        )
-        items += marks.line(plot, scale, steps, mean, Paint(stroke=theme.muted, width=0.6), dots=True)
+        fill = mix(theme.paper, theme.faint, 0.6)
+        items += marks.band(plot, scale, steps, 0 * rates, rates, Paint(fill=fill))
+        items += marks.line(plot, scale, steps, rates, Paint(stroke=theme.muted, width=0.6), dots=True)
         items += plot.at_right(top + 3, plot.note, short_number(peak, 2))
     return Drawing(items, plot.width, top + height + 0.5)

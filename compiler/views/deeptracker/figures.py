@@ -115,7 +115,8 @@ def chart_grid(whole: Subplot, analyses: Sequence[Analysis], room: float, most: 
     foot = column([charts.rate_row(plot, analyses[0]) if len(analyses) == 1 else Drawing(), time_axis(plot)])
 
     def chart(at: int, height: float) -> list[Drawing]:
-        return charts.chart(plot, analyses, wanted[at], height, 0 if at < across else 7)
+        omitted = len(every) - len(wanted) if at == len(wanted) - 1 else 0
+        return charts.chart(plot, analyses, wanted[at], height, 0 if at < across else 7, omitted)
 
     own = [chart(at, 40)[0].height for at in range(len(wanted))]
     heads = [max(own[at : at + across]) for at in range(0, len(own), across)]
@@ -129,13 +130,13 @@ def chart_grid(whole: Subplot, analyses: Sequence[Analysis], room: float, most: 
 
 def stack_of_curves(plot: Subplot, analysis: Analysis, wanted: Sequence[str], room: float) -> Drawing:
     """One above the other, over the stages of the learning rate, which are not part of `room`."""
+    omitted = len(charts.measures([analysis])) - len(wanted) if analysis.options.scalars else 0
 
     def drawn(height: float) -> Drawing:
         parts = []
         for at, name in enumerate(wanted):
-            parts += charts.chart(
-                replace(plot, letter="") if at else plot, [analysis], name, height, 5 if at else 0
-            )
+            own, above = (replace(plot, letter=""), 5) if at else (plot, 0)
+            parts += charts.chart(own, [analysis], name, height, above, 0 if at else omitted)
         return column(parts)
 
     height = (room - drawn(40).height) / len(wanted) + 40 if wanted else 0

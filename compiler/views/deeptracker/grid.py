@@ -65,10 +65,10 @@ class Cells:
         plot, anomalous = self.plot, self.analysis.anomalous_classes
         if not self.places:
             return plot.heading("", [plot.legend.note("No anomalies to relate to filters")], 5)
-        words = f"of the top {self.found.top}"
+        notes = [f"of the top {self.found.top} at each"]
         if anomalous > len(self.places):
-            words += f"; {len(self.places)} of {anomalous:,} classes"
-        title = plot.heading(TITLE, [plot.legend.note(words)])
+            notes.append(f"{len(self.places)} of {anomalous:,} classes")
+        title = plot.heading(TITLE, list(map(plot.legend.note, notes)))
         return column([title, class_names(plot, self.analysis, self.places)], -2)
 
     def draw(self, node: Node, height: float) -> Drawing:
@@ -95,7 +95,7 @@ def compact(plot: Subplot, analysis: Analysis) -> Drawing:
     header = cells.header()
     rows = [Drawing([header.at(plot.left, 3)], plot.width, header.height + 3)]
     for node in analysis.tree.children:
-        name = plot.font.label(x, height / 2, plot.font.fit_end(node.name, x), "end")
+        name = plot.font.label(x, height / 2, plot.font.fit_end(node.label, x), "end")
         rows.append(Drawing([name, cells.draw(node, height).at(plot.left)], plot.width, height))
     return column(rows)
 
@@ -162,15 +162,24 @@ class Grid:
 
     def legend(self) -> list[Drawing]:
         legend = self.plot.legend
-        top = legend.note(f"the top {self.found.top} filters at each anomaly")
+        notes = [f"the top {self.found.top} filters at each anomaly"]
+        if (anomalous := self.analysis.anomalous_classes) > len(self.columns):
+            which = "" if self.analysis.chosen_classes else "the strongest "
+            notes.append(f"{which}{len(self.columns)} of {anomalous:,} classes with anomalies")
+        every = np.count_nonzero(self.analysis.anomalies.scores[list(self.columns)])
+        if (taken := sum(map(len, self.found.moments.values()))) < every:
+            per_class = self.analysis.options.per_class
+            notes.append(f"each class’s {per_class} strongest anomalies: {taken:,} of {every:,}")
+        if self.min_count > 1:
+            notes.append(f"mini-sets seen {self.min_count}+ times")
         if not self.detailed:
             most = str(max(self.counts.values(), default=0))
-            return [legend.color_bar(lambda share: count_color(self.plot, share), "0", most, "Filters"), top]
+            bar = legend.color_bar(lambda share: count_color(self.plot, share), "0", most, "Filters")
+            return [bar, *map(legend.note, notes)]
         return [
             legend.swatch(Paint(self._fill(False)), "Mini-set of filters at an anomaly"),
             legend.swatch(Paint(self._fill(True)), "At several of one class"),
-            top,
-            legend.note(f"mini-sets seen {self.min_count}+ times") if self.min_count > 1 else Drawing(),
+            *map(legend.note, notes),
         ]
 
     def draw(self, project: Projection) -> list[Item]:

@@ -20,11 +20,14 @@ from ..training.names import nodes
 from ..training.subplot import Subplot
 from .analysis import Analysis
 from .charts import Charts, FilterCharts
+from .raster import CROWDED
 from .rows import Row
 from .structure import Structure
 
 BAR = 3.0
 """The room of one level bar."""
+
+FROZEN = "frozen"
 
 Beside = Callable[[Node, float], Item]
 """Draws more in a node's row of some height."""
@@ -43,7 +46,7 @@ def chart_kind(analysis: Analysis, usual: str) -> str:
 
 def label_width(plot: Subplot, analysis: Analysis) -> float:
     """What the network, the level bars and the longest name would like to have."""
-    names = max(plot.font.width(layer.name) for layer in analysis.tree.layers)
+    names = max(plot.font.width(f"{e.label} {FROZEN}" if e.frozen else e.label) for e in analysis.tree.layers)
     return Structure(analysis).width + BAR * (analysis.tree.depth - 1) + names + 8
 
 
@@ -61,20 +64,25 @@ def section(
     wanted = {*nodes(root, options.expand, "expand"), *rows.unfolded}
     forced = {node for node in root.walk() if wanted & set(node.walk())}
     least = plot.line + (0.5 if kind == "filters" else 5.5 if kind == "box" else 2.5)
-    room -= rows.heading().height + len(rows.unfolded) * rows.chart_height
+    room -= len(rows.unfolded) * rows.chart_height
 
     def opened(level: int) -> set[Node]:
         return forced | {node for above in range(level) for node in root.at_level(above)}
 
-    levels = [
-        level for level in range(2, root.depth + 1) if len(_leaves(root, opened(level))) * least <= room
-    ]
-    rows.opened = opened(options.level or max(levels, default=1))
-    leaves = _leaves(root, rows.opened)
-    rows.height = min(max(room / len(leaves), plot.line), 4.5 * plot.line) // 0.25 * 0.25
-    if rows.charts:
-        rows.charts.fit(leaves)
-    return rows.heading(), [rows.row(child, ()) for child in root.children]
+    def arrange(room: float) -> Drawing:
+        fitting = [n for n in range(2, root.depth + 1) if len(_leaves(root, opened(n))) * least <= room]
+        rows.opened = opened(options.level or max(fitting, default=1))
+        leaves = _leaves(root, rows.opened)
+        rows.height = min(max(room / len(leaves), plot.line), 4.5 * plot.line) // 0.25 * 0.25
+        if rows.charts:
+            rows.charts.fit(leaves)
+        return rows.heading(leaves)
+
+    # The heading's notes depend on the rows, and may take a line from them.
+    bare = rows.heading([])
+    if (head := arrange(room - bare.height)).height > bare.height:
+        head = arrange(room - head.height)
+    return head, [rows.row(child, ()) for child in root.children]
 
 
 def _leaves(node: Node, opened: set[Node]) -> list[Node]:
@@ -94,10 +102,14 @@ class _Rows:
         self.opened: set[Node] = set()
         self.unfolded: set[Node] = set()
 
-    def heading(self) -> Drawing:
+    def heading(self, leaves: list[Node]) -> Drawing:
         entries = self.structure.legend(self.plot) + (self.charts.legend() if self.charts else [])
         if self.unfolded or not self.charts:
             entries += self.filters.legend()
+        pictures = [(node, self.chart_height) for node in self.unfolded]
+        pictures += [] if self.charts else [(node, self.height) for node in leaves]
+        if any(self.filters.is_crowded(self._changing(node), height - 1) for node, height in pictures):
+            entries.append(self.plot.legend.note(CROWDED))
         return self.plot.heading(self.charts.title if self.charts else "Change of each filter", entries, 5)
 
     def row(self, node: Node, above: tuple[Node, ...]) -> Row:
@@ -117,14 +129,20 @@ class _Rows:
         plot, first = self.plot, self.structure.places[node.layers[0].name]
         items = self.structure.slice(plot.theme, first, first + len(node.layers), self.height)
         bars, x = self._bars(node, (*above, node) if node.children else above, self.height)
-        items += [*bars, plot.font.label(x, self.height / 2, plot.font.fit_end(node.name, plot.left - x - 2))]
+        room = plot.left - x - 2 - (plot.note.width(FROZEN) + 2 if node.frozen else 0)
+        items += [*bars, plot.font.label(x, self.height / 2, plot.font.fit_end(node.label, room))]
+        if node.frozen:
+            items.append(plot.note.label(plot.left - 2, self.height / 2, FROZEN, "end"))
         if self.charts:
             items += self.charts.draw(node, self.height)
-        elif names := [layer.name for layer in node.layers if layer.name in self.analysis.changes]:
+        elif names := self._changing(node):
             items += self._pixels(names, self.height, draft)
         if self.beside:
             items.append(self.beside(node, self.height))
         return items + plot.marked(self.height)
+
+    def _changing(self, node: Node) -> list[str]:
+        return [layer.name for layer in node.layers if layer.name in self.analysis.changes]
 
     def _filters(self, node: Node, above: tuple[Node, ...], draft: bool) -> list[Item]:
         plot, after, height = self.plot, self.structure.places[node.name] + 1, self.chart_height

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -22,6 +22,10 @@ class CurvesOptions(FigureOptions):
     )
     scale: Literal["linear", "log"] | None = Field(
         None, description="Of the values. By default log, if they span decades."
+    )
+    smooth: bool | None = Field(
+        None,
+        description="Average long curves, inside a band of their extremes. By default, those of training.",
     )
     marks: list[int] = Field([], description="Steps to mark with a dotted line through all charts.")
 
@@ -88,6 +92,9 @@ class _Detail(Options):
         None,
         ge=1,
         description="Leave out mini-sets that go with fewer anomalies. By default, as few as has room.",
+    )
+    per_class: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
+        12, description="How many anomalies of a class the detailed grid takes: its strongest."
     )
 
 

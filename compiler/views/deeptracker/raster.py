@@ -19,6 +19,8 @@ DENSITY = 4
 LEVELS = 64
 DRAFT_ROWS = 96
 
+CROWDED = "pixels averaged"
+
 _MARKED, _NOTHING = LEVELS, LEVELS + 1
 
 
@@ -26,6 +28,12 @@ def around(steps: Array) -> Array:
     """The edges of cells that are centred on their steps."""
     reach = (steps[-1] - steps[0]) / (2 * len(steps) - 2) if len(steps) > 1 else 0.5
     return np.concatenate([[steps[0] - reach], (steps[1:] + steps[:-1]) / 2, [steps[-1] + reach]])
+
+
+def is_crowded(rows: int, thickness: float, edges: Array, time: Scale) -> bool:
+    """Whether `raster` would average some cells, since they share a pixel."""
+    narrow = len(edges) > 2 and np.diff(time.places(edges))[1:].min() * DENSITY < 1
+    return bool(narrow) or rows > max(1, round(thickness * DENSITY))
 
 
 def raster(

@@ -2,89 +2,54 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Path, Point, polyline
-from ....renderers.theme import mix
-from ...analyses.failures.credit import Sample
-from ...analyses.failures.groups import Group, Level, level_ahead, levels_back
-from ...analyses.training.findings import listed
-from ...data.numerals import magnitude, percent
-from ...data.run import Array
-from ...figure.drawing import Drawing
-from ...operator import StepError
+from ....renderers.theme import Theme
+from ...analyses.failures.groups import Level, mean_flows
+from ...data.numerals import counted, magnitude, percent
+from ...figure.drawing import Drawing, column
 from ..training.subplot import Subplot
 from .diagnosis import Diagnosis
 from .plots import short_name
-from .tiles import laid_out, photograph, tile
+from .tiles import credit_color, photograph, scaled, tile, value_color
+from .trace import Trace
+
+FAINTEST = 0.02
+"""An edge under this share of the strongest beside it is not drawn."""
 
 GAP = 12.0
 """The least between two columns."""
 
 
-def samples(diagnosis: Diagnosis) -> list[Sample]:
-    return Sample.through(diagnosis.near.incident, diagnosis.layer.name) if diagnosis.near.incident else []
-
-
-def lacking(diagnosis: Diagnosis) -> StepError:
-    if absent := diagnosis.missing():
-        return StepError(
-            f"the run has no credit near {diagnosis.run.unit} {diagnosis.step:,}", hint=absent[-1].text
-        )
-    assert diagnosis.near.incident
-    known = [name for each in diagnosis.near.incident.facts["passes"] for name in each["layers"]]
-    hint = f"dense and convolution layers have: {listed(known, 8, 'layers')}" if known else None
-    return StepError(f"'{diagnosis.layer.name}' has no credit", option="layer", hint=hint)
-
-
-def _chosen_sample(diagnosis: Diagnosis) -> Sample:
-    kept, wanted = samples(diagnosis), diagnosis.options.sample
-    if wanted is None:
-        return next(
-            (each for each in kept if diagnosis.outlier and each.index == diagnosis.outlier.sample), kept[0]
-        )
-    if (found := next((each for each in kept if each.index == wanted), None)) is None:
-        hint = f"it was for the most unusual and a usual one: {listed([str(e.index) for e in kept], 8, '')}"
-        raise StepError(f"credit was not kept for sample {wanted}", option="sample", hint=hint)
-    return found
-
-
-def _chosen_neuron(diagnosis: Diagnosis, sample: Sample) -> tuple[int, ...]:
-    name, given, odd = diagnosis.layer.name, diagnosis.options.neuron, diagnosis.outlier
-    strength = sample.output(name)
-    if odd and odd.layer == name and odd.reader in sample.layers and name in sample.sources(odd.reader):
-        # The one that does the harm, which need not be the largest.
-        strength = sample.cross(name, odd.reader, np.ones(sample.input(odd.reader).shape), forwards=False)
-    strength = np.nan_to_num(np.abs(strength), nan=np.inf)
-    start = () if given is None else (given,) if isinstance(given, int) else tuple(given)
-    if len(start) > strength.ndim or not all(0 <= at < size for at, size in zip(start, strength.shape)):
-        hint = f"its output has the shape {list(strength.shape)}, and places count from 0"
-        raise StepError(f"'{name}' has no neuron {given}", option="neuron", hint=hint)
-    return (*start, *map(int, np.unravel_index(strength[start].argmax(), strength[start].shape)))
+def neuron_mark(x: float, y: float, radius: float, theme: Theme) -> Item:
+    return Circle(x, y, radius, Paint(fill=theme.alarm, stroke=theme.paper, width=0.6))
 
 
 class Credit:
-    def __init__(self, diagnosis: Diagnosis, plot: Subplot) -> None:
-        self.diagnosis, self.plot, self.sample = diagnosis, plot, _chosen_sample(diagnosis)
-        self.neuron = _chosen_neuron(diagnosis, self.sample)
-        where = self.sample, diagnosis.layer.name, self.neuron, diagnosis.options.clusters
-        with np.errstate(all="ignore"):
-            self.back, self.ahead = levels_back(*where), level_ahead(*where)
-        diagnosis.facts["credit"] = {
-            "layer": diagnosis.layer.name,
-            "neuron": list(self.neuron),
-            "sample": self.sample.index,
-            "levels": [{"layer": e.layer, "groups": {g.name: g.share for g in e.groups}} for e in self.back],
-        }
+    def __init__(self, diagnosis: Diagnosis, plot: Subplot, trace: Trace) -> None:
+        self.diagnosis, self.plot, self.sample, self.neuron = diagnosis, plot, trace.sample, trace.neuron
+        self.back, self.ahead = trace.back, trace.ahead
+        self.signed = any((each.values < 0).any() for each in filter(None, [*self.back, self.ahead]))
+        self._value_color = partial(value_color, plot.theme, self.signed)
+        self._credit_color = partial(credit_color, plot.theme)
+        self._has_faint_edges = False
 
     def part(self, height: float) -> Drawing:
+        """The notes depend on what has room, and then take some of it."""
+        first = self._notes(self._columns(height - self.plot.note.line)[1])
+        columns, shown = self._columns(height - first.height)
+        return column([columns, self._notes(shown)])
+
+    def _columns(self, height: float) -> tuple[Drawing, list[Level]]:
         plot, theme, sample = self.plot, self.plot.theme, self.sample
         assert self.diagnosis.near.incident
         whose = f"{sample.source}'s sample" if sample.source else "sample"
         entries = [
-            plot.legend.color_bar(self._value_color, "low", "high", "Value"),
+            plot.legend.color_bar(self._value_color, "−" if self.signed else "0", "+", "Value"),
             plot.legend.color_bar(self._credit_color, "−", "+", "Credit"),
         ]
         head = plot.heading(
@@ -108,6 +73,7 @@ class Credit:
         self.stride = min((width - self.column) / (len(columns) - 1), 2.2 * self.column)
         xs = [at * self.stride for at in range(len(columns))]
         items, left_out = list(head.items), len(self.back) - len(shown)
+        self._has_faint_edges = False
         for at, ((x0, one), (x1, other)) in enumerate(pairwise(zip(xs, columns))):
             if at == 0 and left_out:
                 items += self._gap(x0, one, x1, left_out)
@@ -115,13 +81,37 @@ class Credit:
                 items += self._edges(x0, one, x1, other)
         for x, each in zip(xs, columns):
             items += self._level(x, each, each is ahead) if each else self._neuron(x)
-        return Drawing(items, plot.width, self.top + self.body)
+        return Drawing(items, plot.width, self.top + self.body), list(filter(None, columns))
 
-    def _value_color(self, share: float) -> str:
-        return mix(self.plot.theme.paper, self.plot.theme.ink, 0.04 + 0.9 * share)
+    def _notes(self, shown: list[Level]) -> Drawing:
+        diagnosis, sample, layer = self.diagnosis, self.sample, self.diagnosis.layer.name
+        edges = "sum credit" if diagnosis.options.edges == "sum" else "are mean credit"
+        faint = f"; those under {FAINTEST:.0%} of the widest are left out" if self._has_faint_edges else ""
+        notes = [f"Each column has its own scales. Edges {edges}{faint}."]
+        if left_out := sum(each not in shown for each in self.back):
+            notes.append(f"The dots stand for {counted(left_out, 'layer')}.")
+        if any(
+            len(sample.sources(name)) > 1
+            for name in [layer, *(e.layer for e in self.back)]
+            if name in sample.layers
+        ):
+            notes.append("At a fork, the heaviest path is drawn.")
+        if self.ahead and self.ahead not in shown:
+            notes.append("Backward credit has no room.")
+        elif self.ahead:
+            if (readers := len(sample.readers(layer))) > 1:
+                notes.append(f"Backward credit is shared among {readers} layers; the heaviest is drawn.")
+            if sample.response(self.ahead.layer) is None:
+                notes.append("Backward credit is by outputs before any activation: the run has no others.")
+        if any(self._is_summed(each) for each in shown):
+            notes.append("Tiles sum over channels or depth.")
+        if (incident := diagnosis.near.incident) and incident.step in incident.facts["stale"]:
+            notes.append("The batch was replayed on the weights of a nearby step.")
+        return self.plot.note.paragraph(" ".join(notes), self.plot.width)
 
-    def _credit_color(self, share: float) -> str:
-        return self.plot.theme.diverging(2 * share - 1)
+    def _is_summed(self, level: Level) -> bool:
+        shape = level.groups[0].members.shape
+        return len(shape) > 2 and min(shape[-2:]) > 1 and np.prod(shape[:-2]) > 1
 
     def _is_input(self, level: Level) -> bool:
         return level.layer == self.sample.start
@@ -146,9 +136,12 @@ class Credit:
         """Backward credit comes from the right."""
         level, items = left or right, list[Item]()
         assert level
-        most = max(map(abs, level.flows.values()), default=0)
-        for (own, other), share in sorted(level.flows.items(), key=lambda each: abs(each[1])):
-            if abs(share) > 0.02 * most:
+        is_mean = self.diagnosis.options.edges == "mean"
+        flows = mean_flows(level, right if left else None) if is_mean else level.flows
+        most = max(map(abs, flows.values()), default=0)
+        self._has_faint_edges |= any(0 < abs(share) <= FAINTEST * most for share in flows.values())
+        for (own, other), share in sorted(flows.items(), key=lambda each: abs(each[1])):
+            if abs(share) > FAINTEST * most:
                 ax, ay = self._port(x0, left, own if left else other, 1)
                 bx, by = self._port(x1, right, other if left else own, -1)
                 theme, grey = self.plot.theme, self.plot.theme.base == "grey"
@@ -156,7 +149,12 @@ class Credit:
                 dash = (2, 3) if grey and share < 0 else ()
                 paint = Paint(stroke=color, width=0.3 + 2.2 * abs(share) / most, dash=dash, opacity=0.8)
                 curve = Path((("M", ax, ay), ("C", (ax + bx) / 2, ay, (ax + bx) / 2, by, bx, by)), paint)
-                items.append(Layered((curve,), role="credit", tooltip=f"{_percent(share)} of the credit"))
+                words = (
+                    f"{percent(share)} for a pair of neurons"
+                    if is_mean
+                    else f"{_percent(share)} of the credit"
+                )
+                items.append(Layered((curve,), role="credit", tooltip=words))
         return items
 
     def _gap(self, x0: float, level: Level | None, x1: float, count: int) -> list[Item]:
@@ -171,6 +169,7 @@ class Credit:
         plot, centre = self.plot, x + self.column / 2
         room = min(self.stride - 3, 2 * (plot.width - centre) + 6, 2 * centre + 6)
         font = plot.bold if bold else plot.font
+        name = layer.label if (layer := self.diagnosis.run.layer_by_name.get(name)) else name
         return [
             font.label(centre, self.top - 1.5 * plot.line - 1, short_name(font, name, room), "middle"),
             plot.note.label(centre, self.top - 0.5 * plot.line - 1, below, "middle", room=room),
@@ -189,23 +188,26 @@ class Credit:
         value = magnitude(self.sample.output(name)[self.neuron], 3)
         return [
             *self._titles(x, name, words, bold=True),
-            Circle(centre, y, 4, Paint(fill=plot.theme.alarm, stroke=plot.theme.paper, width=0.6)),
+            neuron_mark(centre, y, 4, plot.theme),
             plot.bold.label(centre, y + 5 + plot.line / 2, value, "middle"),
         ]
 
     def _level(self, x: float, level: Level, ahead: bool) -> list[Item]:
         if self._is_input(level):
             return self._input(x, level)
-        below = "backward" if ahead else f"top {len(level.groups)} of {len(level.groups) + level.others}"
-        below = below if level.layer else "trace ends"
-        items = self._titles(x, level.layer or "its input", below if level.others or ahead else "")
-        shown = np.concatenate([each.members.ravel() for each in level.groups])
-        values, most = level.values.ravel(), np.abs(level.shares.ravel()[shown]).max()
+        below = f"{len(level.groups)} of {len(level.groups) + level.others}" if level.others else ""
+        if ahead:
+            below = f"backward, {below}" if below else "backward"
+        elif below:
+            below = f"top {below}"
+        items = self._titles(x, level.layer or "trace ends", below)
+        theme, size = self.plot.theme, self.size
+        values = scaled([level.values.ravel()[each.members] for each in level.groups], signed=self.signed)
+        credit = scaled([level.shares.ravel()[each.members] for each in level.groups])
         for at, group in enumerate(level.groups):
-            left, y = x + self.column / 2 - self.size - 1, self._row(level, at)
-            drawn = self._tiles(
-                group, _stretched(values, values[shown]), level.shares.ravel() / (most or 1), left, y
-            )
+            left, y = x + self.column / 2 - size - 1, self._row(level, at)
+            drawn = tile(values[at], self._value_color, left, y, size, theme)
+            drawn += tile(credit[at], self._credit_color, left + size + 2, y, size, theme)
             words = f"{group.name}: {_percent(group.share)}"
             under = y + self.size + self.plot.line / 2 + 0.3
             drawn.append(
@@ -214,41 +216,27 @@ class Credit:
             items.append(Layered(tuple(drawn), role="group", tooltip=f"{level.layer}\n{words}"))
         return items
 
-    def _tiles(self, group: Group, values: Array, credit: Array, x: float, y: float) -> list[Item]:
-        theme, size = self.plot.theme, self.size
-        items = tile(laid_out(values[group.members]), self._value_color, x, y, size, theme)
-        return items + tile(
-            laid_out(credit[group.members]) / 2 + 0.5, self._credit_color, x + size + 2, y, size, theme
-        )
-
     def _input(self, x: float, level: Level) -> list[Item]:
         plot, size, theme = self.plot, self._input_size, self.plot.theme
         left, middle = x + (self.column - size) / 2, self.top + self.body / 2
-        values, credit = laid_out(level.values), laid_out(level.shares)
+        values = level.values
         finite = level.values[np.isfinite(level.values)]
         items = self._titles(
             x, "input", f"{magnitude(finite.min())} to {magnitude(finite.max())}" if finite.size else ""
         )
         top, sizes = middle - size - plot.line - 1, np.abs(finite[finite != 0])
         # A few huge values would leave the rest of the picture blank.
+        is_photograph = values.ndim == 3 and len(values) == 3
         if squeezed := bool(sizes.size and sizes.max() > 50 * np.median(sizes)):
             values = np.arcsinh(values / np.median(sizes))
-        if level.values.ndim == 3 and len(level.values) == 3:
-            items += photograph(level.values, left, top, size, theme)
+        if is_photograph:
+            items += photograph(values, left, top, size, theme)
         else:
-            items += tile(_stretched(values, values), self._value_color, left, top, size, theme)
-        items += tile(
-            credit / (np.nanmax(np.abs(credit)) or 1) / 2 + 0.5, self._credit_color, left, middle, size, theme
-        )
+            items += tile(scaled([values], signed=self.signed)[0], self._value_color, left, top, size, theme)
+        items += tile(scaled([level.shares])[0], self._credit_color, left, middle, size, theme)
         for y, words in ((top, "value (log)" if squeezed else "value"), (middle, "credit")):
             items.append(plot.font.label(left + size / 2, y + size + plot.line / 2 + 0.3, words, "middle"))
         return [Layered(tuple(items), role="input")]
-
-
-def _stretched(values: Array, among: Array) -> Array:
-    among = among[np.isfinite(among)]
-    low, high = (min(among.min(), 0), max(among.max(), 0)) if among.size else (0, 1)
-    return (values - low) / ((high - low) or 1)
 
 
 def _percent(share: float) -> str:

@@ -17,7 +17,8 @@ from ...figure.page import Page
 from ...operator import Context, StepError
 from ..training.findings import bullets
 from ..training.subplot import WIDE, Subplot
-from . import credit, lines, loss
+from . import lines, loss, trace
+from .credit import Credit
 from .diagnosis import Diagnosis
 from .graph import Graph
 from .options import DGMTrackerOptions
@@ -56,16 +57,17 @@ class Figure:
         )
 
     def credit(self) -> Scene:
-        if not self.diagnosis.run.layers or not credit.samples(self.diagnosis):
-            raise credit.lacking(self.diagnosis)
-        height = self._tall(30 + 42 * self.diagnosis.options.clusters)
-        return self._scene([credit.Credit(self.diagnosis, self.plot).part(height)], "A neuron's credit")
+        if not self.diagnosis.run.layers or not trace.samples(self.diagnosis):
+            raise trace.lacking(self.diagnosis)
+        height = self._tall(38 + 42 * self.diagnosis.options.clusters)
+        credit = Credit(self.diagnosis, self.plot, trace.Trace(self.diagnosis))
+        return self._scene([credit.part(height)], "A neuron's credit")
 
     def overview(self) -> Scene:
         diagnosis, page, plot, em = self.diagnosis, self.page, self.plot, self.em
         wide, layered = page.width >= WIDE * em, self._layered
         has_lines = layered and bool(bundles(diagnosis.moment, diagnosis.layer))
-        has_credit = layered and bool(credit.samples(diagnosis))
+        has_credit = layered and bool(trace.samples(diagnosis))
         self._check_asked(has_lines, has_credit)
         if (
             diagnosis.led_by("uphill-updates")
@@ -91,11 +93,10 @@ class Figure:
             if wide
             else (96 * em if has_lines else 0) + (126 * em if has_credit else 0) + advice.height
         )
-        graph = None
+        graph, traced = None, trace.Trace(diagnosis) if has_credit else None
         if layered:
-            graph = Graph(
-                diagnosis, plot.lettered(self._letters), self._left(parts) - least - GAP * (1 if wide else 2)
-            )
+            room = self._left(parts) - least - GAP * (1 if wide else 2)
+            graph = Graph(diagnosis, plot.lettered(self._letters), room, traced)
             parts.append(graph.part(diagnosis.layer.name))
         height = self._left(parts) if wide else self._left(parts) - least + 96 * em - GAP
         height = min(height, 150 * em)
@@ -104,10 +105,9 @@ class Figure:
             left = left.lettered(self._letters)
             own = lines.part(diagnosis, left, height, diagnosis.layer)
             last.append(own.grouped("series"))
-        if has_credit:
-            last.append(
-                credit.Credit(diagnosis, right.lettered(self._letters)).part(height if wide else 126 * em)
-            )
+        if traced:
+            credit = Credit(diagnosis, right.lettered(self._letters), traced)
+            last.append(credit.part(height if wide else 126 * em))
         last.append(advice)
         parts += [row(last, GUTTER)] if wide else last
         clicks = self._clicks(graph, left, height) if graph and has_lines else None
@@ -129,7 +129,7 @@ class Figure:
         if options.series and not has_lines:
             self.layer()
         if (options.neuron is not None or options.sample is not None) and not has_credit:
-            raise credit.lacking(self.diagnosis)
+            raise trace.lacking(self.diagnosis)
 
     def _opening(self, wide: bool, room: float) -> list[Drawing]:
         """The loss and the findings."""
@@ -185,7 +185,8 @@ class Figure:
                 # The spec's series or dimensions are not this layer's.
                 continue
         script = Path(__file__).with_name("layers.js").read_text("utf-8")
-        return Interaction(script, list(parts), parts, hint="Click a layer to see its series.")
+        which = f"one of the first {MOST_CLICKS} layers" if len(graph.nodes) > MOST_CLICKS else "a layer"
+        return Interaction(script, list(parts), parts, hint=f"Click {which} to see its series.")
 
     def _scene(self, parts: Sequence[Drawing], what: str, interaction: Interaction | None = None) -> Scene:
         diagnosis = self.diagnosis

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from ....renderers.scene import Item, Paint, Rect, polyline
+from ....renderers.scene import Item, Layered, Paint, Rect, polyline
 from ....renderers.theme import mix
+from ...analyses.failures.bundles import MEASURED_WHOLE
 from ...analyses.failures.graph import between_nodes, folded, layer_edges
 from ...analyses.training.hierarchy import Node
+from ...analyses.training.pooling import aligned
 from ...data.numerals import magnitude
 from ...data.run import Series
 from ...diagram.layout import lay_out
@@ -20,19 +24,16 @@ from ...diagram.paint import edge_items, node_item
 from ...diagram.placed import PlacedDiagram
 from ...diagram.shapes import Size, Spacing
 from ...figure.drawing import Box, Drawing, column
+from ...figure.scales import Scale
 from ..training import marks
+from ..training.limits import Cuts
 from ..training.names import nodes as named_nodes
 from ..training.subplot import Subplot
+from .credit import neuron_mark
 from .diagnosis import Diagnosis
-from .plots import (
-    extent,
-    far,
-    now,
-    off_chart,
-    short_name,
-    source_color,
-    upright,
-)
+from .plots import extent, far, now, short_name, source_color, upright
+from .tiles import credit_color, scaled, tile
+from .trace import Trace
 
 WIDTHS = (104, 92, 82, 74, 68, 62, 56, 50)
 """Of a card, at 6 pt text. The widest that needs no more rows than the narrowest is taken."""
@@ -45,8 +46,8 @@ _WORDS = {"activation": "Outputs", "gradient": "Gradients", "weight": "Weights"}
 
 
 class Graph:
-    def __init__(self, diagnosis: Diagnosis, plot: Subplot, room: float) -> None:
-        self.diagnosis, self.plot = diagnosis, plot
+    def __init__(self, diagnosis: Diagnosis, plot: Subplot, room: float, trace: Trace | None = None) -> None:
+        self.diagnosis, self.plot, self.trace = diagnosis, plot, trace
         self.edges, self.known = layer_edges(diagnosis.run, diagnosis.tree, diagnosis.near.sources)
         self.card = 2 * plot.line + 3.4 * plot.theme.small
         self.sources = ["", *dict.fromkeys(s for own in diagnosis.moment.sources.values() for s in own)]
@@ -73,12 +74,29 @@ class Graph:
 
     def part(self, chosen: str = "") -> Drawing:
         """`chosen` is the layer that the figure opens."""
-        edges = edge_items(self.placed, Paint(stroke=self.plot.theme.line, width=0.6), arrow=3, radius=0)
+        owner = {layer.name: node.name for node in self.nodes for layer in node.layers}
+        path = set(pairwise(owner.get(name) for name in self.trace.path)) if self.trace else set()
+        edges = []
+        for is_traced, paint in (
+            (False, Paint(stroke=self.plot.theme.line, width=0.6)),
+            (True, self._traced),
+        ):
+            own = {
+                e: each
+                for e, each in self.placed.edges.items()
+                if ((e.source, e.target) in path) == is_traced
+            }
+            if own:
+                edges.append(edge_items(replace(self.placed, edges=own), paint, arrow=3, radius=0))
         cards = [
             self._card(at, self.placed.nodes[node.name].box, chosen) for at, node in enumerate(self.nodes)
         ]
         self.diagnosis.facts |= {"flow": self.diagnosis.flow, "nodes": [node.name for node in self.nodes]}
-        return column([self.head, Drawing([edges, *cards], self.plot.width, self.placed.height + 1)], 1)
+        return column([self.head, Drawing([*edges, *cards], self.plot.width, self.placed.height + 1)], 1)
+
+    @property
+    def _traced(self) -> Paint:
+        return Paint(stroke=self.plot.theme.diverging(1), width=1.3)
 
     def _opened(self, room: float) -> list[Node]:
         diagnosis, options = self.diagnosis, self.diagnosis.options
@@ -131,7 +149,19 @@ class Graph:
                     f"On {source}'s output" if source else "Mean on data" if len(self.sources) > 1 else "Mean"
                 )
                 entries.append(plot.legend.stroke(Paint(stroke=source_color(theme, at), width=1), words))
-            entries.append(plot.legend.note(f"largest size: before → at {diagnosis.step:,}"))
+            entries.append(plot.legend.note(f"largest size: median before → at {diagnosis.step:,}"))
+            entries.append(plot.legend.note("own scales"))
+        cuts = Cuts()
+        for own in filter(None, self.series):
+            self._cut(cuts, plot, own, 0, 1)
+        entries += cuts.legend(plot)
+        if self.trace:
+            entries.append(plot.legend.stroke(self._traced, "Credit"))
+        if any(node.children for node in self.nodes):
+            entries.append(plot.legend.note("modules: mean of their layers"))
+        large = [layer for node in self.nodes for layer in node.layers if layer.size > MEASURED_WHOLE]
+        if large and diagnosis.moment.incident and diagnosis.flow != "activation":
+            entries.append(plot.legend.note(f"layers of over {MEASURED_WHOLE:,} weights are sampled"))
         if diagnosis.blamed:
             frame = Paint(stroke=plot.theme.alarm, width=1)
             entries.append(plot.legend.entry([Rect(0, -2.5, 7, 5, frame, 1)], 7, "In the findings"))
@@ -153,32 +183,65 @@ class Graph:
         items: list[Item] = [Rect(x, y, width, self.card, frame, 2)]
         if node.children:
             items.insert(0, Rect(x + 1.6, y - 1.6, width, self.card, replace(frame, width=0.5), 2))
-        plot = self.plot.spanning(*diagnosis.moment.span, x + 2.5, x + width - 2.5)
-        title = f"{node.name} ({len(names)})" if node.children else node.name
+        top, bottom = y + self.plot.line + 1.5, y + self.card - self.plot.line - 1
+        side = min(bottom - top, width / 3)
+        credit = self._credit(names, x + width - 2.5 - side, (top + bottom - side) / 2, side)
+        right = x + width - 2.5 - (side + 2 if credit else 0)
+        plot = self.plot.spanning(*diagnosis.moment.span, x + 2.5, right)
+        title = f"{node.name} ({len(names)})" if node.children else node.label
         font = plot.bold if chosen in names else plot.font
         items.append(
             font.label(x + width / 2, y + plot.line / 2 + 1, short_name(font, title, width - 4), "middle")
         )
-        top, bottom = y + plot.line + 1.5, y + self.card - plot.line - 1
-        items.append(Rect(plot.left, top, width - 5, bottom - top, Paint(fill=plot.shade)))
+        items += [Rect(plot.left, top, right - plot.left, bottom - top, Paint(fill=plot.shade)), *credit]
         words, own = "not recorded", self.series[index]
         if own:
             chart = self._sizes if diagnosis.flow == "gradient" else self._ranges
             drawn, words = chart(plot, own, top, bottom)
-            items += now(plot, diagnosis.step, top, bottom) + drawn
+            items += (
+                now(plot, diagnosis.step, top, bottom) + drawn + self._cut(Cuts(), plot, own, top, bottom)
+            )
             if len(lost := np.concatenate([each.steps[each.values[:, 4] > 0] for each in own.values()])):
-                items += marks.cross(plot, min(plot.time(lost.min()), plot.right - 2), top + 3)
+                items += marks.cross(plot, min(plot.time(lost.min()), plot.right - 2), (top + bottom) / 2)
+        if node.frozen:
+            words = f"frozen; {words}" if own else "frozen"
         note = plot.note.but(color=theme.alarm) if blamed else plot.note
         items.append(note.label(x + width / 2, bottom + plot.line / 2, words, "middle", room=width - 3))
         return node_item(
             node.name, items, f"{title}\n{words}", {"layer": chosen if chosen in names else names[0]}
         )
 
+    def _credit(self, names: list[str], x: float, y: float, size: float) -> list[Item]:
+        """The neuron that is explained, or the credit of the card's layer that is nearest to it."""
+        trace, theme = self.trace, self.plot.theme
+        if trace is None:
+            return []
+        if trace.layer in names:
+            mark = neuron_mark(x + size / 2, y + size / 2, min(4, size / 2), theme)
+            return [Layered((mark,), role="traced", tooltip="The neuron whose credit is shown")]
+        for level in filter(None, [*trace.back, trace.ahead]):
+            if level.layer in names:
+                drawn = tile(scaled([level.shares])[0], partial(credit_color, theme), x, y, size, theme)
+                return [Layered(tuple(drawn), role="traced", tooltip=f"{level.layer}\nCredit, over all maps")]
+        return []
+
+    def _scale(self, own: dict[int, Series], top: float, bottom: float) -> Scale:
+        """Gradients have one logarithmic scale, since they are compared from layer to layer."""
+        if self.diagnosis.flow == "gradient":
+            return upright(self.range[0], self.range[1], top, bottom, log=True)
+        lows, highs = zip(*(extent(e.steps, e.values[:, :3], self.diagnosis.step) for e in own.values()))
+        return upright(min(lows), max(highs), top, bottom)
+
+    def _cut(
+        self, cuts: Cuts, plot: Subplot, own: dict[int, Series], top: float, bottom: float
+    ) -> list[Item]:
+        scale, drawn = self._scale(own, top, bottom), [3] if self.diagnosis.flow == "gradient" else [0, 2]
+        return [item for e in own.values() for item in cuts.marks(plot, scale, e.steps, e.values[:, drawn])]
+
     def _sizes(
         self, plot: Subplot, own: dict[int, Series], top: float, bottom: float
     ) -> tuple[list[Item], str]:
-        """One logarithmic scale for all, since gradients are compared from layer to layer."""
-        scale, series = upright(self.range[0], self.range[1], top, bottom, log=True), own[0]
+        scale, series = self._scale(own, top, bottom), own[0]
         powers = range(int(np.ceil(np.log10(scale.low))), int(np.floor(np.log10(scale.high))) + 1)
         rule = Paint(stroke=plot.theme.paper, width=0.5)
         items: list[Item] = [
@@ -194,19 +257,19 @@ class Graph:
         self, plot: Subplot, own: dict[int, Series], top: float, bottom: float
     ) -> tuple[list[Item], str]:
         step, items = self.diagnosis.step, list[Item]()
-        lows, highs = zip(*(extent(each.steps, each.values[:, :3], step) for each in own.values()))
-        scale = upright(min(lows), max(highs), top, bottom)
+        scale = self._scale(own, top, bottom)
         for source, each in own.items():
-            gone = far(each.values[:, :3], min(lows), max(highs)).any(axis=1)
+            gone = far(each.values[:, :3], scale.low, scale.high).any(axis=1)
             color, (low, mean, high) = (
                 source_color(plot.theme, source),
                 np.where(gone, np.nan, each.values.T[:3]),
             )
-            if not each.values[:, 4].any():
-                items += [off_chart(plot, plot.time(at), top + 3) for at in each.steps[gone][:1]]
             items += marks.band(plot, scale, each.steps, low, high, Paint(fill=color, opacity=0.35))
             items += marks.line(plot, scale, each.steps, mean, Paint(stroke=color, width=0.8))
-        last = list(own.values())[-1]
-        sizes = np.where(last.values[:, 4] > 0, np.inf, np.abs(last.values[:, [0, 2]]).max(axis=1))
-        at = min(int(last.steps.searchsorted(step)), len(sizes) - 1)
+        steps, parts = aligned(list(own.values()))
+        values = np.array(parts, float)
+        sizes = np.where(
+            (values[..., 4] > 0).any(axis=0), np.inf, np.fmax.reduce(np.abs(values[..., [0, 2]]), (0, 2))
+        )
+        at = min(int(steps.searchsorted(step)), len(sizes) - 1)
         return items, (f"{magnitude(np.median(sizes[:at]))} → " if at else "") + magnitude(sizes[at])

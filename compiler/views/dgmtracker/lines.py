@@ -16,11 +16,13 @@ from ...data.numerals import counted
 from ...data.run import Array, RunLayer
 from ...figure.axes import x_axis_height
 from ...figure.drawing import Drawing
+from ...figure.scales import Scale
 from ...operator import StepError
 from ..training import marks
+from ..training.limits import Cuts
 from ..training.subplot import Subplot
 from .diagnosis import Diagnosis
-from .plots import extent, far, framed, now, off_chart, source_color, steps_axis, upright
+from .plots import extent, far, framed, now, source_color, steps_axis, upright
 
 SHARE, FEWEST, MOST = 0.05, 40, 150
 """What is kept of the lines unasked."""
@@ -40,16 +42,27 @@ def part(diagnosis: Diagnosis, plot: Subplot, height: float, layer: RunLayer) ->
     found = [aggregated(each, diagnosis.options.aggregate, diagnosis.options.combine) for each in found]
     charts = [_Chart(diagnosis, plot, layer, text, each) for text, each in zip(texts, found)]
     entries = {words: entry for chart in charts for words, entry in chart.legend().items()}
-    head = plot.heading(layer.name, list(entries.values()))
+    cuts = Cuts()
+    for chart in charts:
+        chart.mark_cuts(cuts)
+    head = plot.heading(
+        layer.label + (", frozen" if layer.frozen else ""), [*entries.values(), *cuts.legend(plot)]
+    )
     items, foot = list(head.items), x_axis_height(theme, "Step")
     width = plot.width
     across = len(charts) if width / len(charts) >= 23 * theme.small else 1
     down = len(charts) // across
     pitch = max((height - head.height - foot) / down, 4.5 * plot.line)
-    for at, chart in enumerate(charts):
+    captions = [chart.caption(width / across - 2) for chart in charts]
+    above = max(each.height for each in captions)
+    pitch = max(pitch, above + 3.5 * plot.line)
+    for at, (chart, caption) in enumerate(zip(charts, captions)):
         left, top = at % across * width / across, head.height + at // across * pitch
         last = at // across == down - 1
-        items += chart.draw(left, left + width / across - 6, top, top + pitch - (0 if last else 2), axis=last)
+        items.append(caption.at(left, top))
+        items += chart.draw(
+            left, left + width / across - 6, top + above, top + pitch - (0 if last else 2), last
+        )
     if layer is diagnosis.layer:
         diagnosis.facts |= {"layer": layer.name, "series": [chart.facts() for chart in charts]}
     return Drawing(items, plot.width, head.height + down * pitch + foot)
@@ -70,6 +83,8 @@ class _Chart:
         sizes = bundle.values[np.isfinite(bundle.values) & (bundle.values != 0)]
         # Norms and other sizes, which fall or rise by decades.
         self.log = bool(len(sizes) and sizes.min() > 0)
+        if not self.log and diagnosis.options.scale == "log" and layer is diagnosis.layer:
+            diagnosis.ctx.warn(f"'{text}' is not all positive, so its scale is linear", option="scale")
         if self.log and diagnosis.options.scale != "log":
             self.log = (
                 diagnosis.options.scale is None
@@ -78,13 +93,13 @@ class _Chart:
             )
         if self.log:
             self.range = max(sizes.min(), sizes.max() * 1e-9), sizes.max()
-        self.gone = far(bundle.values, *self.range)
-        self.kept = self._thinned()
-        self.sources = ["", *diagnosis.moment.sources.get(layer.model, ())]
         self.signed = bool(
             diagnosis.moment.incident
             and re.fullmatch(r"change\*gradient|gradient\*change", "".join(text.split()))
         )
+        self.gone = far(bundle.values, *self.range)
+        self.kept = self._thinned()
+        self.sources = ["", *diagnosis.moment.sources.get(layer.model, ())]
         self.marked, self.marked_as = np.zeros(len(bundle.places), bool), ""
         odd = diagnosis.outlier
         if odd and "sample" in bundle.dimensions and odd.source in self.sources:
@@ -94,7 +109,6 @@ class _Chart:
             self.marked_as = f"sample {odd.sample}"
 
     def _thinned(self) -> Array:
-        """By where the lines are drawn, so that what lies far off the chart does not decide."""
         options, total = self.diagnosis.options, len(self.bundle.places)
         count = min(max(math.ceil(SHARE * total), FEWEST), MOST)
         count = (
@@ -110,9 +124,23 @@ class _Chart:
             raise StepError(
                 f"{count:,} lines are more than a chart takes ({MAX_LINES:,})", option=option, hint=hint
             )
-        lines = np.nan_to_num(self.bundle.values.T, nan=self.range[1]).clip(*self.range)
-        lines = np.log(lines) if self.log else lines
-        return (sampling.at_random if options.sampling == "random" else sampling.blue_noise)(lines, count)
+        values, (low, high) = self.bundle.values, self.range
+        if options.sampling == "random" or count >= total:
+            return sampling.at_random(values.T, count) if count < total else np.arange(total)
+        if options.sampling == "plain-blue-noise":
+            return sampling.blue_noise(sampling.comparable(values, None), count)
+        if self.log:
+            # Zero has no logarithm, so it counts as the least that there is.
+            values, low, high = np.log(values.clip(min=values[values > 0].min())), np.log(low), np.log(high)
+        return sampling.blue_noise(sampling.comparable(values, high - low), count)
+
+    def _scale(self, top: float, bottom: float) -> Scale:
+        low, high = self.range
+        return upright(low, max(high, -0.2 * low) if self.signed else high, top, bottom, log=self.log)
+
+    def mark_cuts(self, cuts: Cuts) -> None:
+        """For the legend, which is set before the charts have their places."""
+        cuts.marks(self.plot, self._scale(0, 1), self.bundle.steps, self.bundle.values)
 
     def legend(self) -> dict[str, Drawing]:
         plot, colors = self.plot, {}
@@ -126,8 +154,6 @@ class _Chart:
         found = {
             words: plot.legend.stroke(Paint(stroke=color, width=1), words) for words, color in colors.items()
         }
-        if self.gone.any():
-            found["off"] = plot.legend.entry([off_chart(plot, 2, 0)], 4, "Off the chart")
         if self.signed:
             found["+"] = plot.legend.swatch(Paint(self._wash()), "Above 0: against the gradient")
         return found
@@ -139,14 +165,10 @@ class _Chart:
             "drawn": list(map(self.bundle.name, self.kept)),
         }
 
-    def draw(self, left: float, right: float, top: float, bottom: float, *, axis: bool) -> list[Item]:
+    def draw(self, left: float, right: float, top: float, bottom: float, has_axis: bool) -> list[Item]:
         diagnosis, bundle, theme = self.diagnosis, self.bundle, self.plot.theme
-        low, high = self.range
-        if self.signed:
-            high = max(high, -0.2 * low)
-        scale = upright(low, high, top + self.plot.line + 1.5, bottom, log=self.log)
+        scale = self._scale(top + 1.5, bottom)
         plot, items = framed(self.plot, diagnosis.moment.span, scale, left, right, 4.2)
-        items += self._caption(left, right + 4, top + plot.line / 2)
         if self.signed:
             zero = min(scale(0), bottom)
             items.insert(
@@ -154,10 +176,6 @@ class _Chart:
             )
         items += now(plot, diagnosis.step, scale.end, bottom)
         values = np.where(self.gone, np.nan, bundle.values)
-        items += [
-            off_chart(plot, plot.time(step), scale.end + 2)
-            for step in bundle.steps[self.gone.any(axis=1)][:1]
-        ]
         thin = 0.35 if len(self.kept) > MOST else 0.45
         for line in sorted(self.kept.tolist(), key=lambda each: bool(self.marked[each])):
             paint = Paint(
@@ -166,28 +184,45 @@ class _Chart:
             paint = Paint(stroke=plot.theme.alarm, width=0.8) if self.marked[line] else paint
             drawn = marks.line(plot, scale, bundle.steps, values[:, line], paint)
             items.append(Layered(tuple(drawn), role="line", tooltip=bundle.name(line)))
+        items += Cuts().marks(plot, scale, bundle.steps, bundle.values)
         if len(lost := bundle.steps[~np.isfinite(bundle.values).any(axis=1)]):
             items += marks.cross(plot, plot.time(lost[0]), scale.end + 2)
-        if axis:
+        if has_axis:
             return items + steps_axis(plot, bottom, plot.unit.capitalize())
         return [
             *items,
             polyline([(plot.left, bottom), (right, bottom)], Paint(stroke=theme.line, width=0.5)),
         ]
 
-    def _caption(self, left: float, right: float, y: float) -> list[Item]:
+    def caption(self, width: float) -> Drawing:
+        """What a line is, and what is left out. The dimensions are named if that takes no more lines."""
         plot, bundle, total = self.plot, self.bundle, len(self.bundle.places)
         title = {"activation": "output"}.get(self.text, self.text.replace("*", "×"))
         title = title if "(" in title else title.capitalize()
         by = " × ".join(name for name in bundle.dimensions if name != "source")
         count = f"{len(self.kept):,} of {total:,} lines" if len(self.kept) < total else counted(total, "line")
-        room = right - left - plot.bold.width(title) - 4
-        choices = [[bundle.note, by and f"by {by}", count], [bundle.note, count], [count], []]
-        words = next(
-            w for each in choices if plot.note.width(w := "; ".join(filter(None, each))) <= max(room, 0)
+        if len(self.kept) < total and self.diagnosis.options.sampling == "random":
+            count += ", at random"
+        x = plot.bold.width(title) + 4
+
+        def lines(*phrases: str) -> list[str]:
+            """The first stands beside the title."""
+            words = "; ".join(filter(None, phrases)).split(" ")
+            fitting = max(
+                n for n in range(len(words) + 1) if not n or plot.note.width(" ".join(words[:n])) <= width - x
+            )
+            rest = " ".join(words[fitting:])
+            return [" ".join(words[:fitting]), *(plot.note.wrap(rest, width) if rest else [])]
+
+        first, *more = min(
+            lines(bundle.part, bundle.note, by and f"by {by}", count),
+            lines(bundle.part, bundle.note, count),
+            key=len,
         )
-        items: list[Item] = [plot.bold.label(left, y, title, room=right - left)]
-        return [*items, plot.note.label(right - room, y, words)] if words else items
+        items: list[Item] = [plot.bold.label(0, plot.line / 2, title, room=width)]
+        items += [plot.note.label(x, plot.line / 2, first)] if first else []
+        items += [plot.note.label(0, (at + 1.5) * plot.line, text) for at, text in enumerate(more)]
+        return Drawing(items, width, (1 + len(more)) * plot.line)
 
     def _wash(self) -> str:
         return mix(self.plot.theme.alarm, self.plot.theme.paper, 0.86)

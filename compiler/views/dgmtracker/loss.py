@@ -11,6 +11,7 @@ from ...figure.axes import x_axis_height
 from ...figure.drawing import Drawing
 from ...figure.scales import Scale
 from ..training import marks
+from ..training.limits import Cuts, extremes
 from ..training.subplot import Subplot, axis_start
 from .diagnosis import Diagnosis
 from .plots import extent, framed, now, now_paint, steps_axis, upright
@@ -30,13 +31,16 @@ def part(diagnosis: Diagnosis, plot: Subplot, height: float) -> Drawing:
         entries.append(marks.cross_entry(plot))
     if len(diagnosis.curves) > len(curves):
         entries.append(plot.legend.note(f"{len(diagnosis.curves) - len(curves)} more: pick with `scalars`"))
+    near, cuts = {name: each.between(*diagnosis.near.span) for name, each in curves.items()}, Cuts()
+    for shown in (curves, near):
+        _cut(cuts, plot, _scale(diagnosis, shown, 0, 1), shown)
+    entries += cuts.legend(plot)
     title = "Loss" if all("loss" in name.lower() for name in curves) else "Scalars"
     head = plot.heading(title, entries)
     top = head.height + 1
     bottom = max(height - x_axis_height(theme, "Step"), top + 4 * plot.line)
     middle, span = 0.54 * (plot.width), diagnosis.near.span
     first, last = diagnosis.run.span
-    near = {name: each.between(*span) for name, each in curves.items()}
     context, items = framed(
         plot, (axis_start(first, last), last), _scale(diagnosis, curves, top, bottom), 0, middle
     )
@@ -59,7 +63,12 @@ def part(diagnosis: Diagnosis, plot: Subplot, height: float) -> Drawing:
         )
         for name, each in shown.items():
             items.append(Layered(tuple(_line(own, scale, each, paints[name])), role="curve", tooltip=name))
+        items += _cut(Cuts(), own, scale, shown)
     return Drawing(items, plot.width, bottom + x_axis_height(theme, "Step"))
+
+
+def _cut(cuts: Cuts, plot: Subplot, scale: Scale, curves: dict[str, Series]) -> list[Item]:
+    return [item for each in curves.values() for item in cuts.marks(plot, scale, each.steps, each.values)]
 
 
 def _scale(diagnosis: Diagnosis, curves: dict[str, Series], top: float, bottom: float) -> Scale:
@@ -83,9 +92,6 @@ def _line(plot: Subplot, scale: Scale, series: Series, paint: Paint) -> list[Ite
     lost = ~np.isfinite(values)
     starts = steps[lost & ~np.append(False, lost[:-1])]
     starts = starts[np.diff(starts, prepend=-np.inf) > (plot.time.high - plot.time.low) / 40]
-    if len(steps) > 2 * (room := max(1, int(1.5 * (plot.right - plot.left)))):
-        cuts, values = np.arange(room) * len(steps) // room, np.where(lost, np.nan, values)
-        ends = np.fmin.reduceat(values, cuts), np.fmax.reduceat(values, cuts)
-        steps, values = steps[cuts].repeat(2), np.column_stack(ends).ravel()
+    kept = extremes(plot, steps, values)
     crosses = [item for step in starts for item in marks.cross(plot, plot.time(step), scale.end + 2)]
-    return marks.line(plot, scale, steps, values, paint) + crosses
+    return marks.line(plot, scale, steps[kept], values[kept], paint) + crosses

@@ -63,8 +63,10 @@ class LayerOptions(_Moment, _Span, _Layer, _Axis):
         [], description="Dimensions to merge, such as `sample`, `channel`, `input`, `height` and `width`."
     )
     combine: Literal["mean", "rms", "min", "max"] = Field("mean", description="How `aggregate` merges them.")
-    sampling: Literal["blue-noise", "random", "none"] = Field(
-        "blue-noise", description="How the lines are thinned. Blue noise keeps the outliers."
+    sampling: Literal["blue-noise", "plain-blue-noise", "random", "none"] = Field(
+        "blue-noise",
+        description="How the lines are thinned. Blue noise keeps the outliers. `plain-blue-noise` measures "
+        "distances on the values as they are, even on a log scale or after an explosion.",
     )
     keep: float | None = Field(
         None, gt=0, le=1, description="The share of the lines to draw. By default 0.05, but 40 to 150 lines."
@@ -79,6 +81,9 @@ class CreditOptions(_Moment, _Layer):
     )
     sample: int | None = Field(None, description="Its place in the batch. By default the most unusual one.")
     clusters: int = Field(3, ge=1, le=8, description="How many clusters or feature maps of a layer to show.")
+    edges: Literal["sum", "mean"] = Field(
+        "sum", description="An edge between two groups: all their credit, or the mean of a pair of neurons."
+    )
 
 
 class DGMTrackerOptions(LossOptions, FlowOptions, LayerOptions, CreditOptions):

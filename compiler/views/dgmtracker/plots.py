@@ -11,7 +11,6 @@ from ...data.run import Array
 from ...figure.axes import x_axis, y_axis, y_axis_width
 from ...figure.scales import Scale, round_range, tick_labels
 from ...figure.text import Font
-from ..training import marks
 from ..training.subplot import Subplot
 
 OVERSHOOT = 8
@@ -39,10 +38,6 @@ def far(values: Array, low: float, high: float) -> Array:
         & (np.abs(values - (low + high) / 2) > 4 * OVERSHOOT * (high - low))
         & (high > low)
     )
-
-
-def off_chart(plot: Subplot, x: float, y: float) -> Item:
-    return marks.triangle(plot, x, y + 2, y - 2, 4.5)
 
 
 def upright(low: float, high: float, top: float, bottom: float, *, log: bool = False) -> Scale:

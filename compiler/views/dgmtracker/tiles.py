@@ -3,17 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from PIL import Image as Picture
 
 from ....renderers.scene import Image, Item, Paint, Rect
-from ....renderers.theme import Theme
+from ....renderers.theme import Theme, mix
 from ...data.run import Array
 from ...figure.bitmaps import data_uri, enlarged
 
 PIXELS, LEVELS = 128, 65
+
+
+def value_color(theme: Theme, signed: bool, share: float) -> str:
+    """From 0 to 1. If `signed`, a half is zero, and lower values have a colour of their own."""
+    if signed and theme.base == "grey":
+        return theme.diverging(2 * share - 1)
+    value = 2 * share - 1 if signed else share
+    return mix(theme.paper, theme.ink if value >= 0 else theme.series(2), 0.04 + 0.9 * abs(value))
+
+
+def credit_color(theme: Theme, share: float) -> str:
+    return theme.diverging(2 * share - 1)
+
+
+def scaled(pictures: Sequence[Array], *, signed: bool = True) -> list[Array]:
+    """Laid out, and as shares on one scale for all. If `signed`, zero is a half."""
+    found = [laid_out(each) for each in pictures]
+    most = max(np.abs(each[np.isfinite(each)]).max(initial=0) for each in found) or 1
+    return [each / most / 2 + 0.5 if signed else each / most for each in found]
 
 
 def laid_out(values: Array) -> Array:
