@@ -83,4 +83,7 @@ OPERATORS: dict[str, str] = {
     "tabulate": ".views.tabulate:tabulate",
     "runs": ".sources.runs.source:runs",
     "as_search": ".sources.runs.as_search:as_search",
+    "curves": ".views.curves.view:curves",
+    "results": ".views.results.table:results",
+    "results_dots": ".views.results.dots:results_dots",
 }

@@ -1,0 +1,1 @@
+"""Statistics of several runs of several methods."""

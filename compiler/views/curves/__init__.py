@@ -1,0 +1,1 @@
+"""Training curves of several methods, each a line with a band over its runs."""

@@ -1,0 +1,72 @@
+"""What the figure says about itself: what its lines, bands and marks are, and what it leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ...analyses.experiments import smoothing, statistics
+from ...data.numerals import counted
+from .framing import Framed
+from .lines import Lines
+
+
+def explained(lines: Lines, plots: Sequence[Framed], *, has_values: bool) -> Iterator[str]:
+    options = lines.options
+    strokes = [stroke for plot in plots for stroke in plot.main]
+    counts = {stroke.line.count for stroke in strokes}
+    if counts != {1}:
+        spread = lines.spread if any(stroke.bands for stroke in strokes) else "none"
+        runs = counted(max(counts), "run") if len(counts) == 1 else "n runs"
+        words = statistics.in_words(options.average, spread, options.confidence)
+        yield f"{words[0].upper()}{words[1:]} of {runs}" + (
+            "; thin lines are single runs." if options.each else "."
+        )
+        yield from lines.comparison.mixed()
+    elif len(strokes) > 1:
+        yield "Each line is one run."
+    if options.smooth:
+        yield f"Smoothed by {smoothing.in_words(options.smooth)}."
+    if has_values:
+        yield "Numbers are last values" + (", before smoothing (dots)." if options.smooth else ".")
+    if any(piece.is_partial for stroke in strokes for piece in stroke.pieces):
+        yield "Dashed where fewer runs have a value."
+    kinds = {e.kind for plot in plots for e in plot.events if plot.x.low <= e.x <= plot.x.high}
+    if "ended" in kinds:
+        yield "A tick marks the end of a run."
+    causes = [
+        words for kind, words in (("failed", "failed"), ("non-finite", "logged NaN or ∞")) if kind in kinds
+    ]
+    if causes:
+        yield f"A cross marks where a run {' or '.join(causes)}."
+    across = lines.comparison.called(lines.across.name)
+    if any(stroke.line.aggregate.is_interpolated for stroke in strokes):
+        yield "Runs are interpolated between their own points."
+    if any(stroke.line.along for stroke in strokes):
+        lacks_band = counts != {1} and lines.spread != "none"
+        yield f"Where {across} falls, a line follows the steps" + (" and has no band." if lacks_band else ".")
+    if lines.tally["merged"]:
+        yield f"A run's values at the same {across} are averaged."
+    if any(stroke.trace.is_thinned for stroke in strokes):
+        yield "Thinned, with peaks kept."
+
+
+def left_out(lines: Lines, plots: Sequence[Framed]) -> Iterator[str]:
+    """These stand in the figure even with no `summary`."""
+    import numpy as np
+
+    strokes = [stroke for plot in plots for stroke in plot.main]
+    across, missing = lines.comparison.called(lines.across.name), []
+    for metric, runs in lines.lacking.items():
+        missing.append(f"{counted(len(runs), 'run')} with no curve of {lines.comparison.called(metric)}")
+    if lines.tally["unplaced"]:
+        missing.append(f"{counted(lines.tally['unplaced'], 'point')} with no {across}")
+    if lines.tally["negative"]:
+        missing.append(f"{counted(lines.tally['negative'], 'point')} at {across} ≤ 0")
+    if any((np.isnan(stroke.y) & ~np.isnan(stroke.trace.y)).any() for stroke in strokes):
+        missing.append("values ≤ 0")
+    if missing:
+        yield f"Not drawn: {'; '.join(missing)}."
+    if not lines.options.y_range and any(
+        (s.trace.low < p.y.low).any() for p in plots for s in p.main if p.y.log
+    ):
+        yield "Bands are cut off at the bottom."

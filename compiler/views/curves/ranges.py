@@ -1,0 +1,68 @@
+"""The ends of the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ...analyses.experiments.statistics import Array
+from ...figure.scales import Scale
+from ...operator import OptionPath, StepError
+from .lines import Line
+from .strokes import Stroke
+
+_PAD = 0.04
+
+
+def x_scale(lines: Sequence[Line], stated: Sequence[float | None] | None, log: bool) -> Scale:
+    import numpy as np
+
+    xs = [line.x_of(line.aggregate.x) if line.along else line.aggregate.x[[0, -1]] for line in lines]
+    scale = _spanning(np.concatenate([np.empty(0), *xs]), log, 0.0)
+    if not log and 0 < scale.low <= 0.06 * scale.high:
+        scale = Scale(0.0, scale.high)
+    return within(scale, stated, "x_range")
+
+
+def y_scale(
+    strokes: Iterable[Stroke], x: Scale, log: bool, *, bands: bool = True, lasts: bool = False
+) -> Scale:
+    """For what lies within `x`. With `lasts`, also for the last values before smoothing."""
+    import numpy as np
+
+    found = [np.empty(0)]
+    for stroke in strokes:
+        seen = (x.low <= stroke.x) & (stroke.x <= x.high)
+        found.append(stroke.y[seen])
+        if not stroke.line.along:
+            found.append(np.interp([x.low, x.high], stroke.x, stroke.y, left=np.nan, right=np.nan))
+        if bands:
+            low = stroke.trace.low[seen]
+            # Just before it falls below zero, a band's lower edge would take decades of a log axis.
+            found += [stroke.trace.high[seen], low[low > stroke.y[seen] / 3] if log else low]
+        if lasts and not stroke.is_faint and x.low <= stroke.line.end <= x.high:
+            found.append(np.array(stroke.line.aggregate.last[:1]))
+    return _spanning(np.concatenate(found), log, _PAD)
+
+
+def within(scale: Scale, stated: Sequence[float | None] | None, option: OptionPath) -> Scale:
+    """With the ends that the spec states."""
+    low, high = (
+        own if end is None else end for own, end in zip((scale.low, scale.high), stated or (None, None))
+    )
+    if not (low < high and low < scale.high and high > scale.low):
+        message = f"nothing lies in this range: the values run from about {scale.low:.4g} to {scale.high:.4g}"
+        raise StepError(message, option=option)
+    return Scale(low, high, log=scale.log)
+
+
+def _spanning(values: Array, log: bool, pad: float) -> Scale:
+    import numpy as np
+
+    values = values[np.isfinite(values) & ((values > 0) | (not log))].clip(-1e300, 1e300)
+    low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+    if high - low <= 1e-10 * abs(high):
+        half = abs(high) / 10 or 1.0
+        return Scale(low - half, high + half, log=log)
+    exact = Scale(low, high, log=log)
+    # An axis does not pass zero where no value does.
+    return Scale(max(exact.value(-pad), 0.0 if low >= 0 else -np.inf), exact.value(1 + pad), log=log)

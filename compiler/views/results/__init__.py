@@ -1,0 +1,1 @@
+"""The results of several methods, as a table or as dots with intervals."""

@@ -1,0 +1,272 @@
+"""Each method's score in each column, which is best, and the notes that say how that was found."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ....renderers.tables.model import Cell
+from ...analyses.experiments import statistics
+from ...analyses.experiments.aggregate import SAME_END
+from ...analyses.experiments.comparison import Comparison, Method
+from ...analyses.experiments.scores import Best, Moment, Score, value_at
+from ...data.metrics import higher_is_better
+from ...data.numerals import counted
+from ...data.runs import LoggedRun
+from ...data.table import Tabular
+from ...figure.cells import column_decimals, number_cell
+from ...operator import Context, StepError
+from .options import ScoreOptions
+
+T = TypeVar("T")
+
+NOISE = "†"
+MOST_CELLS = 5000
+_STATES = {"failed": "failed", "running": "unfinished"}
+_WAYS = {"higher": True, "lower": False, "neither": None}
+
+
+@dataclass
+class Entry:
+    """One method in one column."""
+
+    score: Score | None
+    """None if no run has a finite value."""
+    runs: int
+    remark: str = ""
+    """What is amiss with its runs."""
+    is_best: bool = False
+    p: float | None = None
+    """Against the best."""
+
+
+@dataclass
+class Column:
+    metric: str
+    facet: Method
+    higher: bool | None
+    entries: dict[Method, Entry] = field(default_factory=dict)
+    decimals: int | None = None
+
+    @property
+    def scores(self) -> list[Score]:
+        return [entry.score for entry in self.entries.values() if entry.score]
+
+    def written(self, value: float) -> str:
+        return number_cell(value, self.decimals).text
+
+
+class Scoreboard:
+    def __init__(self, ctx: Context, options: ScoreOptions, data: Tabular) -> None:
+        guide = options.at if isinstance(options.at, str) and options.at not in ("last", "best") else None
+        self.ctx, self.options = ctx, options
+        self.comparison = comparison = Comparison(ctx, options, data, also=[guide] if guide else [])
+        if comparison.is_by_metric:
+            raise StepError("the metrics are columns already, so `by` cannot name them", option="by")
+        self.spread = comparison.spread(options.spread, "spread")
+        self.guide = guide and comparison.metric(guide, "at")
+        self._guessed: dict[str, bool] = {}
+        self._better = self._by_metric(
+            options.better, "better", [*comparison.metrics, *filter(None, [self.guide])]
+        )
+        self._decimals = self._by_metric(options.decimals, "decimals", comparison.metrics)
+        if (cells := len(comparison.groups) * len(comparison.metrics)) > MOST_CELLS:
+            message = f"this makes {cells:,} results, and {MOST_CELLS:,} is the most"
+            raise StepError(message, hint="group the runs with `by`, or choose some with `only`")
+        self.columns = [self._column(m, facet) for facet in comparison.facets for m in comparison.metrics]
+        for metric in comparison.metrics:
+            self._check(metric)
+        self.methods = self._ranked() if options.ranked else comparison.methods
+        entries = [column.entries.get(method) for method in self.methods for column in self.columns]
+        self.entries = [entry for entry in entries if entry]
+        remarks = dict.fromkeys(entry.remark for entry in self.entries if entry.remark)
+        self._letters = {remark: _letters(at) for at, remark in enumerate(remarks)}
+        self.counts = {entry.runs for entry in self.entries}
+        if self.counts == {1} and options.spread not in (None, "none"):
+            ctx.warn("`spread` has no effect, as each method has one run", option="spread")
+
+    def header(self, column: Column) -> str:
+        arrow = {True: " ↑", False: " ↓", None: ""}[column.higher]
+        return self.comparison.metric_label(column.metric) + arrow
+
+    def is_noise(self, entry: Entry) -> bool:
+        return entry.p is not None and entry.p >= self.options.significance
+
+    def cell(self, column: Column, method: Method) -> Cell:
+        """With the ± of `sd` and `se`."""
+        if (entry := column.entries.get(method)) is None:
+            return Cell.of("–", is_blank=True)
+        mark = (NOISE if self.is_noise(entry) else "") + self._letters.get(entry.remark, "")
+        if entry.score is None:
+            return Cell.of("–", is_blank=True, mark=mark)
+        has_spread = self.spread in ("sd", "se") and len(entry.score.values) > 1
+        spread = entry.score.deviation if has_spread else None
+        return number_cell(entry.score.centre, column.decimals, spread, bold=entry.is_best, mark=mark)
+
+    def runs_of(self, method: Method) -> str:
+        counts = [column.entries[method].runs for column in self.columns if method in column.entries]
+        return "–".join(map(str, sorted({min(counts), max(counts)})))
+
+    def notes(self, *more: str) -> list[str]:
+        """Those that explain a mark stay, even with no `summary`. `more` are the view's own sentences."""
+        found = [" ".join([*self._summary(), *more])] if self.options.summary else []
+        if any(map(self.is_noise, self.entries)):
+            test = "Welch's t-test" + ("" if self.options.average == "mean" else " of the means")
+            level = f"p ≥ {self.options.significance:g}"
+            found.append(f"{NOISE} The best's lead over this is within the noise ({test}, {level}).")
+        return [*found, *(f"({letter}) {remark}" for remark, letter in self._letters.items())]
+
+    def facts(self) -> dict[str, Any]:
+        def entry(method: Method, own: Entry) -> dict[str, Any]:
+            numbers = {k: v for k, v in vars(own.score).items() if k != "values"} if own.score else {}
+            finite = {name: value for name, value in numbers.items() if math.isfinite(value)}
+            return {"method": method.key, "runs": own.runs, **finite, "best": own.is_best, "p": own.p}
+
+        columns = [
+            {
+                "metric": c.metric,
+                "facet": c.facet.key,
+                "entries": [entry(*each) for each in c.entries.items()],
+            }
+            for c in self.columns
+        ]
+        return {"columns": columns, "guessed": list(self._guessed)}
+
+    def _summary(self) -> Iterator[str]:
+        options, called = self.options, self.comparison.called
+        if self.guide:
+            way = "highest" if self._higher(self.guide) else "lowest"
+            when = f"value where its {called(self.guide)} is {way}"
+        elif isinstance(options.at, str):
+            when = f"{options.at} value"
+        else:
+            when = f"latest value at {self.comparison.runs.unit} {options.at:,.12g}"
+        if self.counts == {1}:
+            yield f"One run each, at its {when}."
+        else:
+            words = statistics.in_words(options.average, self.spread, options.confidence)
+            runs = counted(max(self.counts), "run") if len(self.counts) == 1 else "n runs"
+            yield f"{words[0].upper()}{words[1:]} of {runs}, each at its {when}."
+            yield from self.comparison.mixed()
+        if any(entry.is_best for entry in self.entries):
+            yield "The best is bold."
+            has_single = any(len(score.values) == 1 for column in self.columns for score in column.scores)
+            if options.significance and has_single and self.counts != {1}:
+                yield "A lead of or over a single run is not tested."
+        if self._guessed:
+            yield "Which way is better is guessed from the name."
+
+    def _by_metric(self, given: T | Mapping[str, T], option: str, metrics: Sequence[str]) -> dict[str, T]:
+        if not isinstance(given, Mapping):
+            return dict.fromkeys(self.comparison.metrics, given)
+        found = {self.comparison.metric(name, (option, name)): value for name, value in given.items()}
+        for name in found.keys() - set(metrics):
+            raise StepError(f"the metric '{name}' is not shown", option=(option, name))
+        return found
+
+    def _higher(self, metric: str) -> bool | None:
+        if metric in self._better:
+            return _WAYS[self._better[metric]]
+        if (guess := higher_is_better(metric)) is not None:
+            self._guessed[metric] = guess
+        return guess
+
+    def _moment(self, metric: str) -> Moment:
+        if not isinstance(at := self.options.at, str):
+            return at
+        if at == "last":
+            return None
+        if (higher := self._higher(guide := self.guide or metric)) is None:
+            hint = f'say it with `better: {{"{guide}": higher}}`, or `lower`'
+            raise StepError(f"it is not known which way '{guide}' is better", option="at", hint=hint)
+        return Best(guide, higher)
+
+    def _column(self, metric: str, facet: Method) -> Column:
+        column, groups = Column(metric, facet, self._higher(metric)), self.comparison.groups
+        present = {m: groups[facet, m] for m in self.comparison.methods if (facet, m) in groups}
+        spans = [
+            run.curves[metric].steps for runs in present.values() for run in runs if metric in run.curves
+        ]
+        first, last = min((s[0] for s in spans), default=0), max((s[-1] for s in spans), default=0)
+        for method, runs in present.items():
+            column.entries[method] = self._entry(metric, runs, last - 2 * SAME_END * (last - first))
+        centres = [score.centre for score in column.scores]
+        spreads = [score.deviation for score in column.scores if self.spread in ("sd", "se")]
+        column.decimals = self._decimals.get(metric, column_decimals(centres))
+        if metric not in self._decimals and column.decimals == 0 and any(each % 1 > 0 for each in spreads):
+            column.decimals = 1 if max(map(abs, centres)) < 1000 else 0
+        if column.higher is not None and len(centres) > 1:
+            best = (max if column.higher else min)(column.scores, key=lambda score: score.centre)
+            for entry in column.entries.values():
+                entry.is_best = entry.score is not None and entry.score.centre == best.centre
+                if entry.score and entry.score is not best and self.options.significance:
+                    entry.p = entry.score.p_against(best)
+        return column
+
+    def _entry(self, metric: str, runs: Sequence[LoggedRun], end: float) -> Entry:
+        """A run that stops before the step `end` is shorter than the others."""
+        options, moment, unit = self.options, self._moment(metric), self.comparison.runs.unit
+        values, short, tally = [], [], Counter[str]()
+        for run in runs:
+            if (value := value_at(run, metric, moment)) is None:
+                tally["with no such value"] += 1
+            elif not math.isfinite(value):
+                tally["at NaN or ∞"] += 1
+            else:
+                values.append(value * self.comparison.factor(metric))
+                tally[_STATES.get(run.state, "")] += 1
+                if moment is None and metric in run.curves and run.curves[metric].steps[-1] < end:
+                    short.append(float(run.curves[metric].steps[-1]))
+        remarks = []
+        if left := [f"{tally[why]} {why}" for why in ("with no such value", "at NaN or ∞") if tally[why]]:
+            remarks.append(f"Of {counted(len(runs), 'run')}, left out: {' and '.join(left)}.")
+        remarks += [
+            f"Includes {counted(tally[kind], f'{kind} run')}." for kind in _STATES.values() if tally[kind]
+        ]
+        if short:
+            steps = "–".join(f"{step:,.12g}" for step in sorted({min(short), max(short)}))
+            who = "The run" if len(runs) == 1 else counted(len(short), "run")
+            remarks.append(f"{who} ended early, at {unit} {steps}.")
+        score = Score.of(values, options.average, self.spread, options.confidence) if values else None
+        return Entry(score, len(runs), " ".join(remarks))
+
+    def _check(self, metric: str) -> None:
+        columns = [column for column in self.columns if column.metric == metric]
+        runs = [run for own in self.comparison.groups.values() for run in own]
+        if all(value_at(run, metric, self._moment(metric)) is None for run in runs):
+            hint = (
+                "it must be logged at that step; use `at: last` for a value that is logged once, at the end"
+            )
+            if self.options.at == "last":
+                raise StepError(f"none of these runs has a value of '{metric}'", option="metrics")
+            raise StepError(f"no run has a value of '{metric}' there", option="at", hint=hint)
+        if columns[0].higher is None and metric not in self._better and len(self.comparison.methods) > 1:
+            message = f"it is not known which way '{metric}' is better, so no best is marked"
+            self.ctx.warn(message, hint="set `better` to `higher`, `lower` or `neither`")
+        for column in columns:
+            best = {column.written(e.score.centre) for e in column.entries.values() if e.score and e.is_best}
+            rest = [e.score.centre for e in column.entries.values() if e.score and not e.is_best]
+            if metric in self._decimals and best & set(map(column.written, rest)):
+                message = f"with so few decimals, the best '{metric}' looks the same as another"
+                self.ctx.warn(
+                    message, option="decimals", hint="show more, or set `percent: true` for a share"
+                )
+                break
+
+    def _ranked(self) -> list[Method]:
+        first = self.columns[0]
+        if first.higher is None:
+            message = f"it is not known which way '{first.metric}' is better"
+            raise StepError(message, option="ranked", hint="set `better` to `higher` or `lower`")
+        sign = -1 if first.higher else 1
+        ranks = {method: sign * entry.score.centre for method, entry in first.entries.items() if entry.score}
+        return sorted(self.comparison.methods, key=lambda method: ranks.get(method, math.inf))
+
+
+def _letters(index: int) -> str:
+    """a to z, then aa, ab and so on."""
+    more, last = divmod(index, 26)
+    return (_letters(more - 1) if more else "") + chr(ord("a") + last)
