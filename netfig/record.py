@@ -7,18 +7,25 @@ if TYPE_CHECKING:
     from .compiler.sources.run.store import Store, StoreError
     from .recorder.lightning import RecorderCallback
     from .recorder.recorder import Recorder
+    from .recorder.trainer import TransformersCallback
     from .recorder.writer import RecordingWarning
 
-__all__ = ["Recorder", "RecorderCallback", "RecordingWarning", "Store", "StoreError"]
+__all__ = ["Recorder", "RecorderCallback", "RecordingWarning", "Store", "StoreError", "TransformersCallback"]
 
 _HOMES = {
     "Recorder": ".recorder.recorder",
     "RecorderCallback": ".recorder.lightning",
     "RecordingWarning": ".recorder.writer",
+    "TransformersCallback": ".recorder.trainer",
     "Store": ".compiler.sources.run.store",
     "StoreError": ".compiler.sources.run.store",
 }
-_PACKAGES = {"pyarrow": "pyarrow", "torch": "torch", "pytorch_lightning": "lightning"}
+_PACKAGES = {
+    "pyarrow": "pyarrow",
+    "torch": "torch",
+    "pytorch_lightning": "lightning",
+    "transformers": "transformers",
+}
 """What to install, by the module that is missing."""
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import torch
 
-from . import validating
+from . import tasks, validating
+from .accumulation import means
 from .isolation import undisturbed
 from .recorder import Recorder
 from .samples import Batch
@@ -38,6 +39,7 @@ class RecorderCallback(Callback):
         self.folder, self.predict, self.options = folder, predict, options
         self.recorder: Recorder | None = None
         self._batches: list[Batch] = []
+        self._losses: list[dict[str, Any]] = []
         self._logged: dict[str, Any] = {}
         self._classifies, self._ran, self._pictured = True, False, False
 
@@ -54,13 +56,15 @@ class RecorderCallback(Callback):
     def on_train_batch_end(
         self, trainer: Any, pl_module: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
+        loss = outputs.get("loss") if isinstance(outputs, Mapping) else outputs
+        if loss is not None:
+            # Lightning hands over the loss divided by this.
+            scale = trainer.accumulate_grad_batches if pl_module.automatic_optimization else 1
+            self._losses.append({"loss": loss.detach() * scale})
         # While gradients accumulate there is no step.
         if self.recorder and trainer.global_step != self.recorder.steps:
-            loss = outputs.get("loss") if isinstance(outputs, Mapping) else outputs
-            if loss is not None and pl_module.automatic_optimization:
-                # Lightning hands over the loss divided by this.
-                loss = loss.detach() * trainer.accumulate_grad_batches
-            self.recorder.step(loss, step=trainer.global_step)
+            losses, self._losses = self._losses, []
+            self.recorder.step(means(losses).get("loss"), step=trainer.global_step)
             self._log(trainer)
 
     def on_validation_batch_end(
@@ -68,7 +72,10 @@ class RecorderCallback(Callback):
     ) -> None:
         if self.recorder and self._classifies and not trainer.sanity_checking and dataloader_idx == 0:
             try:
-                self._batches.append(self._batch(trainer, pl_module, outputs, batch))
+                found = self._batch(trainer, pl_module, outputs, batch)
+                # Any other model has only what it logs.
+                self._classifies = found is not None
+                self._batches += [found] if found else []
             except Exception as problem:
                 self._classifies, self._batches = False, []
                 advice = "if the model classifies, return its scores from validation_step, or give `predict`"
@@ -105,11 +112,16 @@ class RecorderCallback(Callback):
         if self.recorder:
             self.recorder.log({name: value for name, value in new.items() if name != "loss"})
 
-    def _batch(self, trainer: Any, module: Any, outputs: Any, batch: Any) -> Batch:
+    def _batch(self, trainer: Any, module: Any, outputs: Any, batch: Any) -> Batch | None:
         assert self.recorder
-        inputs, labels, ids = validating.split(batch)
+        try:
+            inputs, labels, ids = validating.split(batch)
+        except ValueError:
+            return None
         if not isinstance(labels, torch.Tensor) or (labels.is_floating_point() and labels.frac().any()):
-            raise ValueError("the batch has no class labels")
+            return None
+        if labels.numel() != len(labels) and not (labels.dim() == 2 and bool((labels.sum(1) == 1).all())):
+            return None
         if isinstance(outputs, Mapping):
             outputs = next((outputs[key] for key in _PREDICTED if key in outputs), None)
         if self.predict or not (isinstance(outputs, torch.Tensor) and outputs.shape[:1] == labels.shape[:1]):
@@ -119,6 +131,8 @@ class RecorderCallback(Callback):
                 else:
                     (model,) = self.recorder.models.values()
                     outputs = validating.apply(model, inputs, module.device)
+        if not self._batches and tasks.task_of(outputs, labels) != "classes":
+            return None
         pictured = self.recorder.thumbnails and not self._pictured
         return validating.batch(outputs, labels, ids, validating.images_of(inputs) if pictured else None)
 

@@ -15,7 +15,8 @@ import torch
 from ..compiler.analyses.failures.moment import input_of
 from ..compiler.sources.torch.wrappers import class_name, unwrap
 from ..grammar.diagnostics import suggest
-from . import tensors, validating
+from . import tasks, tensors, validating
+from .accumulation import Accumulation, innermost
 from .audit import Audit
 from .format import measures
 from .format.files import Rows
@@ -23,6 +24,7 @@ from .isolation import same_random_state
 from .layers import TrackedLayer, follow
 from .probe import Probe
 from .samples import Batch, Samples
+from .tasks import TASKS, Task, Total
 from .window import Window
 from .writer import RecordingWarning, Writer
 
@@ -31,6 +33,10 @@ TRACE_MEMORY = 2.0
 
 EVERY = 200
 FEW_DUMPS, ENOUGH_DUMPS = 5, 50
+LONGEST_WAIT = 256
+"""The most batches for which a dump waits for an update."""
+
+_NO_MEASURE = "nothing is kept of this validation: for several labels to a sample, {remedy}"
 
 
 class Recorder:
@@ -56,6 +62,7 @@ class Recorder:
         window: How many steps before and after a spike or a NaN in the loss are saved. 0 turns that off.
         watch: Steps around which the window is saved even if nothing goes wrong.
         example: An input for the model, or several by name, for when its calls cannot be seen.
+        accumulate: The batches whose gradients add up to one update, if `step` is called for each of them.
         resume: True goes on after the folder's last step. A step goes on from that step.
     """
 
@@ -77,17 +84,21 @@ class Recorder:
         example: Any = None,
         name: str | None = None,
         resume: bool | int = False,
+        accumulate: int = 1,
     ) -> None:
         self.models = dict(model) if isinstance(model, Mapping) else {"": model}
         if not self.models or not all(isinstance(each, torch.nn.Module) for each in self.models.values()):
             raise TypeError("`model` is a torch.nn.Module, or a dict of them by name")
-        self.optimizers = _by_name(optimizer)
+        optimizers = _by_name(optimizer)
+        self.optimizers = {key: innermost(each) for key, each in optimizers.items()}
         if not all(isinstance(each, torch.optim.Optimizer) for each in self.optimizers.values()):
             raise TypeError("`optimizer` is a torch.optim.Optimizer, or a list or a dict of them")
         if not isinstance(every, int) or every < 1 or snapshots < 0:
             raise ValueError("`every` is a whole number from 1, and `snapshots` one from 0")
         if not isinstance(window, int) or window < 0:
             raise ValueError("`window` is a whole number of steps, from 0")
+        if not isinstance(accumulate, int) or accumulate < 1:
+            raise ValueError("`accumulate` is a whole number of batches, from 1")
         watch = [int(step) for step in watch]
         if watch and not window:
             raise ValueError("`watch` saves the window, so `window` cannot be 0")
@@ -100,10 +111,12 @@ class Recorder:
         self.writer: Writer | None = None
         """None once it is closed, and in every process of a distributed run but the first."""
         self._scalars: list[tuple[str, int, Any]] = []
-        self._batches: list[Batch] = []
+        self._batches: list[Batch | Total] = []
+        self._task: Task | None = None
         self._weights: dict[str, Any] = {}
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
-        self._stride, self._started = 1, False
+        self._stride, self._started, self._overdue = 1, False, 0
+        self._accumulation = Accumulation(optimizers.values(), accumulate, self.guard)
         self._probe = Probe(self.models, self.optimizers.values(), self.guard)
         self._audit = Audit(self.optimizers.values(), self.guard)
         self._window: Window | None = None
@@ -136,16 +149,18 @@ class Recorder:
         """
         if self._batches:
             self.guard(self._end_validation)
+        given = scalars if loss is None else {"loss": loss, **scalars}
+        if (whole := self._accumulation.add(given, batch_ids)) is None:
+            return
         before, self.steps = self.steps, self.steps + 1 if step is None else int(step)
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
         self._stride = max(1, self.steps - before)
         if self.writer:
-            scalars = scalars if loss is None else {"loss": loss, **scalars}
-            self.log(scalars := {name: tensors.number(value) for name, value in scalars.items()})
+            self.log(scalars := {name: tensors.number(value) for name, value in whole[0].items()})
             if self._window:
                 self._probe.disarm()
-                self.guard(self._window.end, self.steps, scalars, batch_ids, self.writer)
-            self.guard(self._after_step, self.steps // self.every > before // self.every)
+                self.guard(self._window.end, self.steps, scalars, whole[1], self.writer)
+            self.guard(self._after_step, self._is_due(before))
             if self._window and self._window.saving:
                 self.flush()
 
@@ -165,36 +180,62 @@ class Recorder:
             self._scalars.append((str(name), self.steps, value))
 
     def predictions(
-        self, predicted: Any, labels: Any, *, ids: Any = None, images: Any = None, gather: bool = False
+        self,
+        predicted: Any,
+        labels: Any,
+        *,
+        ids: Any = None,
+        images: Any = None,
+        gather: bool = False,
+        task: Task | None = None,
     ) -> None:
-        """Scores or labels for validation samples, all at once or a batch at a time.
+        """What the model answered for validation samples, all at once or a batch at a time.
 
         `ids` tell the samples apart if their order changes. With `gather`, every process of a distributed
-        run must make the call, and all their samples are kept.
+        run must make the call, and all their samples are kept. `task` is as for `validate`.
         """
         wanted = self.thumbnails and not (self.writer and self._samples.labels)
-        batches = [validating.batch(predicted, labels, ids, images if wanted else None)]
+        self._task = _checked(task) or (self._batches and self._task) or tasks.task_of(predicted, labels)
+        if self._task is None:
+            self.warn(_NO_MEASURE.format(remedy="log a measure of your own"))
+        batches = validating.results(predicted, labels, self._task, ids, images if wanted else None)
         self.add_batches(validating.gathered(batches) if gather else batches)
 
-    def validate(self, loader: Iterable[Any], model: str | Callable[..., Any] | None = None) -> float:
-        """Runs the model on batches of (inputs, labels), records its predictions, and gives its error rate.
+    def validate(
+        self,
+        loader: Iterable[Any],
+        model: str | Callable[..., Any] | None = None,
+        *,
+        loss: Callable[[Any, Any], Any] | None = None,
+        task: Task | None = None,
+    ) -> float:
+        """Runs the model on batches of (inputs, labels), and records how well it does.
 
-        `model` is the name of one of several, or a function from inputs to scores. If the loader has a
+        It gives a classifier's error rate. For other models it gives the loss, which is the cross-entropy
+        of tokens or the mean squared error of values, unless `loss(scores, labels)` is given.
+
+        `model` is the name of one of several, or a function from inputs to scores. `task` is "classes",
+        "tokens" or "regression", for where the first batch does not tell. If the loader has a
         DistributedSampler, every process must make the call.
         """
         if model is None and len(self.models) > 1:
-            raise ValueError(f"say which model classifies, as in model={next(iter(self.models))!r}")
+            raise ValueError(f"say which model to validate, as in model={next(iter(self.models))!r}")
         run = model if callable(model) else unwrap(self.models[model or next(iter(self.models))])
         everything = torch.nn.ModuleList(self.models.values())
         wanted = self.thumbnails and not (self.writer and self._samples.labels)
-        batches = validating.validate(everything, run, loader, wanted)
+        found = validating.validate(everything, run, loader, wanted, _checked(task), loss)
+        if not found:
+            self.warn(_NO_MEASURE.format(remedy="give `loss`; or the loader has no batches"))
         if self.writer and (names := getattr(getattr(loader, "dataset", None), "classes", None)) is not None:
             self.writer.manifest.setdefault("classes", list(map(str, names)))
-        self.add_batches(batches)
+        self.add_batches(found)
         self.flush()
-        return validating.error_rate(batches)
+        batches, measures = _parted(found)
+        if batches or not measures:
+            return validating.error_rate(batches)
+        return measures["val_loss" if "val_loss" in measures else "val_mse"]
 
-    def add_batches(self, batches: Sequence[Batch]) -> None:
+    def add_batches(self, batches: Sequence[Batch | Total]) -> None:
         if self.writer:
             self._batches += batches
 
@@ -207,6 +248,7 @@ class Recorder:
 
     def close(self) -> None:
         """Also happens when the program ends, and at the end of a `with` block."""
+        self._accumulation.close()
         if self.writer:
             self._probe.disarm()
             self._audit.close()
@@ -258,6 +300,13 @@ class Recorder:
                 raise ValueError(f"the neurons of '{name}' go from 0 to {shapes[name][0] - 1}")
         return found
 
+    def _is_due(self, before: int) -> bool:
+        """Where steps count batches, a dump waits for the next update, whose gradients it is to show."""
+        due = self.steps // self.every > before // self.every or self._overdue > 0
+        waits = due and self._accumulation.unstated and not self._accumulation.updated
+        self._overdue = self._overdue + 1 if waits and self._overdue < LONGEST_WAIT else 0
+        return due and not self._overdue
+
     def _after_step(self, due: bool) -> None:
         assert self.writer
         for key, optimizer in self.optimizers.items():
@@ -300,6 +349,7 @@ class Recorder:
     def _prepare(self, first: bool = True) -> None:
         """Hooks go on for the step of a dump, and for the first step, which shows what the models take."""
         due = (self.steps + self._stride) // self.every > self.steps // self.every
+        due = due or self._overdue > 0
         self._armed = due or first
         if self._armed:
             self._probe.arm(self.followed if due else (), activations=self.activations)
@@ -369,8 +419,9 @@ class Recorder:
         }
 
     def _end_validation(self) -> None:
-        batches, self._batches = self._batches, []
-        if not self._samples.record(self.steps, batches):
+        (batches, measures), self._batches = _parted(self._batches), []
+        self.log(measures)
+        if batches and not self._samples.record(self.steps, batches):
             self.warn("the validation samples change their order, so give `ids` or stop shuffling them")
         self._write()
 
@@ -398,6 +449,17 @@ def _by_name(optimizer: Any) -> dict[str, Any]:
         return {}
     several = optimizer if isinstance(optimizer, list | tuple) else [optimizer]
     return {f"optimizer{i}" if i else "": each for i, each in enumerate(several)}
+
+
+def _checked(task: Task | None) -> Task | None:
+    if task is not None and task not in TASKS:
+        raise ValueError(f"`task` is one of {', '.join(map(repr, TASKS))}")
+    return task
+
+
+def _parted(found: Sequence[Batch | Total]) -> tuple[list[Batch], dict[str, float]]:
+    measures = tasks.measured(each for each in found if isinstance(each, Total))
+    return [each for each in found if isinstance(each, Batch)], measures
 
 
 def _rate_name(optimizer: str, group: int) -> str:

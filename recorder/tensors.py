@@ -66,10 +66,6 @@ def first_tensor(value: Any) -> Any:
 
 def predicted_labels(output: Any) -> Array:
     """From labels, from a score for each class, or from one logit or probability of class 1."""
-    if isinstance(output, dict):
-        output = output.get("logits", first_tensor(output))
-    elif isinstance(output, tuple) and first_tensor(output) is not None:
-        output = first_tensor(output)
     values = array(output)
     if values.ndim == 2 and values.shape[1] > 1:
         return values.argmax(axis=1)

@@ -110,7 +110,9 @@ def test_lightning_is_recorded_and_not_changed(toy, tmp_path, returns):
     trainer, module = fit(made, [RecorderCallback(tmp_path, every=2)], returns, accumulate_grad_batches=2)
     run = Store(tmp_path).load()
     assert all(map(torch.equal, plain.state_dict().values(), module.state_dict().values()))
-    assert run.scalars["loss"].values == pytest.approx(module.losses[1::2])
+    assert run.scalars["loss"].values == pytest.approx(
+        torch.tensor(module.losses).view(-1, 2).mean(1).tolist()
+    )
     assert run.scalars["train_loss"].steps.tolist() == [1, 2, 3, 4]
     assert run.scalars["val_loss"].steps.tolist() == run.validation.steps.tolist() == [2, 4]
     assert run.scalars["val_loss"].values[-1] == trainer.callback_metrics["val_loss"].item()
