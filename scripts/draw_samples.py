@@ -6,10 +6,9 @@ python scripts/draw_samples.py FOLDER
 from __future__ import annotations
 
 import argparse
-import math
 from pathlib import Path
 
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 
 SIDE = 160
 ZOOM = 4
@@ -38,22 +37,6 @@ def boat() -> Image.Image:
     return image
 
 
-def molecule() -> Image.Image:
-    image = Image.new("RGB", (148 * ZOOM, 148 * ZOOM), "white")
-    pen = ImageDraw.Draw(image)
-    angles = [math.radians(60 * corner + 30) for corner in range(6)]
-    atoms = [(54 + 36 * math.cos(angle), 92 + 36 * math.sin(angle)) for angle in angles]
-    atoms += [(116, 56), (116, 20), (54, 20), (134, 86)]
-    bonds = [(corner, (corner + 1) % 6) for corner in range(6)] + [(5, 6), (6, 7), (4, 8), (6, 9)]
-    for one, other in bonds:
-        pen.line(zoomed(*atoms[one], *atoms[other]), fill="#555c66", width=3 * ZOOM)
-    colors = {7: "#ee6c4d", 8: "#3f88c5", 9: "#ee6c4d"}
-    for number, (x, y) in enumerate(atoms):
-        box = zoomed(x - 10, y - 10, x + 10, y + 10)
-        pen.ellipse(box, fill=colors.get(number, "#c5cbd3"), outline="#555c66", width=2 * ZOOM)
-    return image
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -61,9 +44,10 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     second_view = boat().crop((20 * ZOOM, 20 * ZOOM, 140 * ZOOM, 140 * ZOOM))
     second_view = second_view.transpose(Image.Transpose.FLIP_LEFT_RIGHT)
-    for name, image in {"boat": boat(), "boat-crop": second_view, "molecule": molecule()}.items():
+    blurred = boat().filter(ImageFilter.GaussianBlur(2.2 * ZOOM))
+    for name, image in {"boat": boat(), "boat-crop": second_view, "boat-blurred": blurred}.items():
         small = image.resize((SIDE, SIDE), Image.Resampling.LANCZOS)
-        small.quantize(48).save(folder / f"{name}.png", optimize=True)
+        small.quantize(256 if image is blurred else 48).save(folder / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """`%%netfig` in a real IPython shell."""
 
+import re
 import sys
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
 from netfig import Figure
@@ -45,6 +47,20 @@ def test_a_cell_shows_a_live_model_as_it_is_now(shell, project):
     assert ">13<" in svg and "22×22" in svg
     shell.run_cell("model.append(nn.Conv2d(13, 29, 1));")
     assert ">29<" in drawn(shell, cell)
+
+
+def test_two_diagrams_on_one_page_share_no_ids(shell, project):
+    first = 'display(netfig.draw(other, sample, view="diagram", theme="grey", names={"conv": "$W_1$"}))'
+    with capture_output() as shown:
+        shell.run_cell(f"import netfig\n{first}").raise_error()
+    view = 'other | diagram(theme: grey, nodes: loss, arrows: "output -> loss")'
+    second = drawn(shell, f"%%netfig --input sample\nview v = {view}")
+    svgs = [*(own.data["image/svg+xml"] for own in shown.outputs), second]
+    assert [">loss<" in svg for svg in svgs] == [False, True] and all("38×38×17" in svg for svg in svgs)
+    ids = [set(re.findall(r'\sid="([^"]+)"', svg)) for svg in svgs]
+    assert ids[0].isdisjoint(ids[1])
+    for svg, own in zip(svgs, ids):
+        assert set(re.findall(r'(?:url\(|href=")#([^")]+)', svg)) <= own
 
 
 def test_yaml_several_models_and_an_input_for_each(shell, project):

@@ -90,6 +90,9 @@ class Edited:
 
         A view chooses its layout for that, and keeps it if it still fits: a small edit then moves little.
         """
+        styles = (*self.marks.nodes.values(), *(mark.style for mark in self.marks.of("looks")))
+        if any(own and own.is_pictogram for own in styles):
+            return None
         if len(self.networks) > 1 or not (
             self.marks.nodes or self.marks.of("names", "looks", "arrows", "notes")
         ):
@@ -118,8 +121,9 @@ class Edited:
         """Closed blocks have no definition in the result. Those in `framed` need no title of their own."""
         if not self._apart:
             return fold(self.hierarchy, folded, repeats, apart)
+        alone = self.closed.union(*(mark.groups for mark in self.marks.of("apart")))
         apart = {
-            key: (own, key if key in self.closed else None, (apart or {}).get(key))
+            key: (own, key if key in alone else None, (apart or {}).get(key))
             for key, own in self._apart.items()
         }
         detail = fold(self.hierarchy, folded, repeats, apart)
@@ -219,7 +223,9 @@ class Edited:
         notes = marks.of("notes") if remarks else []
         for mark in (*marks.of(*_SHAPING), *wholes, *marks.of(*_SEEN, "groups"), *notes):
             self._place(blocks, mark, carve=True)
-        for mark in marks.of("expand", "unframed", "unclosed", "only", *(["highlight"] if remarks else [])):
+        for mark in marks.of(
+            "expand", "apart", "unframed", "unclosed", "only", *(["highlight"] if remarks else [])
+        ):
             self._place(blocks, mark, carve=False)
         for mark in marks.of("braces") if remarks else ():
             inner = [key for key in mark.leaves if graph.layers[key].kind not in ENDS] or mark.leaves
@@ -296,6 +302,8 @@ class Edited:
             return {key for own in (*mark.blocks, *mark.layers) for key in blocks.around(own)}
 
         self.closed, self.insets = groups("closed"), groups("insets")
+        listed = (mark for mark in marks.of("looks") if mark.style and mark.style.shape == "parts")
+        self.insets |= {key for mark in listed for key in mark.groups} - said.keys()
         networks = {key for mark in wholes for key in mark.groups} - said.keys()
         opened = groups("expand") | (groups("only") - said.keys()) | (groups("unframed") & networks)
         for mark in marks.of("closed", "frames", "braces"):

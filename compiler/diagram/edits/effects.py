@@ -13,7 +13,7 @@ from .edited import Edited
 from .marks import Mark
 from .options import Way
 
-CHECKED = ("names", "closed", "frames", "insets", "expand", "unframed", "unclosed", "main", "looks")
+CHECKED = ("names", "closed", "frames", "insets", "expand", "apart", "unframed", "unclosed", "main", "looks")
 _TOLERANCE = 1.0
 
 
@@ -22,7 +22,8 @@ class Shown(NamedTuple):
 
     drawn: Drawn
     added: Additions
-    placed: PlacedDiagram
+    placed: PlacedDiagram | None
+    """None for a definition that is only a row of parts."""
     definition: str | None = None
 
 
@@ -58,6 +59,8 @@ def _reason(edited: Edited, mark: Mark, shown: Sequence[Shown]) -> str:
         return absence
     if edit in ("expand", "unframed", "unclosed"):
         return "" if mark.blocks else "it is not drawn as a box or a frame in any case"
+    if edit == "apart":
+        return "" if len(mark.groups) > 1 else "its blocks all have one form"
     if edit == "main":
         return "" if any(own.drawn.inside(mark) for own in shown) else "it is not drawn"
     if edit in ("closed", "insets") and not mark.blocks:
@@ -70,7 +73,8 @@ def _reason(edited: Edited, mark: Mark, shown: Sequence[Shown]) -> str:
     if edit == "insets" and not any(
         own.definition in {o.drawn.folded.nodes[k].look for o, k in found} for own in shown
     ):
-        return "the figure has no definitions"
+        listed = any(edited.style_of(group).shape == "parts" for group in mark.groups)
+        return "its box shows its parts instead" if listed else "the figure has no definitions"
     if edit == "names" and all(_is_renamed(edited, mark, own.drawn, key) for own, key in found):
         return "another edit names it too"
     if mark.style and mark.style.shape and all(key in own.drawn.folded.contents for own, key in found):
@@ -103,6 +107,8 @@ def _hints(edited: Edited, shown: Sequence[Shown]) -> Iterator[tuple[Way, str, s
     """Each is measured in the finished layout."""
     kept: dict[Way, bool] = {}
     for drawn, _, placed, _ in shown:
+        if placed is None:
+            continue
         across, present = int(placed.direction in ("right", "left")), placed.diagram.by_id
         for edit, axis in (("order", across), ("same_level", 1 - across)):
             for a, b, option in hinted_pairs(drawn, edit):

@@ -65,8 +65,9 @@ class Marks:
             self._add("hide", pattern, option, self._perhaps(pattern, option))
         if options.hide is not None:
             catalog.hide([key for mark in self.all for key in mark.selected])
+        self._refuse_pictograms()
         self.nodes = {name: self._node(name, node) for name, node in options.nodes.items()}
-        for edit in ("closed", "frames", "insets", "expand", "only", "main", "names", "looks"):
+        for edit in ("closed", "frames", "insets", "expand", "apart", "only", "main", "names", "looks"):
             for pattern, value, option in options.entries(edit):
                 self._entry(edit, pattern, value, option)
         for pattern, option in groups:
@@ -96,6 +97,12 @@ class Marks:
     def _add(self, edit: str, pattern: str, option: Way, targets: list[Target]) -> Mark:
         self.all.append(Mark(edit, option, pattern, targets))
         return self.all[-1]
+
+    def _refuse_pictograms(self) -> None:
+        for edit in () if self.options.has_pictograms else ("looks", "nodes"):
+            for name, style in getattr(self.options, edit).items():
+                if style.is_pictogram:
+                    raise StepError(f"only `diagram` draws the shape `{style.shape}`", option=(edit, name))
 
     def _perhaps(self, pattern: str, option: Way) -> list[Target]:
         """For the options that pass over a kind which this network lacks."""

@@ -12,7 +12,9 @@ from ...operator.quantities import Color
 from ...operator.style import FigureOptions
 
 Way = tuple[str | int, ...]
-Figure = Literal["box", "pill", "circle", "text", "narrowing", "widening"]
+Outline = Literal["box", "pill", "circle", "text", "narrowing", "widening"]
+Pictogram = Literal["patches", "sequence", "grid", "graph", "parts"]
+Figure = Literal[Outline, Pictogram]
 Side = Literal["left", "right", "above", "below"]
 MOST_ADDED = 100
 """Of nodes, and of arrows. The bound keeps the time that layout takes to seconds."""
@@ -36,7 +38,17 @@ class Style(Options):
     """A colour, a shape, `bold`, `dashed` or `plain` alone stands for a look with only that."""
 
     color: Color | None = Field(None, description="Its colour.")
-    shape: Figure | None = Field(None, description="Its shape. The last two are trapezoids along the flow.")
+    shape: Figure | None = Field(
+        None,
+        description="`narrowing` and `widening` are trapezoids along the flow. Those after them are "
+        "small drawings of the data or of a block's parts, which only `diagram` has.",
+    )
+    letters: list[Annotated[str, Field(pattern="^[A-Za-z]$")]] | None = Field(
+        None,
+        min_length=2,
+        max_length=2,
+        description="For the headers of a `grid`: the letter of its main input, and that of the other.",
+    )
     bold: bool | None = Field(None, description="A heavy outline and a bold name.")
     dashed: bool | None = Field(None, description="A dashed outline.")
     plain: bool | None = Field(None, description="No sizes and no notes beside it.")
@@ -49,6 +61,16 @@ class Style(Options):
         if value in ("bold", "dashed", "plain"):
             return {value: True}
         return {"shape" if value in get_args(Figure) else "color": value}
+
+    @model_validator(mode="after")
+    def _letters_of_grid(self) -> Self:
+        if self.letters and self.shape != "grid":
+            raise ValueError("`letters` needs `shape: grid`")
+        return self
+
+    @property
+    def is_pictogram(self) -> bool:
+        return self.shape in get_args(Pictogram)
 
     def but(self, other: Style) -> Self:
         given = {name: getattr(other, name) for name in Style.model_fields}
@@ -95,6 +117,7 @@ class Remark(Options):
 
 class EditOptions(FigureOptions):
     names_inputs: ClassVar[bool] = True
+    has_pictograms: ClassVar[bool] = False
 
     hide: Layers | None = Field(None, description="Short for a `hide` analysis of these before the view.")
     names: dict[str, str] = Field(
@@ -108,6 +131,9 @@ class EditOptions(FigureOptions):
         [], description="Modules to draw as a box that is opened beside the figure, each with a name or not."
     )
     expand: Layers = Field([], description="Groups or modules to draw as their layers, with no box or frame.")
+    apart: Layers = Field(
+        [], description="Blocks that get an inset for each of their forms, with nothing dashed."
+    )
     only: Layers = Field([], description="Draw this module alone. Of several like ones, the first is drawn.")
     main: Layers = Field([], description="The input, layers or modules that the main line runs through.")
     looks: dict[str, Style] = Field({}, description="A colour, a shape or an emphasis for each selector.")
@@ -159,6 +185,7 @@ _BY_ITEM = (
     "frames",
     "insets",
     "expand",
+    "apart",
     "only",
     "main",
     "hide",

@@ -18,9 +18,9 @@ from .across import Across
 from .along import Along, Bound
 from .chains import Course, Level, Link
 from .parts import Part, meet, middle
+from .rails import Ways, railed
 from .room import BRACE, Measured
 
-NOTE_GAP = 3.0
 PORT_PITCH = 5.5
 """Between the edges that meet one side of a box."""
 _OVERHANG = 1.5
@@ -38,6 +38,8 @@ class Arrangement:
     rows: int = 1
     cut: int = 0
     """The most lines that pass from one row to the next."""
+    ways: Ways = field(default_factory=dict)
+    """The routes that are settled with the places, as those of rails are."""
 
     @cached_property
     def bounds(self) -> Box:
@@ -50,6 +52,9 @@ class Arrangement:
 
 
 def arrange(measured: Measured) -> Arrangement:
+    if measured.hints.rails:
+        part, ways = railed(measured, lambda own: _Arranger(own).level(None, reverse=False).part)
+        return Arrangement(measured, part, ways=ways)
     return _Arranger(measured).level(None, reverse=False)
 
 
@@ -150,8 +155,8 @@ class _Arranger:
             # Room for an edge to turn into its side, where a neighbour or a frame's heading would else lie.
             part.outline.append(Box(length / 2, box.y - self.gaps.across, 0.0, 0.0))
         if note.width:
-            part.texts[key] = Box((length - note.width) / 2, box.bottom + NOTE_GAP, *note)
-            part.outline.append(Box(0.0, box.bottom + NOTE_GAP, length, note.height))
+            part.texts[key] = Box((length - note.width) / 2, box.bottom + self.gaps.note, *note)
+            part.outline.append(Box(0.0, box.bottom + self.gaps.note, length, note.height))
         return part
 
     def _frame(self, key: str, reverse: bool) -> Part:

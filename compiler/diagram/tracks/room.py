@@ -31,6 +31,8 @@ class Footprint:
     """It may grow across the flow, to span the branches that it joins."""
     centred: bool = False
     """If it only feeds several branches, or only joins them, it stands midway between them."""
+    headed: bool = False
+    """Like a table, it takes an edge from the side only at its top or left, and others only at its front."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Gaps:
     """Between lines that run side by side."""
     slack: float = 1.0
     """The room that is kept for each line that forks, joins or has a label, over the least."""
+    note: float = 3.0
+    """From a node to its note."""
 
     @property
     def stub(self) -> float:
@@ -68,6 +72,8 @@ class Hints:
     """The two of each pair are equally far along the flow."""
     returning: frozenset[str] = frozenset()
     """These flow the other way, as the second leg of a U. Edges into them that are `straight` are level."""
+    rails: tuple[str, ...] = ()
+    """The edges from each of these run round the outside of the U as one line. The first is the innermost."""
 
 
 @dataclass(frozen=True)

@@ -38,12 +38,17 @@ class Router:
         self._ways: dict[Hashable, list[list[Point]]] = defaultdict(list)
         self._ports: dict[str, list[tuple[Point, Hashable]]] = defaultdict(list)
         self._grid: Grid | None = None
+        self._settled = arrangement.ways
 
     def route(self) -> None:
         """Straight edges first, and then the others from the shortest to the longest."""
         edges = sorted(dict.fromkeys(self.diagram.edges), key=self._turn)
+        for edge, way in self._settled.items():
+            self._add(edge, Way(way, len(way) - 2 if self._ways[_value(edge)] else 0, False))
+        # Taps cross rails in a pattern that the eye passes over.
+        self.crossings = 0
         for edge in edges:
-            if points := self._straight(edge):
+            if edge not in self.edges and (points := self._straight(edge)):
                 self._add(edge, Way(points, 0, False))
         for edge in edges:
             if edge not in self.edges and (points := self._level(edge)):
@@ -100,7 +105,15 @@ class Router:
                     return Way([*points[: index + 1], (x, y), tip], index + 1, False)
         return None
 
+    def _may_enter(self, edge: Edge, tip: Point) -> bool:
+        own, box = self.measured.footprints.get(edge.target), self.boxes[edge.target]
+        if own is None or not own.headed:
+            return True
+        return tip == (middle(box), box.y) if edge.aside else box.y < tip[1] < box.bottom
+
     def _direct(self, edge: Edge, a: Point, b: Point) -> list[Point] | None:
+        if not self._may_enter(edge, b):
+            return None
         if not (self._is_free(edge.source, a, _value(edge)) and self._is_free(edge.target, b, None)):
             return None
         own = {*self.diagram.around(edge.source), *self.diagram.around(edge.target), edge.source, edge.target}
@@ -208,6 +221,8 @@ class Router:
         first = not any(own is None for _, own in self._ports[edge.target])
         for point, heading, cost, side in self._places(edge.target, edge.source, leaving=False):
             stub = self._stub(point, heading, leaving=False)
+            if not self._may_enter(edge, point):
+                continue
             if self._is_free(edge.target, point, None) and self._is_clear(point, stub, None, (box,)):
                 # The one edge into a node comes from the front, so that its flow stays plain.
                 if side and not lateral:

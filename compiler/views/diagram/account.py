@@ -8,10 +8,11 @@ from typing import Any
 
 from ...data.numerals import counted
 from ...diagram.expansion import omissions
-from ...diagram.summary import FLOWS, closed_text, hidden_names, norm_place
+from ...diagram.summary import FLOWS, closed_text, hidden_name, hidden_names, norm_place
 from .resolved import Resolved
 from .sketch import Look, Sketch
 
+_MOVING = ("reshape", "slice", "pad")
 _RINGS = {"+": "sum", "×": "product"}
 
 
@@ -22,6 +23,9 @@ def closed_blocks(resolved: Resolved, main: Sketch, insets: Mapping[str, Sketch]
         for node, key in sketch.opens.items():
             if key not in insets:
                 layers.setdefault(sketch.looks[node].name, set()).update(sketch.looks[node].layers)
+        for chip in (chip for own in sketch.parts.values() for chip in own.chips):
+            if chip.opens and chip.opens not in insets:
+                layers.setdefault(chip.look.name, set()).update(chip.look.layers)
     by_id = resolved.network.by_id
     return {name: sum(by_id[key].params for key in own if key in by_id) for name, own in layers.items()}
 
@@ -36,13 +40,30 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
                 look, node = sketch.looks[key], sketch.folded.nodes[key]
                 seen = sum(leaf in resolved.graph.layers for leaf in look.layers)
                 blocks[look.name] += node.count + (seen > len(node.leaves))
+            blocks.update(2 * [chip.look.name for own in sketch.parts.values() for chip in own.chips])
         sentences.append(closed_text(closed, [name for name, count in blocks.items() if count > 1]))
     # The steps inside attention or RoPE are drawn, as the box that stands for them.
-    names = [name for name in hidden_names(network) if not name.startswith(("in ", "inner ", "inside "))]
+    told = _told(resolved)
+    names = [
+        own
+        for own in hidden_names(network)
+        if own in told and not own.startswith(("in ", "inner ", "inside "))
+    ]
     if names:
         placed = (f"{name} {norm_place(network, name)}".strip() if "Norm" in name else name for name in names)
         sentences.append(f"Not drawn: {', '.join(placed)}.")
     return " ".join([*sentences, *network.notes])
+
+
+def _told(resolved: Resolved) -> set[str]:
+    """The hidden layers that a reader would miss: not those in closed boxes, or that only move values."""
+    network, edited = resolved.network, resolved.edited
+    blocks = (block for group in edited.closed for block in resolved.hierarchy.instances[group])
+    closed = set(edited.closed_layers([leaf for own in blocks for leaf in resolved.hierarchy.leaves(own)]))
+    layers = (network.by_id[key] for key in network.hidden or () if key not in closed)
+    return {hidden_name(network, own) for own in layers if own.params or own.kind not in _MOVING} - {
+        "identity"
+    }
 
 
 def census(resolved: Resolved, main: Sketch, insets: Mapping[str, Sketch]) -> dict[str, Any]:
@@ -77,6 +98,7 @@ def _steps(sketch: Sketch) -> str:
     for key, member in diagram.by_id.items():
         words = [_called(sketch.looks[key], getattr(member, "kind", "frame"))]
         words += [*sketch.looks[key].notes, *sketch.looks[key].sizes]
+        words += [f"made of {sketch.parts[key]}"] if key in sketch.parts else []
         if sketch.looks[key].frozen and "frozen" not in words:
             words.append("frozen")
         if inside := diagram.members(key):

@@ -126,12 +126,13 @@ class Setter:
 
     def _with_parents(self, sketches: Sketches, keys: Iterable[str]) -> set[str]:
         """Some insets, and those that have to be open for their boxes to be seen."""
-        found, shown = set(keys), set(sketches.main.opens.values())
+        found, shown = set(keys), {key for _, key in sketches.main.openings}
         for key in reversed(list(sketches.insets)):
             if key in found and key not in shown:
-                found.add(
-                    next(own for own, sketch in sketches.insets.items() if key in sketch.opens.values())
+                parents = (
+                    (own, inner) for own, each in sketches.insets.items() for _, inner in each.openings
                 )
+                found.add(next(own for own, inner in parents if inner == key))
         return found
 
     def _pane(self, sketch: Sketch, direction: Direction, density: Density, share: float = 1.0) -> Pane:
@@ -162,7 +163,7 @@ class Setter:
         insets = {key: pane for key, pane in zip(candidate.sketches.insets, usual) if key in keys}
         anchors: dict[str, tuple[int, Point]] = {}
         for number, pane in enumerate((main, *insets.values())):
-            for node, key in pane.sketch.opens.items():
+            for node, key in pane.sketch.openings:
                 if key not in anchors:
                     anchors[key] = (number, pane.middle_of(node))
         tied = [Inset(pane.size, *anchors[key]) for key, pane in insets.items()]

@@ -31,7 +31,18 @@ def _leaders(
     for key, pane in panes.items():
         (x, y), placed = places[key], pane.placed
         at = (x + pane.origin[0], y + pane.origin[1])
-        boxes = [box for node in placed.nodes.values() for box in (node.box, node.note)]
+        parts = pane.sketch.parts
+        boxes = [
+            box for name, own in placed.nodes.items() if name not in parts for box in (own.box, own.note)
+        ]
+        for name, own in parts.items():
+            # A leader starts at the part that it opens, and leaves its box under the row.
+            whole, row = placed.nodes[name].box, pane.lettering.pictogram_box(name, placed.nodes[name].box)
+            chips = [_shifted(box, (row.x, row.y)) for box in own.boxes(pane.lettering.pen)[0]]
+            boxes += [*chips, replace(whole, height=row.y - whole.y)]
+            for chip, box in zip(own.chips, chips):
+                if chip.opens in anchors:
+                    anchors[chip.opens].append(Anchor(_shifted(box, at), None, key))
         boxes += [frame.heading for frame in placed.frames.values() if frame.heading.width]
         boxes += [edge.label for edge in placed.edges.values()]
         solid += [_shifted(box, at) for box in boxes if box]

@@ -1,4 +1,4 @@
-"""A condition that many boxes read, named at each of them in place of a web of lines."""
+"""A condition that many boxes read, as a rail or named at each of them, in place of a web of lines."""
 
 from __future__ import annotations
 
@@ -8,11 +8,41 @@ from dataclasses import replace
 
 from ...analyses.network.definitions import Definition
 from ...diagram.model import Edge, Node
+from ...diagram.tracks.rails import feeder
 from .edges import value_of
 from .ports import ENCODED, Ports
 from .sketch import Look, Sketch, Sketches
 
-LEAST_READERS = 3
+LEAST_READERS, _MOST_RAILS = 3, 3
+
+
+def with_rails(u: Sketch) -> Sketch | None:
+    """An upright U whose conditions run round its outside. None if it has none that can."""
+    diagram, looks = u.diagram, dict(u.looks)
+    leaving: dict[str, list[Edge]] = defaultdict(list)
+    for edge in diagram.edges:
+        leaving[edge.source].append(edge)
+
+    def is_tap(edge: Edge) -> bool:
+        ends = (diagram.by_id[edge.source], diagram.by_id[edge.target])
+        plain = all(isinstance(end, Node) and not end.frame for end in ends)
+        return plain and edge.aside and not edge.label and looks[edge.target].form == "box"
+
+    found = {
+        source: own
+        for source, own in leaving.items()
+        if len({edge.target for edge in own}) == len(own) > 1
+        and len({edge.source_port for edge in own}) == 1
+        and all(map(is_tap, own))
+    }
+    readers = {edge.target for own in found.values() for edge in own}
+    feeders = {source: feeder(diagram, source) for source in found}
+    apart = all(own.isdisjoint({*readers, *found} - {source}) for source, own in feeders.items())
+    if not (apart and len(found) <= _MOST_RAILS and any(len(own) >= LEAST_READERS for own in found.values())):
+        return None
+    looks |= {key: replace(looks[key], enclosed=True) for key in readers}
+    rails = tuple(sorted(found, key=lambda source: len(feeders[source])))
+    return replace(u, looks=looks, hints=replace(u.hints, rails=rails))
 
 
 def with_conditions_named(ports: Ports, sketch: Sketch) -> Sketch | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
+from typing import cast
 
 from ...analyses.network.definitions import Definition
 from ...analyses.network.folding import FoldedNode
@@ -37,6 +39,8 @@ def with_edits(resolved: Resolved, sketch: Sketch, definition: Definition | None
     if definition:
         title = edited.name_of(definition.key)
         heading = replace(heading, name=definition.titled(title)) if title else heading
+        used = {word for look in looks.values() for size in look.sizes for word in re.findall("[a-z]+", size)}
+        heading = replace(heading, sizes=tuple(own for own in heading.sizes if own.split()[0] in used))
         heading = _styled(heading, edited.style_of(definition.key), frame=True)
     return replace(
         sketch,
@@ -69,8 +73,8 @@ def _plain(look: Look, node: FoldedNode) -> Look:
 
 def _styled(look: Look, style: Style, *, frame: bool = False) -> Look:
     form: Form = look.form
-    if style.shape and not frame:
-        form = "ring" if style.shape == "circle" and look.name in _SIGNS.values() else style.shape
+    if style.shape and not (frame or style.is_pictogram):
+        form = "ring" if style.shape == "circle" and look.name in _SIGNS.values() else cast(Form, style.shape)
     elif form == "text" and (style.color or style.dashed):
         form = "pill"  # plain text would show neither
     return replace(

@@ -16,7 +16,7 @@ from ....renderers.theme import Theme
 from ...diagram.shapes import Direction, Size
 from ...operator import StepError
 from .candidate import CLOSED, OVERFLOW, PARTED_ROW, ROW, Candidate, Fitted, Setter
-from .conditions import Implier, with_conditions_named
+from .conditions import Implier, with_conditions_named, with_rails
 from .detail import MOST_BOXES, RISING, Outline, outlines
 from .lettering import AIRY, DENSEST, DENSITIES, TIGHT, Density
 from .resolved import Resolved
@@ -36,6 +36,9 @@ SIDE_LINE, FREE_SIDE_LINES, NAMED = 0.3, 4, 1.0
 """Each edge from the side past the first few, and naming conditions at their readers instead."""
 IMPLIED = 2.5
 """Conditions that are drawn only where they are made and read. It is tried only in small text."""
+
+REFUSED = 5.0
+"""A folding in which a box cannot show its parts as the author asked."""
 
 _HOPE = 1.15
 """A candidate whose area is thought to be up to so many times the page's is still tried."""
@@ -94,16 +97,23 @@ class Fitter:
         candidate = next(islice(self._candidates(outline, 0.0), number, None), None)
         if candidate is None or candidate.direction != was.direction:
             return None
-        # Shorter names may leave room for the widths that the tightest spacings leave out.
-        start = DENSITIES.index(was.density if was.density.sizes else TIGHT)
+        # Shorter names may leave room for wider spacing, and for the widths that the tightest leave out.
+        start = DENSITIES.index(was.density)
+        if self._area(replace(candidate, density=was.density)) < self._area(was):
+            start = 0
         for density in DENSITIES[start : DENSITIES.index(was.density) + _KEPT_DENSITIES]:
             denser = replace(candidate, density=density)
+            if density.cost < was.density.cost and self._setter.estimated(denser).excess:
+                continue
             if self._setter.panes(denser)[0].arrangement.rows <= rows:
                 fitted = self._setter.routed(denser)
                 faulty = any(pane.placed.faults for pane in (fitted.main, *fitted.insets.values()))
                 if not (fitted.excess or faulty or len(fitted.insets) < len(usual.insets)):
                     return fitted
         return None
+
+    def _area(self, candidate: Candidate) -> float:
+        return sum(math.prod(pane.size) for pane in self._setter.panes(candidate))
 
     def _cheapest(self, only: Sequence[Outline] = ()) -> Fitted:
         """Best first: each candidate is taken one step further only while it may still be the cheapest.
@@ -176,7 +186,15 @@ class Fitter:
 
     def _candidates(self, outline: Outline, cost: float) -> Iterator[Candidate]:
         sketches = self._sketcher.sketches(outline)
+        cost += REFUSED * any(own.refusals for own in (sketches.main, *sketches.insets.values()))
         ways, turn = [(sketches.main, 0.0)], PARTED_ROW if outline.parted else ROW
+        for main, direction, inset_direction, more in self._directions(
+            sketches.main, insets=bool(sketches.insets)
+        ):
+            if main.hints.returning and (railed := with_rails(main)):
+                yield Candidate(
+                    replace(sketches, main=railed), direction, inset_direction, AIRY, cost + more, turn
+                )
         if named := with_conditions_named(self._sketcher.ports, sketches.main):
             ways.append((named, NAMED))
         for sketch, own in ways:

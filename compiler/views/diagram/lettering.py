@@ -10,8 +10,14 @@ from dataclasses import dataclass, replace
 
 from ....renderers.theme import Theme
 from ...diagram.shapes import NO_SIZE, Direction, Size
+from ...diagram.tracks.rails import TAP_PITCH
 from ...diagram.tracks.room import Footprint, Gaps, Measured
+from ...figure.drawing import Box
 from ...figure.text import Font, Fonts
+from .palette import zoom
+from .pictograms.grid import Grid
+from .pictograms.pen import Pen
+from .pictograms.rows import Patches
 from .sketch import BOXES, Look, Sketch
 
 LEADING = 1.1
@@ -23,6 +29,8 @@ CARD = 1.8
 SLANT = 6.0
 """How far each side of a trapezoid leans in."""
 PICTURE = 40.0
+_AROUND = 3.0
+"""Between a pictogram and the outline of its box."""
 _TWO_PORTS = 12.5
 _MOST_LINES, _MOST_TOKENS = 4, 16
 
@@ -64,6 +72,8 @@ class Words:
 
     name: tuple[str, ...] = ()
     note: tuple[str, ...] = ()
+    inner: tuple[str, ...] = ()
+    """Notes in its box."""
 
 
 class Lettering:
@@ -72,7 +82,9 @@ class Lettering:
         fonts = Fonts.of(theme)
         self.font, self.note_font = fonts.small if density.small else fonts.body, fonts.note
         self.scale = theme.font_size / 7
+        self.zoom, self.slant = zoom(theme), SLANT * zoom(theme)
         self.upright = direction in ("up", "down")
+        self.pen = Pen(theme, self.note_font.but(color=theme.ink), self.scale, direction)
         diagram, gaps = sketch.diagram, density.gaps
         self.words = {key: self._words(look) for key, look in sketch.looks.items()}
         self.labels = {
@@ -85,7 +97,7 @@ class Lettering:
             diagram,
             self._footprints(),
             direction,
-            Gaps(*lengths),
+            Gaps(*lengths, note=gaps.note * self.zoom),
             {frame.id: self._heading(sketch.looks[frame.id]) for frame in diagram.frames},
             {edge: block_size(lines, self.note_font) for edge, lines in self.labels.items()},
             sketch.hints,
@@ -102,13 +114,38 @@ class Lettering:
         notes = [note for note in look.notes if not said or note.startswith(("+", "←", "if "))]
         # A size has a line of its own, since "stride 2, 64" would read as two strides.
         note = (*self.listed(sizes, width), *self.listed(notes, width))
+        if not look.captioned:
+            return Words(note=self.listed(sizes, width))
+        if look.form == "pictogram":
+            room = density.name_width if self.upright else max(self._drawn(look).width / self.scale, 50.0)
+            return Words(note=(*self.broken(title, self.note_font, room), *note))
+        if look.enclosed and look.pictogram:
+            return Words((" ".join(title.split()),), inner=(", ".join([*sizes, *notes]),))
         if look.form in ("picture", "tokens", "maps"):
             return Words(note=(*self.broken(title, self.note_font, density.name_width * share), *note))
         room = (
             density.name_width * share * (0.62 if look.form in ("pill", "circle") and self.upright else 1.0)
         )
         room += self.font.width(f" {look.count}") * bool(look.count and self.upright)
-        return Words(self.broken(title, self.font, room), note)
+        if look.pictogram:
+            room = max(room, 1.3 * self._drawn(look).width / self.scale)
+        name = self.broken(title, self.font, room)
+        return Words(name, inner=note) if look.enclosed else Words(name, note)
+
+    def _drawn(self, look: Look) -> Size:
+        return look.pictogram.size(self.pen) if look.pictogram else NO_SIZE
+
+    def pictogram_box(self, key: str, box: Box) -> Box:
+        """Where the pictogram of a node lies, given the node's own box."""
+        look = self.sketch.looks[key]
+        size = self._drawn(look)
+        if look.form == "pictogram":
+            return Box(box.x + (box.width - size.width) / 2, box.y + (box.height - size.height) / 2, *size)
+        spare = (box.height - self._size(key).height) / 2
+        bottom = box.bottom - spare - _AROUND * self.scale
+        return Box(
+            box.x + (box.width - CARD * bool(look.count) - size.width) / 2, bottom - size.height, *size
+        )
 
     def broken(self, text: str, font: Font, room: float) -> tuple[str, ...]:
         """At spaces, or else between the words of a class's name, into lines of even length."""
@@ -166,7 +203,7 @@ class Lettering:
         sketch = self.sketch
         ins = Counter(edge.target for edge in sketch.diagram.edges if not edge.aside)
         sizes = {node.id: self._size(node.id) for node in sketch.diagram.nodes}
-        boxes = [key for key in sizes if sketch.looks[key].form == "box"]
+        boxes = [key for key in sizes if sketch.looks[key].form == "box" and not sketch.looks[key].pictogram]
         # A box that joins branches may span them, so it does not set the width of the others.
         plain = [sizes[key] for key in boxes if ins[key] < 3] or [NO_SIZE]
         widest, tallest = max(size.width for size in plain), max(size.height for size in plain)
@@ -177,6 +214,11 @@ class Lettering:
             sizes[key] = (
                 Size(max(width, widest), height) if self.upright else Size(width, max(height, tallest))
             )
+        self._fit_to_pictograms(sizes)
+        for key, taps in Counter(
+            e.target for e in sketch.diagram.edges if e.source in sketch.hints.rails
+        ).items():
+            sizes[key] = Size(sizes[key].width, max(sizes[key].height, TAP_PITCH * taps + 1))
         rungs = Counter(edge.target for edge in sketch.diagram.edges if edge.straight)
         for key in (key for key in boxes if rungs[key] > 1 and key in sketch.hints.returning):
             # Several skips come into its side, each apart from the others.
@@ -188,10 +230,23 @@ class Lettering:
                 sketch.looks[key].form in ("ring", "circle"),
                 sketch.looks[key].weight,
                 sketch.looks[key].form == "box",
-                key not in sketch.folded.diagram.by_id,
+                key not in sketch.folded.diagram.by_id and not sketch.looks[key].pictogram,
+                isinstance(sketch.looks[key].pictogram, Grid),
             )
             for key, size in sizes.items()
         }
+
+    def _fit_to_pictograms(self, sizes: dict[str, Size]) -> None:
+        """Rows of parts on one leg get one width, and a box is as wide as the row of data that it reads."""
+        sketch, back = self.sketch, self.sketch.hints.returning
+        for key in sketch.parts if self.upright else ():
+            widths = (sizes[own].width for own in sketch.parts if (own in back) == (key in back))
+            sizes[key] = Size(max(widths), sizes[key].height)
+        for edge in sketch.diagram.edges if self.upright else ():
+            source, target = sketch.looks[edge.source], sketch.looks[edge.target]
+            if isinstance(source.pictogram, Patches) and target.form == "box":
+                width = max(sizes[edge.source].width, sizes[edge.target].width)
+                sizes[edge.target] = Size(width, sizes[edge.target].height)
 
     def _box_height(self, count: int) -> float:
         return count * LEADING * self.font.size + 2 * self.density.margin.height * self.scale
@@ -207,6 +262,15 @@ class Lettering:
             return Size(PICTURE * scale, PICTURE * scale)
         if look.form == "tokens":
             return Size(sum(width + 1.5 for _, width in self.tokens(look)) - 1.5, self.font.size + 4)
+        if look.form == "pictogram":
+            return self._drawn(look)
+        inner, drawn = block_size(self.words[key].inner, self.note_font), self._drawn(look)
+        if look.pictogram:
+            width += inner.width + 6 * scale * bool(inner.width)
+            width = max(width, drawn.width + 2 * (_AROUND - margin.width + 1) * scale)
+            height += drawn.height + (_AROUND + 1.5 - margin.height) * scale
+        else:
+            width, height = max(width, inner.width), height + inner.height
         if look.form == "maps":
             sheets, step, (width, height) = self.maps(look)
             return Size(width + step * (sheets - 1), height + step * (sheets - 1))
@@ -214,8 +278,9 @@ class Lettering:
             side = math.hypot(width + ICON * scale * self.has_icon(look), height) + 3
             return Size(side, side)
         if look.form in ("narrowing", "widening"):
+            slant = self.slant
             width, height = (
-                (width + 2 * SLANT, height + SLANT) if self.upright else (width, height + 3 * SLANT)
+                (width + 2 * slant, height + slant) if self.upright else (width, height + 3 * slant)
             )
         card = CARD if look.count else 0.0
         if look.form == "pill":

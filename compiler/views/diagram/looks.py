@@ -96,7 +96,10 @@ class Looks:
     def _block(self, member: Node, node: FoldedNode, places: Places) -> Look:
         assert node.group is not None and node.definition is not None
         group, definition = node.group, node.definition
-        name, role = definition_name(self.resolved, definition, group.name), block_role(group)
+        name, role = (
+            definition_name(self.resolved, definition, group.name),
+            self.resolved.role(group, definition),
+        )
         notes = unit_notes(places) if group.origin == "unit" else []
         if role == "feed-forward" and not node.copies and self._has_shared_experts():
             # Its inset may also be that of the dense layers, so the note says which to look at.

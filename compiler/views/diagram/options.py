@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -22,6 +22,8 @@ Tokens = Annotated[
 
 
 class DiagramOptions(EditOptions):
+    has_pictograms: ClassVar[bool] = True
+
     direction: Literal["auto", "up", "down", "right", "left"] = Field(
         "auto", description="The way that data flows. `auto` takes the one that suits the model and the page."
     )

@@ -14,7 +14,8 @@ from ...figure.drawing import Box
 from ...figure.packing import pack
 from .nesting import nestings
 
-_UNEVEN = 2.1
+_UNEVEN = 1.3
+"""An inset is stretched to no more than so many times its size."""
 _NESTED, _TURNED = 0.7, 0.2
 """The cost of insets that stand in no order, and of each that has another form than the rest."""
 
@@ -76,6 +77,7 @@ def evened(placing: Placing, sizes: Sequence[Size]) -> list[Size]:
         # In rows under the overview, the last of each reaches the right edge.
         rows = box.y > boxes[0].bottom and any(abs(own.y - box.y) > 1 for own in boxes[1:])
         whole = max(width, (placing.size.width - box.x) * rows)
+        whole = whole if whole < _UNEVEN * box.width else width
         for grown in ({"width": width}, {"width": whole}, {"height": height}):
             larger = replace(boxes[at], **grown)
             if not any(meet(larger, other, 4.0) for other in (*boxes[:at], *boxes[at + 1 :])):

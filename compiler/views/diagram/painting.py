@@ -16,7 +16,7 @@ from ...diagram.tracks.parts import bounding
 from ...diagram.tracks.room import BRACE
 from ...figure.drawing import Box, Drawing
 from ...figure.text import Anchor, Font
-from .lettering import CARD, ICON, LEADING, SLANT, Lettering
+from .lettering import CARD, ICON, LEADING, Lettering, block_size
 from .palette import Palette
 from .sketch import Look
 
@@ -31,7 +31,8 @@ class Painter:
     ) -> None:
         self.lettering, self.placed, self.palette, self.prefix = lettering, placed, palette, prefix
         self.theme, self.looks, self.diagram = lettering.theme, lettering.sketch.looks, placed.diagram
-        self.line = Paint(stroke=self.theme.line, width=0.7 * math.sqrt(lettering.scale))
+        self.line = Paint(stroke=self.theme.line, width=0.7 * max(math.sqrt(lettering.scale), lettering.zoom))
+        self.radius = _RADIUS * lettering.zoom
 
     def drawing(self) -> Drawing:
         frames = sorted(self.placed.frames, key=lambda key: len(self.diagram.around(key)))
@@ -65,7 +66,7 @@ class Painter:
         if any(key in (edge.source, edge.target) for edge in self.diagram.edges):
             # An edge names glyphs. The whole frame cannot be one, since other edges run through it.
             texts = [node_item(self.prefix + key, texts or [Circle(box.x, box.y, 0.0, Paint())])]
-        outline = box.rect(self.palette.frame(look, len(self.diagram.around(key))), 2 * _RADIUS)
+        outline = box.rect(self.palette.frame(look, len(self.diagram.around(key))), 2 * self.radius)
         data = {"frame": self.prefix + key, "name": look.name}
         return Layered((outline, *texts), role="frame", tooltip=look.tooltip, data=data)
 
@@ -89,11 +90,14 @@ class Painter:
 
     def _edge(self, edge: Edge) -> Item:
         own, lettering = self.placed.edges[edge], self.lettering
+        line, rails = self.line, lettering.sketch.hints.rails
+        if edge.source in rails:
+            line = replace(line, stroke=self.palette.rail(rails.index(edge.source)))
         item = edge_item(
             self.prefix + edge.source,
             self.prefix + edge.target,
             own.route,
-            replace(self.line, dash=(2.0, 1.8)) if edge.dashed else self.line,
+            replace(line, dash=(2.0 * lettering.zoom, 1.8 * lettering.zoom)) if edge.dashed else line,
             arrow=lettering.measured.gaps.arrow,
             radius=2.5,
             role="stub" if self._is_loose(edge.source) or self._is_loose(edge.target) else "edge",
@@ -105,7 +109,7 @@ class Painter:
 
     def _node(self, key: str) -> Item:
         look, node, words = self.looks[key], self.placed.nodes[key], self.lettering.words[key]
-        items = list(self._shape(look, node.box, words.name))
+        items = list(self._shape(key, node.box))
         if node.note:
             anchor: Anchor = "middle"
             if self.lettering.upright:
@@ -118,7 +122,8 @@ class Painter:
             )
         return node_item(self.prefix + key, items, look.tooltip, _data(look))
 
-    def _shape(self, look: Look, box: Box, name: Sequence[str]) -> Iterator[Item]:
+    def _shape(self, key: str, box: Box) -> Iterator[Item]:
+        look, name = self.looks[key], self.lettering.words[key].name
         if look.form == "ring":
             yield from self._ring(look, box)
         elif look.form == "picture":
@@ -129,18 +134,23 @@ class Painter:
             yield from self._maps(look, box)
         elif look.form == "text":
             yield from _lines(name, self.lettering.font.but(bold=look.bold), box, "middle")
-        else:
-            yield from self._box(look, box, name)
+        elif look.form != "pictogram":
+            yield from self._box(key, box)
+        if look.pictogram:
+            at = self.lettering.pictogram_box(key, box)
+            items = list(look.pictogram.items(self.lettering.pen, self.palette, look))
+            yield Drawing(items, at.width, at.height).at(at.x, at.y)
 
-    def _box(self, look: Look, box: Box, name: Sequence[str]) -> Iterator[Item]:
+    def _box(self, key: str, box: Box) -> Iterator[Item]:
+        look, words, row = self.looks[key], self.lettering.words[key], self.lettering.pictogram_box(key, box)
         paint, lettering = self.palette.paint(look), self.lettering
-        radius = min(box.height, box.width, 14.0) / 2 if look.form == "pill" else _RADIUS
+        radius = min(box.height, box.width, 14.0 * lettering.zoom) / 2 if look.form == "pill" else self.radius
         if look.count:
             yield self._outline(look, Box(box.x + CARD, box.y, box.width - CARD, box.height - CARD), radius)
             box = Box(box.x, box.y + CARD, box.width - CARD, box.height - CARD)
         yield self._outline(look, box, radius)
         if look.form in ("narrowing", "widening") and lettering.upright:
-            box = Box(box.x + SLANT, box.y, box.width - 2 * SLANT, box.height)
+            box = Box(box.x + lettering.slant, box.y, box.width - 2 * lettering.slant, box.height)
         if lettering.has_icon(look):
             room = ICON * lettering.scale
             if look.frozen:
@@ -152,7 +162,16 @@ class Painter:
                     Paint(texture=texture, texture_color=self.theme.line), max(0.0, radius - 1.2)
                 )
             box = Box(box.x + room, box.y, box.width - room, box.height)
-        yield from _lines(name, lettering.font.but(bold=look.bold), box, "middle")
+        font = lettering.font.but(bold=look.bold)
+        box = replace(box, height=row.y - box.y) if look.pictogram else box
+        if look.pictogram and look.enclosed:
+            box = Box(box.x + 4 * lettering.scale, box.y, box.width - 8 * lettering.scale, box.height)
+            yield from _lines(words.name, font, box, "start")
+            yield from _lines([own for own in words.inner if own], lettering.note_font, box, "end")
+            return
+        name, inner = block_size(words.name, font).height, block_size(words.inner, lettering.note_font).height
+        yield from _lines(words.name, font, replace(box, y=box.y - inner / 2), "middle")
+        yield from _lines(words.inner, lettering.note_font, replace(box, y=box.y + name / 2), "middle")
 
     def _outline(self, look: Look, box: Box, radius: float) -> Item:
         paint = self.palette.paint(look)
@@ -160,7 +179,7 @@ class Painter:
             return box.rect(paint, box.height / 2 if look.form == "circle" else radius)
         # The first side is the top or the left one.
         first = (look.form == "narrowing") == (self.lettering.direction in ("up", "left"))
-        a, b = (SLANT, 0.0) if first else (0.0, SLANT)
+        a, b = (self.lettering.slant, 0.0) if first else (0.0, self.lettering.slant)
         points = [
             (box.x, box.y + a),
             (box.right, box.y + b),

@@ -24,7 +24,14 @@ _UNITS = {
     "lora": "dense",
 }
 _FACES = {*KINDS, *FORMS, "depthwise", "separable", "glue"}
+_ENDS = ("input", "output")
+_RAILS = ("#d9730d", "#7a4fc9", "#12917f")
 _ICE = "#9db4c6"
+
+
+def zoom(theme: Theme) -> float:
+    """By how much lines and corners grow where text is larger than a paper's."""
+    return max(1.0, theme.font_size / 9)
 
 
 def block_role(group: Group) -> str:
@@ -40,7 +47,13 @@ class Palette:
 
     def __init__(self, theme: Theme, looks: Iterable[Look]) -> None:
         self.theme = theme
-        roles = list(dict.fromkeys(look.role for look in looks if look.form in (*BOXES, "maps")))
+        roles = list(
+            dict.fromkeys(
+                look.role
+                for look in looks
+                if look.form in (*BOXES, "maps", "pictogram") and look.role not in _ENDS
+            )
+        )
         self._colors = {role: theme.kind_color(role) for role in roles if role in _FACES}
         self._textures = {role: theme.kind_texture(role) for role in self._colors}
         for role, (usual, safe, texture) in ROLES.items():
@@ -70,9 +83,18 @@ class Palette:
         pale = {"dark": 0.66, "grey": 0.55}.get(theme.base, 0.68)
         dash = (2.0, 1.4) if look.dashed else ()
         paint = Paint(mix(color, theme.paper, pale), mix(color, theme.ink, 0.45), 0.55, dash)
+        if look.pictogram and look.form == "box":
+            paint = replace(paint, fill=mix(color, theme.paper, 0.97 if look.hollow else 0.86))
         if look.mark:
-            return replace(paint, stroke=mix(change_color(theme, look.mark), theme.ink, 0.25), width=1.5)
-        return replace(paint, width=1.2) if look.bold else paint
+            paint = replace(paint, stroke=mix(change_color(theme, look.mark), theme.ink, 0.25), width=1.5)
+        return self._zoomed(replace(paint, width=1.2) if look.bold and not look.mark else paint)
+
+    def _zoomed(self, paint: Paint) -> Paint:
+        factor = zoom(self.theme)
+        return replace(paint, width=factor * paint.width, dash=tuple(factor * own for own in paint.dash))
+
+    def rail(self, number: int) -> str:
+        return mix(self.theme.toned(_RAILS[number % len(_RAILS)]), self.theme.ink, 0.1)
 
     def texture(self, look: Look) -> int | None:
         return self._textures.get(look.role) if self.theme.textures and not look.frozen else None
@@ -83,12 +105,12 @@ class Palette:
         color = theme.toned(look.color) if look.color else theme.faint
         fill = mix(color, theme.paper, max(0.55, (0.9 if look.color else 0.86) - 0.11 * depth))
         dash = (2.5, 1.6) if look.dashed else ()
-        return Paint(fill, mix(color, theme.muted, 0.45), 1.1 if look.bold else 0.55, dash)
+        return self._zoomed(Paint(fill, mix(color, theme.muted, 0.45), 1.1 if look.bold else 0.55, dash))
 
     def inset(self, look: Look) -> Paint:
         color = self.color(look)
-        return Paint(mix(color, self.theme.paper, 0.94), self.leader(look).stroke, 0.55)
+        return self._zoomed(Paint(mix(color, self.theme.paper, 0.94), self.leader(look).stroke, 0.55))
 
     def leader(self, look: Look) -> Paint:
         stroke = mix(mix(self.color(look), self.theme.muted, 0.3), self.theme.paper, 0.15)
-        return Paint(stroke=stroke, width=0.55, dash=(0.6, 1.7))
+        return self._zoomed(Paint(stroke=stroke, width=0.55, dash=(0.6, 1.7)))

@@ -5,14 +5,16 @@ from __future__ import annotations
 from functools import cached_property
 
 from ....grammar.diagnostics import did_you_mean
+from ...analyses.network.definitions import Definition
 from ...analyses.network.folding import FoldedNode
-from ...data.network import Layer, Network
+from ...data.network import Group, Layer, Network
 from ...diagram.edits.edited import Edited
 from ...diagram.lengths import Lengths
 from ...diagram.samples import load_samples
 from ...operator import Context, StepError
 from .detail import Choices
 from .options import DiagramOptions
+from .palette import block_role
 from .stacks import layer_words
 
 ATTENDING = ("attention", "core", "scan", "linear_attention")
@@ -44,12 +46,21 @@ class Resolved:
             self._sized[key] = self._lengths.written(self.hierarchy.sized[key])
         return self._sized[key]
 
+    def given(self, key: str) -> Layer:
+        """The same, but tokens that were cut from a map stay a sequence."""
+        return self._lengths.written(self.network.by_id[key])
+
     def operand(self, key: str, node: FoldedNode) -> Layer:
         """What a node mainly works on, given its last layer. In a frame, `node` may be of another run."""
         if key == node.leaves[-1]:
             return self.sized(self.hierarchy.operand(node).id)
         before, after = self.sized(self.hierarchy.operand(node).id), self.sized(node.leaves[-1])
         return self.sized(key) if before.shape == after.shape else before
+
+    def role(self, group: Group, definition: Definition) -> str:
+        """Forms that are drawn apart get a colour each."""
+        apart = definition.variant and any(group.id in own.groups for own in self.edited.marks.of("apart"))
+        return f"block {definition.title}" if apart and group.origin != "unit" else block_role(group)
 
     @cached_property
     def is_transformer(self) -> bool:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ...diagram.edits.additions import Additions
 from ...diagram.edits.drawn import Drawn
+from ...diagram.edits.options import Outline, Way
 from ...diagram.folded import FoldedDiagram
 from ...diagram.model import Diagram
 from ...diagram.tracks.room import Hints
 
-Form = Literal[
-    "box", "pill", "ring", "text", "picture", "tokens", "maps", "circle", "narrowing", "widening", "brace"
-]
+if TYPE_CHECKING:
+    from .pictograms.parts import Parts
+    from .pictograms.pen import Pictogram
+
+Form = Literal[Outline, "ring", "picture", "tokens", "maps", "pictogram", "brace"]
 BOXES = ("box", "pill", "circle", "narrowing", "widening")
 """The forms that are an outline around a name."""
 
@@ -50,6 +53,14 @@ class Look:
     tokens: tuple[str, ...] = ()
     maps: tuple[int, int, int] = (0, 0, 0)
     """Height, width and channels."""
+    pictogram: Pictogram | None = None
+    """In a box, it is under the name."""
+    enclosed: bool = False
+    """Whether its notes are inside its box, which leaves both sides free for edges."""
+    hollow: bool = False
+    """Whether it has next to no fill, since it holds other boxes."""
+    captioned: bool = True
+    """False where a brace gives its name and notes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +81,20 @@ class Sketch:
     """Where the author's edits fell in it."""
     part: bool = False
     """Whether it is the inset of an encoder or a decoder, which keeps its sizes as the overview does."""
+    parts: Mapping[str, Parts] = field(default_factory=dict)
+    """The boxes that show their parts in place of an inset."""
+    refusals: tuple[tuple[Way, str], ...] = ()
+    """For each box that was to show its parts and cannot, where that was asked, and the warning."""
+
+    @property
+    def openings(self) -> list[tuple[str, str]]:
+        """Each box with the key of its inset, or of the inset of a part that it shows."""
+        inner = ((key, chip.opens) for key, own in self.parts.items() for chip in own.chips if chip.opens)
+        return [*self.opens.items(), *inner]
+
+    @property
+    def all_looks(self) -> list[Look]:
+        return [*self.looks.values(), *(chip.look for own in self.parts.values() for chip in own.chips)]
 
 
 @dataclass(frozen=True, eq=False)

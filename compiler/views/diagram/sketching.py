@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 from ...analyses.network.definitions import Definition
@@ -11,12 +10,13 @@ from ...data.network import Dim
 from ...diagram.folded import definition_diagram, main_diagram
 from ...diagram.model import Diagram
 from ...diagram.tracks.room import Hints
+from .captions import with_shared_captions
 from .detail import Outline, main_parts
 from .edges import with_edges_told, with_shapes
 from .editing import with_edits
+from .illustrating import illustrated
 from .looks import Looks
 from .names import definition_name
-from .palette import block_role
 from .ports import Ports
 from .resolved import Resolved
 from .sketch import Look, Sketch, Sketches
@@ -34,24 +34,35 @@ class Sketcher:
         self._unedited: dict[object, Sketch] = other._unedited if other else {}
         self.ports = Ports(resolved)
         self._insets: dict[object, Sketch] = {}
+        self._unmarked: dict[Sketch, Sketch] = {}
 
     def sketches(self, outline: Outline) -> Sketches:
         wanted, main = self.resolved.choices.insets, self._main(outline)
         insets: dict[str, Sketch] = {}
         pending, needed = [main], set()
         for sketch in pending:
-            for key in sketch.opens.values():
+            for _, key in sketch.openings:
                 if key not in insets and key in outline.detail.definitions:
                     asked = any(group in wanted for group in outline.detail.definitions[key].forms)
                     insets[key] = self._inset(outline, key)
                     pending.append(insets[key])
                     needed |= {key} if asked else set()
+        for key in {
+            key for own in pending for node, key in own.openings if node in own.parts
+        } & insets.keys():
+            insets[key] = self._unmarked.setdefault(insets[key], _unmarked(insets[key]))
         return Sketches(main, insets, frozenset(needed))
 
     def _main(self, outline: Outline) -> Sketch:
         if outline not in self._unedited:
             self._unedited[outline] = self._overview(outline)
-        return with_edits(self.resolved, self._unedited[outline])
+        return with_shared_captions(self._edited(outline, self._unedited[outline]))
+
+    def _edited(self, outline: Outline, sketch: Sketch, definition: Definition | None = None) -> Sketch:
+        def inside(key: str) -> Sketch | None:
+            return self._inset(outline, key) if key in outline.detail.definitions else None
+
+        return illustrated(self.resolved, with_edits(self.resolved, sketch, definition), inside)
 
     def _overview(self, outline: Outline) -> Sketch:
         folded = main_diagram(self.hierarchy, outline.detail, outline.framed)
@@ -77,7 +88,7 @@ class Sketcher:
         if same not in self._unedited:
             self._unedited[same] = self._opened(definition, outline.framed)
         if same not in self._insets:
-            self._insets[same] = with_edits(self.resolved, self._unedited[same], definition)
+            self._insets[same] = self._edited(outline, self._unedited[same], definition)
         return self._insets[same]
 
     def _opened(self, definition: Definition, framed: frozenset[str]) -> Sketch:
@@ -104,8 +115,7 @@ class Sketcher:
             notes.append("frozen")
             for key, look in looks.items():
                 looks[key] = replace(look, notes=tuple(note for note in look.notes if note != "frozen"))
-        used = {word for look in looks.values() for size in look.sizes for word in re.findall("[a-z]+", size)}
-        symbols = [f"{symbol} = {meaning}" for symbol, meaning in _WIDTHS.items() if symbol in used]
+        symbols = [f"{symbol} = {meaning}" for symbol, meaning in _WIDTHS.items()]
         if set(definition.options) - set(definition.alternatives):
             notes.append("dashed: only where marked" + ("" if definition.alternatives else " +"))
         group = hierarchy.groups[definition.key]
@@ -113,7 +123,7 @@ class Sketcher:
             definition_name(self.resolved, definition),
             tuple(notes),
             tuple(symbols),
-            role=block_role(group),
+            role=self.resolved.role(group, definition),
             color=group.color,
             frozen=frozen,
             layers=tuple(widths["c"]),
@@ -126,6 +136,16 @@ class Sketcher:
     def _is_part(self, definition: Definition) -> bool:
         """Whether it is the one encoder or decoder of a network, and so says sizes as the overview does."""
         return not definition.blocks[1:] and definition.key in main_parts(self.hierarchy)
+
+
+def _unmarked(inset: Sketch) -> Sketch:
+    """A part in a row has no note that would tell which form of its inset it is."""
+    notes = ("dashed: only in some" if own.startswith("dashed: ") else own for own in inset.heading.notes)
+    looks = {
+        key: replace(look, notes=tuple(own for own in look.notes if own[0] != "+")) if look.dashed else look
+        for key, look in inset.looks.items()
+    }
+    return replace(inset, looks=looks, heading=replace(inset.heading, notes=tuple(notes)))
 
 
 def _opens(diagram: Diagram) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 from ....renderers.scene import Scene
@@ -13,6 +14,7 @@ from ...figure.drawing import Drawing, column, row
 from ...figure.page import Page
 from ...operator import Context
 from ...operator.style import FigureOptions
+from ...operator.venues import VENUES
 from .account import census, description, summary_line
 from .candidate import Fitted
 from .composing import composed
@@ -23,6 +25,8 @@ from .palette import Palette
 from .resolved import Resolved
 
 _GUTTER, _SUMMARY_GAP, _LEAST_WIDTH = 14.0, 6.0, 170.0
+_LARGEST_TEXT, _ENLARGINGS = 28.0, 3
+"""On a slide, in points, and how many sizes are tried."""
 
 
 def diagram(ctx: Context, options: DiagramOptions, *networks: Network) -> Scene:
@@ -55,6 +59,8 @@ def figure(
     count, titles = len(networks), headings or [""]
     cell = (page.inner - _GUTTER * (count - 1)) / count
     fitted = [_fit(page, own, title, Size(cell, page.room)) for own, title in zip(networks, titles)]
+    if count == 1 and options.venue == "slides" and options.theme.font_size == VENUES["slides"].font_size:
+        page, fitted[0] = _enlarged(page, networks[0], fitted[0])
     beside = count == 1 or all(_is_easy(own) for own in fitted)
     if not beside:
         page = replace(page, panels=2 * count)
@@ -62,7 +68,7 @@ def figure(
         fitted = [_fit(page, own, title, Size(cell, share)) for own, title in zip(networks, titles)]
 
     panes = [pane for own in fitted for pane in (own.main, *own.insets.values())]
-    palette = Palette(page.theme, (look for pane in panes for look in pane.sketch.looks.values()))
+    palette = Palette(page.theme, (look for pane in panes for look in pane.sketch.all_looks))
     summaries = [_summary(resolved, own) for resolved, own in zip(networks, fitted)]
     widest = max(own.placing.size.width for own in fitted)
     if not options.width:
@@ -104,6 +110,24 @@ def figure(
         facts={**facts, "fits": width <= page.width + 0.5 and height <= page.height + 0.5},
         hint="hide more kinds of layer",
     )
+
+
+def _enlarged(page: Page, resolved: Resolved, fitted: Fitted) -> tuple[Page, Fitted]:
+    """With the largest text at which it still fits, and loses nothing."""
+    options, (width, height) = page.options, fitted.placing.size
+    most = min(_LARGEST_TEXT, page.theme.font_size * min(page.inner / width, page.room / height))
+    resolved = copy(resolved)
+    if fitted.candidate.inset_direction == fitted.candidate.direction or not fitted.insets:
+        resolved.options = resolved.options.model_copy(update={"direction": fitted.candidate.direction})
+    for size in range(int(most), int(page.theme.font_size), -2)[:_ENLARGINGS]:
+        theme = options.theme.model_copy(update={"font_size": float(size)})
+        larger = replace(page, options=options.model_copy(update={"theme": theme}))
+        own = _fit(larger, resolved, "", Size(larger.inner, larger.room))
+        density, rows = own.candidate.density, own.main.arrangement.rows
+        whole = not (own.excess or density.small) and len(own.insets) >= len(fitted.insets)
+        if whole and rows <= fitted.main.arrangement.rows:
+            return larger, own
+    return page, fitted
 
 
 def _is_easy(fitted: Fitted) -> bool:

@@ -321,8 +321,10 @@ def _labels(glyph: Glyph, placed: PlacedNode, theme: Theme) -> list[Item]:
         items += stack(left, middle, placed.box.y - rim - PAD, "end", glyph.direction)
         return items + stack(right, middle, placed.box.bottom + rim + PAD, "start", glyph.direction)
     if glyph.above:
+        # An edge may come down into the middle of a ring.
+        x = placed.box.right if glyph.form in RINGS else middle
         items.append(
-            Text(middle, placed.box.y - rim - PAD, glyph.above, theme.font_size, theme.ink, "middle", True)
+            Text(x, placed.box.y - rim - PAD, glyph.above, theme.font_size, theme.ink, "middle", True)
         )
     if glyph.part:
         y = placed.box.y - rim - PAD - 0.5 - (PAD + theme.font_size * CAP + 1 if glyph.above else 0)
