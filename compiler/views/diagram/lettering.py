@@ -142,10 +142,9 @@ class Lettering:
         if look.form == "pictogram":
             return Box(box.x + (box.width - size.width) / 2, box.y + (box.height - size.height) / 2, *size)
         spare = (box.height - self._size(key).height) / 2
+        start = ICON * self.scale * self.has_icon(look) - CARD * bool(look.count)
         bottom = box.bottom - spare - _AROUND * self.scale
-        return Box(
-            box.x + (box.width - CARD * bool(look.count) - size.width) / 2, bottom - size.height, *size
-        )
+        return Box(box.x + (box.width + start - size.width) / 2, bottom - size.height, *size)
 
     def broken(self, text: str, font: Font, room: float) -> tuple[str, ...]:
         """At spaces, or else between the words of a class's name, into lines of even length."""
@@ -197,7 +196,7 @@ class Lettering:
         return self.font.but(bold=True, size=self.font.size + 0.5)
 
     def has_icon(self, look: Look) -> bool:
-        return look.form in BOXES and (look.frozen or self.theme.textures)
+        return look.form in BOXES and (look.frozen or (self.theme.textures and not look.pictogram))
 
     def _footprints(self) -> dict[str, Footprint]:
         sketch = self.sketch

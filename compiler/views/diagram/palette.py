@@ -94,7 +94,8 @@ class Palette:
         return replace(paint, width=factor * paint.width, dash=tuple(factor * own for own in paint.dash))
 
     def rail(self, number: int) -> str:
-        return mix(self.theme.toned(_RAILS[number % len(_RAILS)]), self.theme.ink, 0.1)
+        color = self.theme.toned(_RAILS[number % len(_RAILS)])
+        return mix(color, self.theme.ink, 0.6 if self.theme.base == "grey" else 0.1)
 
     def texture(self, look: Look) -> int | None:
         return self._textures.get(look.role) if self.theme.textures and not look.frozen else None

@@ -322,7 +322,7 @@ def _labels(glyph: Glyph, placed: PlacedNode, theme: Theme) -> list[Item]:
         return items + stack(right, middle, placed.box.bottom + rim + PAD, "start", glyph.direction)
     if glyph.above:
         # An edge may come down into the middle of a ring.
-        x = placed.box.right if glyph.form in RINGS else middle
+        x = placed.box.right if glyph.form in RINGS and "change" in glyph.data else middle
         items.append(
             Text(x, placed.box.y - rim - PAD, glyph.above, theme.font_size, theme.ink, "middle", True)
         )

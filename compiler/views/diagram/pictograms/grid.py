@@ -43,6 +43,8 @@ class Grid:
 
     def items(self, pen: Pen, palette: Palette, look: Look) -> Iterator[Item]:
         (cell, headers), whole, marked = self._measures(pen), self.size(pen), palette.paint(look)
+        if pen.theme.base == "grey":
+            marked = replace(marked, fill=mix(pen.theme.ink, pen.theme.paper, 0.72))
         # A header is on the side where its edge comes in.
         left, top = headers.width * (pen.direction != "left"), headers.height * (pen.direction != "up")
         plain = Paint(pen.theme.paper, mix(pen.theme.muted, pen.theme.paper, 0.5), 0.4)
