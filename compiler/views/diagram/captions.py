@@ -28,7 +28,7 @@ def with_shared_captions(sketch: Sketch) -> Sketch:
             runs[-1].append(key)
         else:
             runs.append([key])
-    frames, moved = list(diagram.frames), {}
+    frames, moved = list(diagram.frames), dict[str, str]()
     for run in (own for own in runs if len(own) >= _SHORTEST and not looks[own[0]].count):
         frames.append(Frame(f"{run[0]} caption", frame=diagram.by_id[run[0]].frame))
         looks[frames[-1].id] = Look(", ".join([looks[run[0]].name, *looks[run[0]].notes]), form="brace")

@@ -97,7 +97,7 @@ class Lettering:
             diagram,
             self._footprints(),
             direction,
-            Gaps(*lengths, note=gaps.note * self.zoom),
+            replace(Gaps(*lengths), note=gaps.note * self.zoom),
             {frame.id: self._heading(sketch.looks[frame.id]) for frame in diagram.frames},
             {edge: block_size(lines, self.note_font) for edge, lines in self.labels.items()},
             sketch.hints,

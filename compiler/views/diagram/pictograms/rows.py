@@ -35,6 +35,10 @@ def shown(count: int, width: int = 0) -> list[int | None]:
     return [0, 1, None, *range(start, start + 4), None, count - 1]
 
 
+def _image(box: Box, uri: str) -> Image:
+    return Image(box.x, box.y, box.width, box.height, uri)
+
+
 def _cells(pen: Pen, texts: Sequence[str]) -> list[Box]:
     """Side by side from (0, 0). An empty text is a gap."""
     side = max(_CELL * pen.scale, max(map(pen.font.width, texts)) + 2)
@@ -134,7 +138,7 @@ class Patches:
     def items(self, pen: Pen, palette: Palette, look: Look) -> Iterator[Item]:
         (whole, row), texts, paint = self._boxes(pen), self._texts(), palette.paint(look)
         uris = self._cut([int(text) - 1 for text in texts if text])
-        yield Image(*vars(whole).values(), uris[None]) if uris else whole.rect(Paint(paint.fill))
+        yield _image(whole, uris[None]) if uris else whole.rect(Paint(paint.fill))
         yield from self._grid(pen, whole)
         if pen.upright:
             x, ends = (
@@ -157,7 +161,7 @@ class Patches:
                 yield pen.font.label(x, cell.y + cell.height / 2, "…", "middle")
                 continue
             if uris:
-                yield Image(*vars(cell).values(), uris[int(text) - 1])
+                yield _image(cell, uris[int(text) - 1])
             yield cell.rect(replace(paint, fill=None) if uris else paint)
             yield numbers.label(
                 x, (row.y if above else cell.bottom + 0.5) + pen.font.line / 2, text, "middle"
