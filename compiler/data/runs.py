@@ -233,6 +233,11 @@ class Runs:
         order = np.argsort(np.concatenate([np.empty(0, int), *(at for _, at in parts)]))
         return replace(self.only(runs), order=None if (np.diff(order) > 0).all() else order)
 
+    def with_fields(self, name: str, cells: Sequence[Any]) -> Runs:
+        """A cell for each run."""
+        runs = tuple(replace(run, fields={**run.fields, name: cell}) for run, cell in zip(self.runs, cells))
+        return replace(self, runs=runs)
+
     def only(self, runs: Iterable[LoggedRun]) -> Runs:
         return replace(self, runs=tuple(runs), order=None, unfiltered=self.unfiltered or self.settings)
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from pydantic import Field
 
+from ...data.runs import Runs
 from ...data.table import Selectable, Tabular, selectable
-from ...operator import Context, Options
+from ...operator import Context, Options, StepError
+from .by_run import by_run
 from .columns import Names
 from .expression import Rows
 
@@ -23,6 +27,10 @@ def derive(ctx: Context, options: DeriveOptions, data: Tabular) -> Selectable:
     """Adds or replaces columns. Each expression can use the ones before it."""
     found = selectable(data)
     for name, text in options.columns.items():
+        if isinstance(found, Runs) and not options.by and (settings := by_run(found, text, name)):
+            with suppress(StepError):
+                found = found.with_fields(name, Rows(ctx, settings).values(text, ("columns", name)))
+                continue
         cells = Rows(ctx, found.table(), options.by).values(text, ("columns", name))
         found = found.with_columns({name: cells})
     return found

@@ -16,7 +16,7 @@ from .pattern import Fit, Pattern
 
 MAX_ENTRIES = 500_000
 """Files and folders that are looked at."""
-MAX_DEPTH = 32
+MAX_FOLDER_DEPTH = 32
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def inside(folder: str, name: str) -> str:
 
 
 def too_deep(given: str) -> StepError:
-    message = f"'{given}' is over {MAX_DEPTH} folders deep (MAX_DEPTH)"
+    message = f"'{given}' is over {MAX_FOLDER_DEPTH} folders deep (MAX_FOLDER_DEPTH)"
     return StepError(
         message, option="path", hint="give a narrower pattern; or do links go round in a circle?"
     )
@@ -106,7 +106,7 @@ class PathPattern:
         self.text, self.wants_folders = text, text.endswith(("/", "\\"))
         path = re.sub("^(sqlite:///|file:(//)?)", "", text).replace("\\", "/")
         names = [Pattern(name, "path") for name in path.split("/") if name not in ("", ".")]
-        if len(names) > MAX_DEPTH:
+        if len(names) > MAX_FOLDER_DEPTH:
             raise too_deep(text)
         self.forms = {name: form for each in names for name, form in each.forms.items()}
         self.root = "/" if path.startswith("/") else "."
@@ -147,7 +147,7 @@ class PathPattern:
             return
         if (folder, index) in seen:
             return
-        if depth > MAX_DEPTH:
+        if depth > MAX_FOLDER_DEPTH:
             raise too_deep(folder)
         seen.add((folder, index))
         pattern, listing, last = self.names[index], tree.listing(folder), index + 1 == len(self.names)

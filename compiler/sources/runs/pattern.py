@@ -14,7 +14,7 @@ from ...operator import StepError
 
 MAX_PATTERN_PARTS = 40
 """Fields, wildcards and stretches of text, in one name."""
-MAX_NAME = 1000
+LONGEST_NAME = 1000
 
 _TOKEN = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}*?]|[^{}*?]+")
 _FIELD = re.compile(r"\{([^\W\d][\w.]*)(?::([dfgs]))?\}")
@@ -77,7 +77,7 @@ class Pattern:
         """A field that is `known` from a folder above must have the same value again."""
         name, known = normalize("NFC", name), known or {}
         parts = [_Part(known[part.field]) if part.field in known else part for part in self.parts]
-        if len(name) > MAX_NAME or not all(part.text in name for part in parts):
+        if len(name) > LONGEST_NAME or not all(part.text in name for part in parts):
             return None
 
         @cache

@@ -13,7 +13,7 @@ from ..run.events import is_event_file
 from ..run.finding import LOG, STATE
 from ..run.series import SPLITS
 from ..run.trackers import mlflow, sb3, wandb
-from .matching import MAX_DEPTH, Match, Tree, inside, too_deep
+from .matching import MAX_FOLDER_DEPTH, Match, Tree, inside, too_deep
 
 Kind = Literal["file", "events", "tables", "folder", "mlflow", "wandb", "sb3", "ultralytics"]
 
@@ -99,7 +99,7 @@ def _logs(tree: Tree, folder: str) -> list[str]:
 
 
 def _inner(tree: Tree, folder: str, depth: int) -> Iterator[str]:
-    if depth > MAX_DEPTH:
+    if depth > MAX_FOLDER_DEPTH:
         raise too_deep(folder)
     names = tree.listing(folder).folders
     for name, path in tree.inner(folder):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....grammar.diagnostics import suggest
 from ...data.metrics import likeliest_objectives
+from ...data.run import Array
 from ...data.runs import CONFIG, LoggedRun, Runs
 from ...data.search import Search, State
 from ...operator import Context, OptionPath, StepError
@@ -57,14 +58,15 @@ def _placed(hint: str | None) -> str | None:
 def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
     settings = dict(given)
     parameters = _parameters(runs, settings.pop("parameters", None))
-    curved = runs.metrics
+    # What was measured once, as on the test data, is a result and has no curve.
+    curved = tuple(n for n in runs.metrics if any(len(run.curves.get(n, ())) > 1 for run in runs.runs))
     if sum(len(run.steps) * len(run.curves) for run in runs.runs) > MAX_TRIAL_POINTS:
         chosen = runs.metric(settings["objective"]) if "objective" in settings else None
         curved = (chosen,) if chosen else tuple(likeliest_objectives(runs.metrics)[:1])
-    by_epoch = runs.unit == "epoch"
+    epochs = _epochs(runs)
     records = []
-    for run, row in zip(runs.runs, runs.settings.rows()):
-        record = _record(run, curved, by_epoch)
+    for index, (run, row) in enumerate(zip(runs.runs, runs.settings.rows())):
+        record = _record(run, curved, epochs[index] if epochs else None)
         record.parameters = {n.removeprefix(CONFIG): row[n] for n in parameters if row[n] is not None}
         record.attrs = {n: cell for n, cell in row.items() if n not in (*parameters, "run", "state")}
         records.append(record)
@@ -73,6 +75,13 @@ def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
         found = assemble(cast(Context, _Hinting(ctx)), options, Log(records, runs.name))
     except StepError as problem:
         raise StepError(problem.message, option=problem.option, hint=_placed(problem.hint)) from None
+    if epochs is None and curved:
+        # A search's curves go by epoch, and steps must not pass for those.
+        trials = tuple(replace(trial, curve=None, epochs=None) for trial in found.trials)
+        note = (
+            f"A result is its run's {settings['result']} value. No curves are drawn: the logs have no epochs."
+        )
+        found = replace(found, trials=trials, metrics=(), notes=(*found.notes, note))
     return replace(found, format="runs")
 
 
@@ -96,15 +105,36 @@ def _parameters(runs: Runs, chosen: Sequence[str] | None) -> list[str]:
     return [name for name in columns if (name in runs.fields or name not in _LABELS) and varies(name)]
 
 
-def _record(run: LoggedRun, curved: Sequence[str], by_epoch: bool) -> Record:
+def _record(run: LoggedRun, curved: Sequence[str], epochs: Array | None) -> Record:
     end = None if run.start is None or run.duration is None else run.start + run.duration
     record = Record(run.name, _STATES.get(run.state, "complete"), dict(run.summary), start=run.start, end=end)
     record.results |= {name: run.last(name) for name in run.curves if name not in curved}
-    record.steps = run.steps.tolist()
-    if run.start is not None and not np.isnan(times := run.along("times")).all():
+    curves = {name: run.curves[name] for name in curved if name in run.curves}
+    used = np.isin(run.steps, np.concatenate([run.steps[:0], *(curve.steps for curve in curves.values())]))
+    steps = run.steps[used]
+    record.steps = (steps if epochs is None else epochs[used]).tolist()
+    if run.start is not None and not np.isnan(times := run.along("times")[used]).all():
         record.times = (times.astype(float) + run.start).tolist()
-    for name in (name for name in curved if name in run.curves):
-        cells = np.full(len(run.steps), None, object)
-        cells[run.steps.searchsorted(run.curves[name].steps)] = run.curves[name].values.tolist()
+    for name, curve in curves.items():
+        cells = np.full(len(steps), None, object)
+        cells[steps.searchsorted(curve.steps)] = curve.values.tolist()
         record.curves[name] = cells.tolist()
     return record
+
+
+def _epochs(runs: Runs) -> list[Array] | None:
+    """For each run, the epochs that are done at each step. None if a run's log does not tell."""
+    if runs.unit == "epoch":
+        return [run.steps for run in runs.runs]
+    found = [run.along("epochs") for run in runs.runs]
+    if any(len(each) and np.isnan(each).all() for each in found):
+        return None
+    from_zero = any(len(each) and np.nanmin(each) == 0 for each in found)
+    for index, each in enumerate(found):
+        if len(each):
+            each = found[index] = np.fmax.accumulate(np.where(np.isnan(each), np.nanmin(each), each))
+        if len(each) and not (each % 1).any():
+            # The steps of one epoch share it out, and its last has the whole number.
+            first, after = each.searchsorted(each), each.searchsorted(each, "right")
+            found[index] = each + from_zero - (after - 1 - np.arange(len(each))) / (after - first)
+    return found

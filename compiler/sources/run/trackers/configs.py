@@ -12,8 +12,8 @@ from ....operator import Context, StepError
 from ...table.reader import read_json, read_text
 from ...table.records import plain
 
-MAX_CONFIG_BYTES = 2_000_000
-MAX_CONFIG_VALUES = 100_000
+MAX_SETTINGS_BYTES = 2_000_000
+MAX_SETTINGS_VALUES = 100_000
 """YAML's aliases can make a few lines stand for billions."""
 
 _WHOLE = re.compile(r"[-+]?(0|[1-9]\d{0,17})", re.ASCII)
@@ -29,7 +29,7 @@ def value_of(text: str) -> Any:
 
 
 def flattened(settings: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, dict):
             found |= flattened(value, f"{prefix}{key}.")
@@ -39,8 +39,10 @@ def flattened(settings: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def read_config(ctx: Context, given: str) -> dict[str, Any]:
-    if ctx.path(given).stat().st_size > MAX_CONFIG_BYTES:
-        raise StepError(f"'{given}' has over {MAX_CONFIG_BYTES:,} bytes (MAX_CONFIG_BYTES)", option="path")
+    if ctx.path(given).stat().st_size > MAX_SETTINGS_BYTES:
+        raise StepError(
+            f"'{given}' has over {MAX_SETTINGS_BYTES:,} bytes (MAX_SETTINGS_BYTES)", option="path"
+        )
     if not ctx.read(given).strip():
         return {}
     try:
@@ -76,14 +78,14 @@ class _Yaml:
     """Reads nodes as plain data, whatever Python objects their tags stand for."""
 
     def __init__(self, given: str) -> None:
-        self.given, self.left = given, MAX_CONFIG_VALUES
+        self.given, self.left = given, MAX_SETTINGS_VALUES
 
     def value(self, node: Any) -> Any:
         if node is None:
             return None
         self.left -= 1 + (len(node.value) // 100 if node.id == "scalar" else 0)
         if self.left < 0:
-            message = f"'{self.given}' has over {MAX_CONFIG_VALUES:,} values (MAX_CONFIG_VALUES)"
+            message = f"'{self.given}' has over {MAX_SETTINGS_VALUES:,} values (MAX_SETTINGS_VALUES)"
             raise StepError(message, option="path")
         if node.id == "scalar":
             if "python/name:" in node.tag:

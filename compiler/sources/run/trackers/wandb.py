@@ -172,8 +172,8 @@ class _Run:
             why = f"their rows have no {axis}"
             ledger.leave(int((~stepped).sum()), why, "set `columns: {step: _step}`", key)
             ledger.leave(self.others[key], "they are not numbers", "log only numbers under one key", key)
-            clocks = (None if each is None else each[rows] for each in (times, epochs))
-            metrics[key] = Metric(steps[rows], np.array(values), *clocks, order=rows).take(stepped)
+            when, epoch_of = (None if each is None else each[rows] for each in (times, epochs))
+            metrics[key] = Metric(steps[rows], np.array(values), when, epoch_of, rows).take(stepped)
         # A summary such as {"min": 0.1} only tells again what the curve does.
         summary = {
             key: value

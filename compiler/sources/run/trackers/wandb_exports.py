@@ -82,7 +82,7 @@ def read_chart(ctx: Context, given: str, table: Table, options: LogOptions) -> l
 
 def read_runs_table(ctx: Context, given: str, table: Table) -> list[Tracked]:
     """A row for each run. Nothing in the file says which columns are settings and which are results."""
-    own = {found: name for name in ("Name", "State", *_TIMES, *_FACTS) if (found := table.find(name))}
+    own = {column: name for name in ("Name", "State", *_TIMES, *_FACTS) if (column := table.find(name))}
     results = _results(table, [name for name in table.columns if name not in own and name[:1] != "_"])
     numbers = {name: numbers_of(table.columns[name]).tolist() for name in results}
     found, ledger = [], Ledger(given)
