@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 else:
     Array = Any
 
+WATCHED = 512
+"""How many responses of each neuron are kept, from samples spread over the whole set, to find duplicates."""
+PROFILED = 64
+"""How many samples two layers are compared on."""
+
+ATTENTION_NOTE = "Attention is left out: no edge passes through it."
+RECURRENCE_NOTE = "Recurrent layers are left out: no edge passes through them."
+
 
 def halved(values: Array) -> Array:
     """As bfloat16, in uint16: half the bytes, and unlike float16 it keeps a vanishing gradient."""

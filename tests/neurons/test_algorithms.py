@@ -137,5 +137,5 @@ def test_both_methods_find_planted_clusters():
     vectors, groups = planted([8, 9, 7] * 2 + [8, 8])
     assert same_partition(k_means(vectors, 8), groups)
     vectors, groups = planted([30, 20, 25])
-    found = mean_shift(vectors)
+    found, _ = mean_shift(vectors, 12)
     assert len(set(zip(found, groups))) == len(set(found)) >= 3

@@ -21,7 +21,7 @@ from netfig.renderers.scene import Image, Layered, Rect, Text
 VIEWS = ("cnnvis", "cnnvis_patches", "cnnvis_matrix", "cnnvis_edges", "cnnvis_layers")
 
 
-def draw(neurons, view="cnnvis", **options):
+def draw(neurons, view="cnnvis", /, **options):
     return run_operator(view, ".", neurons, **options)[0]
 
 

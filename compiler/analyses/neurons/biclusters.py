@@ -58,6 +58,27 @@ def biclusters(positive: Array, negative: Array, tolerance: float, threshold: fl
     return found
 
 
+def strongest_biclusters(
+    positive: Array, negative: Array, tolerance: float, threshold: float, most: int
+) -> list[Bicluster]:
+    """At most `most`, by raising the threshold, so that no omitted connection is stronger than theirs."""
+    strengths = np.unique([positive, negative])
+    strengths = strengths[(strengths > 0) & (strengths >= threshold)][::-1]
+    if not len(strengths):
+        return []
+    # Equally strong connections alone may need more.
+    found = biclusters(positive, negative, tolerance, strengths[0])[:most]
+    # Thousands of connections have too many closed sets, so the search comes from the strong end.
+    fits, exceeds, tried = 0, len(strengths), min(len(strengths) - 1, 256)
+    while fits < tried < exceeds:
+        if len(more := biclusters(positive, negative, tolerance, strengths[tried])) <= most:
+            found, fits = more, tried
+        else:
+            exceeds = tried
+        tried = min(2 * fits, exceeds - 1) if exceeds == len(strengths) else (fits + exceeds) // 2
+    return found
+
+
 def _covering(candidates: list[Bicluster]) -> list[Bicluster]:
     """Closed sets overlap, and one whose connections are all in others would only be drawn twice."""
     uncovered, chosen = {pair for each in candidates for pair in each.pairs}, []

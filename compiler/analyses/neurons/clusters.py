@@ -12,9 +12,8 @@ from ..ordering.kmeans import k_means
 from ..ordering.modularity import cosines
 from ..ordering.seriation import seriate
 
-MAX_CLUSTERS = 12
-"""Beyond this many, Mean-Shift widens its kernel."""
-_SEEDS, _DIMENSIONS = 100, 32
+SEEDS, DIMENSIONS = 100, 32
+"""Mean-Shift starts from at most so many neurons, and works in at most so many dimensions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +30,38 @@ class Cluster:
         return len(self.members)
 
 
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    clusters: list[Cluster]
+    unmerged: int
+    """How many the method found among the live neurons, before any limit."""
+
+
 def cluster_neurons(
     layer: NeuronLayer, method: str, count: int, normalize: bool, moves: Mapping[int, int] | None = None
-) -> list[Cluster]:
-    """In the order of their classes, and the dead neurons last. `moves` takes neurons to clusters, from 0."""
+) -> Clustering:
+    """In the order of their classes, and the dead neurons last. `moves` takes neurons to clusters, from 0.
+
+    "kmeans" makes `count` clusters, "meanshift" at most so many, and "apart" one of each neuron.
+    """
     vectors = _pattern(layer.means) if normalize else layer.means.astype("f8")
     alive = np.flatnonzero(~layer.dead)
-    labels = mean_shift(vectors[alive]) if method == "meanshift" else k_means(vectors[alive], count)
+    if method == "meanshift":
+        labels, unmerged = mean_shift(vectors[alive], count)
+    else:
+        labels = alive if method == "apart" else k_means(vectors[alive], count)
+        unmerged = len(np.unique(labels))
     found = [_cluster(layer, vectors, alive[labels == label]) for label in np.unique(labels)]
-    found.sort(key=lambda cluster: (cluster.label, -len(cluster), cluster.members.min()))
+    if method != "apart":
+        found.sort(key=lambda cluster: (cluster.label, -len(cluster), cluster.members.min()))
     if layer.dead.any():
         found.append(_cluster(layer, vectors, np.flatnonzero(layer.dead)))
     if not moves:
-        return found
+        return Clustering(found, unmerged)
     stay = [cluster.members[~np.isin(cluster.members, list(moves))] for cluster in found]
     come = [[neuron for neuron, to in moves.items() if to == at] for at in range(len(found))]
-    return [_cluster(layer, vectors, own, new) for own, new in zip(stay, come) if len(own) or new]
+    moved = [_cluster(layer, vectors, own, new) for own, new in zip(stay, come) if len(own) or new]
+    return Clustering(moved, unmerged)
 
 
 def _cluster(layer: NeuronLayer, vectors: Array, own: Array, moved: Sequence[int] = ()) -> Cluster:
@@ -78,22 +93,23 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.where(lengths > 0, lengths, 1)
 
 
-def mean_shift(vectors: Array) -> Array:
+def mean_shift(vectors: Array, most: int) -> tuple[Array, int]:
+    """The labels, and how many clusters it found before its kernel was widened to give at most `most`."""
     from sklearn.cluster import MeanShift, estimate_bandwidth
     from sklearn.decomposition import PCA
 
-    if len(np.unique(vectors, axis=0)) < 3:
-        return np.unique(vectors, axis=0, return_inverse=True)[1].ravel()
-    if min(vectors.shape) > _DIMENSIONS:
-        vectors = PCA(_DIMENSIONS, random_state=0).fit_transform(vectors)
+    distinct, labels = np.unique(vectors, axis=0, return_inverse=True)
+    if len(distinct) < 3:
+        return labels.ravel() % most, len(distinct)
+    if min(vectors.shape) > DIMENSIONS:
+        vectors = PCA(DIMENSIONS, random_state=0).fit_transform(vectors)
     width = estimate_bandwidth(vectors, quantile=0.1, n_samples=500, random_state=0)
     width = width or float(vectors.std(0).max()) / 2
-    seeds = vectors[:: -(-len(vectors) // _SEEDS)]
-    while (
-        len(np.unique(labels := MeanShift(bandwidth=width, seeds=seeds).fit_predict(vectors))) > MAX_CLUSTERS
-    ):
-        width *= 1.2
-    return labels
+    seeds, counts = vectors[:: -(-len(vectors) // SEEDS)], list[int]()
+    while not counts or counts[-1] > most:
+        labels = MeanShift(bandwidth=width * 1.2 ** len(counts), seeds=seeds).fit_predict(vectors)
+        counts.append(len(np.unique(labels)))
+    return labels, counts[0]
 
 
 def duplicates(layer: NeuronLayer, least: float) -> Array:

@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from ...data.neurons import NeuronLayer, Neurons
+from ...data.neurons import ATTENTION_NOTE, RECURRENCE_NOTE, WATCHED, NeuronLayer, Neurons
 from ...runtime.child.failure import ModelError
+from ..torch.functions import ATTENTIONS, PRODUCTS, RECURRENT
 from ..torch.trees import named_tensors
 from ..torch.wrappers import class_name, eagerly
 from .capture import Capture
 from .labels import Classes, logits_of, name_of, output_numbers, summed_loss
 from .pictures import cut_pictures
-from .probe import Probe, Site
+from .probe import SOFTMAXES, Probe, Site
 from .receptive_fields import GLOBAL_NOTE, receptive_fields
-from .running_stats import WATCHED, Batch, RunningStats
+from .running_stats import Batch, RunningStats
 from .samples import Samples
 from .wiring import Wiring
 
@@ -124,8 +125,20 @@ class _Gathering:
             pictures,
             learned,
             self.right / self.count if self.output_of else None,
-            notes,
+            (*notes, *self._left_out()),
         )
+
+    def _left_out(self) -> Iterator[str]:
+        ops = self.probe.tape.ops
+        # Attention that is written out is a softmax, and after it a product of two tensors of data.
+        first = next((at for at, op in enumerate(ops) if op.name in SOFTMAXES), len(ops))
+        written_out = any(op.name in PRODUCTS and len(op.traced) > 1 for op in ops[first:])
+        if written_out or any(op.name in ATTENTIONS for op in ops):
+            yield ATTENTION_NOTE
+        if any(op.name in RECURRENT for op in ops):
+            yield RECURRENCE_NOTE
+        if self.count < len(self.samples):
+            yield f"The samples are spread evenly over a set of {len(self.samples):,}."
 
     def _typed(self, inputs: Any) -> Any:
         return inputs.to(self.dtype) if inputs.is_floating_point() else inputs

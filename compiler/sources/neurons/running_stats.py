@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from ...data.neurons import Array, Patches
+from ...data.neurons import PROFILED, WATCHED, Array, Patches
 
-WATCHED = 512
-"""How many responses of each neuron are kept, from samples spread over the whole set, to find duplicates."""
-PROFILED = 64
-"""How many samples two layers are compared on."""
 FEWEST_RESPONSES = 12
 """Neurons that fired less often than this among the watched responses may agree by chance."""
 

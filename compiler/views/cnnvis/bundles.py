@@ -11,7 +11,7 @@ import numpy as np
 
 from ....renderers.scene import Item, Layered, Paint, Path, Point, Rect
 from ....renderers.theme import Theme
-from ...analyses.neurons.biclusters import Bicluster, biclusters
+from ...analyses.neurons.biclusters import Bicluster, strongest_biclusters
 from ...analyses.neurons.connections import connect
 from ...analyses.neurons.groups import sources
 from ...data.numerals import short_number
@@ -77,12 +77,12 @@ class Edges:
         strongest, spread = strengths.max(), np.ptp(strengths)
         least = strengths.min() + options.min_strength * spread * (1 - 1e-9)
         tolerance, bundles = options.tolerance * (spread or strongest), []
-        for each in biclusters(positive, negative, tolerance, least)[: options.bundles]:
+        for each in strongest_biclusters(positive, negative, tolerance, least, options.bundles):
             cells = np.ix_(each.sources, each.targets)
             counts = [float(part[cells].sum()) for part in found.counts]
             value = None if found.measure is None else float(found.measure[cells].mean())
             bundles.append(Bundle(each, each.strength / strongest, counts[0] / sum(counts), value))
-        self.total += int(np.count_nonzero([found.positive, found.negative]))
+        self.total += len(strengths)
         self.drawn += len({(pair, each.bicluster.sign) for each in bundles for pair in each.bicluster.pairs})
         return bundles
 

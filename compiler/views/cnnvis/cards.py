@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Rect, polyline
@@ -30,16 +32,28 @@ def inside(box: Box, theme: Theme) -> Box:
     return Box(box.x + _PAD, box.y + top, box.width - 2 * _PAD, max(box.height - top - _PAD, 1))
 
 
+@dataclass(frozen=True)
+class Content:
+    """One facet of a cluster."""
+
+    items: list[Item]
+    count: int
+    """How many of the neurons it draws."""
+    beside: float = 0.0
+    """The room that it takes at the left of the caption, in a card too low to have it below."""
+
+
 def card(
-    network: ClusteredNetwork, layer: int, place: int, cluster: Cluster, box: Box, content: list[Item]
+    network: ClusteredNetwork, layer: int, place: int, cluster: Cluster, box: Box, content: Content | None
 ) -> Layered:
+    """A dead cluster has no content."""
     theme = network.theme
     words = f"{network.names[layer]}, cluster {place + 1}: {counted(len(cluster), 'neuron')}"
-    if cluster.dead:
+    if content is None:
         items, words = _dead(network, layer, cluster, box), f"{words} that never fire"
     else:
-        items = [box.rect(Paint(panel_color(theme), theme.faint, 0.5), 1.5), *_caption(network, cluster, box)]
-        items.append(Layered(tuple(content), role="facet"))
+        items = [box.rect(Paint(panel_color(theme), theme.faint, 0.5), 1.5)]
+        items.append(Layered(tuple(face(network, layer, cluster, box, content)), role="facet"))
         if cluster.label >= 0:
             words += f"; {cluster.purity:.0%} of their top patches are of {network.class_name(cluster.label)}"
         if twins := int(network.duplicates(layer)[cluster.members].sum()):
@@ -47,20 +61,37 @@ def card(
     return Layered(tuple(items), role="glyph cluster", tooltip=words, data={"cluster": f"{layer}-{place}"})
 
 
-def _caption(network: ClusteredNetwork, cluster: Cluster, box: Box) -> list[Item]:
-    theme, note, count = network.theme, network.fonts.note, f"{len(cluster):,}"
+def face(network: ClusteredNetwork, layer: int, cluster: Cluster, box: Box, content: Content) -> list[Item]:
+    """The content with its caption, which says how many neurons it draws."""
+    if content.beside:
+        top = box.y + (box.height - caption_height(network.theme) - 1.5) / 2
+        box = Box(box.x + content.beside, top, box.width - content.beside, box.height)
+    counts = [counted(len(cluster), "neuron"), f"n = {len(cluster):,}"]
+    if content.count < len(cluster):
+        part = f"{content.count:,} of {len(cluster):,}"
+        counts = [f"{part} neurons", part]
+    elif network.is_apart(layer) and len(cluster) == 1:
+        counts = [f"output {cluster.members[0]}", f"#{cluster.members[0]}", ""]
+    return [*_caption(network, cluster, box, counts), *content.items]
+
+
+def _caption(network: ClusteredNetwork, cluster: Cluster, box: Box, counts: list[str]) -> list[Item]:
+    """`counts` are the ways to give the number of neurons, the longest first."""
+    theme, note = network.theme, network.fonts.note
     baseline, right = box.y + 1.2 + ASCENT * note.size, box.x + box.width - 2
-    items: list[Item] = [note.text(box.x + 2, baseline, count, room=box.width - 4)]
-    room = box.width - 6 - note.width(count)
-    if cluster.label < 0:
-        return [*items, note.text(right, baseline, "no preference", "end", room=room)]
     font, share = network.fonts.small.but(bold=cluster.purity >= PURE), f"{cluster.purity:.0%}"
-    room -= font.width(f" {share}") + 0.5
-    name = font.fit(network.class_name(cluster.label), room).removeprefix("…")
-    if room >= -2:
-        items.append(font.text(right, baseline, f"{name} {share}".strip(), "end"))
+    name = network.class_name(cluster.label) if cluster.label >= 0 else ""
+    font, whole = (font, f"{share} {name}") if name else (note, "no preference")
+    fitting = [each for each in counts if note.width(each) + font.width(whole) <= box.width - 7]
+    count = (fitting or counts[-1:])[0]
+    items: list[Item] = [note.text(box.x + 2, baseline, count, room=box.width - 4)] if count else []
+    room = box.width - (7 + note.width(count) if count else 4)
+    # The bar shows the share too, so the name is the last to go.
+    words = whole if font.width(whole) <= room or not name else name
+    if (words := font.fit(words, room)).strip("…“"):
+        items.append(font.text(right, baseline, words, "end"))
     y, length = box.y + caption_height(theme) - _BAR, box.width - 2 * _PAD
-    return [*items, *purity_bar(box.x + _PAD, y, length, cluster.purity, theme)]
+    return [*items, *(purity_bar(box.x + _PAD, y, length, cluster.purity, theme) if name else ())]
 
 
 def purity_bar(x: float, y: float, length: float, purity: float, theme: Theme) -> list[Item]:
@@ -79,9 +110,12 @@ def _dead(network: ClusteredNetwork, index: int, cluster: Cluster, box: Box) -> 
     font, paint = network.fonts.small.but(color=theme.alarm, bold=True), dead_paint(theme)
     text, frame = f"{len(cluster):,} dead", box.rect(Paint(None, theme.alarm, 0.6), 1.5)
     if drive is not None and box.height >= 6 * font.size and box.width >= 7 * font.size:
-        heading = font.text(box.x + 2, box.y + 1.2 + ASCENT * font.size, text)
-        ranges = _drives(drive[cluster.members], box, theme, network.fonts.small)
-        return [box.rect(Paint(paint.fill), 1.5), frame, heading, *ranges]
+        ranges, count = _drives(drive[cluster.members], box, theme, network.fonts.small)
+        text = text if count == len(cluster) else f"{text}, {count} drawn"
+        if font.width(text) <= box.width - 3:
+            heading = font.text(box.x + 2, box.y + 1.2 + ASCENT * font.size, text, room=box.width - 3)
+            return [box.rect(Paint(paint.fill), 1.5), frame, heading, *ranges]
+    text = f"{len(cluster):,} dead"
     text = text if font.width(text) <= box.width - 2 else f"{len(cluster):,}"
     width = min(font.width(text) + 5, box.width - 1)
     x, y = box.x + box.width / 2, box.y + box.height / 2
@@ -89,8 +123,8 @@ def _dead(network: ClusteredNetwork, index: int, cluster: Cluster, box: Box) -> 
     return [box.rect(paint, 1.5), frame, plate, font.label(x, y, text, "middle")]
 
 
-def _drives(drive: Array, box: Box, theme: Theme, font: Font) -> list[Item]:
-    """Why they are dead: the range of each one's input, which stays on the wrong side of zero."""
+def _drives(drive: Array, box: Box, theme: Theme, font: Font) -> tuple[list[Item], int]:
+    """Why they are dead: the range of each one's input, which stays under zero. And how many had room."""
     top, bottom = box.y + theme.small + 4, box.y + box.height - 2 * theme.small - 5
     rows = drive[np.argsort(-drive[:, 1], kind="stable")].astype(float)
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), int((bottom - top) / 1.5))).round().astype(int)]
@@ -111,4 +145,4 @@ def _drives(drive: Array, box: Box, theme: Theme, font: Font) -> list[Item]:
         font.text(box.x + 2, baseline, short_number(low), room=room - font.size),
         font.text(scale.end, baseline, "0", "middle"),
         note.text(middle, baseline + font.size + 0.5, "input to ReLU", "middle", room=room),
-    ]
+    ], len(rows)

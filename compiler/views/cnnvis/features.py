@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import math
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from ...data.numerals import short_number
 from ...figure.bitmaps import data_uri
 from ...figure.drawing import Box
 from ...operator import StepError
+from .cards import Content, caption_height, inside
 from .marks import FADE, badge
 from .mosaic import Packing, mosaic
 from .network import ClusteredNetwork
@@ -24,8 +27,8 @@ from .options import PatchOptions
 
 SMALLEST_PATCH, LARGEST_PATCH, MOST_PATCHES = 11.0, 54.0, 24
 SIDES = (2, 3, 4)
-"""Squares of few sizes pack with no slivers between them."""
-_SEAM, _PIXELS_PER_POINT, _CRISP = 0.9, 3.0, 24
+"""For each third of a layer's neurons. Squares of few sizes pack with no slivers between them."""
+_SEAM, _PIXELS_PER_POINT, _CRISP, _SCALES = 0.9, 3.0, 24, 10
 
 IMPORTANCES = {"max": "greatest response", "mean": "mean response", "contribution": "contribution"}
 
@@ -50,59 +53,120 @@ class Features:
         layer, counts = self.network.neurons.layers[index], self.network.neurons.counts
         if self.options.importance == "contribution" and layer.contribution is not None:
             return layer.contribution
-        return np.abs(layer.peak if self.options.importance == "max" else np.average(layer.means, 1, counts))
+        return layer.peak if self.options.importance == "max" else np.average(layer.means, 1, counts)
 
-    def draw(self, index: int, cluster: Cluster, box: Box) -> list[Item]:
-        layer, importance = self.network.neurons.layers[index], self.importance(index)
-        by = importance if self.options.representatives == "important" else None
-        ranked = [
-            n for n in self.network.ranked(index, cluster, by) if layer.patches.sample[n, 0] in self._pictures
-        ]
-        if not ranked:
+    def sides(self, index: int) -> Array:
+        """By the third of the layer's live neurons that each is in. Equals have one size."""
+        importance = self.importance(index)
+        ordered = np.sort(importance[~self.network.neurons.layers[index].dead])
+        ranks = (ordered.searchsorted(importance) + ordered.searchsorted(importance, "right")) / 2
+        thirds = (len(SIDES) * ranks / max(len(ordered), 1)).astype(int)
+        return np.array(SIDES)[thirds.clip(max=len(SIDES) - 1)]
+
+    def draw(self, index: int, cards: Sequence[tuple[Cluster, Box]]) -> list[Content]:
+        """All of a layer's cards, since one size must mean the same in each."""
+        if not cards:
             return []
-        neurons = np.array(ranked[:MOST_PATCHES])
-        packing, scale, sides = self._packed(importance[neurons], cosines(layer.means[neurons]), box)
-        left = box.x + (box.width - packing.width * scale) / 2
-        top = box.y + (box.height - packing.height * scale) / 2
-        items: list[Item] = []
-        shown: set[tuple[int, ...]] = set()
-        for at, x, y in sorted(packing.corners):
-            side = sides[at] * scale - _SEAM
-            place = Box(left + x * scale + _SEAM / 2, top + y * scale + _SEAM / 2, side, side)
-            items.append(self._neuron(index, int(neurons[at]), place, shown))
-        return items
-
-    def _packed(self, importance: Array, similarity: Array, box: Box) -> tuple[Packing, float, list[float]]:
-        """Of the numbers of patches that stay legible, the one that fills the box best."""
-        tries: list[tuple[float, Packing, float, list[float]]] = []
-        area = box.width * box.height
-        # A large box is better spent on larger patches than on many more.
-        smallest = max(SMALLEST_PATCH, math.sqrt(area) / 5)
-        for count in range(len(importance), 0, -1):
-            shares = importance[:count] / (importance[:count].max() or 1)
-            sides = np.clip(np.round(SIDES[-1] * np.sqrt(shares)), SIDES[0], SIDES[-1]).tolist()
-            used = sum(side * side for side in sides)
-            if count > 1 and used * (smallest / min(sides)) ** 2 > area:
-                continue
-            packing, scale = mosaic(sides, similarity[:count, :count], box.width, box.height)
-            scale = min(scale, LARGEST_PATCH / max(sides))
-            if count == 1 or min(sides) * scale >= smallest:
-                tries.append((used * scale * scale * count**0.3, packing, scale, sides))
-            if len(tries) == 8:
-                break
-        return max(tries, key=lambda each: each[0])[1:]
-
-    def _neuron(self, index: int, neuron: int, place: Box, shown: set[tuple[int, ...]]) -> Item:
-        network, patches = self.network, self.network.neurons.layers[index].patches
-        keys = [
-            (int(sample), *box.tolist()) for sample, box in zip(patches.sample[neuron], patches.box[neuron])
+        network, sides = self.network, self.sides(index)
+        # A class alone in a low card has its patch beside its name.
+        is_beside = all(
+            len(cluster) == 1 and box.height < caption_height(self.theme) + 20 and box.width > 2 * box.height
+            for cluster, box in cards
+        )
+        boxes = [
+            Box(box.x + 1, box.y + 1, box.height - 2, box.height - 2)
+            if is_beside
+            else inside(box, self.theme)
+            for _, box in cards
         ]
-        # Neurons of one cluster often share their best patch, and the image's edge cuts many short.
+        by = self.importance(index) if self.options.representatives == "important" else None
+        first = network.neurons.layers[index].patches.sample[:, 0]
+        ranked = [
+            np.array(
+                [n for n in network.ranked(index, each, by) if first[n] in self._pictures][:MOST_PATCHES], int
+            )
+            for each, _ in cards
+        ]
+        scale, packings = self._packed(index, sides, ranked, boxes)
+        found = []
+        for neurons, packing, box in zip(ranked, packings, boxes):
+            left = box.x + (box.width - packing.width * scale + _SEAM) / 2
+            top = box.y + (box.height - packing.height * scale + _SEAM) / 2
+            items: list[Item] = []
+            shown: set[tuple[int, ...]] = set()
+            for at, x, y in sorted(packing.corners):
+                neuron, side = int(neurons[at]), max(float(sides[neurons[at]]) * scale - _SEAM, 0.1)
+                place = Box(left + x * scale, top + y * scale, side, side)
+                items.append(self.patch(index, neuron, self._rank(index, neuron, shown), place))
+            found.append(Content(items, len(items), box.width if is_beside else 0))
+        return found
+
+    def _packed(
+        self, index: int, sides: Array, ranked: Sequence[Array], boxes: Sequence[Box]
+    ) -> tuple[float, list[Packing]]:
+        """Of the scales at which patches stay legible, the one that fills the boxes best."""
+        means, filled = (
+            self.network.neurons.layers[index].means,
+            [at for at, own in enumerate(ranked) if len(own)],
+        )
+
+        @cache
+        def packed(card: int, count: int) -> tuple[Packing, float]:
+            neurons, box = ranked[card][:count], boxes[card]
+            return mosaic(sides[neurons].tolist(), cosines(means[neurons]), box.width, box.height)
+
+        def fitting(card: int, scale: float) -> int:
+            areas, room = (
+                np.cumsum((sides[ranked[card]] * scale) ** 2),
+                boxes[card].width * boxes[card].height,
+            )
+            counts = range(int(areas.searchsorted(room * (1 + 1e-9), "right")), 1, -1)
+            return next((count for count in counts if packed(card, count)[1] >= scale * (1 - 1e-9)), 1)
+
+        def worth(counts: list[int]) -> tuple[float, float, list[int]]:
+            scale = min(largest, *(packed(card, count)[1] for card, count in zip(filled, counts)))
+            used = sum(
+                (sides[ranked[card][:count]] ** 2).sum() * count**0.5 for card, count in zip(filled, counts)
+            )
+            return used * scale**1.5, scale, counts
+
+        packings = [Packing(0, 0, ())] * len(boxes)
+        if not filled:
+            return 1.0, packings
+        largest = min(LARGEST_PATCH / SIDES[-1], *(packed(card, 1)[1] for card in filled))
+        # A large box is better spent on larger patches than on many more.
+        usual = float(np.median([math.sqrt(box.width * box.height) for box in boxes]))
+        least = min(max(SMALLEST_PATCH, usual / 5) / SIDES[0], largest)
+        _, scale, counts = max(
+            worth([fitting(card, each) for card in filled]) for each in np.geomspace(least, largest, _SCALES)
+        )
+        for card, count in zip(filled, counts):
+            packings[card] = packed(card, count)[0]
+        return scale, packings
+
+    def ranks(self, index: int, neuron: int) -> list[int]:
+        """Those of a neuron's top patches whose pixels were kept."""
+        keys = self._keys(index, neuron)
+        return [
+            at for at, key in enumerate(keys) if self._holds(*key) or (not at and key[0] in self._pictures)
+        ]
+
+    def _keys(self, index: int, neuron: int) -> list[tuple[int, ...]]:
+        patches = self.network.neurons.layers[index].patches
+        return [(int(at), *box.tolist()) for at, box in zip(patches.sample[neuron], patches.box[neuron])]
+
+    def _rank(self, index: int, neuron: int, shown: set[tuple[int, ...]]) -> int:
+        """Neurons of one cluster often share their best patch, and the image's edge cuts many short."""
+        keys = self._keys(index, neuron)
         rank = min(
-            (at for at, key in enumerate(keys) if not at or self._holds(*key)),
-            key=lambda at: (keys[at] in shown, not _is_square(*keys[at][1:])),
+            self.ranks(index, neuron), key=lambda at: (keys[at] in shown, not _is_square(*keys[at][1:]))
         )
         shown.add(keys[rank])
+        return rank
+
+    def patch(self, index: int, neuron: int, rank: int, place: Box) -> Item:
+        network, patches = self.network, self.network.neurons.layers[index].patches
+        keys = self._keys(index, neuron)
         uri = self._patch(keys[rank][0], keys[rank][1:], place.width)
         items: list[Item] = [Image(place.x, place.y, place.width, place.height, uri)]
         items.append(place.rect(Paint(None, self.theme.muted, 0.25)))

@@ -12,7 +12,7 @@ from ...data.numerals import counted
 from ...figure.drawing import Box, Drawing
 from ...figure.text import ASCENT, Anchor
 from .bundles import Edges, Span
-from .cards import caption_height, card, inside
+from .cards import Content, caption_height, card, inside
 from .features import Features
 from .matrix import NARROWEST_CLASS, Matrices
 from .network import ClusteredNetwork, Column
@@ -44,7 +44,9 @@ class Flow:
         if len(columns) > 1:
             self.pitch = (self.inner - self.thickness) / (len(columns) - 1)
         self.notes = [self._notes(at) for at in range(len(columns))]
-        most = max(len(network.cards(column.shown)) for column in columns)
+        # The classes' own cards are many, and stand under no letters of the matrices' columns.
+        lettered = [each for at, each in enumerate(columns) if not at or not network.is_apart(each.shown)]
+        most = max(len(network.cards(column.shown)) for column in lettered)
         across = (self.inner - self.gutter - self.lanes + _BETWEEN) / most - _BETWEEN
         self.matrix_width = inside(Box(0, 0, self.thickness if right else across, 0), self.theme).width
 
@@ -60,8 +62,12 @@ class Flow:
         keys = theme.small + 1.5 if is_matrix else 0.0
         if self.right:
             head = theme.font_size + 3 + max(map(len, self.notes)) * (theme.small + 1) + keys
-            most = max(len(self.network.cards(column.shown)) for column in self.columns)
-            extent = min(max(height - head - self.lanes, most * (caption + 17)), most * 1.2 * self.thickness)
+            counts = [
+                (len(self.network.cards(e.shown)), self.network.is_apart(e.shown)) for e in self.columns
+            ]
+            least = max(count * (caption + (6 if is_apart else 17)) for count, is_apart in counts)
+            most = max(count * (0.4 if is_apart else 1.2) for count, is_apart in counts)
+            extent = max(min(height - head - self.lanes, most * self.thickness), least)
             start, first, bottom = head, 0.0, head + extent + self.lanes
         else:
             count, extent = len(self.columns), self.inner - self.gutter - self.lanes
@@ -84,13 +90,21 @@ class Flow:
         ]
         for at, (column, boxes) in enumerate(zip(self.columns, self.boxes)):
             items.append(self._heading(at))
+            contents = self.contents(at, facet)
             for place, (cluster, box) in enumerate(zip(self.network.cards(column.shown), boxes)):
-                content = [] if cluster.dead else facet.draw(column.shown, cluster, inside(box, theme))
+                content = contents.get(place)
                 items.append(card(self.network, column.shown, place, cluster, box, content))
                 is_top = not (place if self.right else at)
                 if isinstance(facet, Matrices) and is_top and not cluster.dead:
                     items += facet.axis(inside(box, theme), box.y - 1.8, self.matrix_width)
         return Drawing(items, self.inner, bottom)
+
+    def contents(self, at: int, facet: Features | Matrices) -> dict[int, Content]:
+        """Of a column's live cards, by their places. The flow must have been drawn."""
+        layer = self.columns[at].shown
+        cards = enumerate(zip(self.network.cards(layer), self.boxes[at]))
+        live = {place: (cluster, box) for place, (cluster, box) in cards if not cluster.dead}
+        return dict(zip(live, facet.draw(layer, list(live.values()))))
 
     def point(self, along: float, across: float) -> Point:
         return (along, across) if self.right else (across, along)
@@ -98,7 +112,8 @@ class Flow:
     def _spans(self, layer: int, start: float, extent: float, is_matrix: bool) -> list[Span]:
         """A larger cluster has a larger card, beyond what each needs to be legible."""
         clusters, caption = self.network.cards(layer), caption_height(self.theme)
-        room = extent - _BETWEEN * (len(clusters) - 1)
+        between = min(_BETWEEN / (3 if self.network.is_apart(layer) else 1), extent / len(clusters) / 4)
+        room = extent - between * (len(clusters) - 1)
         if self.right:
             least = np.array(
                 [11.0 if each.dead else caption + (10 if is_matrix else 30) for each in clusters]
@@ -109,7 +124,7 @@ class Flow:
         least *= min(1.0, room / least.sum())
         sizes = np.array([len(each) for each in clusters])
         lengths = least + (room - least.sum()) * sizes / sizes.sum()
-        ends = start + np.cumsum(lengths + _BETWEEN) - _BETWEEN
+        ends = start + np.cumsum(lengths + between) - between
         return list(zip((ends - lengths).tolist(), ends.tolist()))
 
     def _room(self, at: int) -> float:
@@ -124,6 +139,9 @@ class Flow:
         column = self.columns[at]
         layer, twins = self.network.neurons.layers[column.shown], self.network.duplicates(column.shown)
         notes = [counted(len(layer), "neuron")]
+        if self.network.is_output(column.shown) and len(layer) > 1:
+            is_apart = len(self.network.clusters(column.shown)) == len(layer)
+            notes = [f"{len(layer):,} classes" + ("" if is_apart else ", clustered")]
         if layer.dead.any() and not self.network.cards(column.shown)[-1].dead:
             notes.append(f"{layer.dead.sum():,} dead")
         if twins.any():

@@ -17,8 +17,6 @@ from .marks import badge, dead_paint
 from .matrix import Matrices, row_mark
 from .network import ClusteredNetwork
 
-CARDS = "A card gives its number of neurons, and the share of their top patches that its commonest class has."
-
 
 def draw_findings(page: Page, findings: Sequence[str]) -> Drawing:
     return page.fonts.heading.but(color=page.theme.alarm).paragraph("\n".join(findings), page.inner)
@@ -40,7 +38,7 @@ def draw_legend(
     if edges:
         entries += _edge_entries(legend, edges)
     if facet:
-        entries += _facet_entries(legend, facet, keys)
+        entries += _facet_entries(legend, facet, keys, layers)
     words = " ".join([summary(network.neurons), *remarks, *network.neurons.notes])
     return column([legend.rows(entries), network.fonts.note.paragraph(words, legend.width)], 2).grouped(
         "legend"
@@ -49,7 +47,7 @@ def draw_legend(
 
 def _cluster_entries(legend: Legend, network: ClusteredNetwork, layers: Sequence[int]) -> Iterator[Drawing]:
     theme = network.theme
-    yield legend.entry(purity_bar(0, -0.5, 12, 0.7, theme), 12, "Purity")
+    yield legend.entry(purity_bar(0, -0.5, 12, 0.7, theme), 12, "Purity: the class’s share")
     if any(network.cards(at)[-1].dead for at in layers):
         swatch = Rect(0, -3, 9, 6, Paint(dead_paint(theme).fill, theme.alarm, 0.6), 1)
         yield legend.entry([swatch], 9, "Dead: never fire")
@@ -58,11 +56,18 @@ def _cluster_entries(legend: Legend, network: ClusteredNetwork, layers: Sequence
         yield legend.entry([], 0, f"Faded: prefer a class other than {names}")
 
 
-def _facet_entries(legend: Legend, facet: Features | Matrices, keys: Sequence[str]) -> Iterator[Drawing]:
+def _facet_entries(
+    legend: Legend, facet: Features | Matrices, keys: Sequence[str], layers: Sequence[int]
+) -> Iterator[Drawing]:
     theme, bold = facet.theme, legend.font.but(bold=True)
     if isinstance(facet, Features):
         squares = [Rect(0, -3, 6, 6, Paint(theme.faint)), Rect(6.6, 0, 3, 3, Paint(theme.faint))]
-        yield legend.entry(squares, 9.6, f"A top patch, sized by {IMPORTANCES[facet.options.importance]}")
+        if layers:
+            yield legend.entry(
+                squares,
+                9.6,
+                f"A neuron’s top patch, sized by {IMPORTANCES[facet.options.importance]} in its layer",
+            )
         for kind in sorted(facet.marks):
             yield legend.entry(badge(2.3, 0, kind, theme), 4.6, kind.capitalize())
         return
@@ -79,7 +84,8 @@ def _edge_entries(legend: Legend, edges: Edges) -> Iterator[Drawing]:
     if by in MEASURES:
         if any(bundle.measure for bundle in bundles):
             low, high = short_number(edges.scale.low), short_number(edges.scale.high)
-            yield legend.color_bar(edges.ramp, low, high, MEASURES[by])
+            is_clipped = any(0 < (bundle.measure or 0) < edges.scale.low for bundle in bundles)
+            yield legend.color_bar(edges.ramp, f"≤{low}" if is_clipped else low, high, MEASURES[by])
         if not all(bundle.measure for bundle in bundles):
             yield legend.stroke(Paint(stroke=theme.faint, width=1.2), f"No {by}")
     else:

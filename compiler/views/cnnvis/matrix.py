@@ -17,10 +17,13 @@ from ...analyses.ordering.seriation import seriate
 from ...data.neurons import Array
 from ...figure.bitmaps import data_uri
 from ...figure.drawing import Box
+from .cards import Content, inside
 from .marks import FADE
 from .network import ClusteredNetwork
 
 THINNEST_ROW, NARROWEST_CLASS = 1.2, 4.4
+CLIPPED = 0.02
+"""The share of a layer's responses beyond either end of its colours, or a few would leave the rest pale."""
 _PIXELS_PER_POINT, _MARK = 6, 1.6
 _LETTERS = ascii_lowercase + ascii_uppercase
 
@@ -32,6 +35,8 @@ class Matrices:
         neurons = network.neurons
         self.groups = group_classes([neurons.layers[at] for at in layers], max(1, most))
         self.marks: set[str] = set()
+        self.is_crowded = False
+        """Whether some neurons have had to share a pixel."""
         self._shares = np.zeros((len(neurons.classes), len(self.groups)))
         for at, group in enumerate(self.groups):
             counts = np.array(neurons.counts)[group]
@@ -68,19 +73,20 @@ class Matrices:
     def ordered(self, index: int, neurons: Array) -> Array:
         return neurons[seriate(cosines(self.network.neurons.layers[index].means[neurons] @ self._shares))]
 
-    def draw(self, index: int, cluster: Cluster, box: Box) -> list[Item]:
-        """A row for each of as many representatives as fit."""
-        rows = self.ordered(
-            index, self.network.ranked(index, cluster)[: max(1, int(box.height / THINNEST_ROW))]
-        )
-        return self.cells(index, rows, box, across=False)
+    def draw(self, index: int, cards: Sequence[tuple[Cluster, Box]]) -> list[Content]:
+        """In each card, a row for each of as many representatives as fit."""
+        found = []
+        for cluster, card in cards:
+            box = inside(card, self.theme)
+            rows = self.network.ranked(index, cluster)[: max(1, int(box.height / THINNEST_ROW))]
+            found.append(Content(self.cells(index, self.ordered(index, rows), box, across=False), len(rows)))
+        return found
 
     def cells(self, index: int, neurons: Array, box: Box, *, across: bool) -> list[Item]:
         """With `across`, the neurons are the columns."""
         values = self.network.neurons.layers[index].means @ self._shares
-        # A few very strong neurons would leave all the rest pale.
-        low = min(0.0, np.quantile(values, 0.02))
-        high = np.quantile(values[values != 0], 0.98) if values.any() else 1.0
+        low = min(0.0, np.quantile(values, CLIPPED))
+        high = np.quantile(values[values != 0], 1 - CLIPPED) if values.any() else 1.0
         levels = np.clip((values[neurons] - low) / ((high - low) or 1), 0, 1)
         pixels = self._colors[np.ceil(levels * 255).astype(int)].astype(float)
         faded = ~self.network.in_focus(index)[neurons]
@@ -88,6 +94,7 @@ class Matrices:
         image = Pillow.fromarray((pixels.swapaxes(0, 1) if across else pixels).astype("u1"))
         # Viewers blur an image that they enlarge.
         size = [max(1, round(side * _PIXELS_PER_POINT)) for side in (box.width, box.height)]
+        self.is_crowded |= across and len(neurons) > size[0]
         sharp = image.resize(size, Pillow.Resampling.BOX)  # type: ignore[arg-type]
         items: list[Item] = [Image(box.x, box.y, box.width, box.height, data_uri(sharp))]
         moved = np.isin(neurons, list(self.network.moves.get(index, {})))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analyses.neurons.clusters import Cluster, cluster_neurons, duplicates
+from ...analyses.neurons.clusters import Cluster, Clustering, cluster_neurons, duplicates
 from ...analyses.neurons.groups import at_pooling, by_response, main_layers
 from ...analyses.neurons.names import find_class, find_layers, group_name, short_names
 from ...data.neurons import Array, Neurons
@@ -17,6 +17,8 @@ from ...operator import Context, StepError
 from .options import ClusterOptions, CnnvisOptions
 
 NARROW, FEW_DEAD = 300.0, 0.1
+MOST_CARDS = 12
+"""Of a layer, unless the spec asks for more."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,12 @@ class ClusteredNetwork:
         focus = getattr(options, "focus", [])
         self.focus = [find_class(neurons, name, ("focus", at)) for at, name in enumerate(focus)]
         self.moves: dict[int, dict[int, int]] = {}
-        self._clusters: dict[int, list[Cluster]] = {}
+        self.most_clusters, self.is_grouped_by_response = options.clusters or MOST_CARDS, False
+        self._clusters: dict[int, Clustering] = {}
         for at, move in enumerate(options.move):
             layer = self.find([move.layer], ("move", at, "layer"))[-1]
-            name, size, count = self.names[layer], len(neurons.layers[layer]), len(self._cluster(layer, {}))
+            name, size = self.names[layer], len(neurons.layers[layer])
+            count = len(self._cluster(layer, {}).clusters)
             if move.neuron >= size:
                 raise StepError(f"the neurons of {name} are 0 to {size - 1}", option=("move", at, "neuron"))
             if move.to > count:
@@ -50,6 +54,22 @@ class ClusteredNetwork:
             self.moves.setdefault(layer, {})[move.neuron] = move.to - 1
 
     def clusters(self, layer: int) -> list[Cluster]:
+        return self._clustering(layer).clusters
+
+    def unmerged(self, layer: int) -> int:
+        return self._clustering(layer).unmerged
+
+    def is_output(self, index: int) -> bool:
+        """Whether the layer's neurons are the model's classes."""
+        neurons, layer = self.neurons, self.neurons.layers[index]
+        return index == self.main[-1] and (neurons.accuracy is not None or len(layer) == len(neurons.classes))
+
+    def is_apart(self, index: int) -> bool:
+        """Whether each neuron is a cluster by itself."""
+        is_small = len(self.neurons.layers[index]) <= MOST_CARDS
+        return self.is_output(index) and is_small and self.options.clusters is None
+
+    def _clustering(self, layer: int) -> Clustering:
         if layer not in self._clusters:
             self._clusters[layer] = self._cluster(layer, self.moves.get(layer, {}))
         return self._clusters[layer]
@@ -59,10 +79,12 @@ class ClusteredNetwork:
         size = len(self.neurons.layers[layer])
         return [each for each in self.clusters(layer) if not each.dead or len(each) >= FEW_DEAD * size]
 
-    def _cluster(self, index: int, moves: dict[int, int]) -> list[Cluster]:
+    def _cluster(self, index: int, moves: dict[int, int]) -> Clustering:
         layer, options = self.neurons.layers[index], self.options
         usual = min(3 if self.page.width < NARROW else 4, max(1, int((~layer.dead).sum()) // 2))
-        return cluster_neurons(layer, options.method, options.clusters or usual, options.normalize, moves)
+        count = options.clusters or (usual if options.method == "kmeans" else MOST_CARDS)
+        method = "apart" if self.is_apart(index) else options.method
+        return cluster_neurons(layer, method, count, options.normalize, moves)
 
     def duplicates(self, layer: int) -> Array:
         return duplicates(self.neurons.layers[layer], self.options.duplicate)
@@ -107,12 +129,12 @@ class ClusteredNetwork:
         if options.group == "none" or (options.group == "auto" and len(self.main) <= most):
             groups = [[at] for at in self.main]
         elif options.group == "response":
-            groups = by_response(self.neurons, options.similarity, most)
+            groups, self.is_grouped_by_response = by_response(self.neurons, options.similarity, most), True
         else:
             groups = at_pooling(self.neurons)
             # As in a transformer or an MLP, where the resolution never changes.
             if options.group == "auto" and len(groups) < 3:
-                groups = by_response(self.neurons, 1.0, most - 1)
+                groups, self.is_grouped_by_response = by_response(self.neurons, 1.0, most - 1), True
         columns = [Column(group_name([self.names[at] for at in group]), tuple(group)) for group in groups]
         if len({column.name for column in columns}) < len(columns):
             columns = [Column(f"to {self.names[c.shown]}", c.layers) if c.layers[1:] else c for c in columns]

@@ -28,8 +28,9 @@ class ClusterOptions(FigureOptions):
     clusters: int | None = Field(
         None,
         ge=1,
-        le=12,
-        description="How many K-Means makes of a layer's live neurons. By default 4, or 3 if narrow.",
+        le=100,
+        description="How many K-Means makes of a layer's live neurons: by default 4, or 3 if narrow, and one "
+        "for each class of a small output layer. For Mean-Shift it is the most, by default 12.",
     )
     normalize: bool = Field(
         True,
@@ -110,6 +111,12 @@ class PatchesOptions(PatchOptions):
     positional: ClassVar[tuple[str, ...]] = ("*layers",)
 
     layers: list[str] = Field([], description="A row for each. By default the last convolution.")
+    neurons: Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)] | Literal["all"] | None = (
+        Field(
+            None,
+            description="Show all the top patches of these neurons, counted from 0, in place of clusters.",
+        )
+    )
 
 
 class MatrixOptions(FocusOptions):

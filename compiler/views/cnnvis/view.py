@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 
 from ....renderers.scene import Interaction, Item, Layered, Scene
@@ -13,16 +12,17 @@ from ...data.numerals import counted
 from ...figure.drawing import Drawing, column
 from ...operator import Context, StepError
 from .bundles import Edges
-from .cards import inside
+from .cards import face
 from .facts import described
 from .features import Features
 from .flow import Flow, columns_across
-from .legend import CARDS, draw_findings, draw_legend
+from .legend import draw_findings, draw_legend
 from .lines import LineCharts, value_of
 from .marks import GAP
 from .matrix import Matrices
 from .network import ClusteredNetwork, Column
 from .options import CnnvisOptions, EdgeOptions, EdgesOptions
+from .remarks import remarks
 
 MAX_COLUMNS = 64
 _PLOT, _TELLING = 26.0, 0.05
@@ -87,12 +87,12 @@ def _figure(
         lines.draw(_PLOT, Drawing() if flow.right else lines.axis(may_turn=False)),
     )
     facet, *others = _facets(network, options, flow, shown)
-    remarks = _remarks(edges, columns, measures, facet)
+    said = remarks(network, columns, facet, edges, measures)
     keys = facet.keys(flow.matrix_width) if isinstance(facet, Matrices) else ()
-    first = draw_legend(network, shown, facet, remarks, edges, keys)
+    first = draw_legend(network, shown, facet, said, edges, keys)
     cards = flow.draw(facet, page.room_beside([head, chart, first], GAP))
     # The marks that were drawn may have added a line to the legend.
-    legend = draw_legend(network, shown, facet, remarks, edges, keys)
+    legend = draw_legend(network, shown, facet, said, edges, keys)
     if legend.height > first.height:
         cards = flow.draw(facet, page.room_beside([head, chart, legend], GAP))
     return page.scene(
@@ -115,32 +115,15 @@ def _facets(
     return both[::-1] if options.facet == "matrix" or (options.facet == "auto" and is_dying) else both
 
 
-def _remarks(
-    edges: Edges, columns: Sequence[Column], measures: Sequence[str], facet: Features | Matrices
-) -> list[str]:
-    neurons, remarks = edges.network.neurons, [CARDS]
-    if isinstance(facet, Matrices):
-        remarks.append("A matrix has a row for each neuron and a column for each class.")
-    if edges.total:
-        through = any(b.shown - a.shown > 1 and b.layers[1:] for a, b in pairwise(columns))
-        remarks.append(
-            f"The strongest {edges.drawn} of {edges.total} edges are drawn"
-            + (", with weights multiplied through each group." if through else ".")
-        )
-    if "gradient" in (edges.options.color_by, *measures) or edges.options.importance == "contribution":
-        against = ", against the model’s own predictions" if neurons.accuracy is None else ""
-        remarks.append(f"Gradients are from {counted(neurons.gradient_samples, 'sample')}{against}.")
-    return remarks
-
-
 def _interaction(flow: Flow, others: Sequence[Features | Matrices]) -> Interaction:
     parts: dict[str, tuple[Item, ...]] = {}
     for facet in others:
-        for layer, boxes in zip((each.shown for each in flow.columns), flow.boxes):
-            for place, (cluster, box) in enumerate(zip(flow.network.cards(layer), boxes)):
-                if not cluster.dead:
-                    drawn = facet.draw(layer, cluster, inside(box, flow.theme))
-                    columns = f"Classes: {'; '.join(facet.titles)}" if isinstance(facet, Matrices) else ""
-                    parts[f"{layer}-{place}"] = (Layered(tuple(drawn), tooltip=columns),)
+        columns = f"Classes: {'; '.join(facet.titles)}" if isinstance(facet, Matrices) else ""
+        for at, layer in enumerate(each.shown for each in flow.columns):
+            for place, content in flow.contents(at, facet).items():
+                drawn = face(
+                    flow.network, layer, flow.network.cards(layer)[place], flow.boxes[at][place], content
+                )
+                parts[f"{layer}-{place}"] = (Layered(tuple(drawn), tooltip=columns),)
     script = Path(__file__).with_name("cnnvis.js").read_text("utf-8")
     return Interaction(script, list(parts), parts, _STYLE, _HINT)
