@@ -50,6 +50,8 @@ RESERVED: dict[str, str] = {
     "mast_scatter": ".views.mast.view:mast_scatter",
     "mast_patterns": ".views.mast.view:mast_patterns",
     "mast_parameters": ".views.mast.view:mast_parameters",
+    "mast_parallel": ".views.mast.view:mast_parallel",
+    "mast_contour": ".views.mast.view:mast_contour",
     "cnnvis": ".views.cnnvis.view:cnnvis",
     "cnnvis_edges": ".views.cnnvis.view:cnnvis_edges",
     "cnnvis_patches": ".views.cnnvis.parts:cnnvis_patches",

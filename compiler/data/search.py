@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+from .metrics import is_accuracy
 from .network import Network
 from .table import LONG, Table
 
@@ -21,6 +21,9 @@ State = Literal["complete", "pruned", "failed", "running"]
 
 EPOCH, TIME, VALUE = 0, 1, 2
 """The columns of a curve. From VALUE on, there is one for each of `Search.metrics`."""
+
+_ONLY_FINAL = ("optuna", "optuna-journal", "optuna-csv", "nni")
+"""The formats of tuners for which only a complete trial has a result to choose by."""
 
 _OWN = ("trial", "state", "value", "epochs", "params", "layers", "start", "end", "duration")
 
@@ -49,6 +52,8 @@ class Trial:
     """An index into `Search.architectures`."""
     place: int | None = None
     """Its place in the whole search, from 0. It keeps that when trials are filtered or sorted."""
+    feasible: bool = True
+    """Whether it keeps the search's constraints."""
 
     @property
     def scored(self) -> bool:
@@ -74,6 +79,9 @@ class Search:
     """The keys of `Trial.attrs` that analyses added. They replace columns of the same name."""
     notes: tuple[str, ...] = ()
     """Short sentences that a reader of the figure needs."""
+    objectives: Mapping[str, bool] = field(default_factory=dict)
+    """Where the search has several: whether each is maximised. `objective` is the first; the others'
+    results are in `Trial.attrs`."""
 
     def __len__(self) -> int:
         return len(self.trials)
@@ -81,13 +89,49 @@ class Search:
     def network(self, trial: Trial) -> Network | None:
         return None if trial.architecture is None else self.architectures[trial.architecture]
 
+    @property
+    def only_final(self) -> bool:
+        """Whether the tuner goes by the results that complete trials gave back, and not by any epoch."""
+        return self.format in _ONLY_FINAL
+
+    def contenders(self) -> list[bool]:
+        """Which trials can be the best: those that are complete and feasible, as the tuner has it."""
+        # To Ray, a trial that a scheduler has stopped has ended like any other.
+        ended = ("complete", "pruned") if self.format == "ray" else ("complete",)
+        valid = [trial.scored and trial.feasible for trial in self.trials]
+        found = [each and trial.state in ended for each, trial in zip(valid, self.trials)]
+        return found if any(found) or self.only_final else valid
+
+    def eligible(self) -> list[bool]:
+        """Which trials can hold a record or be on a front.
+
+        A model that was cut off has still reached its result, so these may be more than the contenders.
+        They are not if the tuner says otherwise, or if one of them would then pass for the best.
+        """
+        contenders, sign = self.contenders(), 1 if self.maximize else -1
+        if self.only_final or self.objectives or not any(contenders):
+            return contenders
+        gains = [sign * (t.value or 0) if t.scored and t.feasible else None for t in self.trials]
+        best = max(gain or 0 for gain, each in zip(gains, contenders) if each)
+        if any(gain is not None and gain > best for gain in gains):
+            return contenders
+        return [gain is not None for gain in gains]
+
+    def results_of(self, objective: str) -> list[float | None]:
+        """Each trial's result for one of the objectives. None where it has none that can be compared."""
+        cells = (t.value if objective == self.objective else t.attrs.get(objective) for t in self.trials)
+        return [
+            cell if isinstance(cell, int | float) and math.isfinite(cell) and t.state != "failed" else None
+            for cell, t in zip(cells, self.trials)
+        ]
+
     def table(self) -> Table:
         """A row for each trial. The objective is there under its own name and as `value`."""
         return self._table
 
     def column_of(self, parameter: str) -> str:
         """A parameter's column: its own name, unless a column of every search has that."""
-        return f"param_{parameter}" if parameter in (*_OWN, self.objective) else parameter
+        return f"param_{parameter}" if parameter in (*_OWN, self.objective, *self.objectives) else parameter
 
     @cached_property
     def _table(self) -> Table:
@@ -113,6 +157,8 @@ class Search:
         for name in dict.fromkeys(name for trial in trials for name in trial.attrs):
             if name not in columns or name in self.derived:
                 columns[name] = [trial.attrs.get(name) for trial in trials]
+        if not all(trial.feasible for trial in trials):
+            columns.setdefault("feasible", [trial.feasible for trial in trials])
         if is_accuracy(self.objective):
             columns.setdefault("accuracy", values)
         return Table(columns)
@@ -134,6 +180,7 @@ class Search:
             "format": self.format,
             "objective": self.objective,
             "direction": "maximize" if self.maximize else "minimize",
+            "objectives": {name: "maximize" if up else "minimize" for name, up in self.objectives.items()},
             "parameters": {name: dict(declared) for name, declared in self.parameters.items()},
             "curve_columns": ["epoch", "time", *self.metrics],
             "derived": list(self.derived),
@@ -164,6 +211,7 @@ class Search:
             architectures=tuple(map(Network.from_json, data["architectures"])),
             derived=tuple(data["derived"]),
             notes=tuple(data["notes"]),
+            objectives={name: way == "maximize" for name, way in data.get("objectives", {}).items()},
         )
 
 
@@ -183,7 +231,3 @@ def _load(data: Any, columns: int) -> NDArray[np.float64] | None:
 
     cells = np.frombuffer(b64decode(data), "<f8") if isinstance(data, str) else data
     return np.array(cells, dtype=float).reshape(-1, columns)
-
-
-def is_accuracy(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])acc(uracy)?(?![a-z])", name.lower()))

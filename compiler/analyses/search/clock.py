@@ -24,6 +24,8 @@ class Clock:
     along: Along
     ends: Floats
     """For each trial. NaN where the log does not tell."""
+    found: Floats
+    """When each trial's model was discovered: its start, or else its first epoch, or else its end."""
     times: list[Floats | None]
     """For each point of each trial's curve."""
     spread: bool = False
@@ -37,6 +39,13 @@ def _end(trial: Trial) -> float:
         return trial.end
     times = () if trial.curve is None else trial.curve[:, TIME][np.isfinite(trial.curve[:, TIME])]
     return max(times, default=np.nan if trial.start is None else trial.start)
+
+
+def first_seen(trial: Trial) -> float | None:
+    """None where the log has only its end."""
+    if trial.start is not None or trial.curve is None:
+        return trial.start
+    return min(trial.curve[:, TIME][np.isfinite(trial.curve[:, TIME])][:1], default=None)
 
 
 def is_timed(search: Search) -> bool:
@@ -67,7 +76,8 @@ def clock_of(search: Search, along: Along | None = None, *, pauses: bool = True)
             begun = start if start == start else end
             times.append(end - (end - begun) * (1 - (epochs / epochs[-1] if epochs[-1] else epochs + 1)))
             spread |= along == "time" and len(epochs) > 1
-    clock = Clock(along, ends, times, spread)
+    found = ends if along == "trial" else np.array(list(map(first_seen, trials)), dtype=float)
+    clock = Clock(along, ends, np.where(np.isnan(found), ends, found), times, spread)
     return clock if pauses or along == "trial" else _without_pauses(clock, starts)
 
 
@@ -91,4 +101,4 @@ def _without_pauses(clock: Clock, starts: Floats) -> Clock:
 
     times = [None if each is None else moved(each) for each in clock.times]
     pauses = tuple(zip(moved(at).tolist(), gaps[long].tolist()))
-    return Clock(clock.along, moved(clock.ends), times, clock.spread, pauses)
+    return Clock(clock.along, moved(clock.ends), moved(clock.found), times, clock.spread, pauses)

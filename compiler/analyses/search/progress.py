@@ -1,4 +1,4 @@
-"""How a search went: its best result so far, and the mean and spread of its latest results."""
+"""How a search went: its best result so far, and the mean and spread of the models last discovered."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.search import VALUE, Search
+from ...data.search import VALUE, Search, Trial
 from ..table.windows import moving
 from .clock import Clock, Floats
 
@@ -23,7 +23,7 @@ class Records:
 
 @dataclass(frozen=True)
 class Trend:
-    """After each result, over the latest `window` of them."""
+    """For each model as it was discovered, over the results of the `window` most recently discovered."""
 
     window: int
     trials: NDArray[np.intp]
@@ -41,20 +41,22 @@ def counts_epochs(search: Search) -> bool:
     """Whether a trial's result is its best epoch, so that a record stands from that epoch on."""
     best = np.fmax.reduce if search.maximize else np.fmin.reduce
     curved = [(t.value, t.curve) for t in search.trials if t.scored and t.curve is not None]
-    return bool(curved) and all(best(curve[:, VALUE]) == value for value, curve in curved)
+    return (
+        not search.only_final
+        and bool(curved)
+        and all(best(curve[:, VALUE]) == value for value, curve in curved)
+    )
 
 
-def contenders(search: Search) -> NDArray[np.bool_]:
-    """The trials that can be the best. As in Optuna, a pruned trial's last report is no final result."""
-    scored = np.isfinite(results(search))
-    complete = scored & np.array([trial.state == "complete" for trial in search.trials], dtype=bool)
-    return scored if counts_epochs(search) or not complete.any() else complete
+def is_new(trial: Trial) -> bool:
+    """Keras Tuner logs a model that Hyperband trains further as another trial."""
+    return trial.attrs.get("tuner_trial_id") is None
 
 
 def best_so_far(search: Search, clock: Clock) -> Records:
     by_epoch, sign = counts_epochs(search), 1 if search.maximize else -1
     parts = [np.empty((0, 3))]
-    for index in np.flatnonzero(contenders(search)):
+    for index in np.flatnonzero(search.eligible()):
         trial, times = search.trials[index], clock.times[index]
         if by_epoch and trial.curve is not None and times is not None and clock.along == "time":
             parts.append(np.column_stack([times, trial.curve[:, VALUE], np.full(len(times), index)]))
@@ -71,9 +73,11 @@ def best_so_far(search: Search, clock: Clock) -> Records:
 def trend(search: Search, clock: Clock, window: int | None = None, *, log: bool = False) -> Trend:
     """With `log`, it is that of the results' natural logarithms."""
     values = results(search)
-    order = np.argsort(clock.ends, kind="stable")
-    order = order[np.isfinite(values[order] + clock.ends[order]) & (values[order] > 0 if log else True)]
+    values[[not is_new(trial) for trial in search.trials]] = np.nan
+    places = [index if trial.place is None else trial.place for index, trial in enumerate(search.trials)]
+    order = np.lexsort((places, clock.found))
+    order = order[np.isfinite(values[order] + clock.found[order]) & (values[order] > 0 if log else True)]
     window = window or int(np.clip(round(len(order) / 7), 5, 200))
     cells = (np.log(values[order]) if log else values[order]).tolist()
     mean, deviation = (np.array(list(moving(cells, each, window)), dtype=float) for each in ("mean", "std"))
-    return Trend(window, order, clock.ends[order], mean, deviation)
+    return Trend(window, order, clock.found[order], mean, deviation)

@@ -19,7 +19,7 @@ class ProgressOptions(Options):
     window: int | None = Field(
         default=None,
         ge=2,
-        description="How many results the rolling mean takes. By default a seventh: 5 to 200.",
+        description="How many of the newest models the rolling mean takes. By default a seventh: 5 to 200.",
     )
 
 
@@ -33,7 +33,11 @@ def _cells(values: Any) -> list[float | None]:
 
 
 def search_progress(ctx: Context, options: ProgressOptions, search: Search) -> Table:
-    """A row for each result, with its `time`, the `best` so far, and a rolling `mean` and `variance`."""
+    """A row for each model, in the order of discovery.
+
+    It has when it was `found`, a rolling `mean` and `variance` up to it, and the `time` of its result with
+    the `best` by then.
+    """
     import numpy as np
 
     from .clock import clock_of
@@ -42,15 +46,19 @@ def search_progress(ctx: Context, options: ProgressOptions, search: Search) -> T
     check_along(search, options.along)
     clock = clock_of(search, options.along)
     records, recent = best_so_far(search, clock), trend(search, clock, options.window)
-    best = np.append(np.nan, records.values)[np.searchsorted(records.times, recent.times, side="right")]
+    ends = clock.ends[recent.trials]
+    best = np.append(np.nan, records.values)[np.searchsorted(records.times, ends, side="right")]
+    with np.errstate(over="ignore"):
+        variance = recent.deviation**2
     return Table(
         {
             "trial": [search.trials[index].id for index in recent.trials],
-            "time": _cells(recent.times),
+            "found": _cells(recent.times),
+            "time": _cells(ends),
             "value": _cells(results(search)[recent.trials]),
             "best": _cells(best),
             "mean": _cells(recent.mean),
-            "variance": _cells(recent.deviation**2),
+            "variance": _cells(variance),
         }
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from ...data.search import Search
 from ...data.table import Selectable, Tabular, selectable
 from ...operator import Context, Options, StepError
 from .columns import Names, known
@@ -21,20 +22,36 @@ class ParetoOptions(Options):
 
 
 def pareto(ctx: Context, options: ParetoOptions, data: Tabular) -> Selectable:
-    """The Pareto front, in the table's order. Equal rows all stay; one with an empty objective never does."""
-    if not options.maximize and not options.minimize:
-        hint = "as in pareto(maximize: accuracy, minimize: params)"
-        raise StepError("pareto needs something to `maximize` or `minimize`", hint=hint)
+    """The Pareto front, in the table's order. Equal rows all stay; one with an empty objective never does.
+
+    A search's objectives are by default its own, and only trials that its tuner could choose count.
+    """
     table = data.table()
     rows = Rows(ctx, table, options.by)
     costs = [rows.numbers(text, ("minimize", i)) for i, text in enumerate(options.minimize)]
     for i, text in enumerate(options.maximize):
         costs.append([cell and -cell for cell in rows.numbers(text, ("maximize", i))])
     points = list(zip(*costs))
+    if isinstance(data, Search) and costs:
+        points = [point if eligible else (None,) for point, eligible in zip(points, data.eligible())]
+    elif isinstance(data, Search):
+        points = costs_of(data)
+    elif not costs:
+        hint = "as in pareto(maximize: accuracy, minimize: params)"
+        raise StepError("pareto needs something to `maximize` or `minimize`", hint=hint)
     kept = {group[index] for group in rows.groups for index in front([points[row] for row in group])}
     if options.flag is None:
         return selectable(data).take(sorted(kept))
     return selectable(data).with_columns({options.flag: [row in kept for row in range(len(table))]})
+
+
+def costs_of(search: Search) -> list[tuple[Any, ...]]:
+    """Each trial's results as costs, by the search's objectives. Empty for one that cannot be the best."""
+    columns = [
+        [cell and -cell for cell in search.results_of(name)] if maximize else search.results_of(name)
+        for name, maximize in (search.objectives or {search.objective: search.maximize}).items()
+    ]
+    return [point if contends else (None,) for point, contends in zip(zip(*columns), search.contenders())]
 
 
 def front(costs: Sequence[tuple[Any, ...]]) -> list[int]:

@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...data.metrics import role_of
 from ...data.numerals import counted
 from ...data.search import EPOCH, TIME, VALUE, Search, Trial
 from ...operator import Context, StepError
 from .architectures import Architectures
 from .log import Log, Record, number
-from .objective import choose_direction, choose_objective, implied_direction, possible_range
+from .objective import choose_direction, choose_objectives, possible_range
 from .options import SearchOptions
+from .seeds import averaged
 
 MAX_METRICS = 8
 """That keep their curves. The others keep their value at the trial's result."""
@@ -28,9 +30,9 @@ _CLASS = re.compile(r"<(?:class '|function )(?:[\w<>]+\.)*(\w+)(?:'| at 0x\w+)>"
 def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
     if not log.records:
         raise StepError(f"'{options.path}' holds no trials", option="path")
-    objective = choose_objective(options, log)
+    objective, *others = choose_objectives(ctx, options, log)
     curved = dict.fromkeys(name for record in log.records for name in record.curves)
-    names = sorted({objective: None, **curved}, key=lambda n: (n != objective, implied_direction(n) is None))
+    names = sorted({objective: None, **curved}, key=lambda n: (n != objective, role_of(n) != "result"))
     for record in log.records:
         record.parameters = {name: _plain(value) for name, value in record.parameters.items()}
     first = min((step for r in log.records for step in r.steps[:1] if step is not None), default=1)
@@ -40,7 +42,9 @@ def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
     origin = _origin(log.records)
 
     def trials(maximize: bool) -> list[Trial]:
-        pick = None if options.result == "last" else np.nanargmax if maximize else np.nanargmin
+        pick = (
+            None if (options.result or log.result) == "last" else np.nanargmax if maximize else np.nanargmin
+        )
         return [
             replace(
                 _trial(record, curve, names, pick, origin),
@@ -52,6 +56,13 @@ def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
 
     maximize = choose_direction(ctx, options, log, objective, _final(log.records, curves, objective))
     found = trials(maximize)
+    objectives = {objective: maximize} if others else {}
+    for name in others:
+        values = [replace(trial, value=number(trial.attrs.get(name))) for trial in found]
+        objectives[name] = choose_direction(ctx, options, log, name, values, first=False)
+    if log.seeded:
+        found, said = averaged(found, objective)
+        notes += said
     if all(trial.start is not None for trial in found):
         found.sort(key=lambda trial: trial.start or 0)
     found = [replace(trial, place=place) for place, trial in enumerate(found)]
@@ -69,7 +80,8 @@ def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
         metrics,
         tuple(networks.networks),
         (),
-        tuple(notes),
+        (*log.notes, *notes),
+        objectives,
     )
 
 
@@ -189,4 +201,18 @@ def _trial(
     )
     if epochs is not None:
         epochs = None if not math.isfinite(epochs) else int(epochs) if epochs == int(epochs) else epochs
-    return Trial(record.id, record.state, value, record.parameters, attrs, None, epochs, start, end, curve)
+    attrs |= {f"constraint_{name}": cell for name, cell in record.constraints.items()}
+    feasible = all(cell <= 0 for cell in record.constraints.values())
+    return Trial(
+        record.id,
+        record.state,
+        value,
+        record.parameters,
+        attrs,
+        None,
+        epochs,
+        start,
+        end,
+        curve,
+        feasible=feasible,
+    )

@@ -60,7 +60,8 @@ def _record(data: dict[str, Any], log: Log) -> Record:
     seen: dict[str, dict[int, float]] = {}
     for name, metric in data["metrics"]["metrics"].items():
         log.maximize[name] = metric["direction"] == "max"
-        # One value for each execution of the trial.
+        if not log.notes and any(len(each["value"]) > 1 for each in metric["observations"]):
+            log.notes.append("Results are means over a trial's executions.")
         seen[name] = {int(each["step"]): fmean(map(float, each["value"])) for each in metric["observations"]}
     record.steps = sorted({step for values in seen.values() for step in values})
     record.curves = {name: [values.get(step) for step in record.steps] for name, values in seen.items()}

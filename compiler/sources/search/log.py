@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 from unicodedata import normalize
 
 from ...data.search import State
@@ -42,6 +42,8 @@ class Record:
     """By metric, with None for a gap."""
     layers: Any = None
     """A list of layers, or a text that names them."""
+    constraints: dict[str, Any] = field(default_factory=dict)
+    """It is feasible if none of these is above 0."""
 
 
 @dataclass
@@ -56,6 +58,13 @@ class Log:
     """As `Search.parameters`."""
     inputs: Sequence[list[int]] = ()
     """The shapes that its networks' input usually has, likeliest first."""
+    objectives: Sequence[str] = ()
+    """Where the log says that there are several."""
+    result: Literal["best", "last"] = "best"
+    """The epoch that the tuner judges a trial by."""
+    seeded: bool = False
+    """Whether records that share an id are runs of one trial."""
+    notes: list[str] = field(default_factory=list)
 
     def metrics(self) -> list[str]:
         names = (name for record in self.records for name in (*record.results, *record.curves))

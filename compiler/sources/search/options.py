@@ -13,13 +13,20 @@ from ...operator import Options
 from ...runtime.cache import digest
 from ..table.dialect import Dialect
 
-Format = Literal["optuna", "optuna-journal", "optuna-csv", "keras-tuner", "ray", "metaqnn", "remap", "table"]
+Format = Literal[
+    "optuna", "optuna-journal", "optuna-csv", "keras-tuner", "ray", "nni", "metaqnn", "remap", "table"
+]
+Direction = Literal["maximize", "minimize"]
 
 
 class Columns(Options):
     """What a table's columns hold. Those with the usual names are found without this."""
 
     trial: str | None = Field(default=None, description="The trial's id. Rows that share one are its epochs.")
+    seed: str | None = Field(
+        default=None,
+        description="What tells the runs of one trial apart, such as a seed or a fold. They are averaged.",
+    )
     epoch: str | None = Field(default=None, description="The epoch of a row, in a table with a row for each.")
     epochs: str | None = Field(default=None, description="How many epochs a trial ran, in a table of trials.")
     state: str | None = Field(default=None, description="Words such as complete, pruned, failed and running.")
@@ -41,7 +48,7 @@ class Columns(Options):
 class SearchOptions(Dialect):
     positional = ("path",)
 
-    path: str = Field(description="The log: a file, or the folder of a Keras Tuner or Ray Tune search.")
+    path: str = Field(description="The log: a file, or the folder of a Keras Tuner, Ray Tune or NNI search.")
     format: Format | None = Field(default=None, description="By default it is told from the content.")
     study: str | None = Field(
         default=None, description="Which Optuna study. By default the one with most trials."
@@ -49,11 +56,19 @@ class SearchOptions(Dialect):
     objective: str | None = Field(
         default=None, description="The metric that was optimised. By default the log's own, or the likeliest."
     )
-    direction: Literal["maximize", "minimize"] | None = Field(
+    direction: Direction | None = Field(
         default=None, description="By default the log's own, or what the objective's name implies."
     )
-    result: Literal["best", "last"] = Field(
-        default="best", description="Which epoch is a trial's result, where the log has only its curve."
+    objectives: dict[str, Direction] | None = Field(
+        default=None,
+        min_length=2,
+        description="Several objectives, as in `{accuracy: maximize, latency: minimize}`. "
+        "By default the log's own.",
+    )
+    result: Literal["best", "last"] | None = Field(
+        default=None,
+        description="Which epoch is a trial's result, where the log has only its curve. By default the best, "
+        "but the last in a Ray Tune folder that has its experiment file.",
     )
     columns: Columns = Field(default=Columns(), description="For a table: which column holds what.")
     parameters: Names | None = Field(

@@ -5,19 +5,17 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 from ....grammar.diagnostics import suggest
 from ...data.search import State
 from ...operator import Context, StepError
-from ..damage import DAMAGED, STILL_WRITTEN, stump
 from ..table.records import flat
+from .database import tables_of
 from .log import STATE_OF, Log, Record, is_number, moment
 from .options import SearchOptions
 
@@ -27,6 +25,7 @@ _METRIC_NAMES = "study:metric_names"
 _NOT_FINITE = {"INF_POS": math.inf, "INF_NEG": -math.inf, "NAN": math.nan}
 _JOURNAL_STATES: tuple[State, ...] = ("running", "complete", "pruned", "failed", "running")
 (_NEW_STUDY, _DELETE_STUDY, _, _STUDY_ATTR, _NEW_TRIAL, _PARAM, _STATE, _REPORT, _USER_ATTR) = range(9)
+_SYSTEM_ATTR = 9
 
 
 @dataclass
@@ -66,7 +65,15 @@ class _Study:
                 record.steps = sorted(trial.reports)
                 record.curves[names[0]] = [trial.reports[step] for step in record.steps]
         records = [trial.record for trial in self.trials]
-        return Log(records, self.name, names[0], dict(zip(names, self.maximize)), self.declared)
+        directions = dict(zip(names, self.maximize))
+        return Log(records, self.name, names[0], directions, self.declared, objectives=names)
+
+
+def constraints_in(attrs: dict[str, Any]) -> dict[str, float]:
+    """Of a trial's system attributes: the list that a sampler keeps, and those that the trial set by name."""
+    found = {str(place): cell for place, cell in enumerate(attrs.get("constraints") or ())}
+    named = (key for key in attrs if key.startswith("constraints:"))
+    return {name: float(cell) for name, cell in (found | {key[12:]: attrs[key] for key in named}).items()}
 
 
 @lru_cache(maxsize=4096)
@@ -90,41 +97,14 @@ def _chosen(ctx: Context, options: SearchOptions, sizes: dict[str, int]) -> str:
     return name
 
 
-def read_database(ctx: Context, options: SearchOptions, file: Path) -> Log:
-    import sqlite3
-
-    # A running study's newest trials may be only in the write-ahead log.
-    ahead = file.resolve().with_name(file.resolve().name + "-wal")
-    ctx.depend(ahead)
-    with file.open("rb") as opened:
-        head, size = opened.read(100), file.stat().st_size
-        opened.seek(max(size - 16, 0))
-        ends_in_zeros = not any(opened.read())
-    idle = head[18:19] == b"\2" and not ahead.exists()
-    # SQLite would read the missing end of the last page as zeros. A page size of 1 stands for 65536.
-    page = int.from_bytes(head[16:18], "big")
-    if len(head) < 100 or (head.startswith(b"SQLite") and size % (page if page > 1 else 65536)):
-        raise StepError(
-            f"'{options.path}' {stump(head) or 'is cut short'}", option="path", hint=STILL_WRITTEN
-        )
-    # Even to read such a database, SQLite would otherwise put two files beside it.
-    address = f"{file.resolve().as_uri()}?mode=ro{'&immutable=1' if idle else ''}"
-    try:
-        with closing(sqlite3.connect(address, uri=True, timeout=10)) as connection:
-            connection.execute("BEGIN")  # All tables as of one moment.
-            # Rows fill a page from its end, and nothing but this check would miss those that became zeros.
-            if ends_in_zeros and connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
-                raise StepError(f"'{options.path}' {DAMAGED}: it ends in zero bytes", option="path")
-            return _Database(connection).study(ctx, options).log()
-    except sqlite3.Error as problem:
-        hint = "try again when the study is not writing" if "locked" in str(problem) else "is it cut short?"
-        raise StepError(f"'{options.path}' cannot be read: {problem}", option="path", hint=hint) from None
+def read_database(ctx: Context, options: SearchOptions, connection: Any) -> Log:
+    return _Database(connection).study(ctx, options).log()
 
 
 class _Database:
     def __init__(self, connection: Any) -> None:
         self.run = connection.execute
-        self.tables = {name for (name,) in self.run("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        self.tables = tables_of(connection)
         self.id = 0
 
     def _has(self, table: str, column: str) -> bool:
@@ -147,7 +127,7 @@ class _Database:
 
     def study(self, ctx: Context, options: SearchOptions) -> _Study:
         if not {"studies", "trials", "trial_params", "version_info"} <= self.tables:
-            message = f"'{options.path}' is an SQLite database, but not Optuna's"
+            message = f"'{options.path}' is an SQLite database, but not Optuna's or NNI's"
             raise StepError(message, option="path", hint="export its trials as CSV")
         for version, library in self.run("SELECT schema_version, library_version FROM version_info"):
             if version > NEWEST_SCHEMA:
@@ -183,6 +163,9 @@ class _Database:
             study.choose(trials[key], *choice)
         for key, attr, text in self._rows("trial_user_attributes", "key, value_json"):
             trials[key].record.attrs.update(flat({attr: json.loads(text)}))
+        for key, attr, text in self._rows("trial_system_attributes", "key, value_json"):
+            if attr.startswith("constraints"):
+                trials[key].record.constraints |= constraints_in({attr: json.loads(text)})
         results: dict[int, dict[int, float]] = {}
         for key, values in () if old else self._numbers("trial_values", "objective", "value"):
             results.setdefault(key, {}).update(values)
@@ -223,6 +206,7 @@ def _created(study: _Study, entry: dict[str, Any]) -> _Trial:
     record = Record(len(study.trials), _JOURNAL_STATES[entry.get("state", 0)])
     record.start, record.end = moment(entry.get("datetime_start")), moment(entry.get("datetime_complete"))
     record.attrs = dict(flat(entry.get("user_attrs", {})))
+    record.constraints = constraints_in(entry.get("system_attrs", {}))
     values = entry.get("values") if entry.get("value") is None else [entry["value"]]
     reports = {int(step): value for step, value in entry.get("intermediate_values", {}).items()}
     trial = _Trial(record, values or [], reports)
@@ -244,3 +228,5 @@ def _apply(study: _Study, trial: _Trial, entry: dict[str, Any]) -> None:
         trial.reports[entry["step"]] = entry["intermediate_value"]
     elif code == _USER_ATTR:
         record.attrs.update(flat(entry["user_attr"]))
+    elif code == _SYSTEM_ATTR:
+        record.constraints |= constraints_in(entry["system_attr"])

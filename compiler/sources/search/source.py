@@ -9,27 +9,34 @@ from pathlib import Path
 from ...data.search import Search
 from ...operator import Context, StepError
 from ..table.reader import read_json, read_table, read_text
-from . import keras_tuner, ray
+from . import keras_tuner, nni, ray
+from .database import opened_database, tables_of
 from .folders import one_search, trial_folders
 from .log import Log
 from .metaqnn import read_metaqnn
 from .options import Format, SearchOptions
 from .optuna import read_database, read_journal
+from .ray_state import PATTERN
 from .remap import read_remap
 from .tabular import checked, is_optunas, read_rows
 
-_NAMES = {"optuna": "Optuna's database", "optuna-journal": "Optuna's journal", "remap": "REMAP's log"}
+_NAMES = {
+    "nni": "NNI's database",
+    "optuna": "Optuna's database",
+    "optuna-journal": "Optuna's journal",
+    "remap": "REMAP's log",
+}
 
 
 def search(ctx: Context, options: SearchOptions) -> Search:
-    """The trials of a search, from Optuna, Keras Tuner, Ray Tune, MetaQNN, REMAP or any table."""
+    """The trials of a search, from Optuna, Keras Tuner, Ray Tune, NNI, MetaQNN, REMAP or any table."""
     from .assembly import assemble
 
     if re.match(r"(mysql|postgres)[\w+]*://", options.path):
         hint = "copy it with optuna.copy_study() to SQLite, or export study.trials_dataframe() as CSV"
         raise StepError("netfig reads files, not database servers", option="path", hint=hint)
     path = options.path.removeprefix("sqlite:///")
-    if Path(path).name == "oracle.json":
+    if Path(path).name == "oracle.json" or Path(path).match(PATTERN):
         path = str(Path(path).parent)
     options = options.model_copy(update={"path": path.rstrip("/") or path})
     place = ctx.path(options.path)
@@ -50,6 +57,10 @@ def search(ctx: Context, options: SearchOptions) -> Search:
 
 
 def _from_folder(ctx: Context, options: SearchOptions) -> tuple[Format, Log]:
+    for name in nni.FILES if options.format in (None, "nni") else ():
+        if (ctx.path(options.path) / name).is_file():
+            inner = options.model_copy(update={"path": f"{options.path}/{name}"})
+            return _from_file(ctx, inner, ctx.path(inner.path))
     if options.format in (None, "keras-tuner") and (
         found := trial_folders(ctx, options.path, keras_tuner.MARKS)
     ):
@@ -63,7 +74,9 @@ def _from_folder(ctx: Context, options: SearchOptions) -> tuple[Format, Log]:
         inner = options.model_copy(update={"path": f"{options.path}/{files[0]}"})
         return _from_file(ctx, inner, ctx.path(inner.path))
     hint = f"give the log itself: {', '.join(files[:8])}" if files else None
-    message = f"the folder '{options.path}' holds no trials of Keras Tuner or Ray Tune"
+    message = (
+        f"the folder '{options.path}' holds no trials of Keras Tuner or Ray Tune, and no database of NNI"
+    )
     raise StepError(message, option="path", hint=hint)
 
 
@@ -74,8 +87,12 @@ def _from_file(ctx: Context, options: SearchOptions, file: Path) -> tuple[Format
     if format is None:
         format = _detected(ctx, options, file)
     try:
-        if format == "optuna":
-            return format, read_database(ctx, options, file)
+        if format in ("optuna", "nni"):
+            with opened_database(ctx, options.path, file) as connection:
+                if format == "nni" or (options.format is None and tables_of(connection) >= nni.TABLES):
+                    format = "nni"
+                    return format, nni.read_nni(connection)
+                return format, read_database(ctx, options, connection)
         if format in ("optuna-journal", "remap"):
             events = read_json(ctx, options.path, options)
             events = [events] if isinstance(events, dict) else events

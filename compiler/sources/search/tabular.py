@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...analyses.table.columns import column_name, groups_of
+from ...data.metrics import role_of
 from ...data.search import State
 from ...data.table import Table
 from ...operator import Context, StepError
 from .log import STATE_OF, Log, Record, is_number, moment, number
-from .objective import implied_direction
 from .options import SearchOptions
+from .optuna import constraints_in
 from .ray import BOOKKEEPING
 
 _USUAL = {
@@ -30,6 +31,7 @@ _USUAL = {
     "forward_time": "forward_time inference_time",
     "backward_time": "backward_time",
 }
+_SEEDS = "seed random_seed random_state rng_seed run_seed fold cv_fold repeat repetition replicate rep run"
 _PARAMETER = re.compile(r"(params?|config|hparams?|hp|hyperparameters|parameters)[_./: ](?=.)", re.I)
 _RESULT = re.compile(r"(value_|values_(?!\d+$)|user_attrs_|metrics[./]|summary[./])(?=.)", re.I)
 _UNUSED = re.compile(r"column1$|unnamed:? ?0$|system_attrs_|distributions_", re.I)
@@ -47,7 +49,7 @@ def _value_column(name: str) -> bool:
 def checked(options: SearchOptions, table: Table) -> Table:
     """A stray word among results must not make another column the objective."""
     for name, cells in table.columns.items():
-        is_result = _value_column(name) or implied_direction(name) is not None or name == options.objective
+        is_result = _value_column(name) or role_of(name) == "result" or name == options.objective
         if is_result and not _PARAMETER.match(name) and table.kind(name) in ("text", "mixed"):
             present = [cell for cell in cells if cell is not None]
             words = [cell for cell in present if number(cell) is None]
@@ -61,11 +63,13 @@ def checked(options: SearchOptions, table: Table) -> Table:
 
 def read_rows(ctx: Context, options: SearchOptions, table: Table) -> Log:
     roles = _roles(options, table)
-    if options.objective is not None and not any(
-        _metric(name) == options.objective for name in table.columns
-    ):
-        column_name(table, options.objective, "objective")
-    groups = groups_of(table, [roles["trial"]]) if "trial" in roles else [[row] for row in range(len(table))]
+    for name, option in _named_objectives(options):
+        if not any(_metric(column) == name for column in table.columns):
+            column_name(table, name, option)
+    if seed := roles.get("seed") or _seed_column(options, table, roles):
+        roles["seed"] = seed
+    keys = [roles[role] for role in ("trial", "seed") if role in roles]
+    groups = groups_of(table, keys) if "trial" in roles else [[row] for row in range(len(table))]
     long = len(groups) < len(table)
     if (
         long
@@ -75,6 +79,12 @@ def read_rows(ctx: Context, options: SearchOptions, table: Table) -> Log:
     ):
         groups, long = [[row] for row in range(len(table))], False
         del roles["trial"]
+    if long and not roles.keys() & {"epoch", "time", "duration"} and options.columns.trial is None:
+        message = f"'{options.path}' has no column of epochs, so the rows of a trial are taken as its epochs"
+        hint = (
+            "name the column that tells them apart, as in `columns: {epoch: pass}` or `columns: {seed: draw}`"
+        )
+        ctx.warn(message, option="path", hint=hint)
     if not long and "epoch" in roles and "epochs" not in roles:
         roles["epochs"] = roles.pop("epoch")
     cells = {role: table.columns[name] for role, name in roles.items()}
@@ -94,8 +104,72 @@ def read_rows(ctx: Context, options: SearchOptions, table: Table) -> Log:
         _add_column(records, groups, _metric(name), table.columns[name], table.kind(name), long)
     if "duration" in cells and not any(record.end is not None for record in records):
         _one_after_another(records, groups, cells["duration"])
-    own = next((_metric(name) for name in rest if _value_column(name)), None) if is_optunas(table) else None
-    return Log(records, objective=own)
+    log = Log(records, seeded=bool(seed))
+    if seed and "trial" not in roles:
+        _number_by_parameters(records)
+    if is_optunas(table):
+        log.objectives = [_metric(name) for name in rest if _value_column(name)]
+        _add_constraints(options, table, records, groups)
+    _as_scikit_learn_ranks(table, log)
+    return log
+
+
+def _named_objectives(options: SearchOptions) -> list[tuple[str, Any]]:
+    """Each with the option that names it."""
+    several = [(name, ("objectives", name)) for name in options.objectives or ()]
+    return several if options.objective is None else [(options.objective, "objective"), *several]
+
+
+def _seed_column(options: SearchOptions, table: Table, roles: dict[str, str]) -> str | None:
+    """A seed that differs among the rows of one trial. With no ids, a trial is a choice of parameters."""
+    taken = {*roles.values(), *map(table.find, options.parameters or ())}
+    names = [name for usual in _SEEDS.split() if (name := table.find(usual)) and name not in taken]
+    if not names or ("trial" not in roles and "epoch" in roles):
+        return None
+    free = [
+        name for name in table.columns if name not in (*roles.values(), *names) and not _UNUSED.match(name)
+    ]
+    keys = [roles["trial"]] if "trial" in roles else list(_parameters(options, table, free, []))
+    trials = len(groups_of(table, keys)) if keys else len(table)
+    return next((name for name in names if len(groups_of(table, [*keys, name])) > trials), None)
+
+
+def _number_by_parameters(records: list[Record]) -> None:
+    numbers: dict[tuple[Any, ...], int] = {}
+    for record in records:
+        record.id = numbers.setdefault(
+            (*record.parameters.items(), record.layers, record.epochs), len(numbers)
+        )
+
+
+def _add_constraints(
+    options: SearchOptions, table: Table, records: list[Record], groups: Sequence[Sequence[int]]
+) -> None:
+    """pandas writes the list of a sampler's constraints as text, such as (0.5, -1.0)."""
+    for name in (name for name in table.columns if name.startswith("system_attrs_constraints")):
+        key = name.removeprefix("system_attrs_")
+        for record, rows in zip(records, groups):
+            if (cell := _last(table.columns[name], rows)) is None:
+                continue
+            parts = re.findall(r"[^\s,()\[\]]+", re.sub(r"np\.\w+", "", str(cell)))
+            try:
+                record.constraints |= constraints_in({key: parts if key == "constraints" else cell})
+            except ValueError:
+                message = f"'{str(cell)[:40]}' in the column '{name}' of '{options.path}' is not a number"
+                raise StepError(message, option="path") from None
+
+
+def _as_scikit_learn_ranks(table: Table, log: Log) -> None:
+    """In its cv_results_, every scorer is maximised, and a halving search chooses from its last round."""
+    scorers = [f"mean_{name[5:]}" for name in table.columns if name.startswith("rank_test_")]
+    if not scorers or not set(scorers) <= set(table.columns):
+        return
+    log.maximize = dict.fromkeys(scorers, True)
+    log.objective = None if scorers[1:] else scorers[0]
+    if "n_resources" in table.columns:
+        last = max(record.results.get("iter") or 0 for record in log.records)
+        for record in log.records:
+            record.state = "pruned" if (record.results.get("iter") or 0) < last else record.state
 
 
 def _metric(name: str) -> str:
@@ -114,7 +188,8 @@ def _roles(options: SearchOptions, table: Table) -> dict[str, str]:
         for role, name in options.columns.model_dump().items()
         if name is not None
     }
-    taken = {*roles.values(), *map(table.find, [*(options.parameters or ()), options.objective or ""])}
+    named = [*(options.parameters or ()), *(name for name, _ in _named_objectives(options))]
+    taken = {*roles.values(), *map(table.find, named)}
     for role, names in _USUAL.items():
         usual = (found for name in names.split() if (found := table.find(name)) and found not in taken)
         if role not in roles and (name := next((n for n in usual if _suits(role, table, n)), None)):
@@ -143,23 +218,29 @@ def _parameters(
     elif prefixed := [name for name in names if _PARAMETER.match(name)]:
         names = prefixed
     else:
-        objective = table.find(options.objective or "")
+        objectives = [table.find(name) for name, _ in _named_objectives(options)]
         names = [
             name
             for name in names
-            if name != objective
+            if name not in objectives
             and not _value_column(name)
             and not _RESULT.match(name)
             and table.kind(name) != "date"
-            and (implied_direction(name) is None or table.kind(name) != "number")
+            and not _is_measured(table, name)
             and not (
                 table.kind(name) == "text"
                 and _curve(_last(table.columns[name], range(len(table))))
-                and implied_direction(name) is not None
+                and role_of(name) is not None
             )
             and all(len({table.columns[name][row] for row in rows} - {None}) < 2 for rows in groups)
         ]
     return {name: _PARAMETER.sub("", name, 1) if _PARAMETER.match(name) else name for name in names}
+
+
+def _is_measured(table: Table, name: str) -> bool:
+    """A precision of 16 or 32 is a number of bits."""
+    bits = name.lower() == "precision" and set(table.columns[name]) <= {4, 8, 16, 32, 64, None}
+    return role_of(name) is not None and table.kind(name) in ("number", "empty") and not bits
 
 
 def _whole(cells: Sequence[Any]) -> Sequence[Any]:

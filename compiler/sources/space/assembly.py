@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ....grammar.diagnostics import suggest
 from ...analyses.table.columns import column_name
 from ...analyses.table.expression import Rows
-from ...data.search import is_accuracy
+from ...data.metrics import is_accuracy
 from ...data.space import ABSENT, Measure, Op, Slot, Space
 from ...data.table import Table
 from ...operator import Context, StepError
@@ -35,7 +36,11 @@ _KINDS = ("conv", "deconv", "attention", "recurrent", "dense", "pool")
 def space_of(ctx: Context, options: SpaceOptions, table: Table, origin: Origin) -> Space:
     if not len(table):
         raise origin.error(None, "has no architectures")
-    return assembled(ctx, options, read_cells(options, table, origin), table, origin)
+    read = read_cells(options, table, origin)
+    if read.places is not None:
+        table = table.with_columns(read.places.columns)
+        read = replace(read, columns=[*read.columns, *read.places.columns])
+    return assembled(ctx, options, read, table, origin)
 
 
 def assembled(ctx: Context, options: SpaceOptions, read: Cells, table: Table, origin: Origin) -> Space:

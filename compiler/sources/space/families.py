@@ -7,17 +7,19 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
 from ....grammar.diagnostics import suggest
 from ...analyses.table.columns import column_name, known
+from ...data.metrics import role_of
 from ...data.space import ABSENT, Family, Op, Slot
 from ...data.table import Table
 from ...operator import StepError
 from ..table.dialect import Origin
 from . import encodings
+from .codes import as_slots, is_code_name, split_codes
 from .encodings import EDGES, GENOTYPE, Cell, Unreadable
 from .ops import Vocabulary, kind_of, plain_name
 from .options import SlotOptions, SpaceOptions
@@ -39,6 +41,8 @@ class Cells:
     """Those that were read."""
     inputs: int = 1
     slots: list[Slot] = field(default_factory=list)
+    places: Table | None = None
+    """For codes, a column for each of their places."""
 
 
 def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
@@ -48,6 +52,8 @@ def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
     if options.architecture:
         name = column_name(table, options.architecture, "architecture")
         darts = "normal" in firsts[name] and "~" not in firsts[name]
+        if not darts and "~" not in firsts[name] and (codes := split_codes(table.columns[name], named=True)):
+            return _coded(name, codes, origin)
         return _darts(table.columns[name], name, options, origin) if darts else _edges(table, name, origin)
     for name, first in () if options.adjacency or options.ops else firsts.items():
         if EDGES.match(first):
@@ -68,11 +74,28 @@ def read_cells(options: SpaceOptions, table: Table, origin: Origin) -> Cells:
         return _nodes(table, column_name(table, matrix, "adjacency"), column_name(table, ops, "ops"), origin)
     if layers := [name for name in firsts if _holds_layers(table.columns[name])]:
         return from_slots(dict.fromkeys(layers, SlotOptions.model_validate({})), table, origin)
+    for name in filter(is_code_name, firsts):
+        if codes := split_codes(table.columns[name]):
+            return _coded(name, codes, origin)
+    choices = [
+        name
+        for name, cells in table.columns.items()
+        if role_of(name) is None and 1 < len(set(cells)) <= min(MAX_CHOICES, len(cells) - 1)
+    ]
     raise origin.error(
         None,
-        "has no column of NAS-Bench-201 strings or DARTS genotypes, and none for adjacency and ops",
-        f"for a space of your own, name its columns of choices: slots: [{', '.join(list(firsts)[:3])}]",
+        "has no column of NAS-Bench-201 strings, DARTS genotypes or codes of one length, "
+        "and none for adjacency and ops",
+        f"for a space of your own, name its columns of choices: slots: [{', '.join(choices[:3])}]"
+        if choices
+        else "name a column of codes such as 0212 as `architecture`, or columns of choices as `slots`",
     )
+
+
+def _coded(column: str, codes: list[Sequence[str]], origin: Origin) -> Cells:
+    table = as_slots(column, codes)
+    slots = dict.fromkeys(table.columns, SlotOptions.model_validate({}))
+    return replace(from_slots(slots, table, origin), columns=[column], places=table)
 
 
 def _telling(cells: Sequence[Any]) -> str:

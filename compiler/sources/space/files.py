@@ -10,6 +10,7 @@ from ...data.table import Table
 from ...operator import Context, StepError
 from ..table.dialect import Dialect
 from ..table.reader import read_table, read_text
+from .codes import split_codes
 from .encodings import EDGES
 
 _GENOTYPE = re.compile(r"(?:(\w+)\s*=\s*)?(Genotype\s*\(\s*normal\s*=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))")
@@ -28,7 +29,10 @@ def read_architectures(ctx: Context, path: str, dialect: Dialect, at: str | None
         hint = "export its architectures and results as CSV or JSON, with the benchmark's own package"
         raise StepError(f"'{path}' is not a table, and netfig unpickles nothing", option="path", hint=hint)
     table = read_table(ctx, path, _dialect(ctx.read(path), dialect), at=at)
-    if len(table) == 1 and all(map(EDGES.fullmatch, table.columns)):
+    scores = len(table) == 1 and all(table.kind(name) in ("number", "empty") for name in table.columns)
+    if (scores and split_codes(list(table.columns))) or (
+        len(table) == 1 and all(map(EDGES.fullmatch, table.columns))
+    ):
         # JSON that gives each architecture its score.
         return Table({"arch": list(table.columns), "score": [cells[0] for cells in table.columns.values()]})
     return table

@@ -45,7 +45,9 @@ class SlotOptions(Options):
 
 class SpaceOptions(Options):
     architecture: str | None = Field(
-        None, description="The column of NAS-Bench-201 strings or DARTS genotypes. By default it is found."
+        None,
+        description="The column of NAS-Bench-201 strings, DARTS genotypes or codes such as 0212. "
+        "By default it is found.",
     )
     adjacency: str | None = Field(
         None, description="The column of NAS-Bench-101 matrices, if it is not found."

@@ -13,8 +13,6 @@ from ...figure.scales import Scale
 from ...figure.text import Fonts
 
 LOG_RATIO = 20
-CROWDED = 0.2
-"""If nine in ten values lie within this share of an axis, the others are taken off it."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,8 @@ class Axis(Scale):
     whole: bool = False
     choices: tuple[str, ...] = ()
     most: float | None = None
-    """What no value can pass. The room beyond it, which is for labels and SNACs, has no ticks."""
+    least: float | None = None
+    """The room beyond these has no ticks. It is for labels, SNACs and what is off the scale."""
 
     @classmethod
     def over(
@@ -43,6 +42,17 @@ class Axis(Scale):
         if log:
             low, high = math.exp(max(low, -690)), math.exp(min(high, 690))
         return cls(low, high, log=log, title=title, whole=whole)
+
+    def value(self, share: float) -> float:
+        """Always a number that JSON and a log scale can hold."""
+        if not self.log:
+            return super().value(share)
+        low, high = math.log(self.low), math.log(self.high)
+        return math.exp(min(max(low + share * (high - low), -700), 700))
+
+    def reach(self) -> tuple[float, float]:
+        """Far beyond both ends, but near enough for a line to keep its slope in single precision."""
+        return self.value(-3), self.value(4)
 
     def _format(self) -> str:
         largest = max(abs(self.low), abs(self.high))
@@ -75,9 +85,11 @@ class Axis(Scale):
             if self.log:
                 axis |= {"values": self.onto(0, length).ticks(room), "tickCount": 1000}
             elif self.whole:
-                axis["tickMinStep"] = 1
-        if self.most is not None and self.high > self.most:
-            beyond = f"datum.value > {self.most + 1e-9}"
+                axis |= {"tickMinStep": 1, "tickCount": max(1, min(count, math.floor(self.high - self.low)))}
+        ends = [f"datum.value > {self.most + 1e-9 * abs(self.most)}"] if self.most is not None else []
+        if self.least is not None:
+            ends.append(f"datum.value < {self.least}")
+        if beyond := " || ".join(ends):
             hidden = {"condition": {"test": beyond, "value": 0}, "value": 1}
             label = f"{beyond} ? '' : {axis['labelExpr']}"
             axis |= {"gridOpacity": hidden, "tickOpacity": hidden, "labelExpr": label}
@@ -92,22 +104,3 @@ class Axis(Scale):
 
 def _tick_room(length: float, fonts: Fonts) -> float:
     return max(2.1 * fonts.body.size, length / 8)
-
-
-def value_axis(title: str, results: Floats, curves: Floats, maximize: bool, scale: str | None) -> Axis:
-    """A few runs that diverged must not flatten all the others."""
-    results, curves = results[np.isfinite(results)], curves[np.isfinite(curves)]
-    every = np.concatenate([results, curves])
-    wide = len(results) and every.min() > 0 and every.max() >= LOG_RATIO * every.min() and not maximize
-    log = scale == "log" or (scale is None and bool(wide))
-    sign = 1 if maximize else -1
-    kept = []
-    for values in (results, curves):
-        values = values[values > 0] if log else values
-        places = sign * (np.log(values) if log else values)
-        if len(values) >= 10:
-            usual, best = np.quantile(places, 0.1, method="lower"), places.max()
-            if 0 < best - usual < CROWDED * (best - places.min()):
-                values = values[places >= usual - (best - usual)]
-        kept.append(values)
-    return Axis.over(title, np.concatenate(kept), log=log, pad=(0.06, 0.14) if maximize else (0.16, 0.06))

@@ -22,7 +22,8 @@ MAX_CURVES, MAX_POINTS = 500, 16_000
 class Curves:
     def __init__(self, overview: Overview) -> None:
         self.overview, self.data = overview, overview.data
-        self.axis = self.data.value_axis(curves=True)
+        self.axis = self.data.curve_axis()
+        self.notes: list[str] = []
 
     @cached_property
     def _curved(self) -> list[int]:
@@ -36,18 +37,27 @@ class Curves:
                 every[i] for i in np.linspace(0, len(every) - 1, MAX_CURVES - len(set(wanted))).astype(int)
             ]
             drawn = sorted({*wanted, *sample} & set(every))
-            data.notes.append(
+            self.notes.append(
                 f"{len(drawn):,} of {len(every):,} curves are drawn: the best, and an even sample."
             )
         curves = {index: curve for index in drawn if (curve := trials[index].curve) is not None}
         lengths = np.array([len(curve) for curve in curves.values()])
         most = next((n for n in (400, 200, 100, 64, 48) if np.minimum(lengths, n).sum() <= MAX_POINTS), 32)
-        low, high = self.axis.value(-3), self.axis.value(4)
+        low, high = self.axis.reach()
+        if long := sum(np.isfinite(curve[:, VALUE]).sum() > most for curve in curves.values()):
+            self.notes.append(
+                f"Thinned to {most} points, with the highest and lowest: {counted(long, 'curve')}."
+            )
+        own = (curve[np.isfinite(curve[:, VALUE]), VALUE] for curve in curves.values())
+        if cut := sum(bool(((each < self.axis.low) | (each > self.axis.high)).any()) for each in own):
+            self.notes.append(f"Cut off by the axis: {counted(cut, 'curve')}.")
+        if bare := len(trials) - len(every):
+            self.notes.append(f"With no curve: {counted(bare, 'trial')}.")
         for index, curve in curves.items():
             rows, times = thinned(curve[:, VALUE], most), data.clock.times[index]
             if len(rows) and times is not None:
-                scores = np.clip(curve[rows, VALUE], low, high)
-                columns = curve[rows, EPOCH], times[rows] / self.overview.unit, scores
+                heights = np.clip(curve[rows, VALUE], low, high)
+                columns = curve[rows, EPOCH], times[rows] / self.overview.unit, heights
                 data.rows[index] |= {
                     k: list(map(rounded, c.tolist())) for k, c in zip(("epoch", "time", "score"), columns)
                 }
@@ -59,6 +69,7 @@ class Curves:
     def _plot(self, field: str, x: Axis, width: int, height: int, top: int, titled: bool) -> Plot:
         data, count, name = self.data, len(self._curved), f"{field}_curves"
         data.brushed.append(name)
+        data.notes += self.notes
         data.in_legend["states"] = True
         plot = data.plot(self.axis, width, height, top, 6, titled=titled)
         stroke, opacity = (0.7, 0.75) if count < 60 else (0.5, 0.6) if count < 200 else (0.35, 0.35)

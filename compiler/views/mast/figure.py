@@ -10,7 +10,7 @@ from ....renderers.chart import Chart, Spec
 from ....renderers.vega_theme import MARGIN, config
 from ...data.numerals import counted
 from ...operator import StepError
-from . import words
+from . import notes, words
 from .grid import PICTURE, Plot, inline, pictures, stacked, texts
 from .layout import Layout
 from .legend import draw_legend
@@ -43,17 +43,16 @@ class Figure:
         return [[Plot(self.width, math.floor(title.height + 0.7), layers=layers)]] if layers else []
 
     def _notes(self) -> list[str]:
-        data, notes = self.data, list(self.search.notes)
-        if broken := sum(
-            "nan_epochs" in t.attrs or (t.value is not None and not math.isfinite(t.value))
-            for t in self.search.trials
-        ):
-            notes.append(f"{data.label} is NaN or infinite in {counted(broken, 'trial')}.")
+        data, layout = self.data, self.layout
+        said = [*notes.about_trials(data), *notes.about_objectives(data, list(data.objectives_shown))]
         if "medians" in data.in_legend and "shares" not in data.in_legend:
-            notes.append("In brackets: the share of the trials' ranking that the parameter explains.")
-        if "parameters" in self.parts and (left := len(self.layout.settings) - len(data.facts["parameters"])):
-            notes.append(f"Not drawn: {counted(left, 'weaker parameter')}.")
-        return list(dict.fromkeys([*notes, *data.notes]))
+            said.append("In brackets: the share of the trials' ranking that the parameter explains.")
+        if "parameters" in self.parts:
+            drawn = [each for each in layout.settings if each.name in data.facts["parameters"]]
+            said += notes.about_parameters(data, drawn, asked=layout.asked)
+            said += notes.about_conditions(data, drawn)
+        chips = data.strips.notes if "strips" in vars(data) and self.parts != ["patterns"] else []
+        return list(dict.fromkeys([*said, *data.notes, *chips]))
 
     def _footer(self) -> list[list[Plot]]:
         layers, height = [], 0.0
@@ -61,9 +60,9 @@ class Figure:
             row = self.data.inlays.add(tuple(legend.items), legend.width, legend.height)
             layers.append(inline([row], pictures(x=1, y=0, baseline="top"), **PICTURE))
             height = legend.height + 1
-        if notes := self.page.fonts.note.paragraph(" ".join(self._notes()), self.width - 2):
-            layers += texts(notes.items, 1, height + 1)
-            height += notes.height + 1
+        if said := self.page.fonts.note.paragraph(" ".join(self._notes()), self.width - 2):
+            layers += texts(said.items, 1, height + 1)
+            height += said.height + 1
         return [[Plot(self.width, math.ceil(height), layers=layers)]] if layers else []
 
     def _plots(self) -> list[list[Plot]]:
@@ -72,8 +71,9 @@ class Figure:
         natural = sum(row.natural for row in rows if row.stretches) or 1
         fixed = sum(row.natural for row in rows if not row.stretches) + _height(title)
         room = self.page.height - 2 * MARGIN - GAP * (len(rows) + len(title)) - fixed
-        footer_height = 9.0
+        footer_height, lasting = 9.0, list(self.data.notes)
         for _ in range(3):
+            self.data.notes[:] = lasting
             self.data.brushed.clear()
             self.data.facts.pop("parameters", None)
             share = min(1.0, (room - footer_height) / natural)
@@ -107,13 +107,15 @@ class Figure:
         )
         aim = "maximise" if search.maximize else "minimise"
         sentences = [f"A search of {counted(len(search), 'trial')} ({states}) to {aim} {data.label}."]
-        if (best := search.trials[data.order[0]]).scored:
+        if data.best is not None:
+            best, aim = search.trials[data.best], f" in {data.label}" if data.front else ""
             size = f", with {best.params:,} parameters" if best.params else ""
-            sentences.append(f"The best is trial {best.id}, at {words.result(best.value)}{size}.")
+            sentences.append(f"The best{aim} is trial {best.id}, at {words.result(best.value)}{size}.")
         if len(data.records.times):
             last = float(data.records.times[-1])
-            when = f"after {words.duration(last)}" if data.clock.along == "time" else f"in trial {last:,.0f}"
-            sentences.append(f"The record was set {counted(len(data.records.times), 'time')}, last {when}.")
+            when = words.duration(last) if data.clock.along == "time" else counted(round(last), "trial")
+            count = counted(len(data.records.times), "time")
+            sentences.append(f"The record was set {count}, last after {when}.")
         if shares := data.facts.get("parameters"):
             listed = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
             sentences.append(f"The parameters explain these shares of the ranking: {listed}.")
@@ -148,14 +150,13 @@ class Figure:
             **body,
             "datasets": self._datasets(printed=False),
         }
-        best = self.search.trials[data.order[0]]
         facts = {
             "view": "mast",
             "parts": list(self.layout.letters),
             "trials": len(self.search),
             "states": dict(Counter(trial.state for trial in self.search.trials)),
             "epochs": sum(len(trial.curve) for trial in self.search.trials if trial.curve is not None),
-            "best": {"trial": best.id, "value": best.value} if best.scored else None,
+            **data.verdict(),
             **data.facts,
         }
         title = options.title or f"The search {self.search.name}".strip()

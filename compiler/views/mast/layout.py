@@ -14,16 +14,16 @@ from ...analyses.search.clock import is_timed
 from ...analyses.search.influence import influences
 from ...analyses.search.patterns import find_patterns, needs_architectures
 from ...analyses.search.tables import check_along
-from ...analyses.table.columns import column_hint
 from ...data.search import Search
 from ...operator import Context, StepError
 from . import parameters, patterns
 from .curves import Curves
 from .data import PlotData
+from .dimensions import parameter
 from .grid import Plot, table_heights
 from .options import MastOptions, Part
 from .overview import Overview
-from .scatter import Scatter, default_cost
+from .scatter import Scatter, default_costs
 from .table import TrialTable
 
 _FORMS = {"best": "Best so far", "time": "Curves by wall time", "epoch": "Curves by epoch"}
@@ -47,21 +47,24 @@ class Layout:
         self, ctx: Context, options: MastOptions, search: Search, settings: list[str] | None = None
     ) -> None:
         """`settings` are the parameters to draw. Raises StepError."""
-        if not search.trials:
-            raise StepError("this search has no trials left to draw")
+        self.data = data = PlotData(ctx, options, search)
         check_along(search, options.along)
         self.options, self.search = options, search
         parts = list[str](dict.fromkeys(options.parts)) if options.parts else [*usual_forms(search), "drawer"]
-        self.data = data = PlotData(ctx, options, search)
         self.theme, self.unit = data.theme, data.theme.font_size / 7
         self.width = math.floor(data.page.width) - 2 * MARGIN - 1
         self.wide = self.width >= 320 * self.unit
         self.patterns = find_patterns(search, options) if not options.parts or "patterns" in parts else []
         self.settings = influences(search) if not options.parts or "parameters" in parts else []
+        self.asked = settings is not None
         if settings is not None:
-            self._choose(settings)
+            found = {
+                n: parameter(search, self.settings, n, ("attributes", i)) for i, n in enumerate(settings)
+            }
+            self.settings = list(found.values())
+        self.costs = default_costs(data)
         if not options.parts:
-            if default_cost(data) not in (None, "duration"):
+            if self.costs and (self.costs != ["duration"] or options.x or search.objectives):
                 parts.append("scatter")
             if len(self.patterns) >= (4 if self.settings else 1):
                 parts.append("patterns")
@@ -74,16 +77,6 @@ class Layout:
         self.top = math.ceil(self.theme.font_size + 5) if len(parts) > 1 else self.clear
         self.letters = dict(zip((part for part in get_args(Part) if part in parts), ascii_lowercase))
 
-    def _choose(self, names: list[str]) -> None:
-        by_name = {each.name: each for each in self.settings}
-        for place, name in enumerate(names):
-            if name not in by_name:
-                logged = name in self.search.parameters
-                cause = "has one value in all trials" if logged else "is no parameter of this search"
-                hint = column_hint(name, by_name)
-                raise StepError(f"'{name}' {cause}", option=("attributes", place), hint=hint)
-        self.settings = [by_name[name] for name in dict.fromkeys(names)]
-
     def _check(self) -> None:
         if {"time", "epoch"} & set(self.parts) and all(trial.curve is None for trial in self.search.trials):
             raise StepError("this search's log has no curves", hint="only the form `best` needs none")
@@ -91,6 +84,9 @@ class Layout:
             needs_architectures(self.search)
             message = f"no run of layers is in {self.options.support} architectures and missing from as many"
             raise StepError(message, option="support")
+        if "scatter" in self.parts and not self.costs:
+            hint = "set `x` to a column or an expression, or give the search a `network`"
+            raise StepError("this search has no sizes or times to set its results against", hint=hint)
         if "parameters" in self.parts and not self.settings:
             raise StepError("no parameter of this search took two values")
         if self.width < 130 * self.unit:
@@ -140,7 +136,7 @@ class Layout:
         font = self.data.fonts.heading
         words = ("" if alone else f"({self.letters['drawer']}) ") + table.heading()
         # Cut short, a budget of 5000 would read as 5.
-        lines = font.wrap(words, self.width - 9 * self.theme.small - 3)[:4]
+        lines = font.wrap(words, self.width - 9 * self.theme.small - 3, 4)
         top = math.ceil(font.size * (1.2 * len(lines) - 0.2) + 5)
         plot = table.plot(self.width, top)
         for at, line in enumerate(lines):
@@ -150,17 +146,31 @@ class Layout:
             self.data.strips.note_all()
         return [Row(lambda height: [plot], top + plot.height, stretches=False)]
 
+    def _scatters(self, width: int, height: int, first: bool) -> list[Plot]:
+        """One for each cost, as far as they fit."""
+        data = self.data
+        marks = self.options.snacs or ("all" if len(self.parts) == 1 and not data.front else "front")
+        costs = self.costs[: max(1, int(width // (110 * self.unit)))]
+        scatters = [Scatter(data, cost, f"cost{i or ''}") for i, cost in enumerate(costs)]
+        data.objectives_shown.update(each.objective for each in scatters if each.objective)
+        title = f"Pareto front of {len(self.search.objectives)} objectives"
+        if len(self.search.objectives) < 3 or not scatters[0].objective:
+            label = "the objective" if data.label == "Objective" else data.label
+            name = scatters[0].objective or scatters[0].name.lower().replace("parameters", "size")
+            title = f"Pareto front of {label} and {name}"
+        each = (width - 10) // len(scatters)
+        widths = [width - each * len(costs[1:]), *[each] * len(costs[1:])]
+        plots = [
+            scatter.plot(room, height, self.top, marks, titled=scatter is scatters[0])
+            for scatter, room in zip(scatters, widths)
+        ]
+        return self._headed("scatter", plots, title)
+
     def _finding_rows(self) -> list[Row]:
         data, alone, top = self.data, len(self.parts) == 1, self.top
         makers: list[Callable[[int, int, bool], list[Plot]]] = []
         if "scatter" in self.parts:
-            scatter = Scatter(data)
-            marks = self.options.snacs or ("all" if alone else "front")
-            label = "the objective" if data.label == "Objective" else data.label
-            title = f"Pareto front of {label} and {scatter.name.lower().replace('parameters', 'size')}"
-            makers.append(
-                lambda w, h, first: self._headed("scatter", [scatter.plot(w, h, top, marks)], title)
-            )
+            makers.append(self._scatters)
 
         def runs(width: int, height: int, first: bool) -> list[Plot]:
             head, line = table_heights(data.fonts, patterns.LEAST_ROW)
@@ -208,7 +218,7 @@ class Layout:
 
         natural = 150 if alone else 125 if self.wide else 105
         if self.parts == ["scatter"]:
-            natural = 270 if self.wide else 190
+            natural = 270 if self.wide and not self.costs[1:] else 190
         return [Row(partial(row, pair), natural * self.unit) for pair in pairs if pair]
 
     def rows(self) -> list[Row]:

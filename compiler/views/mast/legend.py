@@ -26,22 +26,26 @@ def draw_legend(data: PlotData, room: float) -> Drawing:
     return flow([legend.rows(_marks(data, legend)), legend.rows(chips)], room, 12, 1.5).grouped("legend")
 
 
-def _dot(marker: Marker, paper: str) -> list[Item]:
-    paint = Paint(marker.color if marker.filled else paper, marker.color, 0.55)
+def dot(marker: Marker, paper: str, x: float = 2.0, size: float = 1.0) -> list[Item]:
+    paint, r = Paint(marker.color if marker.filled else paper, marker.color, 0.55), 1.5 * size
     if marker.shape == "circle":
-        return [Circle(2, 0, 1.6, paint)]
+        return [Circle(x, 0, 1.07 * r, paint)]
     if marker.shape == "square":
-        return [Rect(0.5, -1.5, 3, 3, paint)]
-    return [polyline([(0.6, -side), (3.4, side)], Paint(None, marker.color, 0.6)) for side in (1.4, -1.4)]
+        return [Rect(x - r, -r, 2 * r, 2 * r, paint)]
+    if marker.shape == "diamond":
+        r *= 1.3
+        return [polyline([(x - r, 0), (x, -r), (x + r, 0), (x, r)], paint, closed=True)]
+    return [polyline([(x - r, -side), (x + r, side)], Paint(None, marker.color, 0.6)) for side in (r, -r)]
 
 
 def _marks(data: PlotData, legend: Legend) -> Iterator[Drawing]:
     theme, keys, maximize = data.theme, data.in_legend, data.search.maximize
+    trials = data.search.trials
     counts = Counter(data.kinds if "states" in keys else (data.kinds[i] for i in data.first))
     for kind, marker in data.markers.items():
         if counts[kind]:
             name = f"{marker.name} ({counts[kind]:,})" if "states" in keys else marker.name
-            yield legend.entry(_dot(marker, theme.paper), 4, name)
+            yield legend.entry(dot(marker, theme.paper), 4, name)
     if "improving" in keys:
         up = 1.8 if maximize else -1.8
         triangle = polyline([(0, up), (4.4, up), (2.2, -up)], Paint(data.improving_color), closed=True)
@@ -49,7 +53,12 @@ def _marks(data: PlotData, legend: Legend) -> Iterator[Drawing]:
     if "chosen" in keys:
         yield legend.entry([Circle(2.8, 0, 2.5, Paint(None, theme.ink, 0.55))], 5.6, "In the table")
     if "best" in keys:
-        name = f"Best so far ({'highest' if maximize else 'lowest'})"
+        passed_over = {
+            kind for kind, t, can in zip(data.kinds, trials, data.search.eligible()) if t.scored and not can
+        }
+        among = " feasible" if "infeasible" in passed_over else ""
+        among += " complete" if passed_over - {"infeasible"} else ""
+        name = f"Best so far ({'highest' if maximize else 'lowest'}{among})"
         yield legend.stroke(Paint(None, data.best_color, 1.3), name, _LINE)
     if "trend" in keys:
         band = Rect(0, -3, _LINE, 6, Paint(mix(theme.paper, data.mean_color, 0.2)))
@@ -57,10 +66,16 @@ def _marks(data: PlotData, legend: Legend) -> Iterator[Drawing]:
         name = f"{'Geometric mean' if data.axis.log else 'Mean'} and s.d. of the last {keys['trend']}"
         yield legend.entry([band, polyline([(0.7, 0), (_LINE - 0.7, 0)], paint)], _LINE, name)
     if "medians" in keys:
-        yield legend.stroke(Paint(None, data.mean_color, 1.1), "Median", _LINE)
+        yield legend.stroke(
+            Paint(None, data.mean_color, 1.1), "Median, in bins" if keys["medians"] else "Median", _LINE
+        )
     if "front" in keys:
         steps = polyline([(0.5, 2), (4, 2), (4, -2), (8, -2)], Paint(None, theme.ink, 0.9))
         yield legend.entry([steps], 8.5, "Pareto front")
+    if "members" in keys:
+        yield legend.dot(Paint(data.mean_color, theme.ink, 0.4), f"On the front ({keys['members']:,})", 2.0)
+    if "strip" in keys:
+        yield legend.swatch(Paint(data.strip_color), "Off the scale", _LINE, 6)
     if pauses := keys.get("pauses"):
         rule = polyline([(1, -3.5), (1, 3.5)], Paint(None, theme.muted, 0.5, (1, 2)))
         total = words.duration(sum(length for _, length in pauses))

@@ -39,11 +39,14 @@ class _Values(FigureOptions):
     legend: bool = Field(default=True, description="Define the marks and chips under the plots.")
 
 
-class _Axes(_Values):
+class _Scaled(_Values):
     scale: Literal["linear", "log"] | None = Field(
         default=None,
         description="Of the objective. By default log, if it is minimised and spans a factor of 20.",
     )
+
+
+class _Axes(_Scaled):
     zoom: Zoom = Field(default=Zoom(), description="Show only these ranges, such as `{value: [0.8, 0.95]}`.")
 
 
@@ -77,7 +80,8 @@ class _Drawer(Options):
 class _Scatter(Options):
     x: str | None = Field(
         default=None,
-        description="The cost that results are set against: by default `params`, or else `duration`.",
+        description="The cost that results are set against: by default the search's other objectives, or "
+        "`params` or `duration`. Less is better, unless the search or the column's name says otherwise.",
     )
     snacs: Literal["front", "all", "none"] | None = Field(
         default=None, description="Which trials are drawn as SNACs, as far as those do not overlap."
@@ -118,3 +122,20 @@ class ParametersOptions(_Axes):
     attributes: Names | None = Field(
         default=None, description="Which parameters. By default the strongest that fit."
     )
+
+
+class ParallelOptions(_Scaled):
+    positional = ("*attributes",)
+
+    attributes: Names | None = Field(
+        default=None, description="Which parameters, from left to right. By default the strongest that fit."
+    )
+
+
+class ContourOptions(_Values):
+    positional = ("x", "y")
+
+    x: str | None = Field(
+        default=None, description="A parameter. By default the strongest two that are set together."
+    )
+    y: str | None = Field(default=None, description="The parameter on the upright axis.")

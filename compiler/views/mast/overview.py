@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....renderers.chart import Spec
-from ...analyses.search.progress import trend
+from ...analyses.search.clock import first_seen
+from ...analyses.search.progress import is_new, trend
 from ...data.numerals import counted
 from . import words
 from .axis import Axis
@@ -29,7 +30,7 @@ class Overview:
         # The trials that a filter has left may all be late ones.
         span = np.array([first if first > last / 2 else 0, last]) / self.unit
         self.time = Axis.over(
-            f"Wall time ({name})" if name else "Trial", span, pad=(0.02, 0.025), whole=not name
+            f"Wall time ({name})" if name else "Trials run", span, pad=(0.02, 0.025), whole=not name
         )
         if zoom := data.options.zoom.time:
             self.time = replace(self.time, low=zoom[0] / self.unit, high=zoom[1] / self.unit)
@@ -43,12 +44,17 @@ class Overview:
         ends = data.clock.ends / self.unit
         data.put("end", ends)
         data.put("value", data.heights)
-        if lost := int((np.isnan(ends) & np.isfinite(data.values)).sum()):
+        if lost := int(np.isnan(ends).sum()):
             data.notes.append(f"Not on the time axis: {counted(lost, 'trial')} with no time.")
+        if data.options.zoom.time and (
+            outside := int(((ends < self.time.low) | (ends > self.time.high)).sum())
+        ):
+            data.notes.append(f"Not drawn: {counted(outside, 'result')} from before or after this range.")
         band, line = self._trend()
         places = self.time.onto(0, plot.width).places(ends), axis.onto(0, plot.height).places(data.heights)
         dots, *rings = data.dots("best_dots", x, y, *places)
         plot.layers += [
+            *data.off_scale(data.scale),
             *self.pauses(),
             *band,
             dots,
@@ -65,16 +71,29 @@ class Overview:
     def _trend(self) -> tuple[list[Spec], list[Spec]]:
         data, axis = self.data, self.data.axis
         found = trend(data.search, data.clock, data.options.window, log=axis.log)
-        if len(found.times) <= max(found.window // 2, 4):
+        if len(found.times) <= found.window:
+            if data.options.window:
+                message = (
+                    f"a rolling mean of {found.window} needs more than the {len(found.times):,} results here"
+                )
+                data.ctx.warn(message, option="window")
             return [], []
-        data.in_legend["trend"] = found.window
-        rows = np.arange(min(2, found.window - 1), len(found.times))
+        trials = data.search.trials
+        by_end = data.clock.along == "time" and all(first_seen(trials[i]) is None for i in found.trials)
+        data.in_legend["trend"] = f"{found.window} trials to {'end' if by_end else 'start'}"
+        if again := sum(trial.scored and not is_new(trial) for trial in trials):
+            data.notes.append(f"The mean leaves out {counted(again, 'trial')} that trained a model further.")
+        rows = np.arange(found.window - 1, len(found.times))
+        if len(rows) > _TREND_POINTS:
+            data.notes.append(f"The mean is drawn at {_TREND_POINTS} of its {len(rows):,} points.")
         rows = rows[thinned(found.mean[rows], _TREND_POINTS)]
-        columns = [found.mean[rows] + side * found.deviation[rows] for side in (0, -1, 1)]
         with np.errstate(over="ignore"):
+            columns = [
+                found.mean[rows],
+                *(found.mean[rows] + side * found.deviation[rows] for side in (-1, 1)),
+            ]
             columns = [np.exp(each) if axis.log else each for each in columns]
-        # Far beyond the axis, but near enough for the lines to keep their slope in single precision.
-        columns = [np.clip(each, axis.value(-3), axis.value(4)) for each in columns]
+        columns = [np.clip(data.scale.held(each), *axis.reach()) for each in columns]
         cells = zip(found.times[rows] / self.unit, *columns)
         data.datasets["trend"] = [
             dict(zip(("time", "mean", "low", "high"), map(rounded, row))) for row in cells
@@ -94,19 +113,24 @@ class Overview:
         times, values = records.times / self.unit, records.values
         if len(times) > MAX_RECORDS:
             keep = np.diff(times // ((self.time.high - self.time.low) / MAX_RECORDS), append=np.inf) > 0
+            data.notes.append(f"The best so far is drawn at {keep.sum():,} of its {len(times):,} steps.")
             times, values = times[keep], values[keep]
         points = zip([*times.tolist(), self.last], [*values.tolist(), float(values[-1])])
         data.datasets["best"] = [
             {"step": i, "time": time, "value": value} for i, (time, value) in enumerate(points)
         ]
         data.in_legend["best"] = True
+        low, high = (
+            data.scale.held(np.array(axis.reach())) if axis is data.axis else np.array(axis.reach())
+        ).tolist()
+        held = {"calculate": f"clamp(datum.value, {low}, {high})", "as": "height"}
         order = {"field": "step", "type": "quantitative"}
         return [
             {
                 "data": {"name": "best"},
-                "transform": [{"filter": "datum.value > 0"}] if axis.log else [],
+                "transform": [held],
                 "mark": line_mark(1.3, color=data.best_color, interpolate="step-after"),
-                "encoding": {**self._place(), "y": axis.position("value"), "order": order},
+                "encoding": {**self._place(), "y": axis.position("height"), "order": order},
             }
         ]
 

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...analyses.search.influence import Influence
 from .axis import Axis
 from .data import PlotData
+from .dimensions import spread
 from .grid import Plot, inline, line_mark
 
 NARROWEST = 11.5
 """In multiples of the type size."""
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def across(data: PlotData, width: int) -> int:
@@ -54,9 +52,11 @@ def parameter_plots(
                 size = 0.7 * plot.width / len(each.choices)
                 mark = {"type": "tick", "orient": "horizontal", "thickness": 1.2, "size": size, "opacity": 1}
             mark |= {"color": data.mean_color, "clip": True}
-            rows = [{"x": x, "y": y} for x, y in each.medians if y > 0 or not data.axis.log]
+            heights = np.clip(data.scale.held(np.array([y for _, y in each.medians])), *data.axis.reach())
+            rows = [{"x": x, "y": y} for (x, _), y in zip(each.medians, heights.tolist())]
             plot.layers.insert(1, inline(rows, mark, x=axis.position("x"), y=data.axis.position("y")))
-            data.in_legend["medians"] = True
+            data.in_legend["medians"] = data.in_legend.get("medians") or not each.choices
+        plot.layers[:0] = data.off_scale(data.scale, labelled=not plots)
         plots.append(plot)
     return plots
 
@@ -67,6 +67,5 @@ def _axis(data: PlotData, each: Influence, width: int) -> tuple[Axis, np.ndarray
     if not each.choices:
         whole = bool((each.places[np.isfinite(each.places)] % 1 == 0).all())
         return Axis.over(title, each.places, log=each.log, pad=(0.07, 0.07), whole=whole), each.places
-    # Spread sideways without chance, so that the same log gives the same picture.
-    spread = (np.arange(len(each.places)) * _GOLDEN % 1 - 0.5) * 0.55
-    return Axis(-0.5, len(each.choices) - 0.5, title=title, choices=tuple(each.choices)), each.places + spread
+    axis = Axis(-0.5, len(each.choices) - 0.5, title=title, choices=tuple(each.choices))
+    return axis, each.places + 0.55 * spread(len(each.places))

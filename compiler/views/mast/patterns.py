@@ -5,6 +5,7 @@ from __future__ import annotations
 from ....renderers.theme import mix
 from ...analyses.search.patterns import Pattern
 from ...data.numerals import counted
+from ...data.search import EPOCH
 from . import words
 from .data import PlotData
 from .grid import PICTURE, Plot, as_given, at, pictures, rect, table_heights, table_rules, texts
@@ -88,9 +89,15 @@ def patterns_plot(
     ]
     method = {"holm": "Holm", "bh": "Benjamini–Hochberg"}[data.options.correction]
     pale = "; pale bars have p ≥ 0.05" if any(each.corrected >= LEVEL for each in shown) else ""
-    data.notes.append(f"δ is Cliff's; p is {method}-corrected for {counted(len(found), 'pattern')}{pale}.")
-    if data.options.epoch:
-        data.notes.append(f"Patterns are compared at epoch {data.options.epoch}.")
+    some = f" ({len(shown)} drawn)" if len(shown) < len(found) else ""
+    data.notes.append(
+        f"δ is Cliff's, on each architecture's median; p is {method}-corrected for "
+        f"{counted(len(found), 'pattern')}{some}{pale}."
+    )
+    if epoch := data.options.epoch:
+        short = sum(t.scored and (t.curve is None or t.curve[-1, EPOCH] < epoch) for t in data.search.trials)
+        without = f", without {counted(int(short), 'shorter trial')}" if short else ""
+        data.notes.append(f"Patterns are compared at epoch {epoch}{without}.")
     data.facts["patterns"] = [
         {"pattern": e.name, "effect": e.effect, "p_corrected": e.corrected} for e in shown
     ]

@@ -14,6 +14,7 @@ from ...analyses.network.sequence import NotASequence, Step, sequences_of
 from ...analyses.network.sequence import Sequence as Steps
 from ...analyses.search.patterns import token_of
 from ...data.network import Layer, Network
+from ...data.numerals import counted
 from ...diagram.strips.chips import ChipStyle, ChipStyles, chip
 from ...diagram.strips.heights import HeightScale, is_known
 from ...diagram.strips.strip import ChipSize, Strip, StripStyle
@@ -26,12 +27,13 @@ HEIGHT = 12.0
 _CHIP, _FEW_KINDS = 8.5, 12
 
 
-def _steps(network: Network) -> Steps | None:
+def _sequences(network: Network) -> Sequence[Steps]:
     try:
-        shown = network if network.hidden is not None else with_hidden(network, [], plumbing=True)
-        return max(sequences_of(shown), key=lambda each: len(each.steps))
+        return sequences_of(
+            network if network.hidden is not None else with_hidden(network, [], plumbing=True)
+        )
     except NotASequence:
-        return None
+        return ()
 
 
 class Strips:
@@ -40,8 +42,16 @@ class Strips:
     ) -> None:
         """`wanted` are indices into `networks`, the most wanted first."""
         self.theme, self.inlays = theme, inlays
-        keys = list(dict.fromkeys(wanted))[:MAX_STRIPS]
-        self.steps = {key: found for key in keys if (found := _steps(networks[key]))}
+        keys = list(dict.fromkeys(wanted))
+        found = {key: _sequences(networks[key]) for key in keys[:MAX_STRIPS]}
+        self.steps = {key: max(own, key=lambda each: len(each.steps)) for key, own in found.items() if own}
+        self.notes: list[str] = []
+        if len(keys) > MAX_STRIPS:
+            self.notes.append(f"The best and worst {MAX_STRIPS:,} of {len(keys):,} architectures have SNACs.")
+        if none := len(found) - len(self.steps):
+            self.notes.append(f"With branches that no SNAC can show: {counted(none, 'architecture')}.")
+        if any(len(own) > 1 for own in found.values()):
+            self.notes.append("A network with several inputs shows its longest strip.")
         every = list(self.steps.values())
         self.styles, self.plain = ChipStyles(every, theme), ChipStyles(every, theme, symbols=False)
         sized = every and all(is_known(step) for each in every for step in each.steps)

@@ -13,6 +13,8 @@ from ....renderers.theme import mix
 from ...analyses.search.influence import influences
 from ...analyses.table.columns import known, ordered
 from ...analyses.table.expression import Rows
+from ...data.metrics import role_of, standing_of
+from ...data.numerals import counted
 from ...data.search import EPOCH, VALUE
 from ...figure.text import MIDDLE, Anchor, Font
 from . import words
@@ -86,6 +88,8 @@ class TrialTable:
         cells, name = self.rows.values(text, option), table.find(text)
         if cells is table.columns["value"]:
             return self.result
+        if name in search.objectives:
+            return Column(name, search.results_of(name), words.result, search.objectives[name])
         if name in set(map(search.column_of, search.parameters)):
             return Column(text.removeprefix("param_"), cells, descending=False)
         write = words.duration if name in _COSTS[2:] else words.cell if name in _TITLES else words.result
@@ -98,9 +102,12 @@ class TrialTable:
         )
         return Column(_TITLES.get(name or "", text), cells, write, not worse and not text.endswith("loss"))
 
+    def _is_ranking(self, column: Column) -> bool:
+        return column is self.result and column.descending == self.data.search.maximize
+
     def _order(self, column: Column) -> list[int]:
         order = [index for index in self.data.order if index in self.allowed]
-        if column is self.result and column.descending == self.data.search.maximize:
+        if self._is_ranking(column):
             return order
         return ordered(order, column.cells, descending=column.descending)
 
@@ -147,12 +154,19 @@ class TrialTable:
             plain("forward_time", "backward_time") if "forward_time" in table.columns else plain("duration")
         )
         parameters = plain(*(search.column_of(each.name) for each in influences(search)))
-        found = [self.key, self.result, *plain("params"), *sparks[:1], *plain("epochs"), *times]
+        found = [
+            self.key,
+            self.result,
+            *plain(*list(search.objectives)[1:], "params"),
+            *sparks[:1],
+            *plain("epochs"),
+            *times,
+        ]
         found += [*sparks[1:], *parameters]
         if len(found) < 5:
             others = dict.fromkeys(name for trial in search.trials for name in trial.attrs)
             numeric = (name for name in others if table.kind(name) == "number" and name != "logged_value")
-            found += plain("layers", *numeric)
+            found += plain("layers", *(n for n in numeric if n == f"{search.objective}_std" or _is_whole(n)))
         return list({each.title + str(each.metric): each for each in reversed(found)}.values())[::-1]
 
     def _font(self, column: Column) -> Font:
@@ -206,6 +220,7 @@ class TrialTable:
         for key in data.first_strips():
             data.strips.full(key, self.room, printed=True)  # The legend must know of its chips.
         self._fill(numbers, sparks, ids)
+        self._note(columns)
 
         def cells(mark: Spec, **encoding: Spec) -> Spec:
             return {"mark": mark, "encoding": {"y": at("y"), **encoding}}
@@ -246,6 +261,19 @@ class TrialTable:
         plot.layers += [rows, *texts(heads), self._headings(numbers), *table_rules(plot, self.head, theme)]
         data.facts["drawer"] = [data.search.trials[index].id for index in data.first]
         return plot
+
+    def _note(self, columns: list[Column]) -> None:
+        data, search = self.data, self.data.search
+        titles = {each.title for each in columns}
+        data.objectives_shown.update(titles & set(search.objectives))
+        if data.options.attributes is None and (
+            left := sum(each.name not in titles for each in influences(search))
+        ):
+            data.notes.append(f"The table has no room for {counted(left, 'parameter')}.")
+        curves = [curve for index in data.first if (curve := search.trials[index].curve) is not None]
+        if curves and any(each.metric is not None for each in columns):
+            thin = f", and {_SPARK_POINTS} points at most" if max(map(len, curves)) > _SPARK_POINTS else ""
+            data.notes.append(f"Each sparkline has its own scales{thin}.")
 
     def _count(self, width: int, top: int) -> Spec:
         """It follows the brush. The static picture has only some of the rows, so it is told the number."""
@@ -296,10 +324,17 @@ class TrialTable:
 
     def heading(self) -> str:
         options = self.data.options
-        best_first = self.key is self.result and self.key.descending == self.data.search.maximize
-        order = "Best trials" if best_first else f"Trials by {options.sort or self.key.title}"
+        order = f"Trials by {options.sort or self.key.title}"
+        if self._is_ranking(self.key) and self.data.best is not None:
+            order = "Trials, the Pareto front first" if self.data.front else "Best trials"
         tests = [test for test in (options.budget, options.select) if test]
         return f"{order} with {' and '.join(tests)}" if tests else order
+
+
+def _is_whole(metric: str) -> bool:
+    """Not that of one fold, nor a rank or a deviation."""
+    standing = standing_of(metric)
+    return role_of(metric) != "spread" and not (standing and standing.partial)
 
 
 def _sparkline(curve: Any, metric: int, height: float) -> str | None:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from ....renderers.chart import Chart
+from ....renderers.scene import Scene
 from ...data.search import Search
 from ...operator import Context
 from ...operator.style import as_options
 from .options import (
+    ContourOptions,
     DrawerOptions,
     MastOptions,
     OverviewOptions,
+    ParallelOptions,
     ParametersOptions,
     PatternsOptions,
     ScatterOptions,
@@ -53,3 +56,21 @@ def mast_parameters(ctx: Context, options: ParametersOptions, search: Search) ->
 
     whole = as_options(MastOptions, options, parts=["parameters"], attributes=None)
     return Figure(Layout(ctx, whole, search, options.attributes)).chart()
+
+
+def mast_parallel(ctx: Context, options: ParallelOptions, search: Search) -> Scene:
+    """Parallel coordinates: each trial as a line through its parameters to its results."""
+    from .data import PlotData
+    from .parallel import Parallel
+
+    data = PlotData(ctx, as_options(MastOptions, options, attributes=None), search)
+    return Parallel(data, options.attributes).scene()
+
+
+def mast_contour(ctx: Context, options: ContourOptions, search: Search) -> Scene:
+    """Results over two parameters as filled contours, under the trials that have both."""
+    from .contour import USUAL_WIDTH, Contour
+    from .data import PlotData
+
+    data = PlotData(ctx, as_options(MastOptions, options, x=None), search, USUAL_WIDTH)
+    return Contour(data, options.x, options.y).scene()
