@@ -14,8 +14,8 @@ from typing import Any
 from ....grammar.diagnostics import suggest
 from ...data.search import State
 from ...operator import Context, StepError
+from ..database import tables_of
 from ..table.records import flat
-from .database import tables_of
 from .log import STATE_OF, Log, Record, is_number, moment
 from .options import SearchOptions
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ...data.search import Search
 from ...operator import Context, StepError
+from ..database import MARK, opened, tables_of
 from ..table.reader import read_json, read_table, read_text
 from . import keras_tuner, nni, ray
-from .database import opened_database, tables_of
 from .folders import one_search, trial_folders
 from .log import Log
 from .metaqnn import read_metaqnn
@@ -88,7 +88,7 @@ def _from_file(ctx: Context, options: SearchOptions, file: Path) -> tuple[Format
         format = _detected(ctx, options, file)
     try:
         if format in ("optuna", "nni"):
-            with opened_database(ctx, options.path, file) as connection:
+            with opened(ctx, options.path) as connection:
                 if format == "nni" or (options.format is None and tables_of(connection) >= nni.TABLES):
                     format = "nni"
                     return format, nni.read_nni(connection)
@@ -116,11 +116,11 @@ def _from_file(ctx: Context, options: SearchOptions, file: Path) -> tuple[Format
 def _detected(ctx: Context, options: SearchOptions, file: Path) -> Format | None:
     """None for a table, whose columns tell the rest."""
     try:
-        with file.open("rb") as opened:
-            start = opened.read(16)
+        with file.open("rb") as stream:
+            start = stream.read(16)
     except OSError:
         return None  # The table reader says why.
-    if start.startswith(b"SQLite format 3"):
+    if start.startswith(MARK):
         return "optuna"
     if start.startswith(b"PAR1"):
         return None

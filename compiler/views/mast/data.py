@@ -87,7 +87,7 @@ class PlotData:
         """Where the search has several objectives, the trials that no other beats in all."""
         behind = ~np.isin(np.arange(len(search)), members)
         numbers = [t.id if isinstance(t.id, int) and search.only_final else 0 for t in search.trials]
-        self.order: list[int] = np.lexsort((numbers, costs, ~contenders, behind)).tolist()
+        self.order: list[int] = np.lexsort((np.array(numbers), costs, ~contenders, behind)).tolist()
         """The trials from the best to the worst."""
         self.best = self.order[0] if contenders.any() else None
         self.scale = self.scale_with(self.order[:1])

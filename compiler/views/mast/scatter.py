@@ -48,7 +48,7 @@ class Scatter:
         if self.objective:
             cells, self.higher = search.results_of(self.objective), search.objectives[self.objective]
         else:
-            cells = Rows(data.ctx, search.table()).numbers(cost, "x")
+            cells = list(Rows(data.ctx, search.table()).numbers(cost, "x"))
             self.higher = bool(column and column not in search.parameters and higher_is_better(column))
         self.costs = np.array(cells, dtype=float)
         self.costs[~np.isfinite(self.costs)] = np.nan
@@ -111,7 +111,7 @@ class Scatter:
             )
         if rows and self.objective:
             data.in_legend["members"] = len(self.front)
-            style = {"fill": data.mean_color, "stroke": self.theme.ink, "clip": True, "tooltip": None}
+            style: Spec = {"fill": data.mean_color, "stroke": self.theme.ink, "clip": True, "tooltip": None}
             over.append(inline(rows, point_mark(1.3 * data.dot_size() + 3, 0.4, **style), **place))
         return under, over
 

@@ -88,8 +88,10 @@ class TrialTable:
         cells, name = self.rows.values(text, option), table.find(text)
         if cells is table.columns["value"]:
             return self.result
-        if name in search.objectives:
-            return Column(name, search.results_of(name), words.result, search.objectives[name])
+        if name is not None and name in search.objectives:
+            cells = search.results_of(name)
+            whole = all(cell is None or float(cell).is_integer() for cell in cells)
+            return Column(name, cells, words.whole if whole else words.result, search.objectives[name])
         if name in set(map(search.column_of, search.parameters)):
             return Column(text.removeprefix("param_"), cells, descending=False)
         write = words.duration if name in _COSTS[2:] else words.cell if name in _TITLES else words.result
