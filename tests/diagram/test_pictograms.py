@@ -123,6 +123,11 @@ def test_a_box_lists_its_parts_in_order_and_they_keep_their_insets():
     assert "Res" in figure.definitions and "Down" not in figure.definitions and not figure.warnings
 
 
+def test_a_closed_part_counts_the_parameters_of_every_repeat():
+    figure = compiled(U + "view main = net | diagram(looks: {Down: parts, Up: parts}, closed: Res)")
+    assert figure.facts["closed"] == {"Res": sum(own.params for own in written(U).layers if "Res" in own.id)}
+
+
 def test_a_block_with_a_skip_is_not_drawn_as_a_row():
     spec = "block Res = add(conv(3, 3) -> conv(3, 1))\nsource net = input(3, 8, 8) -> Res -> pool -> Res\n"
     figure = compiled(spec.replace("pool", "maxpool") + "view main = net | diagram(looks: {Res: parts})")

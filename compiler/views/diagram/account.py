@@ -16,16 +16,19 @@ _MOVING = ("reshape", "slice", "pad")
 _RINGS = {"+": "sum", "×": "product"}
 
 
+def _shown(main: Sketch, insets: Mapping[str, Sketch]) -> list[Sketch]:
+    """With the insets that rows of parts stand in for."""
+    drawn = [main, *insets.values()]
+    return [*drawn, *dict.fromkeys(own.inset for sketch in drawn for own in sketch.parts.values())]
+
+
 def closed_blocks(resolved: Resolved, main: Sketch, insets: Mapping[str, Sketch]) -> dict[str, int]:
     """The boxes that no inset opens, by name, each with its parameters."""
     layers: dict[str, set[str]] = {}
-    for sketch in (main, *insets.values()):
+    for sketch in _shown(main, insets):
         for node, key in sketch.opens.items():
             if key not in insets:
                 layers.setdefault(sketch.looks[node].name, set()).update(sketch.looks[node].layers)
-        for chip in (chip for own in sketch.parts.values() for chip in own.chips):
-            if chip.opens and chip.opens not in insets:
-                layers.setdefault(chip.look.name, set()).update(chip.look.layers)
     by_id = resolved.network.by_id
     return {name: sum(by_id[key].params for key in own if key in by_id) for name, own in layers.items()}
 
@@ -35,12 +38,11 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
     sentences = [f"{resolved.edited.parameter_text()}."]
     if main and (closed := closed_blocks(resolved, main, insets)):
         blocks = Counter[str]()
-        for sketch in (main, *insets.values()):
+        for sketch in _shown(main, insets):
             for key in sketch.opens:
                 look, node = sketch.looks[key], sketch.folded.nodes[key]
                 seen = sum(leaf in resolved.graph.layers for leaf in look.layers)
                 blocks[look.name] += node.count + (seen > len(node.leaves))
-            blocks.update(2 * [chip.look.name for own in sketch.parts.values() for chip in own.chips])
         sentences.append(closed_text(closed, [name for name, count in blocks.items() if count > 1]))
     # The steps inside attention or RoPE are drawn, as the box that stands for them.
     told = _told(resolved)
