@@ -125,7 +125,10 @@ def test_a_box_lists_its_parts_in_order_and_they_keep_their_insets():
 
 def test_a_closed_part_counts_the_parameters_of_every_repeat():
     figure = compiled(U + "view main = net | diagram(looks: {Down: parts, Up: parts}, closed: Res)")
-    assert figure.facts["closed"] == {"Res": sum(own.params for own in written(U).layers if "Res" in own.id)}
+    network = written(U)
+    blocks = {own.id for own in network.modules if own.cls == "Res"}
+    params = sum(own.params for own in network.layers if own.module in blocks)
+    assert figure.facts["closed"] == {"Res": params}
 
 
 def test_a_block_with_a_skip_is_not_drawn_as_a_row():
