@@ -132,6 +132,13 @@ def table(folder, text, **options):
     return read(folder, "log.csv", **options)
 
 
+def test_a_study_whose_headers_were_retyped(tmp_path):
+    header = "Number,Values Accuracy,Values Loss,System Attrs Constraints:Size,State"
+    (tmp_path / "log.csv").write_text(f"{header}\n0,0.9,1,2,COMPLETE\n1,0.5,2,-1,COMPLETE\n")
+    search, _ = read(tmp_path, "log.csv")
+    assert search.objectives == {"Accuracy": True, "Loss": False} and verdict(search)["front"] == [1]
+
+
 def test_settings_and_deviations_are_no_objectives(tmp_path):
     search, warnings = table(tmp_path, "grad_acc_steps,precision,loss_std,loss 1,16,.1,.2 8,32,.01,.9")
     assert (search.objective, search.maximize, search.notes, warnings) == ("loss", False, (), [])

@@ -31,10 +31,11 @@ _USUAL = {
     "forward_time": "forward_time inference_time",
     "backward_time": "backward_time",
 }
-_SEEDS = "seed random_seed random_state rng_seed run_seed fold cv_fold repeat repetition replicate rep run"
+_SEEDS = "seed random_seed random_state rng_seed run_seed fold cv_fold repeat repetition replicate rep"
 _PARAMETER = re.compile(r"(params?|config|hparams?|hp|hyperparameters|parameters)[_./: ](?=.)", re.I)
-_RESULT = re.compile(r"(value_|values_(?!\d+$)|user_attrs_|metrics[./]|summary[./])(?=.)", re.I)
-_UNUSED = re.compile(r"column1$|unnamed:? ?0$|system_attrs_|distributions_", re.I)
+_RESULT = re.compile(r"(value[_ ]|values[_ ](?!\d+$)|user[_ ]attrs[_ ]|metrics[./]|summary[./])(?=.)", re.I)
+_UNUSED = re.compile(r"column1$|unnamed:? ?0$|system[_ ]attrs[_ ]|distributions[_ ]", re.I)
+_CONSTRAINT = re.compile(r"system[_ ]attrs[_ ]constraints(?:[:_ ](.+))?", re.I)
 _SPAN = re.compile(r"(?:(\d+) days?,? +)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
@@ -43,7 +44,7 @@ def is_optunas(table: Table) -> bool:
 
 
 def _value_column(name: str) -> bool:
-    return bool(re.match(r"values?(_|$)", name, re.I))
+    return bool(re.match(r"values?([_ ]|$)", name, re.I))
 
 
 def checked(options: SearchOptions, table: Table) -> Table:
@@ -123,7 +124,9 @@ def _named_objectives(options: SearchOptions) -> list[tuple[str, Any]]:
 def _seed_column(options: SearchOptions, table: Table, roles: dict[str, str]) -> str | None:
     """A seed that differs among the rows of one trial. With no ids, a trial is a choice of parameters."""
     taken = {*roles.values(), *map(table.find, options.parameters or ())}
-    names = [name for usual in _SEEDS.split() if (name := table.find(usual)) and name not in taken]
+    # Beside epochs, `run` may as well count how often a trial was resumed.
+    usuals = _SEEDS.split() if "epoch" in roles else [*_SEEDS.split(), "run"]
+    names = [name for usual in usuals if (name := table.find(usual)) and name not in taken]
     if not names or ("trial" not in roles and "epoch" in roles):
         return None
     free = [
@@ -146,8 +149,8 @@ def _add_constraints(
     options: SearchOptions, table: Table, records: list[Record], groups: Sequence[Sequence[int]]
 ) -> None:
     """pandas writes the list of a sampler's constraints as text, such as (0.5, -1.0)."""
-    for name in (name for name in table.columns if name.startswith("system_attrs_constraints")):
-        key = name.removeprefix("system_attrs_")
+    for found in filter(None, map(_CONSTRAINT.fullmatch, table.columns)):
+        name, key = found[0], f"constraints:{found[1]}" if found[1] else "constraints"
         for record, rows in zip(records, groups):
             if (cell := _last(table.columns[name], rows)) is None:
                 continue
