@@ -87,6 +87,7 @@ def _table(path, rows):
 def _tables(root):
     _table(root / "data/archexplorer-cells.csv", _rows("archexplorer-cells.csv")[:121])
     _table(root / "data/hyperband-digits.csv", _rows("hyperband-digits.csv")[:41])
+    _table(root / "data/digits-study.csv", _rows("digits-study.csv")[:41])
     _table(root / "posts.csv", _rows("generated-posts.csv")[:151])
 
 
