@@ -1,6 +1,7 @@
 """Edit distances, packing and design principles on the NAS benchmarks.
 
-    python benchmarks/space.py FOLDER [paths] [cells] [approximation] [packing] [principles] [figures]
+    python benchmarks/space.py FOLDER [paths] [edges] [cells] [approximation] [packing] [zoom]
+                                      [principles] [figures]
 
 FOLDER holds nasbench201.csv (`arch`, `cifar10_test`) and nasbench101_full.csv.gz (`adjacency`, `ops`,
 `test_accuracy`). With no names, all parts run. Times are CPU times on one core, but for `figures`, which
@@ -34,6 +35,7 @@ from netfig.compiler.runtime.cache import Cache
 from netfig.compiler.runtime.context import StepContext
 from netfig.compiler.runtime.host import Host
 from netfig.compiler.views.archexplorer.hexagons import Packing, pack
+from netfig.compiler.views.archexplorer.zoom import homes_of
 
 NB201, NB101 = "nasbench201.csv", "nasbench101_full.csv.gz"
 SPEEDUP, MEMORY = 25, 4e9
@@ -78,7 +80,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 def paths(bench: Bench) -> bool:
     met = True
     for isomorphic in ("graph", "never"):
-        graph: Any = metric_of(bench.space(NB201, isomorphic=isomorphic)).way
+        graph: Any = metric_of(bench.space(NB201, isomorphic=isomorphic, method="paths")).way
         every = np.arange(len(graph))
         sources = np.random.default_rng(0).choice(every, bench.size(512), False)
         matrix = csr_array(
@@ -97,6 +99,29 @@ def paths(bench: Bench) -> bool:
         )
         met, bench.right = met and slow / fast >= SPEEDUP, bench.right and same
     return met
+
+
+def edges(bench: Bench) -> bool:
+    """The distances that `auto` gives for NAS-Bench-201, against a search through every matching."""
+    nb201 = bench.space(NB201)
+    metric, every = metric_of(nb201), np.arange(len(nb201))
+    sources = np.random.default_rng(0).choice(every, bench.size(512), False)
+    metric.between(sources[:1], sources)
+    fast, found = timed(lambda: metric.between(sources, every))
+    search, targets = (
+        Matcher(nb201, every, *whole_costs(nb201)[:2], exact=True),
+        every[:: 1 + len(every) // 200],
+    )
+    search.distances(sources[:1], targets)
+    slow, expected = timed(lambda: search.distances(sources, targets))
+    same = np.array_equal(found[:, targets], expected)
+    print(
+        f"NAS-Bench-201, {len(sources)} sources to all: {fast * 1000:.0f} ms, "
+        f"{fast / found.size * 1e9:.0f} ns a pair; "
+        f"a search {slow / expected.size * 1e9:.0f} ns a pair; equal on {expected.size:,} pairs: {same}"
+    )
+    bench.right = bench.right and same
+    return True
 
 
 def cells(bench: Bench) -> bool:
@@ -144,8 +169,8 @@ def approximation(bench: Bench) -> bool:
 def packing(bench: Bench) -> bool:
     met = True
     for path in (NB201, NB101):
-        clustered, metric = run("hierarchy", bench.space(path), levels=1), metric_of(bench.space(path))
-        clusters, costs, pairs = clustered.clusters[1:], np.zeros(3), 0
+        clustered, metric = run("hierarchy", bench.space(path)), metric_of(bench.space(path))
+        clusters, costs, pairs = clustered.children(clustered.clusters[0]), np.zeros(4), 0
         for cluster, count in zip(clusters, quotas([each.size for each in clusters], bench.size(1500))):
             rows = sample(clustered.members(cluster), count, clustered.merit, np.empty(0, int))
             distances = metric.between(rows, rows)
@@ -158,15 +183,32 @@ def packing(bench: Bench) -> bool:
                 np.mean([each.cost(distances) for each in shuffled]),
                 greedy.cost(distances),
                 pack(distances).cost(distances),
+                pack(distances, homes=homes_of(clustered, metric, cluster, rows)).cost(distances),
             )
             pairs += int((greedy.neighbours >= 0).sum()) // 2
         means = costs * metric.unit / pairs
         print(
             f"{path}, mean distance between neighbours: random {means[0]:.2f}, greedy {means[1]:.2f}, "
-            f"with swaps {means[2]:.2f} ({means[2] / means[0]:.0%} of random)"
+            f"with swaps {means[2]:.2f} ({means[2] / means[0]:.0%} of random), in territories {means[3]:.2f}"
         )
         met = met and bool(means[2] < means[1] < means[0])
     return met
+
+
+def zoom(bench: Bench) -> bool:
+    """How many pairs of a cluster's circles change sides when it is entered. Chance is 50%."""
+    for path in (NB201, NB101):
+        levels, turned = run("archexplorer_map", bench.space(path)).interaction.data["zoomLevels"], []
+        for name in levels[""]["order"]:
+            old, new = (dict(zip(levels[each]["members"], levels[each]["places"])) for each in ("", name))
+            before, after = (np.array([each[row] for row in old if row in new]) for each in (old, new))
+            agree = (before[:, None] - before) * (after[:, None] - after)
+            turned.append((agree < 0).sum((0, 1)) / np.maximum((agree != 0).sum((0, 1)), 1))
+        print(
+            f"{path}, pairs that change sides: in the largest cluster {turned[0][0]:.0%} across and "
+            f"{turned[0][1]:.0%} down, at worst {np.max(turned):.0%}"
+        )
+    return True
 
 
 def principles(bench: Bench) -> bool:
@@ -214,7 +256,10 @@ def figures(bench: Bench) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (figures, paths, approximation, packing, principles, cells)}
+    parts = {
+        part.__name__: part
+        for part in (figures, paths, edges, approximation, packing, zoom, principles, cells)
+    }
     parser = harness.command_line(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*")

@@ -19,7 +19,7 @@ class Principle:
     name: str
     query: str
     verdict: str
-    """One of HOLDS, or: contradicted, no evidence, does not apply."""
+    """One of HOLDS, or: contradicted, negligible, no evidence, does not apply."""
     among: str | None = None
     """It is a claim only about the architectures for which this is true."""
     count: int = 0
@@ -57,6 +57,9 @@ class Principles:
     """An expression for the architectures that follow the principles which hold."""
     kept: int
     kept_of_best: float
+    best_count: int = 0
+    """How many count as the best, with all that tie."""
+    least_effect: float = 0.0
 
     def table(self) -> Table:
         return Table.from_rows(map(asdict, self.principles))
@@ -66,5 +69,5 @@ class Principles:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Principles:
-        plain = {field.name: data[field.name] for field in fields(cls)}
+        plain = {field.name: data[field.name] for field in fields(cls) if field.name in data}
         return cls(**{**plain, "principles": tuple(Principle(**each) for each in data["principles"])})

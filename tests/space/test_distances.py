@@ -1,13 +1,15 @@
 import itertools
+from collections import Counter
 
 import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
-from space.spaces import OPS, arch, darts_rows, edge_rows, graph_of, node_rows, run
+from space.spaces import EDGES, OPS, arch, darts_rows, edge_rows, graph_of, node_rows, run
 
-from netfig.compiler.analyses.space.metric import metric_of
+from netfig.compiler.analyses.space.bipartite import Matcher
+from netfig.compiler.analyses.space.metric import metric_of, whole_costs
 from netfig.compiler.operator import StepError
 
 NONE, SKIP, SMALL, LARGE, POOL = OPS
@@ -39,35 +41,96 @@ def brute_force(space, one, other):
     return min(map(cost, set(itertools.permutations(theirs))))
 
 
-def test_nas_bench_201_equals_scipys_dijkstra_on_a_graph_built_apart():
-    every = list(itertools.product(OPS, repeat=6))
-    whole = run("space", rows=[{"arch": arch(*ops)} for ops in every])
-    price = np.array(
-        [[10 if NONE in (a, b) else 0.2 if "conv" in a and "conv" in b else 2 for b in OPS] for a in OPS]
+def test_four_layers_are_four_deletions_from_the_empty_cell():
+    rows = [{"arch": arch(SKIP, NONE, POOL, NONE, SKIP, POOL)}, {"arch": arch(*[NONE] * 6)}]
+    assert matrix(run("space", rows=rows))[0, 1] == pytest.approx(4 * 10 + 6 * 0.2)
+    assert matrix(run("space", rows=rows, method="paths"))[0, 1] == pytest.approx(4 * 10)
+
+
+def written_graph(ops, *, pruned=True, identities=True):
+    """A cell's graph of layers, from its string alone."""
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from([("in", {"op": "in"}), ("out", {"op": "out"})])
+    layers = {edge: op for edge, op in zip(EDGES, ops) if op != NONE}
+    for (start, end), op in layers.items():
+        graph.add_node((start, end), op=op)
+        feeders = [each for each in layers if each[1] == start] if start else ["in"]
+        graph.add_edges_from((each, (start, end)) for each in feeders)
+        if end == 3:
+            graph.add_edge((start, end), "out")
+    if pruned:
+        graph.remove_nodes_from(set(layers) - (nx.descendants(graph, "in") & nx.ancestors(graph, "out")))
+    for node in [] if identities else [node for node, op in graph.nodes(data="op") if op == SKIP]:
+        graph.add_edges_from([(a, b) for a, _ in graph.in_edges(node) for _, b in graph.out_edges(node)])
+        graph.remove_node(node)
+    return graph
+
+
+def price(one, other):
+    return 0 if one == other else 10 if NONE in (one, other) else 0.2 if {one, other} == {SMALL, LARGE} else 2
+
+
+def edit_distance(one, other):
+    mine, theirs = ([node for node in graph if node not in ("in", "out")] for graph in (one, other))
+    if len(mine) < len(theirs):
+        return edit_distance(other, one)
+    wires, ops = Counter(other.edges()), dict(other.nodes(data="op"))
+
+    def cost(order):
+        to = dict(zip(mine, order))
+        moved = Counter((to.get(a, a), to.get(b, b)) for a, b in one.edges())
+        layers = sum(price(one.nodes[node]["op"], ops.get(to[node], NONE)) for node in mine)
+        return layers + 0.2 * ((moved - wires) + (wires - moved)).total()
+
+    return min(map(cost, itertools.permutations([*theirs, *range(len(mine) - len(theirs))])))
+
+
+@pytest.mark.parametrize("isomorphic", ["graph", "function"])
+def test_cells_with_ops_on_edges_equal_brute_force(isomorphic):
+    cells = [*np.random.default_rng(0).choice(OPS, (11, 6)).tolist(), [NONE] * 6, [SKIP] * 6]
+    graphs = [written_graph(ops, identities=isomorphic == "graph") for ops in cells]
+    rows = [{"arch": arch(*ops)} for ops in cells]
+    found, rough = (
+        matrix(run("space", rows=rows, isomorphic=isomorphic, method=m)) for m in ("auto", "bipartite")
     )
-    nodes, edges = np.arange(5**6), []
-    for stride, choice in itertools.product(5 ** np.arange(6), range(5)):
-        rows = nodes[nodes // stride % 5 < choice]
-        edges.append((rows, rows + (choice - rows // stride % 5) * stride, price[rows // stride % 5, choice]))
-    # Two cells are the same graph if their live edges are, maybe with the inner nodes exchanged.
-    firsts, twins = {}, []
-    for row, (a, b, c, d, e, f) in enumerate(whole.live[0].tolist()):
-        key = (a, b, c, d, e, f) if c >= 0 else (d, *sorted([(a, e), (b, f)]))
-        twins.append(firsts.setdefault(key, row))
-    edges.append((nodes, np.array(twins), np.full(5**6, 1e-9)))
-    one, other, weights = map(np.concatenate, zip(*edges))
-    _, cheapest = np.unique((np.minimum(one, other) * 5**6 + np.maximum(one, other))[::-1], return_index=True)
-    kept = len(one) - 1 - cheapest
-    graph = csr_array(
-        (weights[kept], (one[kept].astype(np.int32), other[kept].astype(np.int32))), (5**6,) * 2
-    )
-    sources, metric = np.random.default_rng(0).choice(5**6, 70, False), metric_of(whole)
-    assert metric.method == "paths" and len(set(metric.nodes)) == len(firsts)
-    assert np.allclose(
-        metric.between(sources, nodes) * metric.unit, dijkstra(graph, False, sources), atol=1e-6
-    )
+    for a, b in itertools.combinations(range(len(cells)), 2):
+        assert found[a, b] == found[b, a] == pytest.approx(edit_distance(graphs[a], graphs[b]))
+    assert (rough >= found - 1e-9).all()
+
+
+def test_costs_of_edge_cells_may_pass_16_bits():
+    rows, costs = edge_rows(20), {"similar": 0.001, "substitute": 90}
+    space, every = run("space", rows=rows, costs=costs), np.arange(20)
+    search = Matcher(space, every, *whole_costs(space)[:2], exact=True)
+    assert np.array_equal(metric_of(space).between(every, every), search.distances(every, every))
+
+
+def test_paths_equal_scipys_dijkstra_on_a_graph_built_apart():
+    every = list(itertools.product((NONE, LARGE, POOL), repeat=6))
+    index, weights, twins = {ops: at for at, ops in enumerate(every)}, np.zeros((729, 729)), {}
+    for ops, at in index.items():
+        for place, op in itertools.product(range(6), (NONE, LARGE, POOL)):
+            weights[at, index[(*ops[:place], op, *ops[place + 1 :])]] = price(ops[place], op)
+    for ops, at in index.items():
+        graph = written_graph(ops, pruned=False)
+        alike = twins.setdefault(
+            tuple(sorted((op, graph.in_degree(n), graph.out_degree(n)) for n, op in graph.nodes(data="op"))),
+            [],
+        )
+        for twin, other in alike:
+            if same(graph, other):
+                weights[at, twin] = weights[twin, at] = 1e-9
+        alike.append((at, graph))
+    live = [
+        index[tuple(op if edge in graph else NONE for edge, op in zip(EDGES, ops))]
+        for ops, graph in zip(every, map(written_graph, every))
+    ]
+    whole = run("space", rows=[{"arch": arch(*ops)} for ops in every], method="paths")
+    found, sizes = matrix(whole), (whole.live[0] >= 0).sum(1)
+    assert np.allclose(found, dijkstra(csr_array(weights))[np.ix_(live, live)], atol=1e-6)
+    assert (found >= 10 * np.abs(sizes[:, None] - sizes) - 1e-9).all()
     # Architectures that were not sampled are dummies, so a sample has the distances of the whole.
-    assert np.allclose(matrix(whole.take(sources)), metric.between(sources, sources) * metric.unit)
+    assert np.allclose(matrix(whole.take(range(0, 729, 11))), found[::11, ::11])
 
 
 @pytest.mark.parametrize(
@@ -104,14 +167,15 @@ def test_exactly_the_isomorphic_are_at_distance_zero(rows):
     assert (matrix(space) == 0).tolist() == [[same(a, b) for b in graphs] for a in graphs]
 
 
-def test_what_counts_as_isomorphic_can_be_chosen():
+@pytest.mark.parametrize("method", ["auto", "paths"])
+def test_what_counts_as_isomorphic_can_be_chosen(method):
     cells = [
         arch(LARGE, POOL, NONE, NONE, SKIP, NONE),
         arch(NONE, LARGE, NONE, NONE, NONE, SKIP),
         arch(NONE, NONE, NONE, LARGE, NONE, NONE),
     ]
     for isomorphic, zeros in {"never": 1, "graph": 2, "function": 3}.items():
-        space = run("space", rows=[{"arch": cell} for cell in cells], isomorphic=isomorphic)
+        space = run("space", rows=[{"arch": cell} for cell in cells], isomorphic=isomorphic, method=method)
         assert (matrix(space)[0] == 0).sum() == zeros
 
 

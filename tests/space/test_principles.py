@@ -95,3 +95,22 @@ def test_the_papers_principles_and_a_goal_of_less(cells):
     worse = run("space", rows=edge_rows(500), goal="min")
     assert run("principles", worse, test="layers('pool') == 0").principles[0].verdict == "contradicted"
     assert "true of all" in run_operator("principles", ".", cells, test="depth() >= 0")[1].warnings[0].message
+
+
+def test_a_significant_but_tiny_effect_does_not_hold():
+    random = np.random.default_rng(0)
+    follows = random.random(20_000) < 0.5
+    # The best are alike in both, and the others differ by a twentieth of their spread.
+    scores = random.random(20_000)
+    scores += 0.04 * follows * (scores < 0.9)
+    rows = [
+        {"a": "conv" if one else "pool", "accuracy": score} for one, score in zip(follows, scores.tolist())
+    ]
+    space = run("space", rows=rows, slots=["a"])
+    (found,) = run("principles", space, test="layers('conv') == 1").principles
+    assert found.log10_p_effect < -5 and 0 < found.effect < 0.15 and found.verdict == "negligible"
+    assert (
+        run("principles", space, test="layers('conv') == 1", least_effect=0).principles[0].verdict
+        == "holds on average"
+    )
+    assert not run("principles", space).principles

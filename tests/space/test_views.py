@@ -61,15 +61,10 @@ def test_a_zoom_keeps_its_samples_and_their_relative_places(whole):
     before, after = (dict(zip(levels[name]["members"], levels[name]["places"])) for name in ("", "A"))
     kept = levels[""]["members"][: levels[""]["clusters"]["A"]]
     assert set(kept) < set(after)
-    ends = np.cumsum([levels["A"]["clusters"][name] for name in levels["A"]["order"]])
-    parts = [[i for i in part if i in kept] for part in np.split(levels["A"]["members"], ends[:-1])]
-
-    def agreement(places):
-        old, new = (np.array(places(level)) - np.mean(places(level), 0) for level in (before, after))
-        return (old * new).sum() / np.linalg.norm(old) / np.linalg.norm(new)
-
-    assert agreement(lambda level: [np.mean([level[i] for i in part], 0) for part in parts]) > 0.7
-    assert all(agreement(lambda level, part=part: [level[i] for i in part]) > 0 for part in parts)
+    old, new = (np.array([level[row] for row in kept]) for level in (before, after))
+    agree = (old[:, None] - old) * (new[:, None] - new)
+    # Of all pairs, across and down. Chance would turn half of them round.
+    assert ((agree < 0).sum((0, 1)) < 0.2 * (agree != 0).sum((0, 1))).all()
 
 
 def test_filters_and_selections_count_what_they_say(clustered):

@@ -13,6 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ...data.space import ABSENT, Space
+from .isomorphism import compared
 
 MAX_MATCHED = 10
 """The most layers for which every matching is tried."""
@@ -22,7 +23,7 @@ class Matcher:
     def __init__(
         self, space: Space, rows: NDArray[Any], costs: NDArray[Any], wire: int, *, exact: bool
     ) -> None:
-        layers, wires = space.live[0][rows], space.live[1][rows]
+        layers, wires = compared(space, space.live[0][rows], space.live[1][rows])
         self.costs, self.wire, self.exact = costs, wire, exact
         # Layers come first and padding next, so that a pair of small graphs is a small problem.
         order = np.argsort(layers == ABSENT, 1, kind="stable")
@@ -111,7 +112,7 @@ def _approximate(
         for i in range(count):
             total += costs[mine[i], theirs[match[i]]] if i < size else 0
             for j in range(count):
-                total += wire * (one[i, j] != other[match[i], match[j]])
+                total += wire * abs(one[i, j] - other[match[i], match[j]])
         found[pair] = total if a != b else 0
 
 
@@ -158,7 +159,7 @@ def _exact(
         size, one, other = max(sizes[a], sizes[b]), wires[a], wires[b]
         spent[0], match[0], i = 0, -1, 0 if size else -1
         for j in range(places, count):
-            spent[0] += wire * (one[j, count - 1] != other[j, count - 1])
+            spent[0] += wire * abs(one[j, count - 1] - other[j, count - 1])
         while i >= 0:
             match[i] += 1
             p = match[i]

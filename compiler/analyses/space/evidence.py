@@ -79,18 +79,29 @@ def holm(log10_p: Sequence[float]) -> list[float]:
     return np.minimum(corrected, 0)[np.argsort(order)].tolist()
 
 
-def _judged(found: Sequence[Principle], alpha: float) -> list[Principle]:
+def _lead_among_best(each: Principle) -> float:
+    """Yule's Q of its share among the best against its share among all, from −1 to 1 like the effect."""
+    if each.support_in_best is None or each.support is None:
+        return 0.0
+    more, fewer = each.support_in_best * (1 - each.support), each.support * (1 - each.support_in_best)
+    return (more - fewer) / (more + fewer)
+
+
+def _judged(found: Sequence[Principle], options: PrinciplesOptions) -> list[Principle]:
     tested = [each for each in found if not each.verdict]
     corrected = iter(holm([p or 0.0 for each in tested for p in (each.log10_p_effect, each.log10_p_best)]))
 
     def judge(each: Principle) -> Principle:
         overall, top = next(corrected), next(corrected)
-        usual = np.sign(each.effect or 0) if overall < math.log10(alpha) else 0
-        best = np.sign((each.enrichment or 0) - 1) if top < math.log10(alpha) else 0
+        leads = np.array([each.effect or 0, _lead_among_best(each)])
+        significant = np.array([overall, top]) < math.log10(options.alpha)
+        usual, best = np.sign(leads) * (significant & (np.abs(leads) >= options.least_effect))
         if usual > 0 or best > 0:
             verdict = HOLDS[0 if usual == best else 1 if best > 0 else 2]
         else:
-            verdict = "contradicted" if usual or best else "no evidence"
+            verdict = (
+                "contradicted" if usual or best else "negligible" if significant.any() else "no evidence"
+            )
         return replace(each, verdict=verdict, log10_p_effect=round(overall, 2), log10_p_best=round(top, 2))
 
     return [each if each.verdict else judge(each) for each in found]
@@ -134,7 +145,8 @@ def weighed(ctx: Context, options: PrinciplesOptions, space: Space) -> Principle
         or "true"
     )
     facts = (space.score, share, scored, tests, options.test is None, options.alpha)
-    return Principles(tuple(finished), *facts, text, int(kept.sum()), float(kept[best].mean()))
+    more = (int(best.sum()), options.least_effect)
+    return Principles(tuple(finished), *facts, text, int(kept.sum()), float(kept[best].mean()), *more)
 
 
 def _stated(
@@ -165,7 +177,7 @@ def _stated(
                 option=option,
             )
     tests = 2 * sum(not each.verdict for each in found)
-    return [_Finding(each, *pair) for each, pair in zip(_judged(found, options.alpha), masks)], tests
+    return [_Finding(each, *pair) for each, pair in zip(_judged(found, options), masks)], tests
 
 
 def _mined(
@@ -180,7 +192,7 @@ def _mined(
         if simpler and options.least_support <= trait.holds.mean() <= 1 - options.least_support:
             weight = scores.weigh(trait.words, trait.query, trait.holds)
             distinct[bits.tobytes()] = replace(trait, holds=bits), weight
-    judged = _judged([weight for _, weight in distinct.values()], options.alpha)
+    judged = _judged([weight for _, weight in distinct.values()], options)
     held = [(trait, each) for (trait, _), each in zip(distinct.values(), judged) if each.verdict in HOLDS]
 
     def ranking(strength: Any) -> list[tuple[Trait, Principle]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.space import ABSENT, Space, pruned
+from ...data.space import ABSENT, Space
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -38,29 +38,29 @@ def fingerprints(layers: NDArray[Any], wires: NDArray[Any], inputs: int) -> NDAr
     return np.concatenate(found)
 
 
-def edge_keys(space: Space, layers: NDArray[Any]) -> NDArray[Any]:
-    """A number for each way to fill the slots of a cell, equal for those that count as isomorphic."""
-    if space.measure.isomorphic == "never":
-        return np.unique(layers, axis=0, return_inverse=True)[1].ravel()
-    layers, wires = pruned(layers, np.repeat(space.wirings[:1], len(layers), 0), space.inputs)
-    if space.measure.isomorphic == "function":
-        skips = np.isin(layers, [index for index, op in enumerate(space.ops) if op.kind == "skip"])
-        wires = wires.astype(np.uint16)
-        for place in range(layers.shape[1]):
-            rows, node = np.flatnonzero(skips[:, place]), space.inputs + place
-            wires[rows] += wires[rows, :, node, None] * wires[rows, None, node, :]
-            wires[rows, node, :] = wires[rows, :, node] = 0
-        layers = np.where(skips, ABSENT, layers)
-    return fingerprints(layers, wires, space.inputs)
+def compared(space: Space, layers: NDArray[Any], wires: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The graphs as distances see them. Where an identity counts as a wire, parallel wires are counted."""
+    if space.family != "edges" or space.measure.isomorphic != "function":
+        return layers, wires
+    skips = np.isin(layers, [index for index, op in enumerate(space.ops) if op.kind == "skip"])
+    wires = wires.astype(np.uint16)
+    for place in range(layers.shape[1]):
+        rows, node = np.flatnonzero(skips[:, place]), space.inputs + place
+        wires[rows] += wires[rows, :, node, None] * wires[rows, None, node, :]
+        wires[rows, node, :] = wires[rows, :, node] = 0
+    return np.where(skips, ABSENT, layers), wires
+
+
+def by_slots(space: Space) -> bool:
+    """Whether two architectures are the same only if all their slots are."""
+    return space.family == "slots" or (space.family == "edges" and space.measure.isomorphic == "never")
 
 
 def classes(space: Space) -> tuple[NDArray[Any], NDArray[Any]]:
     """The first row of each class of isomorphic architectures, and the class of each row."""
-    if space.family == "slots":
+    if by_slots(space):
         keys = np.unique(space.layers, axis=0, return_inverse=True)[1].ravel()
-    elif space.family == "edges":
-        keys = edge_keys(space, space.layers)
     else:
-        keys = fingerprints(*space.live, space.inputs)
+        keys = fingerprints(*compared(space, *space.live), space.inputs)
     _, firsts, found = np.unique(keys, return_index=True, return_inverse=True)
     return firsts, found.astype(np.int32)

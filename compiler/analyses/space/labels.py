@@ -33,7 +33,7 @@ def labels(space: Space, parts: Sequence[NDArray[Any]]) -> list[tuple[str, str, 
         for chosen, share in _ranked(every, inside):
             words = _RANGE.sub(r"\1 to \3 \2", ", ".join(trait.words for trait in chosen))
             if words not in (label[0] for label in found):
-                found.append((words, " and ".join(trait.query for trait in chosen), round(share, 3)))
+                found.append((words, " and ".join(trait.query for trait in chosen), share))
                 break
         else:
             found.append(("", "", 1.0))
@@ -60,4 +60,9 @@ def _ranked(every: Sequence[Trait], inside: NDArray[Any]) -> list[tuple[tuple[Tr
     )
     order = [i for i in np.argsort(-score, axis=None, kind="stable")[:400] if allowed.flat[i]]
     pairs = (divmod(int(index), len(usable)) for index in order[:12])
-    return [((usable[a],) if a == b else (usable[a], usable[b]), float(share[a, b])) for a, b in pairs]
+    return [((usable[a],) if a == b else (usable[a], usable[b]), _down(share[a, b])) for a, b in pairs]
+
+
+def _down(share: float) -> float:
+    """Rounded, but never up to 1."""
+    return 1.0 if share == 1 else min(0.999, round(float(share), 3))

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ...data.space import Space
 from ...operator import StepError
 from .bipartite import MAX_MATCHED, Matcher
-from .isomorphism import classes
+from .isomorphism import by_slots, classes
 from .neighbours import CellGraph, slot_count, slot_graph
-from .renumbering import MAX_NODES, SmallCells
+from .renumbering import MAX_NODES, EdgeCells, SmallCells
 
 MAX_GRAPH = 8_000_000
 """The most architectures, dummies included, in a graph of edits."""
@@ -102,7 +102,7 @@ def metric_of(space: Space) -> Metric:
     # A layer that has wires cannot pass through being no layer.
     closed = _cheapest(costs, range(len(costs) - 1))
     if method in ("auto", "paths"):
-        if space.slots and slot_count(space) <= limit and (method == "paths" or space.family == "edges"):
+        if method == "paths" and space.slots and slot_count(space) <= limit:
             graph, nodes = slot_graph(space, costs)
             return Metric("paths", unit, nodes, graph, 900 if len(graph) < 100_000 else 320)
         if method == "paths" or space.family == "nodes":
@@ -117,11 +117,12 @@ def metric_of(space: Space) -> Metric:
                 )
                 raise StepError(message, hint="leave `method` out of the space's options")
     firsts, nodes = classes(space)
-    if space.family == "slots":
+    if by_slots(space):
         each = [_cheapest(costs, slot.choices) for slot in space.slots]
         return Metric("matching", unit, nodes, _Slots(space.layers[firsts], each))
     if small and method != "bipartite":
-        return Metric("matching", unit, nodes, SmallCells(space, firsts, closed, wire))
+        cells_of = EdgeCells if space.family == "edges" else SmallCells
+        return Metric("matching", unit, nodes, cells_of(space, firsts, closed, wire))
     way = Matcher(space, firsts, closed, wire, exact=method == "matching")
     if way.exact and way.sizes.max() > MAX_MATCHED:
         message = (

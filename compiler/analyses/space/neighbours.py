@@ -8,27 +8,43 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.space import Space
-from .isomorphism import edge_keys
+from ...data.space import ABSENT, Space
+from .isomorphism import by_slots, compared, fingerprints
 from .renumbering import Renumberings
 from .shortest import EditGraph
 
 
+def _filled(space: Space) -> NDArray[Any]:
+    """Each row's slots. Unless they count as they are written, a layer that leads nowhere is none."""
+    return space.layers if by_slots(space) else space.live[0]
+
+
+def _choices(space: Space) -> list[NDArray[Any]]:
+    return [np.union1d(slot.choices, column) for slot, column in zip(space.slots, _filled(space).T)]
+
+
 def slot_count(space: Space) -> int:
-    return math.prod(len(slot.choices) for slot in space.slots)
+    return math.prod(map(len, _choices(space)))
 
 
 def slot_graph(space: Space, costs: NDArray[Any]) -> tuple[EditGraph, NDArray[Any]]:
-    """The graph, and each row's node. An edit changes one slot, and isomorphic cells are one node."""
-    choices = [np.array(slot.choices) for slot in space.slots]
+    """The graph, and each row's node. An edit changes one slot, and isomorphic cells are one node.
+
+    A dummy keeps its layers that lead nowhere. Otherwise cutting one layer off would delete those behind it
+    for nothing.
+    """
+    choices = _choices(space)
     sizes = [len(each) for each in choices]
     strides = [math.prod(sizes[place + 1 :]) for place in range(len(sizes))]
     every = np.arange(math.prod(sizes))
     digits = [(every // stride % size).astype(np.int8) for stride, size in zip(strides, sizes)]
     nodes = every
-    if space.family == "edges":
+    if not by_slots(space):
         layers = np.stack([each.astype(np.int16)[digit] for each, digit in zip(choices, digits)], 1)
-        _, firsts, found = np.unique(edge_keys(space, layers), return_index=True, return_inverse=True)
+        there = np.pad(layers != ABSENT, ((0, 0), (space.inputs, 1)), constant_values=True)
+        wires = space.wirings[0] & there[:, :, None] & there[:, None, :]
+        keys = fingerprints(*compared(space, layers, wires), space.inputs)
+        _, firsts, found = np.unique(keys, return_index=True, return_inverse=True)
         # In the order of counting, a sweep meets most paths from their start.
         nodes = np.argsort(np.argsort(firsts))[found]
     ones, others, prices = [every[:0]], [every[:0]], [every[:0]]
@@ -41,7 +57,9 @@ def slot_graph(space: Space, costs: NDArray[Any]) -> tuple[EditGraph, NDArray[An
                 prices.append(np.full(len(rows), costs[each[high], each[low]], np.int32))
     one, other, price = (np.concatenate(part) for part in (ones, others, prices))
     graph = EditGraph.of(int(nodes.max()) + 1, one, other, price, int(costs.max()) * len(sizes))
-    written = sum(np.searchsorted(each, space.layers[:, p]) * strides[p] for p, each in enumerate(choices))
+    written = sum(
+        np.searchsorted(*pair) * stride for *pair, stride in zip(choices, _filled(space).T, strides)
+    )
     return graph, nodes[written]
 
 

@@ -75,6 +75,12 @@ class PrinciplesOptions(Options):
         description="The share that counts as the best. Left out, it is at least 20 architectures.",
     )
     alpha: float = Field(0.01, gt=0, lt=1, description="The level of significance, after Holm's correction.")
+    least_effect: float = Field(
+        0.15,
+        ge=0,
+        lt=1,
+        description="A smaller effect, from 0 to 1, is negligible however significant it is.",
+    )
     least_support: float = Field(
         0.02, ge=0, lt=0.5, description="Mining skips what fewer than this share follow, or break."
     )

@@ -9,7 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...data.space import Space
+from ...data.space import ABSENT, Space
+from .isomorphism import compared
 
 MAX_NODES = 8
 """An adjacency matrix has to fit 64 bits."""
@@ -74,14 +75,107 @@ class SmallCells:
 
 @njit(cache=True, nogil=True)
 def _cheapest(renumbered: Any, relabel: Any, wirings: Any, labelling: Any, wire: int, found: Any) -> None:
-    u = np.uint64
     for target in range(len(wirings)):
         least, wiring, costs = 1 << 60, wirings[target], relabel[labelling[target]]
         for way in range(len(renumbered)):
-            # The usual way to count bits, which the compiler turns into one instruction.
-            x = renumbered[way] ^ wiring
-            x -= (x >> u(1)) & u(0x5555555555555555)
-            x = (x & u(0x3333333333333333)) + ((x >> u(2)) & u(0x3333333333333333))
-            x = (((x + (x >> u(4))) & u(0x0F0F0F0F0F0F0F0F)) * u(0x0101010101010101)) >> u(56)
-            least = min(least, costs[way] + wire * np.int64(x))
+            least = min(least, costs[way] + wire * _bits(renumbered[way] ^ wiring))
+        found[target] = least
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _bits(x: Any) -> Any:
+    """The usual way to count bits, which the compiler turns into one instruction."""
+    u = np.uint64
+    x -= (x >> u(1)) & u(0x5555555555555555)
+    x = (x & u(0x3333333333333333)) + ((x >> u(2)) & u(0x3333333333333333))
+    return np.int64((((x + (x >> u(4))) & u(0x0F0F0F0F0F0F0F0F)) * u(0x0101010101010101)) >> u(56))
+
+
+class EdgeCells:
+    """The same distance for cells with ops on their edges, which have many labellings and few wirings.
+
+    Renumberings that leave a source's ops in the same order differ only in their wires. So the best of them
+    is found once for each wiring, and a pair then tries about 90 orders in place of 720.
+    """
+
+    def __init__(self, space: Space, rows: NDArray[Any], costs: NDArray[Any], wire: int) -> None:
+        longest = 6 * int(costs.max()) + wire * 2 * MAX_NODES**2
+        self.ways, self.wire = Renumberings(space), wire
+        self.costs = costs.astype(np.int16 if longest < np.iinfo(np.int16).max // 2 else np.int32)
+        layers, wires = compared(space, space.live[0][rows], space.live[1][rows])
+        # With the empty places last, fewer wirings differ.
+        order, inputs = np.argsort(layers == ABSENT, 1, kind="stable"), space.inputs
+        nodes = np.tile(np.arange(self.ways.nodes), (len(rows), 1))
+        nodes[:, inputs:-1] = order + inputs
+        wires = wires[np.arange(len(rows))[:, None, None], nodes[:, :, None], nodes[:, None, :]]
+        # The bits of a second plane are the wires that are there twice, and so on.
+        planes = [self.ways.encode(layers, wires > count)[0] for count in range(max(1, int(wires.max())))]
+        self.wirings, wiring = np.unique(np.column_stack(planes), axis=0, return_inverse=True)
+        self.wiring = wiring.ravel()
+        self.layers = np.full((len(rows), MAX_NODES - 2), len(costs) - 1, np.uint32)
+        self.layers[:, : self.ways.places] = np.take_along_axis(layers, order, 1) % len(costs)
+
+    def distances(self, sources: NDArray[Any], targets: NDArray[Any]) -> NDArray[Any]:
+        found, ways = np.empty((len(sources), len(targets)), np.int32), self.ways
+        used, wiring = np.unique(self.wiring[targets], return_inverse=True)
+        rest = np.tile(np.arange(ways.places, MAX_NODES - 2), (len(ways.orders), 1))
+        orders, theirs = np.hstack([ways.orders, rest]), self.layers[targets]
+        for own in np.unique(self.wiring[sources]):
+            rewiring = _rewiring(ways.all_of(self.wirings[own]), self.wirings[used], self.wire)
+            for row in np.flatnonzero(self.wiring[sources] == own):
+                _by_order(self.layers[sources[row]], orders, rewiring, self.costs, theirs, wiring, found[row])
+        return found
+
+
+@njit(cache=True, nogil=True)
+def _rewiring(renumbered: Any, wirings: Any, wire: int) -> Any:
+    """The cost of the wires, for each wiring and renumbering."""
+    found = np.zeros((len(wirings), renumbered.shape[1]), np.int32)
+    for wiring in range(len(wirings)):
+        for plane in range(len(renumbered)):
+            for way in range(renumbered.shape[1]):
+                found[wiring, way] += wire * _bits(renumbered[plane, way] ^ wirings[wiring, plane])
+    return found
+
+
+@njit(cache=True, nogil=True)
+def _by_order(
+    mine: Any, orders: Any, rewiring: Any, costs: Any, theirs: Any, wiring: Any, found: Any
+) -> None:
+    places, count = len(mine), 0
+    first = np.empty(places, np.int64)
+    for place in range(places - 1, -1, -1):
+        for other in range(place, places):
+            if mine[other] == mine[place]:
+                first[other] = place
+    seen, which = np.full(places**places, -1, np.int16), np.empty(len(orders), np.uint32)
+    examples = np.empty(len(orders), np.int64)
+    for way in range(len(orders)):
+        code = 0
+        for place in range(places):
+            code = code * places + first[orders[way, place]]
+        if seen[code] < 0:
+            seen[code], examples[count], count = count, way, count + 1
+        which[way] = seen[code]
+    # Padded to whole vector registers, with a cost that is never the least.
+    width = (count + 63) // 64 * 64
+    small, far = costs.dtype.type, np.iinfo(costs.dtype).max // 2
+    wires, ops = (
+        np.full((len(rewiring), width), far, costs.dtype),
+        np.zeros((places, len(costs), width), costs.dtype),
+    )
+    for shape in range(len(rewiring)):
+        for way in range(len(orders)):
+            wires[shape, which[way]] = min(wires[shape, which[way]], rewiring[shape, way])
+    for place in range(places):
+        for op in range(len(costs)):
+            for order in range(count):
+                ops[place, op, order] = costs[mine[orders[examples[order], place]], op]
+    for target in range(len(theirs)):
+        least, shape = small(far), np.uint32(wiring[target])
+        a, b, c = theirs[target, 0], theirs[target, 1], theirs[target, 2]
+        d, e, f = theirs[target, 3], theirs[target, 4], theirs[target, 5]
+        for at in range(np.uint64(width)):
+            total = ops[0, a, at] + ops[1, b, at] + ops[2, c, at] + ops[3, d, at] + ops[4, e, at]
+            least = min(least, small(total + ops[5, f, at] + wires[shape, at]))
         found[target] = least

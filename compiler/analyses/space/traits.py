@@ -17,6 +17,8 @@ MAX_OPS = 12
 """Patterns of two ops are tried for so many of the commonest."""
 MAX_STEPS = 8
 """A count is compared with at most so many values."""
+_NUMBERED = re.compile(r"\d+→\d+")
+"""A slot that is named after a cell's nodes, whose numbers no drawing shows."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ def _counts(
 def _slots(structure: Structure) -> Iterator[Trait]:
     space = structure.space
     for slot, written in zip(space.slots, structure.written):
+        if _NUMBERED.fullmatch(slot.name):
+            continue
         ops = {code: space.ops[code] if code != ABSENT else Op("none", "none") for code in slot.choices}
         for code, op in ops.items():
             holds, query = written == code, f"slot({_quoted(slot.name)}, {_quoted(op.name)})"
@@ -136,10 +140,7 @@ def _slots(structure: Structure) -> Iterator[Trait]:
                 if op.name.startswith(f"{column}≥"):
                     continue
             value = op.name.removeprefix(f"{slot.name}=") if op.slot else op_words(op.name)
-            length, name = (
-                3 if space.family == "edges" else 1,
-                ("edge " if "→" in slot.name else "") + slot.name,
-            )
+            length, name = 3 if space.family == "edges" else 1, slot.name
             yield Trait(
                 f"no {name}" if code == ABSENT else f"{name}: {value}", query, holds, slot.name, length
             )

@@ -13,7 +13,7 @@ from ....renderers.theme import mix
 from ...data.numerals import short_number
 from ...figure.drawing import Drawing, flow
 from ...figure.scales import Scale
-from .explorer import Attribute, Explorer
+from .explorer import Attribute, Explorer, Group
 from .glyphs import structure, summary
 from .histograms import extent
 from .palette import accent, value_text
@@ -25,6 +25,19 @@ MOST_LINES = 160
 def _thinned(explorer: Explorer, rows: NDArray[Any]) -> NDArray[Any]:
     ranked = explorer.ranked(rows, by_score=True)
     return ranked[np.linspace(0, len(rows) - 1, min(len(rows), MOST_LINES)).astype(int)]
+
+
+def line_groups(explorer: Explorer) -> list[tuple[Group, NDArray[Any]]]:
+    """The rest and then each group, with the rows that get a line."""
+    groups = explorer.compared()
+    rest = Group("the rest", np.setdiff1d(explorer.rows, np.concatenate([group.rows for group in groups])))
+    return [(group, _thinned(explorer, group.rows)) for group in (rest, *groups)]
+
+
+def spread_out(explorer: Explorer, axis: Attribute) -> bool:
+    """Counts would all lie on a few lines, so each architecture is moved a little."""
+    low, high, _, _ = extent(axis.values[explorer.rows])
+    return axis.whole and high - low < 20
 
 
 def coordinates(
@@ -49,24 +62,23 @@ def coordinates(
             note.text(width, y - 1.5, most, "end"),
         ]
 
+    jittered = [spread_out(explorer, axis) for axis in axes]
+
     def lines(rows: NDArray[Any], paint: Paint) -> Iterator[Item]:
         for order, row in enumerate(rows.tolist()):
             points = []
-            for axis, scale, y in zip(axes, scales, levels):
+            for axis, scale, y, jitter in zip(axes, scales, levels, jittered):
                 x = scale(axis.values[row])
-                if axis.whole and scale.high - scale.low < 20:
-                    # Counts would all lie on a few lines, so each architecture is moved a little.
+                if jitter:
                     x += (order * 0.618 % 1 - 0.5) * 4
                 if not np.isnan(axis.values[row]):
                     points.append((min(max(x, left), width), y))
             if len(points) > 1:
                 yield polyline(points, paint)
 
-    groups = explorer.compared()
-    rest = np.setdiff1d(explorer.rows, np.concatenate([group.rows for group in groups]))
-    items = [*lines(_thinned(explorer, rest), Paint(stroke=theme.faint, width=0.35, opacity=0.3))]
-    for index, group in enumerate(groups):
-        rows = _thinned(explorer, group.rows)
+    (_, rest), *groups = line_groups(explorer)
+    items = [*lines(rest, Paint(stroke=theme.faint, width=0.35, opacity=0.3))]
+    for index, (_, rows) in enumerate(groups):
         opacity = min(0.9, max(0.22, 3 / max(1, len(rows)) ** 0.5))
         items += lines(rows, Paint(stroke=accent(theme, index), width=0.45, opacity=opacity))
     return Drawing([Layered(tuple(items), role="lines"), *front], width, height)
@@ -76,12 +88,21 @@ def row_height(explorer: Explorer) -> float:
     return explorer.theme.small + 3
 
 
+def table_columns(
+    explorer: Explorer, listed: list[tuple[int, int]], width: float
+) -> tuple[float, list[Attribute]]:
+    """The room for the names, and the attributes that fit beside them."""
+    font = explorer.fonts.small
+    names = [font.fit(explorer.space.name_of(row), 0.28 * width) for row, _ in listed]
+    left = max(map(font.width, names), default=0) + 9
+    return left, explorer.axes[: max(1, int((width - left) // (6.2 * font.size)))]
+
+
 def table(explorer: Explorer, listed: list[tuple[int, int]], width: float) -> Drawing:
     """A bar runs over its attribute's range in the cluster that is in view."""
     theme, font, space, step = explorer.theme, explorer.fonts.small, explorer.space, row_height(explorer)
     names = [font.fit(space.name_of(row), 0.28 * width) for row, _ in listed]
-    left = max(map(font.width, names), default=0) + 9
-    columns = explorer.axes[: max(1, int((width - left) // (6.2 * font.size)))]
+    left, columns = table_columns(explorer, listed, width)
     wanted = [min(max(font.width(each.name), 4.5 * font.size), 12 * font.size) + 3 for each in columns]
     items: list[Item] = [polyline([(0, step - 1), (width, step - 1)], Paint(stroke=theme.faint, width=0.5))]
     rows: list[list[Item]] = [
@@ -125,5 +146,5 @@ def compared_note(explorer: Explorer) -> str:
     groups = explorer.compared()
     if len(groups[0].rows) == len(explorer.rows):
         return ""
-    short = len(groups) == 1 and len(groups[0].name) < 16
+    short = len(groups) == 1 and len(groups[0].name) < 24
     return f"{groups[0].name if short else 'the selection'} over the rest"

@@ -18,8 +18,8 @@ def stress(places: NDArray[Any], distances: NDArray[Any]) -> float:
     return float((((apart - distances)[pairs] / distances[pairs]) ** 2).sum()) / 2
 
 
-def kamada_kawai(distances: NDArray[Any], before: NDArray[Any] | None = None) -> NDArray[Any]:
-    """The places of least stress. They are turned to lie like `before`, or else lengthways."""
+def kamada_kawai(distances: NDArray[Any]) -> NDArray[Any]:
+    """The places of least stress. They are turned to lie lengthways."""
     count, distances = len(distances), distances.astype(float)
     if count < 2 or not distances.any():
         return np.column_stack([np.arange(count) - (count - 1) / 2, np.zeros(count)])
@@ -27,18 +27,13 @@ def kamada_kawai(distances: NDArray[Any], before: NDArray[Any] | None = None) ->
     weights = np.divide(1, distances**2, where=distances > 0, out=np.zeros_like(distances))
     inverse = np.linalg.pinv(np.diag(weights.sum(1)) - weights, hermitian=True, rcond=1e-10)
     # Majorisation lowers the same energy as their Newton steps, and never raises it.
-    tries = np.random.default_rng(0).normal(size=(1 if before is not None else _STARTS, count, 2))
-    if before is not None:
-        tries = before + 1e-3 * tries
+    tries = np.random.default_rng(0).normal(size=(_STARTS, count, 2))
     for _ in range(_ROUNDS // 2):
         apart = np.linalg.norm(tries[:, :, None] - tries[:, None], axis=3)
         pull = weights * distances / np.maximum(apart, 1e-9)
         tries = inverse @ (pull.sum(2)[..., None] * tries - pull @ tries)
     places = min(tries, key=lambda each: round(stress(each, distances), 6))
     places = places - places.mean(0)
-    if before is not None:
-        left, _, right = np.linalg.svd(places.T @ (before - before.mean(0)))
-        return places @ left @ right
     places = places @ np.linalg.svd(places, full_matrices=False)[2].T
     return places * np.where(places[0] > 0, -1, 1)
 
@@ -64,6 +59,10 @@ def fitted(
         return None
     span = np.ptp(places, axis=0)
     shares = np.where(span > span.max() * 0.05, (places - places.min(0)) / np.maximum(span, 1e-9), 0.5)
+    if count > 3 and span[1] < span[0] / 4:
+        # Discs in one line would be pushed past each other, so the line winds up and down.
+        order = np.argsort(np.argsort(places[:, 0], kind="stable"))
+        shares = np.column_stack([order / (count - 1), 0.1 + 0.8 * ((order + 1) // 2 % 2)])
     # Few discs would stand in the corners of an empty page.
     reach = min(1.0, 0.4 + 0.15 * count)
     goals = low + (0.5 + (shares - 0.5) * reach) * (high - low)

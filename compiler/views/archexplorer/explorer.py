@@ -18,7 +18,7 @@ from ...data.space import Cluster, Space
 from ...figure.page import Page
 from ...operator import Context, OptionPath, StepError
 from .options import ArchExplorerOptions
-from .palette import Palette
+from .palette import Palette, best_words
 
 USUAL_ATTRIBUTES = 3
 _COSTS = ("param|size", "latency|time|duration", "flop|mac")
@@ -77,7 +77,8 @@ class Explorer:
 
     @property
     def best_name(self) -> str:
-        return f"best {self.options.best * 100:g}%"
+        share, scored = self.options.best, int((~np.isnan(self.space.merit)).sum())
+        return best_words(share, int(self.space.best(share).sum()), scored)
 
     def compared(self) -> list[Group]:
         """With no selection, the best of what is in view."""
@@ -85,13 +86,16 @@ class Explorer:
             return self.groups
         rows = self.rows[self.kept[self.rows]]
         if not self.palette.scored:
-            return [Group("all", rows)]
+            return [Group("all" if len(rows) == len(self.rows) else "all kept", rows)]
+        where = " kept" if len(rows) < len(self.rows) else ""
+        where += f" in {self.cluster.name}" if self.cluster and self.cluster.name else ""
         ranked = self.ranked(rows[~np.isnan(self.space.merit[rows])], by_score=True)
         count = round(self.options.best * len(ranked))
         if count >= 10:
             merit = self.space.merit
-            return [Group(self.best_name, ranked[merit[ranked] >= merit[ranked[count - 1]]])]
-        return [Group(f"best {min(10, len(ranked))}", ranked[:10])]
+            best = ranked[merit[ranked] >= merit[ranked[count - 1]]]
+            return [Group(best_words(self.options.best, len(best), len(ranked)) + where, best)]
+        return [Group(f"best {min(10, len(ranked))}{where}", ranked[:10])]
 
     def ranked(self, rows: NDArray[Any], *, by_score: bool = False) -> NDArray[Any]:
         return rows[np.argsort(-(self.space.merit if by_score else self._order)[rows], kind="stable")]

@@ -8,19 +8,21 @@ import numpy as np
 
 from ....renderers.scene import Item, Layered, Paint, Scene, polyline
 from ...analyses.space.metric import Metric, metric_of
+from ...analyses.space.renumbering import EdgeCells
 from ...analyses.space.tree import clustered
 from ...data.numerals import counted
 from ...data.space import Space
-from ...figure.drawing import Drawing
+from ...figure.drawing import Drawing, column
 from ...operator import Context, StepError
 from .explorer import Explorer, Group, hierarchy_for
 from .interaction import interaction
 from .legend import legend
 from .map import dots, labels, lassoed, outlines, summaries
+from .notes import map_notes, small_print
 from .options import MAX_SAMPLES, ArchExplorerOptions
 from .panels import GAP, HINT, SIDE_BY_SIDE, SidePanels, heading, heading_height, selection_facts
 from .placement import Placement, label_of, place
-from .zoom import Sampling, ZoomLevel, zoom_levels
+from .zoom import Sampling, ZoomLevel, enterable, zoom_levels
 
 MAX_ZOOM_LEVELS = 40
 """The most clusters that an HTML page can zoom into."""
@@ -39,12 +41,28 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
     wide = page.inner - side - 1.6 * GAP if beside else page.inner
     # The legend is made before the lasso adds its group, so that a lasso does not move the map it is on.
     key, top = legend(explorer), heading_height(page.fonts)
-    room = page.room - top - key.height - GAP
-    tall = max(60.0, room if beside else min(room * (0.52 if whole else 1), 1.25 * wide))
-    if len(space) < 400 and not beside and not options.height:
-        tall = min(tall, max(190.0, 0.45 * wide))
 
-    found = zoom_levels(ctx, space, metric, _sampling(explorer, wide * tall, metric), _zoomable(space, zoom))
+    def heights(notes: Drawing) -> tuple[float, float]:
+        """Of the map, and of the panels."""
+        room = page.room - top - column([key, notes], 3).height - GAP
+        tall = max(60.0, room if beside else min(room * (0.52 if whole else 1), 1.25 * wide))
+        if len(space) < 400 and not beside and not options.height:
+            tall = min(tall, max(190.0, 0.45 * wide))
+        return tall, tall + top if beside else room - tall - GAP
+
+    def notes_of(panels: SidePanels | None) -> Drawing:
+        notes = map_notes(explorer, metric, sampling.samples)
+        return small_print(explorer, [*notes, *(panels.notes if panels else ())])
+
+    # The notes say what is left out, and more is left out where they take room.
+    sampling, notes = _sampling(explorer, wide * heights(Drawing())[0], metric), Drawing()
+    panels = SidePanels(explorer, side, heights(notes)[1]) if whole else None
+    while notes_of(panels).height > notes.height:
+        notes = notes_of(panels)
+        panels = SidePanels(explorer, side, heights(notes)[1]) if whole else None
+    tall, high = heights(notes)
+
+    found = zoom_levels(ctx, space, metric, sampling, enterable(space, zoom)[:MAX_ZOOM_LEVELS])
     placed = {name: place(explorer, each, wide, tall) for name, each in ctx.progress(found.items(), "glyphs")}
     if placed[zoom].crowded:
         hint = "give it a larger `width` or `height`, or fewer `structures` or clusters"
@@ -54,13 +72,13 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
         explorer.groups.append(Group("lasso", rows[explorer.kept[rows]]))
         if not len(explorer.groups[-1].rows):
             ctx.warn("the lasso holds no architecture", option="lasso")
+        panels = SidePanels(explorer, side, high) if whole else None
 
-    panels = SidePanels(explorer, side, tall + top if beside else room - tall - GAP) if whole else None
     x, y = (wide + 1.6 * GAP, 0.0) if beside else (0.0, top + tall + key.height + 2 * GAP)
 
     def level_items(each: Placement, cells: Layered) -> tuple[Item, ...]:
         parts = (*outlines(explorer, each), *summaries(explorer, each), cells, *labels(explorer, each))
-        items = (_heading(explorer, each, metric, whole).at(), Layered(parts, 0, top, "map"))
+        items = (_heading(explorer, each, whole).at(), Layered(parts, 0, top, "map"))
         return (*items, panels.filters(space.members(each.level.cluster)).at(x, y)) if panels else items
 
     items: list[Item] = [Layered(level_items(placed[zoom], dots(explorer, placed[zoom])), role="sheet")]
@@ -74,9 +92,12 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
         items.append(panels.comparison.at(x, below_filters, "comparison"))
         bottom = max(bottom, below_filters + panels.comparison.height)
     key_top = (bottom if beside else top + tall) + GAP
+    notes = notes_of(panels)
+    notes_top = max(bottom, key_top + key.height) + 3
+    bottom = notes_top + notes.height if notes else notes_top - 3
     levels = {name: level_items(each, Layered((), role="cells")) for name, each in placed.items()}
     return page.scene(
-        Drawing([*items, key.at(0, key_top)], page.inner, max(bottom, key_top + key.height)),
+        Drawing([*items, key.at(0, key_top), notes.at(0, notes_top)], page.inner, bottom),
         f"A space of {counted(len(space), 'architecture')}",
         _description(explorer, found[zoom]),
         facts=_facts(explorer, placed[zoom], metric),
@@ -96,18 +117,12 @@ def _sampling(explorer: Explorer, area: float, metric: Metric) -> Sampling:
     # A few that are selected by name should all be there to be seen.
     wanted = [row for group in explorer.groups if len(group.rows) <= 30 for row in group.rows.tolist()]
     # Packing compares all pairs in a cluster, and some distances are slow.
-    usual = min(round(area / POINTS_EACH), 2 * metric.sample if metric.method != "paths" else MAX_SAMPLES)
+    quick = metric.method == "paths" or isinstance(metric.way, EdgeCells)
+    usual = min(round(area / POINTS_EACH), MAX_SAMPLES if quick else 2 * metric.sample)
     return Sampling(samples or usual, area, np.array(wanted, int))
 
 
-def _zoomable(space: Space, zoom: str) -> list[str]:
-    """The way to the zoom, and then the clusters that are at the top or have sub-clusters."""
-    named = [cluster for cluster in space.clusters if "." not in cluster.name or space.children(cluster)]
-    way = [cluster.name for cluster in space.clusters if cluster.holds(zoom)]
-    return list(dict.fromkeys([*way, *(cluster.name for cluster in named)]))[:MAX_ZOOM_LEVELS]
-
-
-def _heading(explorer: Explorer, placed: Placement, metric: Metric, lettered: bool) -> Drawing:
+def _heading(explorer: Explorer, placed: Placement, lettered: bool) -> Drawing:
     cluster, shown = placed.level.cluster, len(placed.rows)
     words, note = counted(cluster.size, "architecture"), "all" if shown == cluster.size else f"{shown:,}"
     if cluster.name:
@@ -115,7 +130,7 @@ def _heading(explorer: Explorer, placed: Placement, metric: Metric, lettered: bo
         note += f" {cluster.size:,}" if shown == cluster.size else f" of {cluster.size:,}"
     note += " drawn"
     if placed.width > 280:
-        note += f", clustered by {'approximate edit' if metric.method == 'bipartite' else 'edit'} distance"
+        note += ", clustered by edit distance"
     return heading(explorer.fonts, f"(a) {words}" if lettered else words, note, placed.width)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ....renderers.scene import Circle, Command, Item, Layered, Paint, Path, Point, Rect, polyline
 from ....renderers.theme import Theme, mix
 from ...analyses.space.traits import op_words
-from ...data.space import ABSENT, Space
+from ...data.space import ABSENT, Op, Space
 from ...figure.drawing import Drawing
 from .cells import lay_out
 from .explorer import Explorer
@@ -24,6 +24,11 @@ WIDEST, TALLEST = 66.0, 42.0
 PAD = 2.5
 SIDES = {"pool": (1.0, 0.55), "skip": (0.55, 0.55), "output": (0.8, 0.0)}
 """The heights of a layer's left and right sides. Pooling narrows, as it does in Net2Vis."""
+
+
+def shape_of(space: Space, op: Op) -> str:
+    """A key of SIDES, or any other for a plain box. Pooling inside a cell keeps the resolution."""
+    return "box" if op.kind == "pool" and space.family in ("edges", "nodes", "darts") else op.kind
 
 
 def doughnut(explorer: Explorer, row: int, x: float, y: float, radius: float) -> list[Item]:
@@ -135,7 +140,7 @@ def structure(
     items: list[Item] = [bones.wires]
     for node, (x, y) in bones.nodes.items():
         if 0 <= (place := node - space.inputs) < len(layers):
-            kind, paint = space.ops[layers[place]].kind, explorer.palette.ops[layers[place]]
+            kind, paint = shape_of(space, space.ops[layers[place]]), explorer.palette.ops[layers[place]]
         else:
             kind, paint = "output" if place > 0 else "input", end_paints(theme)[place > 0]
         items.append(layer_shape(x, y, bones.box, kind, paint))

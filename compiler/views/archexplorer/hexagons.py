@@ -54,11 +54,21 @@ def grid(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
 
 
 def pack(
-    distances: NDArray[Any], large: Sequence[int] = (), rings: int = 1, *, swaps: bool = True
+    distances: NDArray[Any],
+    large: Sequence[int] = (),
+    rings: int = 1,
+    *,
+    homes: NDArray[Any] | None = None,
+    swaps: bool = True,
 ) -> Packing:
-    """Each of `large` takes a cell and the `rings` around it: seven cells with one ring."""
+    """Each of `large` takes a cell and the `rings` around it: seven cells with one ring.
+
+    `homes` has a point for each thing, or NaN for one that may go anywhere. Things with the same point
+    share a territory, and the territories lie to each other as their points do.
+    """
     distances, count = np.ascontiguousarray(distances, np.int32), len(distances)
-    wanted, size = _wishes(distances, large), 1 + 3 * rings * (rings + 1)
+    homes = np.zeros((count, 2)) if homes is None else homes
+    wanted, size = _wishes(distances, large, homes), 1 + 3 * rings * (rings + 1)
     total, spare = count + len(large) * (size - 1), 0
     # A few large things and little else fill no disc, so the grid may have to be larger than they are.
     while (found := _reserve(*grid(total + spare), wanted, large, rings)) is None:
@@ -67,25 +77,59 @@ def pack(
     free = np.flatnonzero(owners < 0)[: count - len(large)]
     rest = np.setdiff1d(np.arange(count), large)
     # The first to be placed is the one that is most like all others.
-    _fill(distances, neighbours, owners, free, rest[np.argsort(distances.sum(1)[rest], kind="stable")])
+    rest = rest[np.argsort(distances.sum(1)[rest], kind="stable")]
+    territories = _territories(cells, free, rest, homes[rest])
+    for room, things in territories:
+        _fill(distances, neighbours, owners, room, things)
     used = np.flatnonzero(owners >= 0)
     renumber = np.full(len(owners) + 1, -1)
     renumber[used] = np.arange(len(used))
     cells, neighbours, owners = cells[used], renumber[neighbours[used]], owners[used]
-    if swaps:
-        _swap(distances, neighbours, owners, renumber[free])
+    rooms = [renumber[room] for room, _ in territories if len(room) > 1]
+    while swaps:
+        last = owners.copy()
+        for room in rooms:
+            _swap(distances, neighbours, owners, room)
+        swaps = len(rooms) > 1 and not np.array_equal(last, owners)
     places = np.empty((count, 2))
     places[owners] = cells
     places[list(large)] = cells[renumber[middles]]
     return Packing(cells, neighbours, owners, places)
 
 
-def _wishes(distances: NDArray[Any], large: Sequence[int]) -> NDArray[Any]:
+def _territories(
+    cells: NDArray[Any], free: NDArray[Any], things: NDArray[Any], homes: NDArray[Any]
+) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    """Cells, and the things for them. Things with no home get the cells in between, and come last."""
+    housed = ~np.isnan(homes[:, 0])
+    if not housed.any():
+        return [(free, things)]
+    # Steps of the golden ratio pick cells evenly all over the disc.
+    taken = np.sort(free[np.argsort(np.arange(len(free)) * 0.6180339887 % 1, kind="stable")[: housed.sum()]])
+    points, which, sizes = np.unique(homes[housed], axis=0, return_inverse=True, return_counts=True)
+    members = np.split(things[housed][np.argsort(which.ravel(), kind="stable")], sizes.cumsum()[:-1])
+    found, pending = [], [(np.arange(len(points)), taken)]
+    while pending:
+        some, room = pending.pop()
+        if len(some) == 1:
+            found.append((np.sort(room), members[some[0]]))
+            continue
+        # The room is cut across its longer side, and the points in the same direction.
+        axis = int(np.ptp(cells[room], axis=0).round(6).argmax())
+        some = some[np.lexsort((points[some, 1 - axis], points[some, axis]))]
+        room = room[np.lexsort((cells[room, 1 - axis], cells[room, axis]))]
+        ends = sizes[some].cumsum()[:-1]
+        cut = int(np.abs(ends - len(room) / 2).argmin())
+        pending += [(some[: cut + 1], room[: ends[cut]]), (some[cut + 1 :], room[ends[cut] :])]
+    return [*found, (np.setdiff1d(free, taken), things[~housed])]
+
+
+def _wishes(distances: NDArray[Any], large: Sequence[int], homes: NDArray[Any]) -> NDArray[Any]:
     """Where the large things lie, in a disc of radius 1, when they are packed like any other."""
     if not len(large):
         return np.empty((0, 2))
     some = np.union1d(np.arange(0, len(distances), -(-len(distances) // _ROUGH)), large)
-    rough = pack(distances[np.ix_(some, some)])
+    rough = pack(distances[np.ix_(some, some)], homes=homes[some])
     return rough.places[np.searchsorted(some, large)] / rough.radius
 
 
@@ -167,15 +211,3 @@ def _cost(distances: Any, neighbours: Any, owners: Any, cell: int, thing: int) -
         if neighbours[cell, side] >= 0:
             total += distances[thing, owners[neighbours[cell, side]]]
     return total
-
-
-def turned_like(places: NDArray[Any], known: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
-    """Of the grid's twelve symmetries, the one that leaves the `known` places most as they were `before`."""
-    angles = np.arange(6) * math.pi / 3
-    turns = [np.array([[math.cos(a), math.sin(a)], [-math.sin(a), math.cos(a)]]) for a in angles]
-    turns += [turn * [1, -1] for turn in turns]
-    if len(before) < 2:
-        return turns[0]
-    return max(
-        turns, key=lambda turn: round(float((places[known] @ turn * (before - before.mean(0))).sum()), 6)
-    )

@@ -11,10 +11,11 @@ import numpy as np
 from ....renderers.scene import Interaction, Item, Paint
 from ...analyses.space.traits import op_words
 from .explorer import Explorer
-from .glyphs import SIDES, end_paints, skeleton
+from .glyphs import SIDES, end_paints, shape_of, skeleton
 from .map import DOT, FADED
 from .palette import accent
 from .placement import Placement
+from .zoom import enterable
 
 HINT = "Click to select, Shift-drag a lasso, double-click a cluster to enter it, drag on a histogram."
 
@@ -54,7 +55,11 @@ def interaction(
         "shape": shape.ravel().tolist(),
         "shapes": [_shape(explorer, wires[first]) for first in firsts],
         "ops": [
-            {"name": op_words(op.name), "sides": SIDES.get(op.kind, (1, 1)), "colors": colors(paint)}
+            {
+                "name": op_words(op.name),
+                "sides": SIDES.get(shape_of(space, op), (1, 1)),
+                "colors": colors(paint),
+            }
             for op, paint in zip(space.ops, palette.ops)
         ],
         "ends": [
@@ -84,7 +89,10 @@ def interaction(
     here = files(__package__)
     script = "\n".join((here / name).read_text("utf-8") for name in ("comparison.js", "explorer.js"))
     parts = {f"level {name}": items for name, items in levels.items()}
-    return Interaction(script, data, parts, (here / "explorer.css").read_text("utf-8"), HINT)
+    hint, total = HINT, len(enterable(space, zoom))
+    if len(placed) < total:
+        hint += f" {len(placed) - 1} of the {total - 1} clusters can be entered here; `zoom` opens any."
+    return Interaction(script, data, parts, (here / "explorer.css").read_text("utf-8"), hint)
 
 
 def _shape(explorer: Explorer, wires: Any) -> dict[str, Any]:

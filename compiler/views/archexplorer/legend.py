@@ -14,7 +14,7 @@ from ...figure.drawing import Drawing, column, row
 from ...figure.legend import Legend
 from ...figure.page import Page
 from .explorer import Explorer
-from .glyphs import doughnut, end_paints, layer_shape
+from .glyphs import doughnut, end_paints, layer_shape, shape_of
 from .map import FADED
 from .palette import accent, score_text
 
@@ -68,10 +68,11 @@ def legend(explorer: Explorer, *, mapped: bool = True) -> Drawing:
         if slot:
             entries.append(_setting(key, slot, list(pairs)))
         else:
-            entries += [layer(op.kind, paint, op_words(op.name)) for op, paint in pairs]
+            entries += [layer(shape_of(space, op), paint, op_words(op.name)) for op, paint in pairs]
     if mapped:
         if space.slots and (space.live[0] < 0).any():
-            entries.append(layer("none", Paint(palette.absent), "None"))
+            name = "None" if np.array_equal(space.live[0], space.layers) else "Unused"
+            entries.append(layer("none", Paint(palette.absent), name))
         mark = [
             *doughnut(explorer, space.clusters[1].medoid, 4.5, 0, 4.5),
             Circle(4.5, 0, 1.7, palette.dot(3)),

@@ -22,7 +22,10 @@ DOT, FADED = 0.46, 0.17
 
 def _selecting(explorer: Explorer, disc: PackedCluster) -> int | None:
     """The group that has all of a cluster. One ring around it is clearer than one around each circle."""
-    rows = disc.rows[explorer.kept[disc.rows]]
+    if not explorer.groups:
+        return None
+    rows = explorer.space.members(disc.cluster)
+    rows = rows[explorer.kept[rows]]
     whole = (index for index, group in enumerate(explorer.groups) if np.isin(rows, group.rows).all())
     return next(whole, None) if len(rows) else None
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....renderers.scene import Paint
 from ....renderers.theme import Theme, ink_on, mix
-from ...data.numerals import short_number
+from ...data.numerals import percent, short_number
 from ...data.space import Op, Space
 
 _GREENS = ("#e2f1d9", "#c0e3b4", "#94cf8c", "#5db56a", "#2b914e", "#003d1a")
@@ -42,6 +42,11 @@ def value_text(value: float) -> str:
 
 def score_text(space: Space, merit: float) -> str:
     return value_text(merit if space.maximize else -merit)
+
+
+def best_words(share: float, count: int, total: int) -> str:
+    """For the `count` that are taken as the best `share`. Ties and small spaces can make them far more."""
+    return f"best {percent(count / total)}" if count > 1.1 * share * total > 0 else f"best {share * 100:g}%"
 
 
 class Palette:

@@ -18,6 +18,7 @@ from .comparison import compared_note, coordinates, row_height, structures, tabl
 from .explorer import Explorer, hierarchy_for, needs_clusters
 from .histograms import histogram, kept_note, name_width
 from .legend import legend
+from .notes import histogram_notes, line_notes, small_print, table_notes
 from .options import ArchExplorerOptions
 
 GAP = 7.0
@@ -28,9 +29,10 @@ HINT = "show fewer `attributes` or `rows`"
 
 
 def heading(fonts: Fonts, words: str, note: str, width: float) -> Drawing:
-    """In bold, and then as much of the note as fits."""
+    """In bold, and then the note. A long heading gives way to it."""
     baseline = 0.8 * fonts.heading.size
-    items = [fonts.heading.text(0, baseline, words, room=width)]
+    room = max(width - fonts.note.width(note) - 4.5, 0.35 * width) if note else width
+    items = [fonts.heading.text(0, baseline, words, room=room)]
     used = fonts.heading.width(items[0].text) + 4
     if note := fonts.note.fit(note, width - used):
         items.append(fonts.note.text(used, baseline, note))
@@ -41,8 +43,20 @@ def heading_height(fonts: Fonts) -> float:
     return fonts.heading.size + 4
 
 
-def _listing(explorer: Explorer, count: int) -> str:
-    return f"The {'top' if explorer.palette.scored or explorer.options.sort else 'first'} {count}"
+def _listing(explorer: Explorer, count: int) -> tuple[str, str]:
+    """The table's heading and note: of which architectures it lists the first, and by what."""
+    groups, order = explorer.compared(), explorer.options.sort or explorer.space.score
+    by = f"by {order}" if explorer.palette.scored or explorer.options.sort else ""
+    if len(groups) > 1:
+        return f"{'Top' if by else 'First'} of each group", by
+    rows = explorer.rows[explorer.kept[explorer.rows]]
+    if explorer.groups:
+        among = f"{len(groups[0].rows):,} selected"
+    elif explorer.palette.scored and explorer.options.sort:
+        among = f"the {groups[0].name}"
+    else:
+        among = f"{len(rows):,}" + (" kept" if len(rows) < len(explorer.rows) else "")
+    return f"{'Top' if by else 'First'} {count} of {among}", by
 
 
 class SidePanels:
@@ -81,13 +95,18 @@ class SidePanels:
         spare = min(max(0.0, height - need()) / (2 * len(self.attributes) + len(axes) or 1), 1.5 * unit)
         self.bar = 3.6 * unit + 2 * spare
         panels = []
+        self.notes = [
+            *histogram_notes(explorer, self.attributes, explorer.attributes),
+            *line_notes(explorer, axes),
+        ]
         if len(axes) > 1:
             lines = coordinates(explorer, axes, self.left, width, (1.75 * unit + spare) * len(axes))
             panels.append(column([heading(fonts, "(c) Comparison", compared_note(explorer), width), lines]))
         if rows:
             listed = explorer.listed(rows)
-            words = f"({'d' if panels else 'c'}) {_listing(explorer, len(listed))}"
-            note = f"by {explorer.options.sort or explorer.space.score}" if explorer.palette.scored else ""
+            words, note = _listing(explorer, len(listed))
+            words = f"({'d' if panels else 'c'}) {words}"
+            self.notes += table_notes(explorer, listed, width, min(across, len(listed)))
             listing = column([table(explorer, listed, width), shapes(rows)], 3)
             panels.append(column([heading(fonts, words, note, width), listing]))
         self.comparison = column(panels, GAP)
@@ -113,6 +132,7 @@ def filters_figure(ctx: Context, options: ArchExplorerOptions, space: Space) -> 
     bars = [histogram(explorer, each, explorer.rows, 0, wide, tall) for each in attributes]
     note = kept_note(explorer, explorer.rows)
     body = column([heading(page.fonts, "Attributes", note, page.inner), flow(bars, page.inner, 12, GAP)])
+    body = column([body, small_print(explorer, histogram_notes(explorer, attributes, explorer.axes))], 3)
     facts = {"architectures": len(explorer.rows), "kept": int(explorer.kept[explorer.rows].sum())}
     words = f"Histograms of {', '.join(each.name for each in attributes)}: {note}."
     hint = "show fewer `attributes`"
@@ -130,13 +150,15 @@ def comparison_figure(ctx: Context, options: ArchExplorerOptions, space: Space) 
     across = max(_grid(len(listed), most)[1], min(3, most))
     shapes = structures(explorer, listed, rest, across, 1.2 * theme.font_size / 7)
     listing = column([table(explorer, listed, rest), shapes], 5)
-    body = column([heading(page.fonts, _listing(explorer, len(listed)), "", rest), listing])
+    body = column([heading(page.fonts, *_listing(explorer, len(listed)), rest), listing])
     if len(axes) > 1:
         title = heading(page.fonts, "Comparison", compared_note(explorer), wide)
         tall = max(2.6 * theme.small * len(axes), listing.height if beside else 0)
         lines = column([title, coordinates(explorer, axes, name_width(explorer, axes, wide), wide, tall)])
         body = row([lines, body], 2 * GAP) if beside else column([lines, body], GAP)
     body = column([body, legend(explorer, mapped=False)], GAP)
+    notes = [*line_notes(explorer, axes), *table_notes(explorer, listed, rest, len(listed))]
+    body = column([body, small_print(explorer, notes)], 3)
     facts, groups = selection_facts(explorer), ", ".join(group.name for group in explorer.compared())
     words = f"A comparison of {groups}, which lists {', '.join(facts['listed'])}."
     return page.scene(body, "Architectures compared", words, facts=facts, hint=HINT)

@@ -23,8 +23,6 @@ from .palette import score_text
 from .zoom import PackedCluster, ZoomLevel
 
 WIDEST_PITCH = 8.0
-MOSTLY = 0.9
-"""A label that is true of less than this share of its cluster says so."""
 _FILL, _SHRINK, _RIM, _GAP = 0.46, 0.955, 1.2, 4.0
 _STRUCTURES_SHARE = 0.2
 """Of the map. More structures are added, where they find room, until they cover this."""
@@ -69,7 +67,7 @@ class Placement:
 
 
 def label_of(cluster: Cluster) -> str:
-    return f"mostly {cluster.label}" if cluster.share < MOSTLY else cluster.label
+    return f"mostly {cluster.label}" if cluster.share < 1 else cluster.label
 
 
 def _caption(cluster: Cluster, fonts: Fonts, labelled: bool) -> Drawing:
@@ -96,9 +94,13 @@ def _caption(cluster: Cluster, fonts: Fonts, labelled: bool) -> Drawing:
 def _structures(explorer: Explorer, cluster: Cluster, scale: float) -> list[tuple[int, Drawing]]:
     """With their rows. The best comes first, and then the medoid."""
     space, (medoid, *good) = explorer.space, cluster.representatives
+    # Two that look alike and have one score would say the same twice.
+    distinct: dict[tuple[bytes, ...], int] = {}
+    for row in [*good[:1], medoid, *good[1:]]:
+        distinct.setdefault(tuple(each[row].tobytes() for each in (*space.live, space.merit)), row)
     return [
         (row, structure(explorer, row, score_text(space, space.merit[row]) if space.score else "", scale))
-        for row in [*good[:1], medoid, *good[1:]][: explorer.options.structures]
+        for row in list(distinct.values())[: explorer.options.structures]
     ]
 
 

@@ -15,7 +15,7 @@ from ...figure.text import Anchor
 from ...operator import Context
 from ...operator.style import FigureOptions
 from .legend import legend_for
-from .palette import strongest, value_text
+from .palette import best_words, strongest, value_text
 from .panels import SIDE_BY_SIDE
 
 
@@ -27,6 +27,13 @@ def _p_value(log10: float | None) -> str:
     return f"{10**log10:.2g}" if log10 >= -3 else f"< 1e−{math.ceil(-log10) - 1}"
 
 
+def _named(each: Principle) -> str:
+    """One that is about some architectures only has its shares and medians from those."""
+    if not each.among or not each.support:
+        return each.name
+    return f"{each.name} (among {round(each.count / each.support):,} only)"
+
+
 def _color(theme: Theme, each: Principle) -> str:
     if each.verdict in HOLDS:
         return strongest(theme)
@@ -34,15 +41,21 @@ def _color(theme: Theme, each: Principle) -> str:
 
 
 def principles_figure(ctx: Context, options: FigureOptions, found: Principles) -> Scene:
-    page, best, nothing = Page(ctx, options), f"best {found.best * 100:g}%", "No principle is significant."
+    page, nothing = Page(ctx, options), "No principle holds."
+    best = best_words(found.best, found.best_count, found.architectures)
     theme, note, key = page.theme, page.fonts.note, legend_for(page)
     entries = [
         key.entry([_dot_of_all(theme, 3, 0)], 6, f"Of all {found.architectures:,}"),
         key.entry([_dot_of_best(theme, 3, 0)], 6, f"Of the {best} by {found.score}"),
     ]
-    words = "Mined; " if found.mined else ""
+    words = (
+        f"These {len(found.principles)} are mined from {found.tests // 2:,} candidates; "
+        if found.mined
+        else ""
+    )
     words += (
-        f"p is corrected for {found.tests:,} tests (Holm), and a verdict needs p < {found.alpha:g}. "
+        f"p is corrected for {found.tests:,} tests (Holm), and a verdict needs p < {found.alpha:g}"
+        f" and an effect of {found.least_effect:g} or more, on all ranks or among the best. "
         "The effect is Cliff's δ: at 1, all that follow a principle beat all others."
     )
     if found.filter != "true":
@@ -69,7 +82,7 @@ def _table(page: Page, found: Principles, best: str) -> Drawing:
     """A narrow figure has each name on a line of its own, and leaves the numbers to the tooltips."""
     theme, width, body, font = page.theme, page.inner, page.fonts.body, page.fonts.small
     small, roomy = font.size, width >= SIDE_BY_SIDE * body.size / 7
-    longest = max(body.width(each.name) for each in found.principles)
+    longest = max(body.width(_named(each)) for each in found.principles)
     numbers = [width - share * small for share in (27.3, 20.6, 12.2, 10.4)] if roomy else []
     right = width - 36.5 * small if roomy else width - 4
     # The names give way to the headings of the charts.
@@ -99,7 +112,7 @@ def _table(page: Page, found: Principles, best: str) -> Drawing:
     y, rows = top, list[Item]()
     for index, each in enumerate(found.principles):
         ink = body.but(color=theme.muted) if each.effect is None else body
-        lines = ink.wrap(each.name, left - 8 if roomy else width - font.width(each.verdict) - 6)
+        lines = ink.wrap(_named(each), left - 8 if roomy else width - font.width(each.verdict) - 6)
         named, baseline = body.line * len(lines), y + 3 + 0.9 * body.size
         tall = named + 7 if roomy else named + small + 7
         middle = y + tall / 2 if roomy else y + named + 3 + small / 2
