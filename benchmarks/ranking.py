@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -58,8 +59,8 @@ def timed(work, repeats=3):
     return result, min(times)
 
 
-def cases(ranking):
-    """Of users and of tags: the top one, lowered, and the 30th, lowered and raised."""
+def cases(study, ranking):
+    """Of users and of tags: the top one, lowered, and the 30th, lowered and raised. Also `keep_alpha`."""
     for kind in KINDS[1:]:
         span = ranking.corpus.span(kind)
         order = span.start + np.argsort(-ranking.scores[span])
@@ -67,14 +68,17 @@ def cases(ranking):
             item = int(order[min(place, len(order) - 1)])
             rank = int(np.clip(ranking.ranks[item] + change, 1, 10))
             name = f"{ranking.corpus.label(item)} {ranking.ranks[item]}→{rank}"
-            yield name, np.array([item]), np.array([ranking.scale(kind).middle(rank)])
+            wish = RankOptions(corrections={f"{kind}:{ranking.corpus.label(item)}": rank})
+            keep = ranked(study.ctx, wish, ranking)[1].alpha_kept
+            name += "" if keep else ", alpha shifts"
+            yield name, np.array([item]), np.array([ranking.scale(kind).middle(rank)]), keep
 
 
-def correct(study, items, targets):
+def correct(study, items, targets, keep_alpha):
     """All that a correction computes: the search for its factor, and every score and variance."""
-    scores = corrections.scores_by_walks(study.model, study.walks, items, study.estimate.scores)
-    factors = corrections.spread(len(study.corpus), items, corrections.factors_for(scores, targets))
-    return factors, corrections.reweighted(study.model, study.walks, factors)
+    each = corrections.Corrections(study.model, items[:, None], keep_alpha)
+    factors = corrections.factors_for(each.scores_by_walks(study.walks, study.estimate.scores), targets)
+    return each.spread(factors), each.reweighted(study.walks, factors)
 
 
 def accuracy(path, runs, totals):
@@ -84,17 +88,22 @@ def accuracy(path, runs, totals):
     print("walks, sum of errors, users and tags with the exact rank")
     for total in totals:
         counts = walks_from(sizes, total)
-        scores, _ = sample(model, counts, 0).tally()
+        scores = sample(model, counts, 0).tally().scores
         pairs = [
             [ranking.scale(k).ranks(each[corpus.span(k)]) for each in (scores, truth)] for k in KINDS[1:]
         ]
         same = np.concatenate([a == b for a, b in pairs]).mean()
         print(f"  {counts.sum():>12,} {np.abs(scores - truth).sum():.4f} {same:.1%}")
 
+    # The Poisson mixture's variance solves the scores' own equation, with the priors squared.
+    mixture = exact(replace(model, priors=(1 - model.damping) * model.priors**2)) / truth
+    for kind in KINDS[1:]:
+        ours, theirs = (np.argsort(-each[corpus.span(kind)])[:20] for each in (ranking.uncertainty, mixture))
+        print(f"of the 20 most uncertain {kind}s by the exact formula, {len({*ours} & {*theirs})} are ours")
+
     print(f"variance over {runs} runs ÷ stated variance: 10th percentile, median, 90th")
-    scores, stated = np.array([sample(model, study.counts, seed).tally() for seed in range(runs)]).swapaxes(
-        0, 1
-    )
+    tallies = [sample(model, study.counts, seed).tally() for seed in range(runs)]
+    scores, stated = np.array([each.scores for each in tallies]), np.array([each.noise for each in tallies])
     ratios, started = (
         scores.var(axis=0, ddof=1) / stated.mean(axis=0),
         (1 - model.damping) * model.priors / truth,
@@ -109,10 +118,10 @@ def accuracy(path, runs, totals):
     print(
         "reweighted against the exact corrected model: sum of errors, the item's own error, effective share"
     )
-    for name, items, targets in cases(ranking):
-        factors, estimate = correct(study, items, targets)
+    for name, items, targets, keep_alpha in cases(study, ranking):
+        factors, estimate = correct(study, items, targets, keep_alpha)
         solved, share = (
-            exact(model.corrected(factors)),
+            exact(model.corrected(factors, keep_alpha)),
             estimate.effective_total / study.estimate.effective_total,
         )
         own = (estimate.scores / solved)[items[0]] - 1
@@ -129,14 +138,14 @@ def correction(path):
     study, ranking = studied(path)
     print("correction, reweighting, sampling the corrected model with its factor given, ratio")
     ratios = []
-    for name, items, targets in cases(ranking):
-        (factors, _), quick = timed(lambda: correct(study, items, targets))  # noqa: B023
-        _, slow = timed(lambda: sample(study.model.corrected(factors), study.counts, 1).tally())  # noqa: B023
+    for name, items, targets, keep in cases(study, ranking):
+        (factors, _), quick = timed(lambda: correct(study, items, targets, keep))  # noqa: B023
+        _, slow = timed(lambda: sample(study.model.corrected(factors, keep), study.counts, 1).tally())  # noqa: B023
         ratios.append(slow / quick)
         print(f"  {name:36} {quick:.3f} s {slow:.3f} s {ratios[-1]:.1f}×")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NETFIG_CACHE"] = folder
-        name = ranking.corpus.label(int(list(cases(ranking))[-1][1][0]))
+        name = ranking.corpus.label(int(list(cases(study, ranking))[-1][1][0]))
         for words, given in (("the first figure", {}), ("a correction", {name: 4}), ("its edit", {name: 7})):
             view = {"type": "mutualranker", "from": "corpus", "corrections": given}
             spec = {"sources": {"corpus": {"type": "posts", "path": str(path)}}, "views": {"main": view}}

@@ -6,13 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from .corpus import KINDS, Array, Corpus, Kind, check_version
 from .table import Table
 
 RANKS = 10
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,46 @@ class Ranking:
     scores: Array
     """By item. They sum to 1, apart from sampling error."""
     variances: Array
+    """Of the Poisson mixture, which is that of one walk from each item."""
+    noise: Array
+    """The variance that is left in the scores after all the walks."""
     before: Array
     """The scores with no correction."""
     corrections: list[dict[str, Any]]
-    """Each with its `item`, the `rank` that was asked for, and the `factor` on its prior."""
+    """Each with its `item`, the `rank` that was asked for, the `factor` on its prior, and the other items
+    of its `cluster` that take the same factor."""
     walks: int
     effective: float = 1.0
     """The share of the sample that is left, in effect, after reweighting."""
+    keep_alpha: bool | Literal["auto"] = "auto"
+    """As it was asked for."""
+
+    @property
+    def alpha_kept(self) -> bool:
+        return all(each["alpha_kept"] for each in self.corrections)
 
     @cached_property
     def uncertainty(self) -> Array:
         """The variance-to-mean ratio."""
         return self.variances / self.scores
+
+    def usual(self, kind: Kind) -> float:
+        """The median uncertainty of a kind, which is the unit in figures."""
+        return self._usual[kind]
+
+    @cached_property
+    def _usual(self) -> dict[Kind, float]:
+        import numpy as np
+
+        spans = {kind: self.corpus.span(kind) for kind in KINDS if self.corpus.names(kind)}
+        return {kind: float(np.median(self.uncertainty[span])) for kind, span in spans.items()}
+
+    @cached_property
+    def relative(self) -> Array:
+        """Each uncertainty in that unit."""
+        import numpy as np
+
+        return np.concatenate([self.uncertainty[self.corpus.span(k)] / u for k, u in self._usual.items()])
 
     def uncertainty_of(self, items: Array) -> float:
         """Of a cluster: its items' uncertainties, weighted by their scores."""
@@ -96,6 +124,7 @@ class Ranking:
             "rank": self.ranks.tolist(),
             "variance": self.variances.tolist(),
             "uncertainty": self.uncertainty.tolist(),
+            "error": (self.noise**0.5).tolist(),
             "score_before": self.before.tolist(),
             "rank_before": self.ranks_before.tolist(),
             "text": [*corpus.texts, *[None] * (len(corpus) - len(corpus.texts))],
@@ -109,5 +138,9 @@ class Ranking:
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Ranking:
         check_version(data, "ranking", VERSION)
+        if data["version"] == 1:
+            # It had only the variance of its sample, and its corrections shifted the blocks' weights.
+            corrections = [{**each, "cluster": [], "alpha_kept": False} for each in data["corrections"]]
+            data = {**data, "noise": data["variances"], "corrections": corrections, "keep_alpha": "auto"}
         own = {each.name: data[each.name] for each in fields(cls)}
         return cls(**{**own, "corpus": Corpus.from_json(data["corpus"])})

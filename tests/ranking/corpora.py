@@ -44,6 +44,15 @@ def solved(moves, priors, damping):
     return solve(np.eye(len(priors)) - damping * moves.T, (1 - damping) * priors)
 
 
-def solved_with(model, factors):
-    moves, priors = model.transitions.toarray() * factors, model.priors * factors
-    return solved(moves / moves.sum(axis=1, keepdims=True), priors / priors.sum(), model.damping)
+def corrected(model, factors, keep_alpha=True):
+    """The transitions and priors, block by block."""
+    old = np.vstack([model.transitions.toarray(), model.priors])
+    new = old * factors
+    for block in [model.kinds == kind for kind in range(3)] if keep_alpha else [slice(None)]:
+        had, has = old[:, block].sum(axis=1), new[:, block].sum(axis=1)
+        new[:, block] *= (had / np.where(has > 0, has, 1))[:, None]
+    return new[:-1], new[-1]
+
+
+def solved_with(model, factors, keep_alpha=True):
+    return solved(*corrected(model, factors, keep_alpha), model.damping)

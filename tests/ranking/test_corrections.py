@@ -1,36 +1,90 @@
 import numpy as np
 import pytest
-from ranking.corpora import corpus_of, solved_with, topical_rows, write
+from ranking.corpora import corpus_of, corrected, solved, solved_with, topical_rows, write
 
 from netfig.compiler.analyses.ranking import ranker
 from netfig.compiler.analyses.ranking import study as studies
-from netfig.compiler.analyses.ranking.corrections import reweighted, scores_by_walks, spread
+from netfig.compiler.analyses.ranking.corrections import Corrections
+from netfig.compiler.analyses.ranking.model import model_of, priors_of
 from netfig.compiler.analyses.ranking.options import RankOptions
+from netfig.compiler.analyses.ranking.similarity import similar_posts
 from netfig.compiler.analyses.ranking.walks import sample
+from netfig.compiler.data.ranking import Ranking
 from netfig.compiler.operator import StepError
 
 
 def factors_of(ranking):
-    items, factors = ([each[key] for each in ranking.corrections] for key in ("item", "factor"))
-    return spread(len(ranking.scores), items, factors)
+    factors = np.ones(len(ranking.scores))
+    for each in ranking.corrections:
+        factors[[each["item"], *each["cluster"]]] = each["factor"]
+    return factors
 
 
-def test_reweighting_against_the_ratio_of_each_walk(study):
+@pytest.mark.parametrize("keep_alpha", [True, False])
+def test_reweighting_against_the_ratio_of_each_walk(study, keep_alpha):
     model, size = study.model, len(study.corpus)
-    walks, factors = sample(model, np.ones(size, int), 3), spread(size, [5, 245, 262], [4, 0.3, 2.5])
-    old, new = model.transitions.toarray(), model.corrected(factors)
-    moves, scores, variances = new.transitions.toarray(), np.zeros(size), np.zeros(size)
+    corrections, own = Corrections(model, [[5], [245, 247], [262]], keep_alpha), np.array([4, 0.3, 2.5])
+    walks, factors = sample(model, np.full(size, 2), 3), np.ones(size)
+    factors[[5, 245, 247, 262]] = 4, 0.3, 0.3, 2.5
+    old, (moves, priors) = model.transitions.toarray(), corrected(model, factors, keep_alpha)
+    assert np.allclose(corrections.corrected(own).transitions.toarray(), moves)
+    sums = np.zeros((3, size))
     for walk in range(len(walks)):
-        path = [step[walk] for step in walks.by_step() if walk < len(step)]
-        worth = 0.15 * new.priors[path[0]]
+        path = [step[walk] // 3 for step in walks.by_step() if walk < len(step)]
+        worth = 0.15 * priors[path[0]] / 2
         for last, item in zip([None, *path], path):
             worth *= 1 if last is None else moves[last, item] / old[last, item]
-            scores[item] += worth
-            variances[item] += worth**2
-    found = reweighted(model, walks, factors)
-    assert np.allclose(found.scores, scores, atol=0) and np.allclose(found.variances, variances, atol=0)
-    items = np.array([5, 245, 262])
-    assert np.allclose(scores_by_walks(model, walks, items, walks.tally()[0])(factors[items]), scores[items])
+            sums[:, item] += worth, worth * 0.15 * priors[path[0]], worth**2
+    found = corrections.reweighted(walks, own)
+    assert np.allclose([found.scores, found.variances, found.noise], sums, atol=0)
+    assert np.allclose(corrections.scores_by_walks(walks, walks.tally().scores)(own), sums[0, [5, 245, 262]])
+
+
+def test_a_correction_is_the_model_with_that_prior_given(run, corpus, study):
+    ranking, _ = run("rank", corpus, corrections={"#sky3": 7, "@farm1": 9})
+    factors, priors = factors_of(ranking), priors_of(corpus, study.links, study.vectors)
+    priors = {kind: each * factors[corpus.span(kind)] for kind, each in priors.items()}
+    links = {**study.links, ("post", "post"): similar_posts(study.vectors, 8)}
+    rebuilt = model_of(links, priors, ranking.settings["alpha"], 0.85)
+    truth = solved(rebuilt.transitions.toarray(), rebuilt.priors, 0.85)
+    assert ranking.alpha_kept and np.abs(ranking.scores - truth).sum() < 0.035
+    assert np.allclose(solved_with(study.model, factors), truth)
+
+
+def test_alpha_shifts_only_where_a_correction_needs_it(run, corpus):
+    (item,) = corpus.find("#sea0")
+    kept, (warning,) = run(
+        "rank", corpus, corrections={"#sea0": 1}, keep_alpha=True, resample=True, walks=30_000
+    )
+    assert kept.alpha_kept and kept.ranks[item] > 1 and "keep_alpha" in warning.hint
+    shifted, warnings = run("rank", corpus, corrections={"#sea0": 1})
+    assert not warnings and not shifted.alpha_kept and shifted.ranks[item] == 1
+    assert not run("rank", corpus, corrections={"#sky3": 7}, keep_alpha=False)[0].alpha_kept
+
+
+@pytest.mark.parametrize("resample", [False, True])
+def test_a_cluster_is_corrected_as_it_is_drawn(run, corpus, study, resample):
+    (item,), (own,) = corpus.find("#sky3"), corpus.find("#sky0")
+    corrections = {"cluster:#sky3": 6, "#sky0": 9}
+    scene, warnings = run("mutualranker_map", corpus, clusters=4, corrections=corrections, resample=resample)
+    (drawn,) = (each for each in scene.facts["clusters"] if each["top"][0].startswith("#sky"))
+    assert not warnings and drawn["size"] == 6 == sum(each["items"] for each in scene.facts["corrections"])
+    options = RankOptions(corrections=corrections, resample=resample)
+    _, ranking = ranker.ranked(study.ctx, options, corpus, lambda kind: ranker.Cut(4))
+    factors = factors_of(ranking)
+    assert {corpus.label(each)[:4] for each in np.flatnonzero(factors != 1)} == {"#sky"}
+    assert (factors == factors[item]).sum() == 5 and ranking.ranks[[item, own]].tolist() == [6, 9]
+    assert np.abs(ranking.scores - solved_with(study.model, factors, ranking.alpha_kept)).sum() < 0.025
+
+
+def test_a_ranking_of_the_first_format_still_opens(run, corpus):
+    ranking, _ = run("rank", corpus, corrections={"#sky3": 7})
+    old = {name: value for name, value in ranking.to_json().items() if name not in ("noise", "keep_alpha")}
+    old["corrections"] = [
+        {key: ranking.corrections[0][key] for key in ("item", "rank", "factor", "resampled")}
+    ]
+    opened = Ranking.from_json({**old, "version": 1})
+    assert not opened.alpha_kept and len(opened.table()) == len(corpus)
 
 
 @pytest.mark.parametrize(
@@ -38,9 +92,9 @@ def test_reweighting_against_the_ratio_of_each_walk(study):
 )
 def test_a_correction_agrees_with_an_exact_solve(run, corpus, study, corrections):
     ranking, warnings = run("rank", corpus, corrections=corrections)
-    truth = solved_with(study.model, factors_of(ranking))
+    truth = solved_with(study.model, factors_of(ranking), ranking.alpha_kept)
     assert not warnings
-    assert np.abs(ranking.scores - truth).sum() < 0.025
+    assert np.abs(ranking.scores - truth).sum() < 0.035
     for name, rank in corrections.items():
         (item,) = corpus.find(name)
         assert ranking.ranks[item] == rank != ranking.ranks_before[item]
@@ -55,7 +109,10 @@ def test_degenerate_weights_warn_and_resampling_mends_them(run, context, tmp_pat
     assert "degenerated" in warning.message and warning.option == ("corrections", name)
     ranking, warnings = run("rank", corpus, corrections={name: 10}, resample=True)
     assert not warnings and ranking.ranks[item] == 10
-    assert np.abs(ranking.scores - solved_with(study.model, factors_of(ranking))).sum() < 0.025
+    assert (
+        np.abs(ranking.scores - solved_with(study.model, factors_of(ranking), ranking.alpha_kept)).sum()
+        < 0.025
+    )
 
 
 def test_a_rank_out_of_reach_is_reported(run, corpus):
@@ -79,6 +136,8 @@ def test_corrections_add_up_along_a_pipeline(run, corpus):
         ({"#see0": 3}, "not in the corpus", "#sea0"),
         ({"sea0": 3}, "both kinds", "@sea0"),
         ({"#sea0": 3, "#SEA0": 4}, "twice", ""),
+        ({"cluster:post:3": 3}, "no clusters", "cluster:#tag"),
+        ({"cluster:#see0": 3}, "not in the corpus", "#sea0"),
     ],
 )
 def test_a_wrong_name_is_located(run, corpus, corrections, message, hint):

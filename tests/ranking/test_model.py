@@ -57,7 +57,7 @@ def test_scores_converge_to_the_exact_solution(study):
     model = study.model
     truth = solved(model.transitions.toarray(), model.priors, 0.85)
     assert truth.sum() == pytest.approx(1) and np.allclose(model.solve(1e-10), truth)
-    few, many = (sample(model, np.full(len(truth), count), 1).tally()[0] for count in (20, 2000))
+    few, many = (sample(model, np.full(len(truth), count), 1).tally().scores for count in (20, 2000))
     assert np.abs(many - truth).sum() < 0.013
     assert 6 < np.abs(few - truth).sum() / np.abs(many - truth).sum() < 16
 
@@ -65,7 +65,8 @@ def test_scores_converge_to_the_exact_solution(study):
 def test_stated_variances_against_repeated_runs_and_theory(study):
     model, count = study.model, 10
     size = len(model.priors)
-    runs = np.array([sample(model, np.full(size, count), seed).tally() for seed in range(200)])
+    tallies = [sample(model, np.full(size, count), seed).tally() for seed in range(200)]
+    runs = np.array([(each.scores, each.noise) for each in tallies])
     visits = np.linalg.inv(np.eye(size) - 0.85 * model.transitions.toarray())
     weights = (0.15 * model.priors) ** 2 / count
     assert np.allclose(runs[:, 1].mean(axis=0), weights @ visits, rtol=0.1)
@@ -74,6 +75,18 @@ def test_stated_variances_against_repeated_runs_and_theory(study):
     assert np.median(seen / true) == pytest.approx(1, abs=0.05)
     ratios = seen / runs[:, 1].mean(axis=0)
     assert ratios.min() > 0.4 and ratios.max() < 2.2
+
+
+def test_uncertainty_is_the_poisson_mixtures_however_many_walks_start_where(run, corpus, study):
+    model = study.model
+    visits = np.linalg.inv(np.eye(len(corpus)) - 0.85 * model.transitions.toarray())
+    expected = (0.15**2 * model.priors**2 @ visits) / (0.15 * model.priors @ visits)
+    assert len(set(study.counts)) == 3
+    errors = np.abs(run("rank", corpus)[0].uncertainty / expected - 1)
+    assert errors.mean() < 0.03 and errors[240:].max() < 0.05
+    assert np.median(run("rank", corpus, walks=10_000)[0].uncertainty / expected) == pytest.approx(
+        1, abs=0.03
+    )
 
 
 def test_a_cluster_weights_uncertainty_by_score(run, corpus):
@@ -99,7 +112,7 @@ def test_propagation_against_simulated_noise(run, corpus):
     moves /= moves.sum(axis=1, keepdims=True)
     noise = random.normal(size=(100_000, 3)) * np.sqrt(ranking.variances[:3])
     carried = 0.85 * noise @ moves[:3, 3:] / (1 - 0.85 * moves.diagonal()[3:])
-    model = Model(sparse.csr_array(moves), np.ones(6) / 6, 0.85)
+    model = Model(sparse.csr_array(moves), np.ones(6) / 6, 0.85, np.zeros(6, int))
     flows = passed_on(model, ranking, [np.arange(3), np.arange(3, 6)], hops=1)
     assert flows[0, 1] == pytest.approx(carried.var(axis=0).sum() / ranking.scores[3:6].sum(), rel=0.02)
 

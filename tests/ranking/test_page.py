@@ -24,7 +24,7 @@ def test_hover_select_and_switch(run, tmp_path):
         sky, farm = (page.locator(f'.node[data-name="#{name}0"]') for name in ("sky", "farm"))
 
         sky.locator(".glyph").hover()
-        assert page.inner_text("#tip").startswith("#sky0\nrank")
+        assert page.inner_text("#tip").startswith("#sky0\nimportance")
 
         sky.locator(".glyph").click()
         assert page.inner_text("aside h2") == "#sky0"

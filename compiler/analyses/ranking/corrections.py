@@ -1,20 +1,22 @@
 """Corrections: the factors on priors that give items the scores wanted, and the walks reweighted for them.
 
-With factors f, a step from i to j has the chance m_ij f_j / z_i, where z = M f. So the likelihood ratio of
-a walk up to a visit is f at that visit, times f / z at each item before it, over the priors' new sum.
+With factors f, a step from i to j has the chance m_ij f_j / z, where z is the mean of f over i's steps to j's
+kind, or over all its steps if the weights of the blocks may shift. So the likelihood ratio of a walk up to a
+visit is f at that visit, times f / z at each exit before it, over the mean of f among the starts.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ...data.corpus import Array
+from .matrices import from_pairs
 from .model import Model
-from .walks import Walks
+from .walks import WAYS, Estimate, Walks
 
 MAX_FACTOR = 1e4
 MOST_VISITS = 8_000
@@ -22,62 +24,67 @@ MOST_VISITS = 8_000
 _ROUNDS, _TOLERANCE = 40, 0.005
 
 
-@dataclass(frozen=True)
-class Estimate:
-    scores: Array
-    variances: Array
+class Corrections:
+    """Groups of items, each of one kind and with one factor. The score of a group's first item sets it."""
 
-    @property
-    def effective_visits(self) -> Array:
-        """Kish's effective sample size, by item."""
-        return self.scores**2 / self.variances
+    def __init__(self, model: Model, groups: Sequence[Sequence[int]], keep_alpha: bool = True) -> None:
+        self.model, self.keep_alpha, size = model, keep_alpha, len(model.priors)
+        self.items = np.array([group[0] for group in groups])
+        owners = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        self.members = from_pairs(np.array([np.concatenate(groups), owners]), (size, len(groups)))
+        into, kinds = (model.transitions @ self.members).tocoo(), model.kinds[self.items]
+        priors, shape = model.priors @ self.members, (WAYS * size, len(groups))
+        # Each group's share of the chance at each exit, and of each kind's starts.
+        if keep_alpha:
+            exits = into.row * WAYS + kinds[into.col]
+            shares = into.data / model.blocks.ravel()[exits]
+            self.exits = from_pairs(np.array([exits, into.col]), shape, shares)
+            self.starts = (
+                (np.arange(WAYS)[:, None] == kinds) * priors / np.bincount(model.kinds, model.priors)[kinds]
+            )
+        else:
+            self.exits = into.tocsr()[np.arange(WAYS * size) // WAYS]
+            self.starts = np.tile(priors, (WAYS, 1))
 
-    @property
-    def effective_total(self) -> float:
-        return float(self.scores.sum() ** 2 / self.variances.sum())
+    def spread(self, factors: Array) -> Array:
+        """A factor for every item."""
+        return 1 + self.members @ (factors - 1)
 
+    def corrected(self, factors: Array) -> Model:
+        return self.model.corrected(self.spread(factors), self.keep_alpha)
 
-def spread(size: int, items: Array, factors: Array) -> Array:
-    """A factor for every item."""
-    everywhere = np.ones(size)
-    everywhere[items] = factors
-    return everywhere
+    def reweighted(self, walks: Walks, factors: Array) -> Estimate:
+        own, mean = self.spread(factors), (1 + self.starts @ (factors - 1))[self.model.kinds]
+        started = replace(walks, weight=walks.weight * own / mean, worth=walks.worth / mean)
+        sums = started.tally(own.repeat(WAYS) / (1 + self.exits @ (factors - 1)))
+        return Estimate(sums.scores * own, sums.variances * own, sums.noise * own**2)
 
+    def scores_by_walks(self, walks: Walks, before: Array) -> Callable[[Array], Array]:
+        """The scores of `items` as a function of the factors, from just the walks that reach them."""
+        items, visits = self.items, walks.exits // WAYS
+        places = [np.flatnonzero(visits == int(item)) for item in items]
+        places = [each[:: 1 + len(each) // MOST_VISITS] for each in places]
+        owner, place = np.repeat(np.arange(len(items)), list(map(len, places))), np.concatenate(places)
+        step = walks.steps.searchsorted(place, side="right") - 1
+        walk, ends = place - walks.steps[step], np.concatenate([[0], step.cumsum()])
+        earlier = np.arange(ends[-1]) - np.repeat(ends[:-1], step)
+        passed = walks.exits[walks.steps[earlier] + np.repeat(walk, step)]
+        # A row for each visit, which counts the exits that its walk took on the way.
+        ways = sparse.csr_array((np.ones(len(passed)), passed, ends), (len(place), WAYS * len(before)))
+        worth, kinds = walks.worth[visits[walk]], self.model.kinds[visits[walk]]
+        worth *= (before[items] / np.bincount(owner, worth))[owner]
+        near = np.flatnonzero(np.diff(self.exits.indptr) + np.diff(self.members.indptr).repeat(WAYS))
+        ways, exits, own = ways[:, near], self.exits[near], self.members[near // WAYS]
 
-def reweighted(model: Model, walks: Walks, factors: Array) -> Estimate:
-    scores, variances = walks.tally(factors / (model.transitions @ factors))
-    last = factors / (model.priors * factors).sum()
-    return Estimate(scores * last, variances * last**2)
+        def scores(factors: Array) -> Array:
+            carried = own @ np.log(factors) - np.log1p(exits @ (factors - 1))
+            started = worth / (1 + self.starts @ (factors - 1))[kinds]
+            return np.bincount(owner, started * np.exp(ways @ carried)) * factors
 
+        return scores
 
-def scores_by_walks(model: Model, walks: Walks, items: Array, before: Array) -> Callable[[Array], Array]:
-    """The scores of `items` as a function of their factors, from just the walks that reach them."""
-    places = [np.flatnonzero(walks.visits == int(item)) for item in items]
-    places = [each[:: 1 + len(each) // MOST_VISITS] for each in places]
-    owner, place = np.repeat(np.arange(len(items)), list(map(len, places))), np.concatenate(places)
-    step = walks.steps.searchsorted(place, side="right") - 1
-    walk, ends = place - walks.steps[step], np.concatenate([[0], step.cumsum()])
-    earlier = np.arange(ends[-1]) - np.repeat(ends[:-1], step)
-    passed = walks.visits[walks.steps[earlier] + np.repeat(walk, step)]
-    # A row for each visit, which counts the items that its walk left on the way.
-    ways = sparse.csr_array((np.ones(len(passed)), passed, ends), (len(place), len(before)))
-    worth = walks.worth[walks.visits[walk]]
-    worth *= (before[items] / np.bincount(owner, worth))[owner]
-    into = model.transitions[:, items]
-    near = np.union1d(np.flatnonzero(np.diff(into.indptr)), items)
-    ways, into, own = ways[:, near], into[near], near.searchsorted(items)
-
-    def scores(factors: Array) -> Array:
-        carried = -np.log1p(into @ (factors - 1))
-        carried[own] += np.log(factors)
-        sums = np.bincount(owner, worth * np.exp(ways @ carried))
-        return sums * factors / (1 + (model.priors[items] * (factors - 1)).sum())
-
-    return scores
-
-
-def scores_by_solving(model: Model, items: Array) -> Callable[[Array], Array]:
-    return lambda factors: model.corrected(spread(len(model.priors), items, factors)).solve()[items]
+    def scores_by_solving(self, factors: Array) -> Array:
+        return self.corrected(factors).solve()[self.items]
 
 
 def factors_for(scores: Callable[[Array], Array], wanted: Array) -> Array:

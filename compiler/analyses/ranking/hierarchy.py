@@ -20,7 +20,18 @@ TERMS, FEW_TERMS = 150, 30
 """That describe a leaf, and one of the others."""
 WORDS, STRENGTH, GAMMA = 60.0, 200.0, 0.3
 """How many words a typical leaf counts as, how many the Dirichlet prior does, and the tree's prior."""
+USUAL_CLUSTERS = 12
 _ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Where a hierarchy is cut into clusters."""
+
+    clusters: int | None = None
+    level: int | None = None
+    zoom: int | None = None
+    """An item, numbered within its kind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,16 @@ class Hierarchy:
             node = max(closed, key=self.made.__getitem__)
             nodes = sorted({*nodes, *self.children[node]} - {node})
         return nodes
+
+    def holding(self, item: int, nodes: list[int]) -> int | None:
+        return next((node for node in nodes if item in self.members(node)), None)
+
+    def shown(self, cut: Cut, room: int = USUAL_CLUSTERS) -> tuple[int, list[int]]:
+        """The root and the clusters that a view's options mean. `room` is how many clusters fit."""
+        root = 0 if cut.zoom is None else self.holding(cut.zoom, self.cut(USUAL_CLUSTERS)) or 0
+        if cut.level is not None:
+            return root, self.level(cut.level, root)
+        return root, self.cut(cut.clusters or min(room, max(2, len(self.members(root)) // 3)), root)
 
     def level(self, depth: int, root: int = 0) -> list[int]:
         nodes = [root]

@@ -5,8 +5,9 @@ Row i of the transitions M is where a walk goes from item i, so the scores solve
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -24,12 +25,28 @@ class Model:
     priors: Array
     """They sum to 1, like each row of the transitions."""
     damping: float
+    kinds: Array
+    """By item: the place of its kind in KINDS."""
 
-    def corrected(self, factors: Array) -> Model:
-        """With each prior multiplied by its factor, both as a start and as the end of a step."""
+    @cached_property
+    def blocks(self) -> Array:
+        """By item and kind: the chance of a step to that kind."""
+        return self.transitions @ np.eye(len(KINDS))[self.kinds]
+
+    def corrected(self, factors: Array, keep_alpha: bool = True) -> Model:
+        """With each prior multiplied by its factor, both as a start and as the end of a step.
+
+        With `keep_alpha` that moves chance only within a kind, as if the priors had been given so.
+        """
         moves, priors = self.transitions, self.priors * factors
         weighted = with_values(moves, moves.data * factors[moves.indices])
-        return Model(stochastic(weighted), priors / priors.sum(), self.damping)
+        if keep_alpha:
+            block = row_numbers(moves) * len(KINDS) + self.kinds[moves.indices]
+            weighted.data *= self.blocks.ravel()[block] / np.bincount(block, weighted.data)[block]
+            priors *= (
+                np.bincount(self.kinds, self.priors)[self.kinds] / np.bincount(self.kinds, priors)[self.kinds]
+            )
+        return replace(self, transitions=stochastic(weighted), priors=priors / priors.sum())
 
     def solve(self, tolerance: float = 1e-6) -> Array:
         """By power iteration, to within `tolerance` in the sum of the errors."""
@@ -92,4 +109,8 @@ def model_of(links: Links, priors: Mapping[str, Array], alpha: Mapping[str, floa
         moves = moves + from_pairs(np.array([stuck, stuck]), moves.shape)
     moves.sort_indices()
     start = np.concatenate([priors[kind] / priors[kind].sum() for kind in kinds]) / len(kinds)
-    return Model(stochastic(moves), start, damping)
+    return Model(stochastic(moves), start, damping, kinds_of([len(priors[kind]) for kind in KINDS]))
+
+
+def kinds_of(sizes: Sequence[int]) -> Array:
+    return np.repeat(np.arange(len(KINDS), dtype=np.uint8), sizes)

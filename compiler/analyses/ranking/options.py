@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -46,7 +46,13 @@ class ModelOptions(Options):
 class RankOptions(ModelOptions):
     corrections: dict[str, Annotated[int, Field(ge=1, le=RANKS)]] = Field(
         {},
-        description='The rank that a "#tag", "@user" or "post:id" should have, from 1 to 10, the highest.',
+        description='The importance, from 1 to 10, the highest, that a "#tag", "@user" or "post:id" should '
+        'have. "cluster:#tag" takes the whole cluster along.',
+    )
+    keep_alpha: bool | Literal["auto"] = Field(
+        "auto",
+        description="Whether corrections leave the weights of the blocks as they are. "
+        "`auto` does, unless only shifting them makes the corrections work.",
     )
     resample: bool = Field(
         False, description="Sample the corrected model afresh: for corrections too large for reweighting."

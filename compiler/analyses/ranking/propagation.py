@@ -9,7 +9,6 @@ import numpy as np
 
 from ...data.corpus import KINDS, Array
 from ...data.ranking import Ranking
-from .corrections import spread
 from .matrices import row_numbers, with_values
 from .model import Model
 from .study import Study
@@ -24,8 +23,10 @@ _STEPS = 25
 def model_behind(study: Study, ranking: Ranking) -> Model:
     if not ranking.corrections:
         return study.model
-    items, factors = ([each[key] for each in ranking.corrections] for key in ("item", "factor"))
-    return study.model.corrected(spread(len(ranking.scores), items, factors))
+    factors = np.ones(len(ranking.scores))
+    for each in ranking.corrections:
+        factors[[each["item"], *each["cluster"]]] = each["factor"]
+    return study.model.corrected(factors, ranking.alpha_kept)
 
 
 def passed_on(model: Model, ranking: Ranking, clusters: Sequence[Array], hops: int = HOPS) -> Array:
@@ -55,8 +56,14 @@ def reach(model: Model, scores: Array, items: Array) -> Array:
     It is the derivative of the scores by the logarithm of the item's prior, summed as a Neumann series.
     """
     moves, d, columns = model.transitions, model.damping, np.arange(len(items))
-    into = moves[:, items].multiply(scores[:, None]).tocsr()
-    term = -d * (moves.T @ into).toarray() - (1 - d) * np.outer(model.priors, model.priors[items])
+    into = moves[:, items].multiply(scores[:, None]).tocsc()
+    # What a step to the item gains, the other steps to its kind lose. So do the other starts of its kind.
+    kinds = model.kinds[items]
+    taken = into.copy()
+    taken.data /= model.blocks[into.indices, kinds.repeat(np.diff(into.indptr))]
+    starts = model.priors[items] / np.bincount(model.kinds, model.priors)[kinds]
+    term = -d * (moves.T @ taken).toarray() - (1 - d) * np.outer(model.priors, starts)
+    term *= model.kinds[:, None] == kinds
     term[items, columns] += d * into.sum(axis=0) + (1 - d) * model.priors[items]
     onward, term = (d * moves.T).astype(np.float32).tocsr(), term.astype(np.float32)
     change = term.copy()
@@ -74,13 +81,16 @@ class Doubt:
     moved: float
     """The share of all score that would change hands if the item went up one rank."""
     priority: float
-    """That, times its uncertainty."""
+    """That, times its uncertainty against the median of its kind."""
 
 
 def doubts(study: Study, ranking: Ranking) -> list[Doubt]:
     """Users and tags that are not corrected yet, the one most worth checking first."""
     corpus, first = ranking.corpus, study.estimate
     spans = [corpus.span(kind) for kind in KINDS[1:]]
+    # A prior counts only against the others of its kind, so one that is alone moves nothing.
+    if not (spans := [span for span in spans if span.stop - span.start > 1]):
+        return []
     items = np.concatenate(
         [span.start + np.argsort(-first.variances[span], kind="stable")[:CANDIDATES] for span in spans]
     )
@@ -89,5 +99,5 @@ def doubts(study: Study, ranking: Ranking) -> list[Doubt]:
     for item, each in zip(items.tolist(), reaches):
         if item not in done:
             moved = min(1.0, each * ranking.scores[item] * (ranking.scale(corpus.kind(item)).step - 1))
-            found.append(Doubt(item, float(moved), float(moved * ranking.uncertainty[item])))
+            found.append(Doubt(item, float(moved), float(moved * ranking.relative[item])))
     return sorted(found, key=lambda doubt: -doubt.priority)

@@ -9,12 +9,11 @@ from typing import Any
 from ...data.corpus import KINDS, Array, Corpus
 from ...operator import Context, StepError
 from . import matrices
-from .corrections import Estimate
 from .matrices import Matrix
-from .model import Links, Model, links_of, model_of, priors_of
+from .model import Links, Model, kinds_of, links_of, model_of, priors_of
 from .similarity import similar_posts
 from .terms import vectors_of
-from .walks import MAX_VISITS, Walks, sample, walks_from
+from .walks import MAX_VISITS, Estimate, Walks, sample, walks_from
 
 
 class Study:
@@ -55,12 +54,16 @@ class Study:
             return [matrices.to_json(model.transitions), model.priors]
 
         transitions, priors = self._kept(["model", alpha, neighbours], built)
-        return Model(matrices.from_json(transitions), priors, damping)
+        return Model(matrices.from_json(transitions), priors, damping, kinds_of(self.sizes))
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(self.corpus.names(kind)) for kind in KINDS]
 
     @cached_property
     def counts(self) -> Array:
         """Of the walks that start at each item."""
-        counts = walks_from([len(self.corpus.names(kind)) for kind in KINDS], self.settings["walks"])
+        counts = walks_from(self.sizes, self.settings["walks"])
         if (visits := counts.sum() / (1 - self.settings["damping"])) > MAX_VISITS:
             message = f"the walks would make {visits:,.0f} visits, over {MAX_VISITS:,} (MAX_VISITS)"
             raise StepError(message, option="walks", hint="lower `walks` or `damping`")
@@ -76,4 +79,4 @@ class Study:
     @cached_property
     def estimate(self) -> Estimate:
         """With no correction."""
-        return Estimate(*self.remember("estimate", lambda: list(self.walks.tally())))
+        return Estimate(**self.remember("estimate", lambda: vars(self.walks.tally())))

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.corpus import Array
+from ...data.corpus import KINDS, Array
 from .model import Model
 
 USUAL_WALKS, WALKS_PER_ITEM, WALKS_PER_POST = 1_000_000, 400, 6
 MAX_VISITS = 400_000_000
 BATCH = 1 << 16
 """Walks are stored and tallied in batches, whose working arrays stay in the processor's cache."""
+WAYS = len(KINDS)
 
 
 def walks_from(sizes: Sequence[int], total: int | None) -> Array:
@@ -24,60 +25,82 @@ def walks_from(sizes: Sequence[int], total: int | None) -> Array:
 
 
 @dataclass(frozen=True)
-class Walks:
-    """Stored step by step, the longest walk first: step k of walk i is `visits[steps[k] + i]`."""
+class Estimate:
+    scores: Array
+    variances: Array
+    """The Poisson mixture's, (1 − d)² Σ w² z. It does not depend on the number of walks."""
+    noise: Array
+    """The variance that is left in the scores after all the walks."""
 
-    visits: Array
+    @property
+    def effective_visits(self) -> Array:
+        """Kish's effective sample size, by item."""
+        return self.scores**2 / self.noise
+
+    @property
+    def effective_total(self) -> float:
+        return float(self.scores.sum() ** 2 / self.noise.sum())
+
+
+@dataclass(frozen=True)
+class Walks:
+    """Stored step by step, the longest walk first: step k of walk i is `exits[steps[k] + i]`."""
+
+    exits: Array
+    """A visit, as WAYS times its item plus the kind of the next. A correction reweights each exit alike."""
     steps: Array
+    weight: Array
+    """By the item at which a walk began: (1 − d) w."""
     worth: Array
-    """What one visit adds to a score, by the item at which its walk began: (1 − d) w / n."""
+    """What one of its visits adds to a score: that, over the number of walks from there."""
 
     def __len__(self) -> int:
         return int(self.steps[1])
 
     def by_step(self) -> Iterator[Array]:
-        return (self.visits[start:end] for start, end in zip(self.steps, self.steps[1:]))
+        return (self.exits[start:end] for start, end in zip(self.steps, self.steps[1:]))
 
-    def tally(self, carried: Array | None = None) -> tuple[Array, Array]:
-        """For each item, the sum of its visits' worth, and of its square: the score and the Poisson variance.
-
-        `carried` is a factor by item, which a walk takes on as it leaves that item.
-        """
+    def tally(self, carried: Array | None = None) -> Estimate:
+        """`carried` is a factor for each exit, which a walk takes on as it goes that way."""
         size = len(self.worth)
         # One scattered sum of complex numbers takes little longer than one of the two real sums.
-        sums, buffer = np.zeros(size, complex), np.empty(BATCH, complex)
+        sums, noise, buffer = np.zeros(size, complex), np.zeros(size), np.empty(BATCH)
+        pairs = self.worth * (1 + 1j * self.weight)
         for first in range(0, len(self), BATCH):
-            worth = self.worth[self.visits[first : min(first + BATCH, len(self))]]
+            starts = self.exits[first : min(first + BATCH, len(self))] // WAYS
+            both = pairs[starts]
             for step in self.by_step():
-                if not len(here := step[first : first + BATCH].astype(np.intp)):
+                if not len(exits := step[first : first + BATCH]):
                     break
-                worth, both = worth[: len(here)], buffer[: len(here)]
-                both.real = worth
-                np.multiply(worth, worth, out=both.imag)
+                here, both = (exits // WAYS).astype(np.intp), both[: len(exits)]
                 np.add.at(sums, here, both)
+                np.add.at(noise, here, np.square(both.real, out=buffer[: len(here)]))
                 if carried is not None:
-                    worth *= carried.take(here)
-        return sums.real.copy(), sums.imag.copy()
+                    both *= carried.take(exits)
+        return Estimate(sums.real.copy(), sums.imag.copy(), noise)
 
 
 def sample(model: Model, counts: Array, seed: int) -> Walks:
     random, moves = np.random.default_rng(seed), model.transitions
-    kind = np.uint16 if len(counts) <= 1 << 16 else np.int32
+    kind = np.uint16 if WAYS * len(counts) <= 1 << 16 else np.int32
     here = random.permutation(np.repeat(np.arange(len(counts), dtype=kind), counts))
     # The walks are in random order, so stopping the last few at each step stops each with chance 1 − d.
     alive = [len(here)]
     while going_on := int(random.binomial(alive[-1], model.damping)):
         alive.append(going_on)
     steps = np.concatenate([[0], np.cumsum(alive)])
-    visits = np.empty(steps[-1], kind)
-    visits[: len(here)] = here
+    exits = np.empty(steps[-1], kind)
+    exits[: len(here)] = here * WAYS
     # Rows sum to 1, so in the running sum of all transitions, row i lies between i and i + 1.
     running = np.cumsum(moves.data)
-    for start, count in zip(steps[1:], alive[1:]):
+    for last, start, count in zip(steps, steps[1:], alive[1:]):
         # In order, the searches read a large graph from end to end and not at random.
         order = np.argsort(places := here[:count] + random.random(count))
         rows = here[order]
         edges = running.searchsorted(places[order]).clip(moves.indptr[rows], moves.indptr[1:][rows] - 1)
-        here = visits[start : start + count]
+        here = here[:count]
         here[order] = moves.indices[edges]
-    return Walks(visits, steps, (1 - model.damping) * model.priors / counts)
+        exits[last : last + count] += model.kinds[here]
+        exits[start : start + count] = here * WAYS
+    weight = (1 - model.damping) * model.priors
+    return Walks(exits, steps, weight, weight / counts)

@@ -59,6 +59,12 @@ def corpus_of(ctx: Context, options: PostsOptions, table: Table) -> Corpus:
     else:
         follows, weights = relations.implied_follows(authors, list(map(names.mentions_in, texts)), users)
 
+    if not options.follows and (crowded := sum(len(own) > relations.MAX_COAUTHORS for own in authors)):
+        message = (
+            f"with over {relations.MAX_COAUTHORS} authors, {crowded:,} of these link none of them to another"
+        )
+        ctx.warn(message, option="path", hint="give the links between authors as `follows`")
+
     priors = _column_priors(options, table, np.array(kept), authorship)
     for kind, own, known in (("user", options.priors.users, users), ("tag", options.priors.tags, tag_names)):
         if own is not None:

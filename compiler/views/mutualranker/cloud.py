@@ -40,8 +40,10 @@ def draw_cloud(
     if not placed:
         return Drawing()
     shift = top - min(y - box[1] / 2 for (_, y), box in placed)
-    note = f"{len(placed) - 1} of {len(linked):,}" if len(placed) <= len(linked) else ""
-    items, strong = list(heading(page, title, width, note).items), mix(color, theme.ink, 0.45)
+    drawn = sum(place is not None for place in places[1:])
+    count = f"{drawn} of {len(linked):,}" if drawn < len(linked) else f"all {drawn}"
+    notes = f"{count}, sized by shared {ranked.plural('post')} and score", count, count.replace(" of ", "/")
+    items, strong = list(heading(page, title, width, *notes).items), mix(color, theme.ink, 0.45)
     if places[0]:
         items.append(
             Layered(tuple(glyph.node(theme, radius, color, None)), places[0][0], places[0][1] + shift)
@@ -51,6 +53,8 @@ def draw_cloud(
             ink, name = mix(theme.muted, strong, min(1.0, 2 * share)), int(linked[index])
             word = font.but(color=ink).text(place[0], place[1] + shift + 0.3 * font.size, label, "middle")
             shared = ranked.amount("post", int(posts[index]))
-            tooltip = f"{ranked.corpus.label(name)}\nrank {ranked.ranking.ranks[name]}\n{shared} in common"
+            tooltip = (
+                f"{ranked.corpus.label(name)}\nimportance {ranked.ranking.ranks[name]}\n{shared} in common"
+            )
             items.append(Layered((word,), role="word", tooltip=tooltip, data={"item": str(name)}))
     return Drawing(items, width, shift + max(y + box[1] / 2 for (_, y), box in placed))

@@ -6,6 +6,7 @@ from string import ascii_lowercase
 from typing import Any
 
 from ....renderers.scene import Item
+from ...analyses.ranking.hierarchy import USUAL_CLUSTERS
 from ...data.corpus import Kind
 from ...data.numerals import counted
 from ...figure.drawing import Drawing
@@ -16,6 +17,7 @@ from .layout import CLUSTER_AREA, MapLayout
 from .legend import draw_legend
 from .lists import draw_posts, draw_review, review_rows
 from .map import draw_map, widest_flow
+from .notes import level_notes, map_notes, ranking_notes, small_print
 from .options import MapOptions, MutualRankerOptions
 from .ranked import Level, RankedCorpus, other
 from .tree import draw_strip
@@ -23,17 +25,23 @@ from .tree import draw_strip
 SIDE, GAP = 138.0, 9.0
 NARROWEST_MAP, LOWEST_MAP = 250.0, 70.0
 """With less width for the map, the lists go below it."""
-USUAL_CLUSTERS = 12
+_USUAL_NOTES = "nnnnn " * 29
 
 
 def heading_of(level: Level, width: float, letter: str = "") -> Drawing:
     ranked, kind = level.ranked, level.kind
     count = sum(len(each.items) for each in level.clusters)
     title = f"{ranked.amount(kind, count)} in {counted(len(level.clusters), 'cluster')}"
+    if count < (total := len(ranked.corpus.names(kind))):
+        title = f"{count:,} of {ranked.amount(kind, total)} in {counted(len(level.clusters), 'cluster')}"
     posts = ranked.amount("post")
-    notes = [f"ranked with {posts} and {ranked.amount(other(kind))}", posts]
+    notes = [f"ranked with {posts} and {ranked.amount(other(kind))}", posts, ""]
     if ranked.corrected:
-        changes = [f"{ranked.label(item)} {ranked.change(item)}" for item in ranked.corrected]
+        changes = [
+            f"{ranked.label(each['item'])} {ranked.change(each['item'])}"
+            + (f" with {len(each['cluster']):,} more" if each["cluster"] else "")
+            for each in ranked.ranking.corrections
+        ]
         notes = [f"corrected: {', '.join(changes)}", counted(len(changes), "correction")]
     return heading(ranked.page, letter + title, width, *notes)
 
@@ -71,22 +79,40 @@ class Dashboard:
         level = self.level = Level(ranked, self.kind, options, min(max(room, 2), USUAL_CLUSTERS))
         head = heading_of(level, width, self._letter())
         self._items += head.items
-        top, below = head.height - 0.5, 0.0
+        top, below, widened = head.height - 0.5, 0.0, False
         if tree:
-            strip = draw_strip(level, width)
+            strip, widened = draw_strip(level, width)
             self._items.append(strip.at(0, top, "tree"))
             top += strip.height + 1.5
         if options.legend:
             # The flows are not known yet, so room is kept for a long number.
-            below = draw_legend(level, width, unit, 1.1e-10 if options.flows else None).height + 3
+            below = draw_legend(level, width, unit, 1.1e-4 if options.flows else None).height + 3
         # A few items do not need the whole page.
         count = sum(len(each.items) for each in level.clusters)
-        tall = max(LOWEST_MAP, min(height - top - below, max(170 * unit, 4000 * unit**2 * count / width)))
-        layout = self.layout = MapLayout(level, options, width, tall, self.selected)
+        most, notes, kept = max(170 * unit, 4000 * unit**2 * count / width), Drawing(), 0.0
+        known = [*ranking_notes(ranked), *level_notes(level, widened)]
+        if options.legend:
+            # Nor are the map's notes. It is laid out again only if they are longer than is usual.
+            kept = small_print(ranked, [*known, _USUAL_NOTES], width).height + 2
+        while True:
+            tall = max(LOWEST_MAP, min(height - top - below - kept, most))
+            layout = self.layout = MapLayout(level, options, width, tall, self.selected)
+            if options.legend:
+                notes = small_print(ranked, [*known, *map_notes(layout)], width)
+            if not notes or notes.height + 2 <= kept + 0.01:
+                break
+            kept = notes.height + 2
+        for name in layout.outside:
+            assert isinstance(options.flows, list)
+            ranked.ctx.warn(
+                f"'{name}' is outside the clusters shown", option=("flows", options.flows.index(name))
+            )
         self._items.append(draw_map(layout).at(0, top, "map"))
         if options.legend:
             legend = draw_legend(level, width, layout.scale, widest_flow(layout.branches) or None)
-            self._items.append(legend.at(0, top + tall + 3))
+            below = legend.height + 3
+            self._items += [legend.at(0, top + tall + 3), notes.at(0, top + tall + below + 2)]
+            below += notes.height + 2
         letters = [each.letter for each in level.clusters]
         flows = {
             letters[source]: [letters[each] for each in layout.targets(source)] for source in layout.sources
@@ -108,7 +134,8 @@ class Dashboard:
         ranked, unit, bottom, gap = self.ranked, self.ranked.unit, y + height, GAP - 3
         head = heading_height(ranked.page)
         rows = min(
-            options.review, review_rows(ranked, 0.3 * height if options.posts or options.words else height)
+            options.review,
+            review_rows(ranked, width, 0.34 * height if options.posts or options.words else height),
         )
         review, self.facts["review"] = draw_review(ranked, width, rows)
         room = height - (review.height + gap) if review else height

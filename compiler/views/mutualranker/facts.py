@@ -22,13 +22,17 @@ def described(ranked: RankedCorpus, words: str, /, **facts: Any) -> dict[str, An
             "before": int(ranking.ranks_before[each["item"]]),
             "after": int(ranking.ranks[each["item"]]),
             "factor": rounded(each["factor"]),
+            "items": 1 + len(each["cluster"]),
         }
         for each in ranking.corrections
     ]
     sentences = [f"A ranking of {', '.join(map(ranked.amount, KINDS))}.", words]
-    sentences += ["{name} is corrected from rank {before} to {after}.".format(**each) for each in corrections]
+    sentences += [
+        "{name} is corrected from importance {before} to {after}.".format(**each) for each in corrections
+    ]
     facts |= {f"{kind}s": len(ranked.corpus.names(kind)) for kind in KINDS}
     facts |= {"walks": ranking.walks, "corrections": corrections, "effective": rounded(ranking.effective)}
+    facts["alpha_kept"] = ranking.alpha_kept
     return {"description": " ".join(sentences), "facts": facts}
 
 

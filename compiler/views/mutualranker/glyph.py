@@ -74,7 +74,8 @@ def _arc(radius: float, start: float, end: float) -> list[Command]:
 
 def ring(theme: Theme, radius: float, box: BoxPlot, scale: float = 1.0) -> list[Item]:
     """Clockwise from the top, round a disc of this radius at the origin."""
-    ink, middle, half = theme.ink, radius + RING_GAP * scale, 0.95 * scale
+    # The score comes first, so its uncertainty is paler than the disc.
+    ink, middle, half = mix(theme.paper, theme.line, 0.62), radius + RING_GAP * scale, 0.8 * scale
 
     def line(start: float, end: float, paint: Paint) -> Item:
         return Path((("M", *on_ring(middle, start)), *_arc(middle, start, end)), paint)

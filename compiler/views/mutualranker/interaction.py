@@ -8,7 +8,7 @@ from typing import Any
 
 from ....renderers.scene import Interaction, Item, Layered
 from .dashboard import Dashboard
-from .labels import ppm
+from .labels import clipped, times
 from .lists import LONGEST_TOOLTIP, byline, top_posts
 from .map import draw_flows, widest_flow
 from .ranked import other
@@ -47,7 +47,7 @@ def interaction(shown: Dashboard) -> Interaction:
         ],
         "nodes": nodes,
         "hosts": _hosts(figures, parts),
-        "posts": f"Top {ranked.plural('post')}",
+        "posts": f"Top {ranked.plural('post')}, at most {_POSTS}",
     }
     folder = files(__package__)
     script, style = (folder.joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
@@ -60,13 +60,16 @@ def _details(figure: Dashboard, item: int, group: Any) -> dict[str, Any]:
     corpus, ranking = ranked.corpus, ranked.ranking
     name = corpus.names(figure.kind)[item - figure.level.start]
     doubtful = group[(-ranking.uncertainty[group]).argsort(kind="stable")[:_MEMBERS]].tolist()
+    facts = ranked.facts(item)
+    if len(group) > _MEMBERS:
+        facts.append(f"the table lists {_MEMBERS} of the {len(group):,} that it stands for")
     return {
-        "facts": ranked.facts(item),
+        "facts": facts,
         "key": ("#" if figure.kind == "tag" else "@") + name,
         "rank": int(ranking.ranks[item]),
-        "members": [[corpus.label(i), int(ranking.ranks[i]), ppm(ranking.uncertainty[i])] for i in doubtful],
+        "members": [[corpus.label(i), int(ranking.ranks[i]), times(ranking.relative[i])] for i in doubtful],
         "posts": [
-            [int(ranking.ranks[post]), byline(ranked, post), corpus.texts[post][:LONGEST_TOOLTIP]]
+            [int(ranking.ranks[post]), byline(ranked, post), clipped(corpus.texts[post], LONGEST_TOOLTIP)]
             for post in top_posts(ranked, item, _POSTS, getattr(figure.options, "per_user", 1))
         ],
     }

@@ -45,10 +45,14 @@ def _plainer(character: str) -> str:
     return plain if all(map(in_fonts, plain)) else character
 
 
-def ppm(uncertainty: float) -> str:
-    """Scores are shares of 1, so uncertainties are too. They are shown in parts per million."""
-    value = float(f"{uncertainty * 1e6:.2g}")
-    return f"{value:#.2g}" if 0 < value < 10 else short_number(value)
+def times(relative: float) -> str:
+    """An uncertainty, given as a multiple of the median of its kind."""
+    value = float(f"{relative:.2g}")
+    return (f"{value:#.2g}" if 1e-3 <= value < 10 else short_number(value)) + "×"
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[:most]}…"
 
 
 def heading_height(page: Page) -> float:
@@ -56,13 +60,11 @@ def heading_height(page: Page) -> float:
 
 
 def heading(page: Page, text: str, width: float, *notes: str) -> Drawing:
-    """Over a rule. The first of the notes that fits stands at its right."""
+    """Over a rule. The first note that fits stands at its right. The title gives way to the last."""
     font, muted = page.fonts.heading, page.fonts.note
-    title = font.text(0, 0.8 * font.size, text, room=width)
-    items: list[Item] = [title]
-    if note := next(
-        (note for note in notes if muted.width(note) <= width - font.width(title.text) - 8), None
-    ):
-        items.append(muted.text(width, title.y, note, "end"))
+    fitting = (note for note in notes if muted.width(note) <= width - font.width(text) - 6)
+    note = next(fitting, notes[-1] if notes else "")
+    title = font.text(0, 0.8 * font.size, text, room=width - muted.width(note) - 5.5 if note else width)
+    items: list[Item] = [title, muted.text(width, title.y, note, "end")] if note else [title]
     y, paint = font.size + 1.5, Paint(stroke=mix(page.theme.paper, page.theme.faint, 0.7), width=0.4)
     return Drawing([*items, polyline([(0, y), (width, y)], paint)], width, heading_height(page))

@@ -69,6 +69,8 @@ class MapLayout:
         chosen = [self._candidates(cluster, cell) for cluster, cell in zip(level.clusters, cells)]
         wanted = [spread_in(cell, level.likeness(items, items)) for cell, items in zip(cells, chosen)]
         self.leads = [self._lead(index, items[0], wanted[index][0]) for index, items in enumerate(chosen)]
+        self.outside: list[str] = []
+        """The names in `flows` that are in none of the clusters."""
         self.sources = self._sources()
         self.branches = self.flow_map(self.sources)
         lines = [branch.points for branch in self.branches]
@@ -192,9 +194,7 @@ class MapLayout:
             return [int(index) for index in np.argsort(-passed, kind="stable")[:flows] if passed[index] > 0]
         items = [self.ranked.node(name, ("flows", i), level.kind) for i, name in enumerate(flows)]
         found = list(map(level.cluster_of, items))
-        if None in found:
-            index = found.index(None)
-            self.ranked.ctx.warn(f"'{flows[index]}' is outside the clusters shown", option=("flows", index))
+        self.outside = [flows[index] for index, cluster in enumerate(found) if cluster is None]
         return list(dict.fromkeys(index for index in found if index is not None))
 
     def targets(self, source: int) -> list[int]:

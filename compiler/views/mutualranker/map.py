@@ -9,18 +9,19 @@ import numpy as np
 from ....renderers.scene import Circle, Command, Item, Layered, Paint, Path, Rect, polyline
 from ....renderers.theme import ink_on, mix
 from ...data.corpus import Array
+from ...data.numerals import percent
 from ...figure.drawing import Drawing
 from ...figure.text import Anchor
 from . import glyph
 from .density import Density
 from .flowmap import Branch
-from .labels import ppm
+from .labels import times
 from .layout import MapLayout, Node, holds_letter
 from .placement import covers
 
 TINTS = (0.07, 0.13, 0.19, 0.26, 0.33)
 """Of a region, and of each step of density. A step is twice as dense as the last."""
-WIDEST_FLOW = 3.6
+WIDEST_FLOW, THINNEST_FLOW = 3.6, 0.55
 _ANCHORS: tuple[Anchor, ...] = ("start", "middle", "end")
 
 
@@ -99,7 +100,7 @@ def draw_flows(layout: MapLayout, branches: Sequence[Branch], most: float) -> li
         items: list[Item] = []
         color = mix(layout.ranked.theme.paper, clusters[source].color, 0.8)
         for branch in (each for each in branches if each.tree == source):
-            width = max(0.55, WIDEST_FLOW * layout.scale * min(2.0, float(branch.amount) / most))
+            width = max(THINNEST_FLOW, WIDEST_FLOW * layout.scale * min(2.0, float(branch.amount) / most))
             points, head, words = branch.points, list[Item](), f"From cluster {clusters[source].letter}"
             if branch.target is not None:
                 target = layout.targets(source)[branch.target]
@@ -107,7 +108,9 @@ def draw_flows(layout: MapLayout, branches: Sequence[Branch], most: float) -> li
                 head = [polyline(corners, Paint(fill=color), closed=True)]
                 words += f" to {clusters[target].letter}"
             line = Path(tuple(_smooth(points, closed=False)), Paint(stroke=color, width=width))
-            items.append(Layered((line, *head), tooltip=f"{words}\nuncertainty {ppm(branch.amount)} ppm"))
+            items.append(
+                Layered((line, *head), tooltip=f"{words}\n{percent(branch.amount)} of the median uncertainty")
+            )
         trees.append(Layered(tuple(items), role="flow", data={"from": clusters[source].letter}))
     return trees
 
@@ -128,7 +131,7 @@ def _arrow(points: Array, target: Node, ring: float, width: float) -> tuple[Arra
 
 def _node(layout: MapLayout, node: Node, group: Array) -> Item:
     theme, fonts, level, ranked = layout.ranked.theme, layout.fonts, layout.level, layout.ranked
-    cluster, values = level.clusters[node.cluster], ranked.ranking.uncertainty[group]
+    cluster, values = level.clusters[node.cluster], ranked.ranking.relative[group]
     color = cluster.color if node.lead else mix(theme.paper, cluster.color, 0.72)
     marks = glyph.node(theme, node.radius, color, glyph.BoxPlot.of(values, level.scale), layout.scale)
     if node.before:
@@ -146,7 +149,7 @@ def _node(layout: MapLayout, node: Node, group: Array) -> Item:
         others = [ranked.corpus.label(item) for item in group[:5] if item != node.item]
         names = ", ".join([*others, "…"] if len(group) > 5 else others)
         lines.append(f"stands for {len(group) - 1:,} more: {names}")
-        lines.append(f"their uncertainty is {ppm(values.min())} to {ppm(values.max())} ppm")
+        lines.append(f"their uncertainty is {times(values.min())} to {times(values.max())}")
     items = (*_label(layout, node), Layered(tuple(marks), float(node.at[0]), float(node.at[1]), "glyph"))
     data = {"item": str(node.item), "name": ranked.corpus.label(node.item), "cluster": cluster.letter}
     return Layered(items, role="node", tooltip="\n".join(lines), data=data)

@@ -48,7 +48,7 @@ class MapOptions(TreeOptions):
     select: str | None = Field(
         None, description="A tag or user to mark. The cloud and the posts are its own."
     )
-    legend: bool = Field(True, description="Explain the marks below the map.")
+    legend: bool = Field(True, description="Explain the marks below the map, and say what it leaves out.")
 
 
 class CloudOptions(RankingViewOptions):

@@ -60,7 +60,7 @@ function select(item, adding) {
 function describe({facts: [name, ...facts], key, rank, members, posts}) {
   const slider = Object.assign(element("input"), {type: "range", min: 1, max: 10, value: rank});
   const line = element("code");
-  slider.setAttribute("aria-label", "Rank");
+  slider.setAttribute("aria-label", "Importance");
   slider.oninput = () => { line.textContent = `corrections: {${JSON.stringify(key)}: ${slider.value}}`; };
   slider.oninput();
   const row = cell => cells => element("tr", ...cells.map(text => element(cell, text)));
@@ -69,9 +69,9 @@ function describe({facts: [name, ...facts], key, rank, members, posts}) {
     element("h2", name), ...facts.map(text),
     element("h3", "To correct it, add to the spec"), slider, line,
     element("h3", "What it stands for, the most uncertain first"),
-    element("table", row("th")(["name", "rank", "ppm"]), ...members.map(row("td"))),
+    element("table", row("th")(["name", "importance", "uncertainty"]), ...members.map(row("td"))),
     element("h3", data.posts),
-    ...posts.map(([own, by, words]) => element("article", element("b", by), ` · rank ${own}`, text(words))),
+    ...posts.map(([own, by, words]) => element("article", element("b", by), ` · importance ${own}`, text(words))),
   );
 }
 

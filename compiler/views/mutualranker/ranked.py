@@ -10,7 +10,7 @@ import numpy as np
 
 from ....renderers.theme import hue_gap, mix
 from ...analyses.ranking import ranker
-from ...analyses.ranking.hierarchy import Hierarchy, hierarchy_of
+from ...analyses.ranking.hierarchy import USUAL_CLUSTERS, Cut, Hierarchy, hierarchy_of
 from ...analyses.ranking.model import Model
 from ...analyses.ranking.propagation import model_behind, passed_on
 from ...data.corpus import Array, Corpus, Kind
@@ -20,12 +20,14 @@ from ...figure.page import Page
 from ...figure.scales import Scale
 from ...operator import Context, OptionPath, StepError
 from ...operator.style import PAGE_WIDTH
-from .labels import ppm, printable
+from .labels import printable, times
 from .options import MAX_CLUSTERS, RankingViewOptions, TreeOptions
 
 NARROWEST = 108.0
-ROOT_CLUSTERS = 12
-"""The level at which `zoom` looks for its cluster, whatever the figure's size."""
+LEAST_MOVE = 0.08
+"""Of the logarithm of a score. A smaller change is not marked."""
+TAIL = 0.01
+"""The share of the items that may lie beyond each end of the rings' scale."""
 
 
 def other(kind: Kind) -> Kind:
@@ -49,13 +51,22 @@ class RankedCorpus:
                 f"with this text size it needs {(NARROWEST * self.unit + 2 * page.margin) / 72 + 0.05:.1f} in"
             )
             raise StepError("the figure is too narrow for a ranking", option="width", hint=hint)
-        self.study, self.ranking = ranker.ranked(ctx, options, given)
-        self.corpus = self.ranking.corpus
+        self.corpus = given.corpus if isinstance(given, Ranking) else given
+        self.study, self.ranking = ranker.ranked(ctx, options, given, lambda kind: self.cut(options, kind))
         self.corrected = [each["item"] for each in self.ranking.corrections]
 
     @cached_property
     def model(self) -> Model:
         return model_behind(self.study, self.ranking)
+
+    def cut(self, options: RankingViewOptions, kind: Kind) -> Cut:
+        """A `zoom` into one kind says nothing of the other."""
+        if not isinstance(options, TreeOptions):
+            return Cut()
+        item = self.node(options.zoom, "zoom") if options.zoom else None
+        if item is None or self.corpus.kind(item) != kind:
+            return Cut(options.clusters, options.level)
+        return Cut(options.clusters, options.level, item - self.corpus.span(kind).start)
 
     def node(self, name: str, option: OptionPath, kind: Kind | None = None) -> int:
         """The tag or user that an option names."""
@@ -111,21 +122,19 @@ class RankedCorpus:
     def moved(self, item: int) -> bool:
         """By enough to see, and by more than the noise that reweighting adds."""
         ranking, first = self.ranking, self.study.estimate
-        added = (
-            ranking.uncertainty[item] / ranking.scores[item] - first.variances[item] / first.scores[item] ** 2
-        )
+        added = ranking.noise[item] / ranking.scores[item] ** 2 - first.noise[item] / first.scores[item] ** 2
         noise = 0.0 if item in self.corrected else 3 * np.sqrt(abs(added))
-        return bool(abs(np.log(ranking.scores[item] / ranking.before[item])) > max(0.08, noise))
+        return bool(abs(np.log(ranking.scores[item] / ranking.before[item])) > max(LEAST_MOVE, noise))
 
     def facts(self, item: int) -> list[str]:
         """The lines of a tooltip."""
         ranking = self.ranking
-        score, error = ranking.scores[item], np.sqrt(ranking.variances[item])
-        lines = [self.corpus.label(item), f"rank {self.change(item) or ranking.ranks[item]} of 10"]
+        score, error = ranking.scores[item], np.sqrt(ranking.noise[item])
+        lines = [self.corpus.label(item), f"importance {self.change(item) or ranking.ranks[item]} of 10"]
         lines.append(f"score {percent(score)}, give or take {percent(error / score)} of that")
         if self.moved(item):
             lines.append(f"before correction {percent(ranking.before[item])}")
-        lines.append(f"uncertainty {ppm(ranking.uncertainty[item])} ppm")
+        lines.append(f"uncertainty {times(ranking.relative[item])} the median")
         if self.corpus.kind(item) != "post":
             lines.append(self.amount("post", len(self.linked(item, "post")[0])))
         return lines
@@ -152,14 +161,15 @@ class Level:
         """`room` is how many clusters fit."""
         self.ranked, self.kind, self.start = ranked, kind, ranked.corpus.span(kind).start
         self.tree: Hierarchy = hierarchy_of(ranked.study, kind)
-        self.root = 0
         if options.zoom:
-            item = ranked.node(options.zoom, "zoom", kind) - self.start
-            self.root = next(node for node in self.tree.cut(ROOT_CLUSTERS) if item in self.tree.members(node))
-        room = min(room, max(2, len(self.tree.members(self.root)) // 3))
-        nodes = self.tree.cut(options.clusters or room, self.root)
-        if options.level is not None:
-            nodes = self.tree.level(options.level, self.root)
+            ranked.node(options.zoom, "zoom", kind)
+        if any(
+            each["cluster"] and ranked.corpus.kind(each["item"]) == kind
+            for each in ranked.ranking.corrections
+        ):
+            # The clusters that are drawn have to be those that a correction means.
+            room = USUAL_CLUSTERS
+        self.root, nodes = self.tree.shown(ranked.cut(options, kind), room)
         if len(nodes) > MAX_CLUSTERS:
             message = f"level {options.level} has {len(nodes)} clusters, over {MAX_CLUSTERS} (MAX_CLUSTERS)"
             raise StepError(message, option="level", hint="take a lower level, or zoom in with `zoom`")
@@ -197,11 +207,11 @@ class Level:
     @cached_property
     def scale(self) -> Scale:
         """From an uncertainty to its place on a ring. A few extremes would flatten all the other rings."""
-        return self.scale_without(0.01)
+        return self.scale_without(TAIL)
 
     def scale_without(self, tail: float) -> Scale:
         """`tail` is the share of the items that may lie beyond each end."""
-        values = self.ranked.ranking.uncertainty[self.ranked.corpus.span(self.kind)]
+        values = self.ranked.ranking.relative[self.ranked.corpus.span(self.kind)]
         low, high = np.quantile(values, [tail, 1 - tail]).tolist()
         # Differences of rounding would otherwise fill the whole ring.
         low = min(low, high / 1.2)
@@ -209,13 +219,17 @@ class Level:
 
     @cached_property
     def flows(self) -> Array:
-        return passed_on(self.ranked.model, self.ranked.ranking, [each.items for each in self.clusters])
+        """Against the kind's median uncertainty."""
+        ranking = self.ranked.ranking
+        return passed_on(self.ranked.model, ranking, [each.items for each in self.clusters]) / ranking.usual(
+            self.kind
+        )
 
     def facts(self, items: Array) -> list[str]:
         """The lines of a cluster's tooltip. The items are in order."""
-        ranked = self.ranked
+        ranked, ranking = self.ranked, self.ranked.ranking
         return [
             ", ".join(ranked.corpus.label(item) for item in items[:5]) + (", …" if len(items) > 5 else ""),
             f"{ranked.amount(self.kind, len(items))}, {percent(self.share(items))} of the score",
-            f"uncertainty {ppm(ranked.ranking.uncertainty_of(items))} ppm",
+            f"uncertainty {times(ranking.uncertainty_of(items) / ranking.usual(self.kind))} the median",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -12,6 +13,7 @@ from ...figure.axes import x_axis, x_axis_height
 from ...figure.drawing import Drawing
 from ...figure.packing import allot
 from ...figure.scales import Scale
+from ...figure.text import Font
 from .glyph import BoxPlot
 from .ranked import Cluster, Level
 
@@ -39,6 +41,12 @@ def _spans(shares: Sequence[float], length: float, least: float) -> list[Span]:
     return list(pairwise(allot(shares, length, min(least, length / len(shares)))))
 
 
+def _widened(spans: Sequence[Span], shares: Sequence[float]) -> bool:
+    return any(
+        end - start > 1.02 * spans[-1][1] * share / sum(shares) for (start, end), share in zip(spans, shares)
+    )
+
+
 def _block(level: Level, node: int, items: Sequence[Item], cluster: Cluster | None = None) -> Item:
     lines = level.facts(level.ranked.by_score(level.members(node)))
     if cluster is None:
@@ -47,9 +55,11 @@ def _block(level: Level, node: int, items: Sequence[Item], cluster: Cluster | No
     return Layered(tuple(items), 0, 0, "branch", tooltip, {"cluster": cluster.letter})
 
 
-def draw_strip(level: Level, width: float) -> Drawing:
+def draw_strip(level: Level, width: float) -> tuple[Drawing, bool]:
+    """Also whether some cluster is wider than its share."""
     theme, bold, clusters = level.ranked.theme, level.ranked.fonts.small.but(bold=True), level.clusters
-    spans = _spans([level.share(each.items) for each in clusters], width, 1.4 * bold.size)
+    shares = [level.share(each.items) for each in clusters]
+    spans = _spans(shares, width, 1.4 * bold.size)
     above, depths = _ancestors(level, spans)
     top, tall, gap = 12.0, 1.5 * bold.size, 0.45
     row, grey = top / max(1, *depths.values()), mix(theme.paper, theme.faint, 0.75)
@@ -76,22 +86,23 @@ def draw_strip(level: Level, width: float) -> Drawing:
         )
         for node, (a, b) in zip(parts, _spans([level.share(level.members(n)) for n in parts], length, 2)):
             items.append(_block(level, node, [box((left + a, left + b), top + tall, 3, pale)]))
-    return Drawing(items, width, top + tall + 3)
+    return Drawing(items, width, top + tall + 3), _widened(spans, shares)
 
 
-def draw_rows(level: Level, width: float, most: float) -> Drawing:
+def draw_rows(level: Level, width: float, most: float) -> tuple[Drawing, bool]:
     """The tree from left to right, each cluster's top items, and a box plot of its uncertainty."""
-    ranked, clusters, title = level.ranked, level.clusters, "Uncertainty (ppm)"
+    ranked, clusters, title = level.ranked, level.clusters, "Uncertainty ÷ median"
     theme, font = ranked.theme, ranked.fonts.small
     below, least = x_axis_height(theme, title) + 2, 1.7 * theme.font_size
     height = max(min(most - below, 1.7 * least * len(clusters)), 1.25 * theme.font_size * len(clusters))
-    spans = _spans([level.share(each.items) for each in clusters], height, least)
+    shares = [level.share(each.items) for each in clusters]
+    spans = _spans(shares, height, least)
     above, depths = _ancestors(level, spans)
     left, wide = min(60.0, 0.1 * width), 1.9 * font.size
     column, grey = left / max(1, *depths.values()), mix(theme.paper, theme.faint, 0.75)
     plot = width - max(0.2 * width, ranked.fonts.body.width(title) + 1) - 1.5 * font.size
     whole = level.scale_without(0)
-    axis = Scale(whole.low * 1e6, whole.high * 1e6, plot, width - 1.5 * font.size, whole.log)
+    axis = Scale(whole.low, whole.high, plot, width - 1.5 * font.size, whole.log)
     items = x_axis(axis, height + 1, theme, title, ticks=axis.ticks(20), grid_to=0)
 
     def box(span: Span, x: float, across: float, fill: str) -> Item:
@@ -112,13 +123,33 @@ def draw_rows(level: Level, width: float, most: float) -> Drawing:
         ]
         room = plot - 13 - font.width("0.00%") - x
         names = [ranked.label(item) for item in cluster.items[:200].tolist()]
-        lines = font.join(names, ", ", room)[: max(1, int((span[1] - span[0] - 3) / font.line))]
+        lines = _names(
+            font, names, len(cluster.items), room, max(1, int((span[1] - span[0] - 3) / font.line))
+        )
         first = middle - (len(lines) - 1) * font.line / 2
         marks += [font.label(x, first + index * font.line, line) for index, line in enumerate(lines)]
-        values = ranked.ranking.uncertainty[cluster.items] * 1e6
+        values = ranked.ranking.relative[cluster.items]
         marks += _box_plot(BoxPlot.of(values, axis), middle, cluster.color, theme.ink)
         items.append(_block(level, cluster.node, marks, cluster))
-    return Drawing(items, width, height + below)
+    return Drawing(items, width, height + below), _widened(spans, shares)
+
+
+def _names(font: Font, names: list[str], total: int, room: float, most: int) -> list[str]:
+    """At most so many lines, which end in the number of names that are left out."""
+
+    def lines(count: int) -> list[str]:
+        if count == total:
+            return font.join(names, ", ", room)
+        more = f" +{total - count:,}"
+        return font.join(
+            [*names[: count - 1], font.fit(names[count - 1], room - font.width(more)) + more], ", ", room
+        )
+
+    if total == len(names) and len(lines(total)) <= most:
+        return lines(total)
+    return lines(
+        max(1, bisect_right(range(1, min(total, len(names) + 1)), most, key=lambda n: len(lines(n))))
+    )
 
 
 def _box_plot(box: BoxPlot, y: float, color: str, ink: str) -> list[Item]:

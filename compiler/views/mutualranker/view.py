@@ -5,7 +5,7 @@ from __future__ import annotations
 from ....renderers.scene import Layered, Scene
 from ...data.corpus import Corpus
 from ...data.ranking import Ranking
-from ...figure.drawing import column
+from ...figure.drawing import Drawing, column
 from ...operator import Context
 from .options import (
     CloudOptions,
@@ -51,8 +51,10 @@ def _mapped(ctx: Context, options: MapOptions, posts: Corpus | Ranking, name: st
 
 def mutualranker_tree(ctx: Context, options: TreeOptions, posts: Corpus | Ranking) -> Scene:
     """The hierarchy of tags or users as a stacked tree, with each cluster's top items and uncertainty."""
-    from .dashboard import USUAL_CLUSTERS, heading_of
+    from ...analyses.ranking.hierarchy import USUAL_CLUSTERS
+    from .dashboard import heading_of
     from .facts import described, level_facts, level_words
+    from .notes import level_notes, ranking_notes, small_print
     from .ranked import Level, RankedCorpus
     from .tree import draw_rows
 
@@ -60,7 +62,12 @@ def mutualranker_tree(ctx: Context, options: TreeOptions, posts: Corpus | Rankin
     page, room = ranked.page, int((ranked.page.room - 40 * ranked.unit) / (1.7 * ranked.theme.font_size))
     level = Level(ranked, ranked.kind(options), options, max(2, min(room, USUAL_CLUSTERS)))
     head = heading_of(level, page.inner)
-    body = column([head, draw_rows(level, page.inner, page.room - head.height).grouped("tree")])
+
+    def notes(widened: bool) -> Drawing:
+        return small_print(ranked, [*ranking_notes(ranked), *level_notes(level, widened)], page.inner)
+
+    rows, widened = draw_rows(level, page.inner, page.room - head.height - notes(True).height)
+    body = column([head, rows.grouped("tree"), notes(widened)])
     told = described(ranked, level_words(level), view="mutualranker_tree", **level_facts(level))
     title = f"The hierarchy of {ranked.amount(level.kind)}"
     return page.scene(body.grouped("ranking"), title, hint="ask for fewer `clusters`", **told)
@@ -84,7 +91,7 @@ def mutualranker_cloud(ctx: Context, options: CloudOptions, posts: Corpus | Rank
 
 
 def mutualranker_posts(ctx: Context, options: PostListOptions, posts: Corpus | Ranking) -> Scene:
-    """The posts that rank highest, each with its rank and uncertainty."""
+    """The posts that rank highest, each with its importance and uncertainty."""
     from .facts import described
     from .lists import byline, draw_posts
     from .ranked import RankedCorpus
@@ -104,7 +111,7 @@ def mutualranker_review(ctx: Context, options: ReviewOptions, posts: Corpus | Ra
     from .ranked import RankedCorpus
 
     ranked = RankedCorpus(ctx, options, posts, COLUMN)
-    count = max(1, min(options.rows, review_rows(ranked, ranked.page.room)))
+    count = max(1, min(options.rows, review_rows(ranked, ranked.page.inner, ranked.page.room)))
     body, rows = draw_review(ranked, ranked.page.inner, count)
     words = f"Most worth checking are {', '.join(str(row['name']) for row in rows) or 'none'}."
     told = described(ranked, words, view="mutualranker_review", review=rows)
