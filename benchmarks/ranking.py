@@ -24,7 +24,7 @@ from scipy.sparse.linalg import gmres
 import netfig
 from netfig.compiler.analyses.ranking import corrections
 from netfig.compiler.analyses.ranking.options import RankOptions
-from netfig.compiler.analyses.ranking.ranker import ranked
+from netfig.compiler.analyses.ranking.ranker import Wish, corrected, ranked
 from netfig.compiler.analyses.ranking.similarity import LEAST_COSINE, similar_posts
 from netfig.compiler.analyses.ranking.walks import sample, walks_from
 from netfig.compiler.data.corpus import KINDS
@@ -68,8 +68,7 @@ def cases(study, ranking):
             item = int(order[min(place, len(order) - 1)])
             rank = int(np.clip(ranking.ranks[item] + change, 1, 10))
             name = f"{ranking.corpus.label(item)} {ranking.ranks[item]}→{rank}"
-            wish = RankOptions(corrections={f"{kind}:{ranking.corpus.label(item)}": rank})
-            keep = ranked(study.ctx, wish, ranking)[1].alpha_kept
+            keep = corrected(study, ranking, {item: Wish(rank, None)}).alpha_kept
             name += "" if keep else ", alpha shifts"
             yield name, np.array([item]), np.array([ranking.scale(kind).middle(rank)]), keep
 

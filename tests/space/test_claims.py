@@ -42,6 +42,11 @@ def test_a_sample_of_circles_is_counted(clustered, options):
     assert "Circles are a sample at even steps of score, with small clusters filled up to 10." in said(scene)
 
 
+def test_each_level_of_the_page_has_its_own_small_print(clustered):
+    parts = run("archexplorer_map", clustered, count=400).interaction.parts
+    assert ["a sample" in " ".join(texts(parts[name])) for name in ("level ", "level A")] == [True, False]
+
+
 def test_nothing_is_called_a_sample_where_all_is_drawn(clustered):
     assert not list(found(run("archexplorer_map", clustered, count="all").items, "notes"))
 
@@ -50,12 +55,12 @@ def test_samples_behind_clusters_and_labels_are_admitted(monkeypatch):
     monkeypatch.setattr(labels, "SAMPLE", 400)
     monkeypatch.setattr(figure, "MAX_ZOOM_LEVELS", 2)
     space = run("hierarchy", run("space", rows=darts_rows(700)), clusters=2, levels=1)
-    scene = run("archexplorer_map", space, count=20, lasso=[[0, 0], [1, 0], [1, 1], [0, 1]])
+    scene = run("archexplorer", space, count=20, lasso=[[0, 0], [1, 0], [1, 1], [0, 1]])
     for words in (
         "distances are approximate",
         "centres are chosen among 600",
         "Labels are checked on about",
-        "lasso holds only those drawn",
+        f"of {scene.facts['drawn']} circles",
     ):
         assert words in said(scene)
     assert "1 of the 2 clusters can be entered" in scene.interaction.hint

@@ -26,7 +26,7 @@ CLUSTER = "cluster:"
 
 
 @dataclass(frozen=True)
-class _Wish:
+class Wish:
     rank: int
     option: OptionPath | None
     """None for one that came with the ranking."""
@@ -62,7 +62,7 @@ def ranked(
     `cut` says which clusters a correction can name.
     """
     names = set(ModelOptions.model_fields)
-    settings, wanted = options.model_dump(include=names), dict[int, _Wish]()
+    settings, wanted = options.model_dump(include=names), dict[int, Wish]()
     corpus, own = given.corpus if isinstance(given, Ranking) else given, options.model_fields_set
     resample, keep_alpha = options.resample, options.keep_alpha
     if isinstance(given, Ranking):
@@ -70,7 +70,7 @@ def ranked(
         if not own & set(RankOptions.model_fields):
             return Study(ctx, corpus, settings), given
         wanted = {
-            each["item"]: _Wish(each["rank"], None, tuple(each["cluster"])) for each in given.corrections
+            each["item"]: Wish(each["rank"], None, tuple(each["cluster"])) for each in given.corrections
         }
         if "resample" not in own:
             resample = any(each["resampled"] for each in given.corrections)
@@ -86,20 +86,22 @@ def ranked(
         if twin := next((each for each in others if each in wanted and wanted[each].cluster), None):
             message = f"this cluster is corrected twice: it also holds {corpus.label(twin)}"
             raise StepError(message, option=option)
-        wanted[item] = _Wish(rank, option, others)
+        wanted[item] = Wish(rank, option, others)
     first, walks = study.estimate, int(study.counts.sum())
     plain = Ranking(corpus, settings, first.scores, first.variances, first.noise, first.scores, [], walks)
     plain, wanted = replace(plain, keep_alpha=keep_alpha), dict(sorted(wanted.items()))
-    if not wanted:
-        return study, plain
-    ranking, complaints = _corrected(study, plain, wanted, resample, keep_alpha is not False)
-    if keep_alpha == "auto" and (complaints or _missed(ranking)):
-        shifted, fewer = _corrected(study, plain, wanted, resample, False)
+    return study, corrected(study, plain, wanted, resample) if wanted else plain
+
+
+def corrected(study: Study, plain: Ranking, wanted: Mapping[int, Wish], resample: bool = False) -> Ranking:
+    ranking, complaints = _attempt(study, plain, wanted, resample, plain.keep_alpha is not False)
+    if plain.keep_alpha == "auto" and (complaints or _missed(ranking)):
+        shifted, fewer = _attempt(study, plain, wanted, resample, False)
         if (_missed(shifted), len(fewer)) < (_missed(ranking), len(complaints)):
             ranking, complaints = shifted, fewer
     for message, where, hint in complaints:
-        ctx.warn(message, option=where, hint=hint)
-    return study, ranking
+        study.ctx.warn(message, option=where, hint=hint)
+    return ranking
 
 
 def _cluster_of(study: Study, item: int, cut: Callable[[Kind], Cut], option: OptionPath) -> tuple[int, ...]:
@@ -124,8 +126,8 @@ def _missed(ranking: Ranking) -> int:
     )
 
 
-def _corrected(
-    study: Study, plain: Ranking, wanted: Mapping[int, _Wish], resample: bool, keep_alpha: bool
+def _attempt(
+    study: Study, plain: Ranking, wanted: Mapping[int, Wish], resample: bool, keep_alpha: bool
 ) -> tuple[Ranking, list[_Complaint]]:
     # An item with a correction of its own does not follow its cluster's.
     groups, taken = [], set(wanted)

@@ -11,7 +11,7 @@ from ...analyses.space.metric import Metric, metric_of
 from ...analyses.space.renumbering import EdgeCells
 from ...analyses.space.tree import clustered
 from ...data.numerals import counted
-from ...data.space import Space
+from ...data.space import Cluster, Space
 from ...figure.drawing import Drawing, column
 from ...operator import Context, StepError
 from .explorer import Explorer, Group, hierarchy_for
@@ -50,9 +50,10 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
             tall = min(tall, max(190.0, 0.45 * wide))
         return tall, tall + top if beside else room - tall - GAP
 
-    def notes_of(panels: SidePanels | None) -> Drawing:
-        notes = map_notes(explorer, metric, sampling.samples)
-        return small_print(explorer, [*notes, *(panels.notes if panels else ())])
+    def notes_of(panels: SidePanels | None, cluster: Cluster | None = None) -> Drawing:
+        cluster = cluster or explorer.cluster or space.clusters[0]
+        notes = map_notes(explorer, metric, sampling.samples, cluster)
+        return small_print(explorer, [*notes, *(panels.notes(space.members(cluster)) if panels else ())])
 
     # The notes say what is left out, and more is left out where they take room.
     sampling, notes = _sampling(explorer, wide * heights(Drawing())[0], metric), Drawing()
@@ -75,29 +76,31 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
         panels = SidePanels(explorer, side, high) if whole else None
 
     x, y = (wide + 1.6 * GAP, 0.0) if beside else (0.0, top + tall + key.height + 2 * GAP)
-
-    def level_items(each: Placement, cells: Layered) -> tuple[Item, ...]:
-        parts = (*outlines(explorer, each), *summaries(explorer, each), cells, *labels(explorer, each))
-        items = (_heading(explorer, each, whole).at(), Layered(parts, 0, top, "map"))
-        return (*items, panels.filters(space.members(each.level.cluster)).at(x, y)) if panels else items
-
-    items: list[Item] = [Layered(level_items(placed[zoom], dots(explorer, placed[zoom])), role="sheet")]
+    bottom, items = top + tall, list[Item]()
     if options.lasso:
         corners = [(across * wide, top + down * tall) for across, down in options.lasso]
         outline = polyline(corners, Paint(stroke=theme.ink, width=0.6, dash=(2, 2)), closed=True)
         items.append(Layered((outline,), role="lasso"))
-    bottom = top + tall
     if panels:
         below_filters = y + panels.filters(explorer.rows).height + GAP
         items.append(panels.comparison.at(x, below_filters, "comparison"))
         bottom = max(bottom, below_filters + panels.comparison.height)
     key_top = (bottom if beside else top + tall) + GAP
-    notes = notes_of(panels)
-    notes_top = max(bottom, key_top + key.height) + 3
-    bottom = notes_top + notes.height if notes else notes_top - 3
+    bottom, notes = max(bottom, key_top + key.height), notes_of(panels)
+
+    def level_items(each: Placement, cells: Layered) -> tuple[Item, ...]:
+        cluster = each.level.cluster
+        parts = (*outlines(explorer, each), *summaries(explorer, each), cells, *labels(explorer, each))
+        items = (_heading(explorer, each, whole).at(), Layered(parts, 0, top, "map"))
+        beside_map = [panels.filters(space.members(cluster)).at(x, y)] if panels else []
+        return (*items, *beside_map, notes_of(panels, cluster).at(0, bottom + 3))
+
+    sheet = Layered(level_items(placed[zoom], dots(explorer, placed[zoom])), role="sheet")
     levels = {name: level_items(each, Layered((), role="cells")) for name, each in placed.items()}
     return page.scene(
-        Drawing([*items, key.at(0, key_top), notes.at(0, notes_top)], page.inner, bottom),
+        Drawing(
+            [sheet, *items, key.at(0, key_top)], page.inner, bottom + 3 + notes.height if notes else bottom
+        ),
         f"A space of {counted(len(space), 'architecture')}",
         _description(explorer, found[zoom]),
         facts=_facts(explorer, placed[zoom], metric),

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...analyses.space import labels
 from ...analyses.space.metric import Metric
 from ...analyses.space.sampling import FEWEST, quotas
+from ...data.space import Cluster
 from ...figure.drawing import Drawing
 from .comparison import line_groups, spread_out, table_columns
 from .explorer import Attribute, Explorer
@@ -19,19 +22,15 @@ def small_print(explorer: Explorer, notes: Iterable[str]) -> Drawing:
     return explorer.fonts.note.paragraph(" ".join(notes), explorer.page.inner).grouped("notes")
 
 
-def map_notes(explorer: Explorer, metric: Metric, samples: int) -> list[str]:
+def map_notes(explorer: Explorer, metric: Metric, samples: int, cluster: Cluster) -> list[str]:
     """`samples` is about how many architectures the map draws."""
-    assert explorer.cluster
-    rows, notes = explorer.rows, []
-    children = explorer.space.children(explorer.cluster)
+    rows, children, notes = explorer.space.members(cluster), explorer.space.children(cluster), []
     if samples < len(rows):
         words = "Circles are a sample" + (" at even steps of score" if explorer.palette.scored else "")
         sizes = [child.size for child in children] or [len(rows)]
         if any(n > round(size * samples / len(rows)) for n, size in zip(quotas(sizes, samples), sizes)):
             words += f", with small clusters filled up to {FEWEST}"
         notes.append(f"{words}.")
-        if explorer.options.lasso:
-            notes.append("The lasso holds only those drawn.")
     if metric.method == "bipartite":
         notes.append("Edit distances are approximate.")
     if children and len(np.unique(metric.nodes[rows])) > metric.sample:
@@ -43,12 +42,12 @@ def map_notes(explorer: Explorer, metric: Metric, samples: int) -> list[str]:
     return notes
 
 
-def histogram_notes(explorer: Explorer, shown: Sequence[Attribute], wanted: Sequence[Attribute]) -> list[str]:
-    notes = [f"Histograms: {len(shown)} of {len(wanted)} attributes."] if len(shown) < len(wanted) else []
-    if any(any(extent(each.values[explorer.rows])[2:]) for each in shown):
+def histogram_notes(shown: Sequence[Attribute], wanted: int, rows: NDArray[Any]) -> list[str]:
+    notes = [f"Histograms: {len(shown)} of {wanted} attributes."] if len(shown) < wanted else []
+    if any(any(extent(each.values[rows])[2:]) for each in shown):
         notes.append("At an arrow, the end bar holds all beyond it.")
     for each in shown:
-        if missing := int(np.isnan(each.values[explorer.rows]).sum()):
+        if missing := int(np.isnan(each.values[rows]).sum()):
             notes.append(f"{missing:,} with no {each.name} are in no bar.")
     return notes
 

@@ -51,7 +51,8 @@ def _listing(explorer: Explorer, count: int) -> tuple[str, str]:
         return f"{'Top' if by else 'First'} of each group", by
     rows = explorer.rows[explorer.kept[explorer.rows]]
     if explorer.groups:
-        among = f"{len(groups[0].rows):,} selected"
+        # A lasso holds only what is drawn.
+        among = f"{len(groups[0].rows):,} {'circles' if explorer.options.lasso else 'selected'}"
     elif explorer.palette.scored and explorer.options.sort:
         among = f"the {groups[0].name}"
     else:
@@ -95,10 +96,7 @@ class SidePanels:
         spare = min(max(0.0, height - need()) / (2 * len(self.attributes) + len(axes) or 1), 1.5 * unit)
         self.bar = 3.6 * unit + 2 * spare
         panels = []
-        self.notes = [
-            *histogram_notes(explorer, self.attributes, explorer.attributes),
-            *line_notes(explorer, axes),
-        ]
+        self._notes = line_notes(explorer, axes)
         if len(axes) > 1:
             lines = coordinates(explorer, axes, self.left, width, (1.75 * unit + spare) * len(axes))
             panels.append(column([heading(fonts, "(c) Comparison", compared_note(explorer), width), lines]))
@@ -106,10 +104,13 @@ class SidePanels:
             listed = explorer.listed(rows)
             words, note = _listing(explorer, len(listed))
             words = f"({'d' if panels else 'c'}) {words}"
-            self.notes += table_notes(explorer, listed, width, min(across, len(listed)))
+            self._notes += table_notes(explorer, listed, width, min(across, len(listed)))
             listing = column([table(explorer, listed, width), shapes(rows)], 3)
             panels.append(column([heading(fonts, words, note, width), listing]))
         self.comparison = column(panels, GAP)
+
+    def notes(self, rows: NDArray[Any]) -> list[str]:
+        return [*histogram_notes(self.attributes, len(self.explorer.attributes), rows), *self._notes]
 
     def filters(self, rows: NDArray[Any]) -> Drawing:
         explorer, width = self.explorer, self.width
@@ -132,7 +133,9 @@ def filters_figure(ctx: Context, options: ArchExplorerOptions, space: Space) -> 
     bars = [histogram(explorer, each, explorer.rows, 0, wide, tall) for each in attributes]
     note = kept_note(explorer, explorer.rows)
     body = column([heading(page.fonts, "Attributes", note, page.inner), flow(bars, page.inner, 12, GAP)])
-    body = column([body, small_print(explorer, histogram_notes(explorer, attributes, explorer.axes))], 3)
+    body = column(
+        [body, small_print(explorer, histogram_notes(attributes, len(explorer.axes), explorer.rows))], 3
+    )
     facts = {"architectures": len(explorer.rows), "kept": int(explorer.kept[explorer.rows].sum())}
     words = f"Histograms of {', '.join(each.name for each in attributes)}: {note}."
     hint = "show fewer `attributes`"

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...analyses.ranking.propagation import HOPS
-from ...data.numerals import counted
 from ...data.ranking import RANKS
 from ...figure.drawing import Drawing
 from .glyph import radius_at, radius_of
@@ -50,11 +49,13 @@ def map_notes(layout: MapLayout) -> list[str]:
     if layout.branches:
         drawn = sum(len(layout.targets(source)) for source in layout.sources)
         letters = ", ".join(level.clusters[source].letter for source in layout.sources)
-        flows = counted(int(np.count_nonzero(level.flows[layout.sources])), "flow")
-        words = f"Arrows: {drawn} of {flows} from {letters}, the largest of each, within {HOPS} steps"
-        least = min(branch.amount for branch in layout.branches) / widest_flow(layout.branches)
-        notes.append(
-            words
-            + ("; the thinnest are widened." if least * WIDEST_FLOW * layout.scale < THINNEST_FLOW else ".")
+        total = int(np.count_nonzero(level.flows[layout.sources]))
+        flows = (
+            f"{drawn} of {total} flows from {letters}, the largest of each,"
+            if drawn < total
+            else f"all flows from {letters}"
         )
+        least = min(branch.amount for branch in layout.branches) / widest_flow(layout.branches)
+        thin = "; the thinnest are widened" if least * WIDEST_FLOW * layout.scale < THINNEST_FLOW else ""
+        notes.append(f"Arrows: {flows} within {HOPS} steps{thin}.")
     return notes
