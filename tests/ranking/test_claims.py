@@ -120,9 +120,9 @@ def test_a_zoom_and_a_shift_of_alpha_are_admitted(run, corpus):
     assert "Corrections also shift the model's weights" in said(scene)
 
 
-def test_widened_arrows_and_discs_beyond_the_scale_are_admitted(run, corpus, mapped):
+def test_widened_arrows_and_discs_beyond_the_scale_are_admitted(run, corpus):
     many, _ = run("mutualranker_map", corpus, clusters=4, flows=4, corrections={"cluster:#sea5": 10})
-    for scene in (mapped, many):
+    for scene in (run("mutualranker_map", corpus, clusters=4, flows=1, flow_targets=1)[0], many):
         widths = [branch.items[0].paint.width for flow in groups(scene, "flow") for branch in flow.items]
         assert ("the thinnest are widened" in said(scene)) == (min(widths) == 0.55) == (scene is many)
         assert ("Sizes stop at the ends of the scale" in said(scene)) == (scene is many)
