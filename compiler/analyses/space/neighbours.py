@@ -57,9 +57,8 @@ def slot_graph(space: Space, costs: NDArray[Any]) -> tuple[EditGraph, NDArray[An
                 prices.append(np.full(len(rows), costs[each[high], each[low]], np.int32))
     one, other, price = (np.concatenate(part) for part in (ones, others, prices))
     graph = EditGraph.of(int(nodes.max()) + 1, one, other, price, int(costs.max()) * len(sizes))
-    written = sum(
-        np.searchsorted(*pair) * stride for *pair, stride in zip(choices, _filled(space).T, strides)
-    )
+    filled = _filled(space)
+    written = sum(np.searchsorted(each, filled[:, p]) * strides[p] for p, each in enumerate(choices))
     return graph, nodes[written]
 
 
