@@ -25,8 +25,8 @@ def comparable(values: Array, height: float | None) -> Array:
         step[~known] = there.max() + np.ptp(there)
         if height and np.median(np.abs(there - np.median(there))) > height:
             exploded.append(at)
-    for at in exploded if height else ():
-        values[at] *= height / len(exploded) / np.ptp(values[at])
+    for at in exploded:
+        values[at] *= (height or 1) / len(exploded) / np.ptp(values[at])
     return values.T
 
 
