@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +17,9 @@ _SPLITS |= dict.fromkeys(("val", "valid", "validation", "eval", "evaluation", "d
 _SPLITS |= {"test": "test"}
 _RATE = re.compile(r"(^|[\W_])(lr|learning[\W_]?rate)($|[\W_\d])", re.IGNORECASE)
 _CHORES = re.compile(r"runtime|per_sec|(^|/)epoch$|(^|[\W_])(time|flos|hp_metric|tokens_seen|num_tokens)$")
+_BY_CLOCK = re.compile(r"(?<=.)_(step|epoch)$")
+"""How Lightning tells a number that it logs by step from its mean over an epoch."""
+_WORD_ENDS = re.compile(r"([\W_]+|(?<=[a-z])(?=[A-Z]))")
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Curve:
     variant: str
     """What tells it from others of its measure and split."""
     series: Series
+    title: str = ""
+    """The measure as the log spells it."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +48,9 @@ def curves(run: Run) -> list[Curve]:
     """Errors, losses, then the rest. Accuracy becomes error. Timings and learning rates are left out."""
     found = []
     for name, series in run.scalars.items():
-        if not _RATE.search(name) and not _CHORES.search(name.lower()):
-            found.append(_curve(name, series))
+        metric = _metric(run, name)
+        if not _RATE.search(metric) and not _CHORES.search(metric.lower()):
+            found.append(_in_group(run, name, _curve(metric, series)))
     if (validation := run.validation) is not None:
         own = ("error", "validation", "")
         found = [each for each in found if (each.measure, each.split, each.variant) != own]
@@ -51,18 +58,59 @@ def curves(run: Run) -> list[Curve]:
         wrong, unseen = np.array(pairs).T
         error = (wrong - unseen) / np.maximum(len(validation.labels) - unseen, 1)
         found.append(Curve("validation error", *own, Series(validation.steps, error)))
-    # Lightning logs one number by step and by epoch, and our callback has the loss under two names.
-    fullest: dict[tuple[str, str, str], Curve] = {}
-    for each in sorted(found, key=lambda each: -len(each.series)):
-        fullest.setdefault((each.measure, each.split, each.variant), each)
-    kept = [each for each in found if fullest[each.measure, each.split, each.variant] is each]
+    kept = _told_apart(run, found, every=False)
     return sorted(kept, key=lambda each: {"error": 0, "loss": 1}.get(each.measure, 2))
 
 
-def as_logged(name: str, series: Series) -> Curve:
-    """With its own values, in a chart with the same scalar of the other splits."""
+def as_logged(run: Run, names: Iterable[str]) -> list[Curve]:
+    """With their own values, each in a chart with the same scalar of the other splits."""
+    found = [_in_group(run, name, _plain(_metric(run, name), run.scalars[name])) for name in names]
+    return _told_apart(run, found, every=True)
+
+
+def _metric(run: Run, name: str) -> str:
+    return name.removesuffix(f"/{run.groups[name]}") if name in run.groups else name
+
+
+def _in_group(run: Run, name: str, curve: Curve) -> Curve:
+    return replace(curve, name=name, variant=", ".join(filter(None, (curve.variant, run.groups.get(name)))))
+
+
+def _told_apart(run: Run, found: list[Curve], *, every: bool) -> list[Curve]:
+    """Of curves that would look alike, the shorter go by their names, or are left out if they add nothing."""
+    fullest: dict[tuple[str, str, str], Curve] = {}
+    for each in sorted(found, key=lambda each: -len(each.series)):
+        fullest.setdefault((each.measure, each.split, each.variant), each)
+    kept = []
+    for each in found:
+        if (other := fullest[each.measure, each.split, each.variant]) is each:
+            kept.append(each)
+        elif every or not (_BY_CLOCK.search(_metric(run, each.name)) or _repeats(each.series, other.series)):
+            kept.append(replace(each, variant=each.name))
+    return kept
+
+
+def _repeats(series: Series, other: Series) -> bool:
+    """Our callback has the loss under two names, which may be a step apart."""
+    for shift in (0, 1, -1):
+        _, own, theirs = np.intersect1d(series.steps + shift, other.steps, return_indices=True)
+        same = np.allclose(series.values[own], other.values[theirs], rtol=1e-4, atol=1e-7, equal_nan=True)
+        if same and len(own) >= max(len(series) - 1, 1):
+            return True
+    return False
+
+
+def _plain(name: str, series: Series) -> Curve:
     split, words = _words(name)
-    return Curve(name, " ".join(words) or name, split, "", series)
+    title = _without(_BY_CLOCK.sub("", name), _SPLITS) or name
+    return Curve(name, " ".join(words) or name, split, "", series, title)
+
+
+def _without(name: str, words: Collection[str]) -> str:
+    """The name as it is spelt, but for these words and the mark after each."""
+    parts = [*_WORD_ENDS.split(name), ""]
+    kept = "".join(word + mark for word, mark in zip(parts[::2], parts[1::2]) if word.lower() not in words)
+    return kept.strip(" _/.-:")
 
 
 def _words(name: str) -> tuple[str, list[str]]:
@@ -80,7 +128,8 @@ def _curve(name: str, series: Series) -> Curve:
     for word in words:
         rest = " ".join(other for other in words if other != word and other != "rate")
         if word in ("loss", "losses"):
-            return Curve(name, "loss", split, rest, series)
+            spelt = _without(name, {*_SPLITS, word, "step", "epoch", "batch"})
+            return Curve(name, "loss", split, rest and spelt, series, "Loss")
         match = re.fullmatch(r"(acc|accuracy|err|error)(\d*)", word)
         # A mean squared error is no rate.
         if match and (match[1][0] == "a" or re.fullmatch(r"(top ?\d+)?", rest)):
@@ -89,16 +138,22 @@ def _curve(name: str, series: Series) -> Curve:
             share = values / (100 if finite.max(initial=0) > 1 else 1)
             error = 1 - share if match[1][0] == "a" else share
             rest = re.sub(r"(sparse )?categorical ?|binary ?", "", f"{rest} {match[2] and 'top ' + match[2]}")
-            return Curve(name, "error", split, rest.strip(), Series(series.steps, error))
-    return as_logged(name, series)
+            spelt = _without(name, {*_SPLITS, word, "rate", "step", "epoch", "batch"})
+            rest = spelt if rest.split() == _words(spelt)[1] and rest.strip() else rest.strip()
+            return Curve(name, "error", split, rest, Series(series.steps, error))
+    return _plain(name, series)
 
 
 def learning_rate(run: Run) -> Series | None:
-    """That of the first optimizer's first group."""
-    names = sorted((name for name in run.scalars if _RATE.search(name)), key=lambda name: (len(name), name))
-    if not names:
+    """That of the first optimizer's first group. A log whose folds or methods differ in it has none."""
+    metrics = {name: _metric(run, name) for name in run.scalars}
+    first = min(filter(_RATE.search, metrics.values()), key=lambda name: (len(name), name), default=None)
+    rates = [run.scalars[name] for name, metric in metrics.items() if metric == first]
+    if not rates:
         return None
-    found = run.scalars[names[0]]
+    found = max(rates, key=len)
+    if not all(each is found or _repeats(each, found) for each in rates):
+        return None
     finite = np.isfinite(found.values)
     return Series(found.steps[finite], found.values[finite]) if finite.any() else None
 

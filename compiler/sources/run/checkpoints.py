@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,14 +14,19 @@ from ....recorder.format import measures
 from ...data.run import Array, Run, RunLayer, Series
 from ...operator import Context, StepError
 from ..damage import Unreadable
+from .ledger import Ledger
+from .matrices import matrices
 from .series import guessed_kind, joined, natural
-from .tensors import Stored, leaves
+from .tensors import Stored, Unknown, leaves
 from .weights import read_tensors, reading
 
 SUFFIXES = (".safetensors", ".pt", ".pth", ".ckpt", ".bin", ".pth.tar")
 
 _NOT_WEIGHTS = re.compile(r"optim|scheduler|rng_state|random_states|training_args|scaler")
 _INSIDE = ("state_dict", "model_state_dict", "model_state", "model", "net", "module", "weights")
+
+Measured = dict[str, tuple[tuple[int, ...], dict[str, Array]]]
+"""By layer: its shape, and its values of each kind."""
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -53,20 +58,24 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
     pairs = list(zip([[], *groups], groups))
     collected: dict[tuple[str, str], list[Series]] = defaultdict(list)
     layers: dict[str, RunLayer] = {}
-    problems = []
+    problems, left_out = [], dict[str, None]()
     for step, found in zip(steps, ctx.spread(measure, pairs, label="checkpoints")):
         if isinstance(found, str):
             problems.append(found)
             continue
-        for name, (shape, kinds) in found.items():
+        left_out |= dict.fromkeys(found[1])
+        for name, (shape, kinds) in found[0].items():
             layers.setdefault(name, RunLayer(name, module=name, kind=guessed_kind(name, shape), shape=shape))
             for kind, values in kinds.items():
                 collected[kind, name].append(Series(np.array([step]), values[None]))
     hint = "save state dicts, or safetensors; netfig unpickles nothing"
     if not layers:
-        raise StepError(
-            problems[0] if problems else "the checkpoints hold no weight matrices", option="path", hint=hint
-        )
+        message = problems[0] if problems else "the checkpoints hold no weight matrices of floats"
+        raise StepError(message, option="path", hint=hint)
+    ledger = Ledger(Path(groups[0][0]).parent.name, "weight tensor")
+    for name in left_out:
+        ledger.leave(1, "only floats can be measured", "save the weights as floats, of 8 bits or more", name)
+    ledger.report(ctx.warn)
     for problem in problems:
         ctx.warn(f"{problem}, so it is left out", option="path")
     series: dict[str, dict[str, Series]] = {}
@@ -75,14 +84,18 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
     return Run(unit=unit, series=series, layers=tuple(layers.values()))
 
 
-def measure(pair: tuple[list[str], list[str]]) -> dict[str, tuple[tuple[int, ...], dict[str, Array]]] | str:
-    """The layers of the second checkpoint, with their change since the first. Or why it cannot be read."""
+def measure(pair: tuple[list[str], list[str]]) -> tuple[Measured, list[str]] | str:
+    """The second checkpoint's layers, with their change since the first, and those that cannot be measured.
+
+    Or why it cannot be read.
+    """
     before: dict[str, Stored] = {}
     with suppress(Unreadable):
-        before = _weights(pair[0])
+        before = _weights(pair[0])[0]
     found = {}
     try:
-        for name, stored in _weights(pair[1]).items():
+        weights, unread = _weights(pair[1])
+        for name, stored in weights.items():
             weight = _values(stored)
             kinds = {"weight": measures.statistics(weight)}
             if name in before and before[name].shape == weight.shape:
@@ -93,7 +106,7 @@ def measure(pair: tuple[list[str], list[str]]) -> dict[str, tuple[tuple[int, ...
     except Unreadable as problem:
         # A shard's own fault is found as it is opened, and has its name already.
         return problem.cause if problem.cause.startswith("'") else f"{_called(pair[1][0])} {problem.cause}"
-    return found
+    return found, unread
 
 
 def _called(path: str) -> str:
@@ -105,22 +118,30 @@ def _values(stored: Stored) -> Array:
         return stored.read().astype(np.float32, copy=False)
 
 
-def _weights(paths: Sequence[str]) -> dict[str, Stored]:
-    """The matrices and filters. Raises Unreadable."""
-    found = {}
+def _weights(paths: Sequence[str]) -> tuple[dict[str, Stored], list[str]]:
+    """The matrices and filters, and the names of those that are no floats. Raises Unreadable."""
+    files = []
     for path in paths:
         try:
             saved = read_tensors(Path(path))
             saved = next((saved[key] for key in _INSIDE if isinstance(saved.get(key), Mapping)), saved)
             with reading():
-                items = list(leaves(saved))
+                items = [(key, item) for key, item in leaves(saved) if isinstance(item, Stored | Unknown)]
         except Unreadable as problem:
             raise Unreadable(f"{_called(path)} {problem.cause}") from None
-        for key, item in items:
-            if isinstance(item, Stored) and item.is_float and len(item.shape) >= 2 and all(item.shape):
-                found[re.sub(r"^(module\.)+|\.weight$", "", key)] = item
+        files.append({re.sub(r"^(module\.)+", "", key): item for key, item in items})
+    # Shards have different names in them. Two models, such as a network and its average, may have the same.
+    models = [re.sub(r"[\W_]*\d+[\W_]*", "_", Path(path).stem).strip("_") for path in paths]
+    counts = Counter(key for own in dict(zip(models, files)).values() for key in own)
+    clash = max(counts.values(), default=0) > 1
+    tensors = {
+        f"{model}.{key}" if clash else key: item
+        for model, own in zip(models, files)
+        for key, item in own.items()
+    }
+    found, unread = matrices(tensors)
     if len(paths) > 1 or any(path.endswith(".safetensors") for path in paths):
         # These files keep no order.
         order = sorted(found, key=lambda name: (guessed_kind(name, ()) != "embedding", natural(name)))
-        return {name: found[name] for name in order}
-    return found
+        return {name: found[name] for name in order}, unread
+    return found, unread

@@ -11,7 +11,7 @@ import pickletools
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..damage import Unreadable, open_zip
-from .tensors import BFLOAT16, Stored, native
+from .tensors import BFLOAT16, EIGHT_BITS, Stored, Unknown, from_eight_bits, native
 
 _MAGIC = 0x1950A86A20F9469CFC6C
 _FLOATS = {"Double": "f8", "Float": "f4", "Half": "f2", "BFloat16": BFLOAT16}
@@ -147,11 +147,21 @@ class _Walk:
             return self._made(arguments[0], arguments[2])
         if name == "_rebuild_sparse_tensor":
             return _sparse(*arguments[1][:3])
+        if name == "_rebuild_tensor_v3":
+            # The newer types have no storage of their own, and are named after the hooks.
+            kind = arguments[6].name.removeprefix("float8_")
+            if kind in EIGHT_BITS and isinstance(stored := self._tensor(*arguments[:4], "Byte"), Stored):
+                return Stored(stored.shape, True, partial(from_eight_bits, stored.read, kind))
+            return Unknown(tuple(arguments[2]))
+        if name == "_rebuild_qtensor":
+            return Unknown(tuple(arguments[2]))
         return self._tensor(*arguments[:4]) if name in ("_rebuild_tensor", "_rebuild_tensor_v2") else None
 
-    def _tensor(self, storage: Any, offset: int, shape: Any, strides: Any) -> Stored | None:
-        kind, key = storage[1].name.removesuffix("Storage"), storage[2]
-        if kind not in _TYPES or not 0 < math.prod(shape) <= max(self.sizes[key][0], _EXPANDED):
+    def _tensor(self, storage: Any, offset: int, shape: Any, strides: Any, kind: str = "") -> Any:
+        kind, key = kind or storage[1].name.removesuffix("Storage"), storage[2]
+        if kind not in _TYPES:
+            return Unknown(tuple(shape))
+        if not 0 < math.prod(shape) <= max(self.sizes[key][0], _EXPANDED):
             return None
         dtype = np.dtype(self.order + _TYPES[kind])
         start, steps = offset * dtype.itemsize, [stride * dtype.itemsize for stride in strides]

@@ -32,7 +32,7 @@ class Analysis:
         if self.options.scalars is None:
             return curves.curves(self.run)
         names = matching(self.options.scalars, self.run.scalars, "scalars", "scalar")
-        return [curves.as_logged(name, self.run.scalars[name]) for name in names]
+        return curves.as_logged(self.run, names)
 
     @cached_property
     def rate(self) -> Series | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,7 +78,8 @@ def chart(
             paint = Paint(fill=line.paint.stroke, opacity=min(0.13, 0.4 / len(averaged)))
             items += marks.band(plot, scale, each.steps, each.low, each.high, paint)
         if len(finite := each.line[np.isfinite(each.line)]):
-            ends.append((line.curve.split == "training", float(finite[-1]), line.paint.stroke or ""))
+            last = float(line.curve.series.values[-1])
+            ends.append((line.curve.split == "training", float(finite[-1]), last, line.paint.stroke or ""))
     for line, each in sorted(zip(lines, thinned), key=lambda pair: pair[0].curve.split != "training"):
         drawn = marks.line(plot, scale, each.steps, each.line, line.paint, dots=True)
         bad = line.curve.series.steps[~np.isfinite(line.curve.series.values)]
@@ -89,7 +90,7 @@ def chart(
         items.append(Layered(tuple(drawn), role="curve", tooltip=line.tooltip))
     for each in thinned:
         items += cuts.marks(plot, scale, each.steps, np.column_stack([each.low, each.high]))
-    items += _last_values(plot, scale, ends, cuts.write)
+    items += _last_values(plot, scale, ends, is_rate)
     if averaged:
         counts = "–".join(f"{count:,}" for count in sorted({min(averaged), max(averaged)}))
         colors = {line.paint.stroke for line, each in zip(lines, thinned) if each.averaged}
@@ -101,25 +102,37 @@ def chart(
         entries.append(plot.legend.note(f"no room for {counted(omitted, 'more chart')}"))
     if lost:
         entries.append(marks.cross_entry(plot))
-    title = "Error rate" if is_rate else measure[:1].upper() + measure[1:]
+    title = "Error rate" if is_rate else "Loss" if measure == "loss" else lines[0].curve.title or measure
     return [plot.heading(title, entries, above), Drawing(items + plot.marked(height), plot.width, height)]
 
 
 def _last_values(
-    plot: Subplot, scale: Scale, ends: list[tuple[bool, float, str]], write: Callable[[float], str]
+    plot: Subplot, scale: Scale, ends: list[tuple[bool, float, float, str]], is_rate: bool
 ) -> list[Item]:
-    """Beside the lines' ends, pushed apart. If there is no room for all, those of training go first."""
+    """Beside the lines' ends, pushed apart. If there is no room for all, those of training go first.
+
+    A line may end at an average or before a NaN, but its label is the last value that was logged.
+    """
     kept = sorted(sorted(ends, key=lambda each: each[0])[: int(scale.start / plot.line)], key=lambda e: -e[1])
     places: list[float] = []
-    for _, value, _ in kept:
+    for _, value, _, _ in kept:
         places.append(max(scale(value), places[-1] + plot.line if places else 3))
     items: list[Item] = []
     floor = scale.start - 2.5
-    for (_, value, color), y in reversed(list(zip(kept, places))):
+    for (_, _, value, color), y in reversed(list(zip(kept, places))):
         y = min(y, floor)
         floor = y - plot.line
-        items += plot.at_right(y, plot.font.but(color=mix(color, plot.theme.ink, 0.3)), write(value))
+        items += plot.at_right(
+            y, plot.font.but(color=mix(color, plot.theme.ink, 0.3)), *_forms(value, is_rate)
+        )
     return items
+
+
+def _forms(value: float, is_rate: bool = False) -> list[str]:
+    """Ever shorter ways to write it."""
+    if is_rate and np.isfinite(value):
+        return [percent(value), f"{value:.0%}"]
+    return [short_number(value, digits) for digits in (3, 2, 1)]
 
 
 def _lines(plot: Subplot, analyses: Sequence[Analysis], measure: str) -> tuple[list[Line], list[Drawing]]:
@@ -230,9 +243,15 @@ def rate_row(plot: Subplot, analysis: Analysis) -> Drawing:
         height *= 1.5
         kept = extremes(plot, rate.steps, rate.values)
         steps, rates = rate.steps[kept], rate.values[kept]
-        scale = Scale(0, peak := float(rate.values.max()), top + height, top)
+        scale = Scale(0, float(rate.values.max()), top + height, top)
         fill = mix(theme.paper, theme.faint, 0.6)
         items += marks.band(plot, scale, steps, 0 * rates, rates, Paint(fill=fill))
         items += marks.line(plot, scale, steps, rates, Paint(stroke=theme.muted, width=0.6), dots=True)
-        items += plot.at_right(top + 3, plot.note, short_number(peak, 2))
+        middle = min(max(scale(last := float(rate.values[-1])), top + 3), top + height - 2.5)
+        items += plot.at_right(middle, plot.note, *_forms(last)[1:])
+        peak = f"peak {short_number(scale.high, 2)}"
+        if last < scale.high and plot.note.width(peak) < plot.left - 2:
+            height = max(height, 2 * plot.line)
+            items[0] = plot.font.label(plot.left - 3, top + plot.line / 2, words, "end")
+            items.append(plot.note.label(plot.left - 3, top + 1.5 * plot.line, peak, "end"))
     return Drawing(items, plot.width, top + height + 0.5)
