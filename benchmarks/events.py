@@ -8,14 +8,14 @@ One file of 400,000 scalars under four tags is generated, as PyTorch writes it. 
 from __future__ import annotations
 
 import math
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+import harness
 import numpy as np
-from harness import command_line, status
 
 TAGS = ("train/loss", "train/accuracy", "train/grad_norm", "learning_rate")
 READING, FIGURE = 15.0, 0.25
@@ -50,6 +50,11 @@ def _checked(parts: list[bytes]) -> list[bytes]:
     return [part + check.to_bytes(4, "little") for part, check in zip(parts, masked.tolist())]
 
 
+def _cpu() -> float:
+    """Seconds of this process and of its children."""
+    return sum(os.times()[:4])
+
+
 def main() -> int:
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -59,37 +64,38 @@ def main() -> int:
     from netfig.compiler.sources.run.finding import read_logs
     from netfig.compiler.sources.run.options import LogOptions
 
-    args = command_line(__doc__).parse_args()
+    args = harness.command_line(__doc__).parse_args()
     count = 2_000 if args.quick else 400_000
     with tempfile.TemporaryDirectory() as name:
         (logs := Path(name, "logs")).mkdir()
         write(logs / "events.out.tfevents.1700000000.host", count)
         Path(name, "curves.nfig").write_text('view main = run("logs") | deeptracker_curves()\n')
 
-        start = time.perf_counter()
+        start = _cpu()
         theirs = EventAccumulator(str(logs), size_guidance={"scalars": 0}).Reload()
-        tensorboard = time.perf_counter() - start
+        tensorboard = max(_cpu() - start, 0.01)
 
-        start = time.perf_counter()
+        start = _cpu()
         (ours,) = read_logs(StepContext(Host(cache=Cache(None)), Path(name)), "logs", LogOptions())
-        reading = time.perf_counter() - start
+        reading = max(_cpu() - start, 0.01)
 
-        command = [sys.executable, "-m", "netfig", "build", "curves.nfig", "-o", "out", "--no-cache"]
-        start = time.perf_counter()
-        subprocess.run(command, cwd=name, check=True, capture_output=True)
-        figure = time.perf_counter() - start
+        command = [sys.executable, "-m", "netfig", "build", "curves.nfig", "-o", "out"]
+        cold = os.environ | {"NETFIG_CACHE": str(Path(name, "cache"))}
+        start = _cpu()
+        subprocess.run(command, cwd=name, check=True, capture_output=True, env=cold)
+        figure = _cpu() - start
 
     right = all(
         [(each.step, each.value, each.wall_time) for each in theirs.Scalars(tag)]
         == list(zip(own.steps.tolist(), own.values.tolist(), own.times.tolist()))
         for tag, own in ((tag, ours.metrics[tag]) for tag in TAGS)
     )
-    print(f"| {count:,} events | time | against EventAccumulator | target |\n|---|---|---|---|")
+    print(f"| {count:,} events | CPU time | against EventAccumulator | target |\n|---|---|---|---|")
     print(f"| EventAccumulator reads them | {tensorboard:.2f} s | | |")
     print(f"| netfig reads them | {reading:.2f} s | {tensorboard / reading:.0f}× as fast | {READING:g}× |")
     print(f"| a cold `netfig build` | {figure:.2f} s | {figure / tensorboard:.2f}× the time | {FIGURE}× |")
     print(f"\nSteps, values and times are {'the same' if right else 'NOT the same'} in both readers.")
-    return status(args, tensorboard >= READING * reading and figure <= FIGURE * tensorboard, right)
+    return harness.status(args, tensorboard >= READING * reading and figure <= FIGURE * tensorboard, right)
 
 
 if __name__ == "__main__":

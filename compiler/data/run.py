@@ -154,12 +154,16 @@ class Run:
         return {layer.name: layer for layer in self.layers}
 
     @cached_property
-    def span(self) -> tuple[int, int]:
+    def reach(self) -> tuple[float, float]:
         """The first and the last step at which anything was measured."""
         found = [each.steps for named in self.series.values() for each in named.values()]
         found = [steps for steps in [*found, self.validation.steps if self.validation else ()] if len(steps)]
-        first = min((math.floor(steps[0]) for steps in found), default=0)
-        return first, max((math.ceil(steps[-1]) for steps in found), default=0)
+        return min((s[0].item() for s in found), default=0), max((s[-1].item() for s in found), default=0)
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The whole steps around `reach`."""
+        return math.floor(self.reach[0]), math.ceil(self.reach[1])
 
     def table(self) -> Table:
         """The scalars, with a row for each step."""

@@ -183,3 +183,16 @@ def test_the_page_opens_clusters_classes_and_layers(too_fast, tmp_path):
         page.locator(".level[data-tip='stage1']").first.click()
         assert (label("stage1").count(), page.get_by_text("12 filters").count(), errors) == (1, 0, [])
         browser.close()
+
+
+def test_an_end_label_is_the_last_value_and_a_name_keeps_its_spelling():
+    steps = np.arange(5000)
+    noisy = np.where(steps % 2, 0.777, 0.111)
+    scalars = {
+        "loss": noisy,
+        "val_loss": np.linspace(0.3, 0.00502, 5000),
+        "lr": np.linspace(0.1, 0.018, 5000),
+    }
+    scalars |= {"eval_rougeL": np.append(noisy[1:], np.nan)}
+    run = Run(series={"scalar": {name: Series(steps, values) for name, values in scalars.items()}})
+    assert {"0.777", "0.005", "0.018", "NaN", "rougeL"} <= set(words(draw("curves", run)).split())

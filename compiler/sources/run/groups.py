@@ -11,17 +11,25 @@ from ...data.run import Array
 from ...data.table import Table
 from .columns import codes_of
 
+_ENDING = "([ _]?(id|idx|name|index|number|no))?"
+_APART = re.compile(
+    rf"((cv|k|random)[ _]?)?(fold|seed|method|trial|repetition|replicate){_ENDING}", re.IGNORECASE
+)
+"""Each value of these is a run of its own, even where one's steps go on from another's."""
 _USUAL = re.compile(
-    r"((cv|k|random|local)[ _]?)?(fold|seed|method|model|run|trial|experiment|exp|variant|algorithm|algo|arch"
-    r"|architecture|optimizer|dataset|task|env|config|rank|worker|client|agent|group|repeat|repetition|rep"
-    r"|replicate|version|split)([ _]?(id|idx|name|index|number|no))?",
+    r"(model|run|experiment|exp|variant|algorithm|algo|arch|architecture|optimizer|dataset|task|env|config"
+    rf"|(local_)?rank|worker|client|agent|group|repeat|rep|version|split){_ENDING}",
     re.IGNORECASE,
 )
 
 
 def is_label(name: str) -> bool:
-    """Whether a column of that name says whose a row is, even if it holds numbers."""
-    return _USUAL.fullmatch(name) is not None
+    """Whether a column of that name may say whose a row is, even if it holds numbers."""
+    return bool(_APART.fullmatch(name) or _USUAL.fullmatch(name))
+
+
+def is_never_metric(name: str) -> bool:
+    return bool(_APART.fullmatch(name))
 
 
 def find_groups(table: Table, taken: Collection[str], steps: Array | None, rows: Array) -> list[str]:
@@ -43,33 +51,20 @@ def find_groups(table: Table, taken: Collection[str], steps: Array | None, rows:
         if count == groups.max(initial=0) + 1:
             continue
         few = 2 * count <= len(rows)
-        if steps is None:
+        if steps is None or (few and _APART.fullmatch(name)):
             fits = few and name in labels
         elif name in labels:
             fits = _overlap(groups, finer, steps[rows]) and (few or _disorder(finer, steps[rows]) < disorder)
+        elif not few or (left := _disorder(finer, steps[rows])) >= disorder:
+            fits = False
         elif name in words:
-            fits = few and _disorder(finer, steps[rows]) < disorder and _overlap(groups, finer, steps[rows])
+            # A remark, such as "saved", also parts some rows of a rerun from those of the run before.
+            fits = _overlap(groups, finer, steps[rows]) and (not left or _start_alike(finer, steps[rows]))
         else:
-            fits = few and not _disorder(finer, steps[rows]) and _is_setting(values, finer, steps[rows])
+            fits = _is_setting(values, finer, steps[rows])
         if fits:
             chosen, groups = [*chosen, name], finer
-    if steps is not None and _disorder(groups, steps[rows]):
-        chosen += _grid(table, [n for n in names if n not in chosen and n not in words], groups, steps, rows)
     return [name for name in table.columns if name in chosen]
-
-
-def _grid(table: Table, names: list[str], groups: Array, steps: Array, rows: Array) -> list[str]:
-    """Settings that part the rows only together, as the rate and the batch size of a grid search."""
-    stretches = np.cumsum(np.r_[0, np.diff(steps[rows]) < 0])
-    chosen = []
-    for name in names:
-        codes, values = codes_of(table.columns[name])
-        own = codes[rows]
-        if len(set(own.tolist())) > 1 and not (np.diff(own) != 0)[np.diff(stretches) == 0].any():
-            chosen.append(name)
-            groups = np.unique(groups * len(values) + own, return_inverse=True)[1]
-    fits = chosen and not _disorder(groups, steps[rows]) and _start_alike(groups, steps[rows])
-    return chosen if fits else []
 
 
 def _disorder(groups: Array, steps: Array) -> int:

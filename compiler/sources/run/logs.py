@@ -15,7 +15,7 @@ from ...operator import Context, StepError
 from ..table.reader import read_json, read_table
 from .clocks import Clock, find_clock
 from .columns import codes_of, column, named, numbers
-from .groups import find_groups, is_label
+from .groups import find_groups, is_label, is_never_metric
 from .ledger import Ledger
 from .options import LogOptions
 from .scalars import Log, Metric
@@ -149,8 +149,10 @@ def _points(
         if not is_long and (name in taken or _NO_METRIC.fullmatch(name) or table.kind(name) == "boolean"):
             continue
         values, filled = numbers(cells)
-        # A setting may be a number, and its name may be that of a metric too, as `rank` is.
-        if is_label(name) and len(np.unique(values[filled])) <= 1 and not is_long:
+        # `rank` may be a metric, but not if it never changes.
+        if not is_long and (
+            is_never_metric(name) or (is_label(name) and len(np.unique(values[filled])) <= 1)
+        ):
             continue
         odd = [row for row in np.flatnonzero(~filled).tolist() if cells[row] not in (None, name)]
         if len(odd) > 4 * filled.sum() and not is_long:

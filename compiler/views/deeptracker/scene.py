@@ -19,14 +19,15 @@ from .rows import Row, as_row, interaction, stacked
 
 def whole_page(analyses: Sequence[Analysis]) -> Subplot:
     """Its time axis spans all the runs."""
-    first, (starts, ends) = analyses[0], zip(*(each.run.span for each in analyses))
+    first, (starts, ends) = analyses[0], zip(*(each.run.reach for each in analyses))
     page = Page(first.ctx, first.options)
     plot = Subplot(page, page.inner, first.run.unit, marks=first.options.marks)
     return plot.spanning(axis_start(min(starts), max(ends)), max(ends))
 
 
 def time_axis(plot: Subplot) -> Drawing:
-    title, ticks = plot.unit.capitalize(), plot.time.ticks(42, whole=True)
+    whole = plot.time.high % 1 == 0 or plot.time.high - plot.time.low > 5
+    title, ticks = plot.unit.capitalize(), plot.time.ticks(42, whole=whole)
     items = x_axis(plot.time, 1, plot.theme, title, ticks=ticks)
     return Drawing(items, plot.width, x_axis_height(plot.theme, title) + 2)
 

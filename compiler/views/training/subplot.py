@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 from ....renderers.scene import Item, Paint, polyline
 from ....renderers.theme import Theme, mix
@@ -17,6 +18,8 @@ from ...figure.text import MIDDLE, Font
 WIDE = 400.0
 """From this width of the page, at 6 pt text, subplots stand side by side."""
 _NO_TIME = Scale(0, 1)
+
+Step = TypeVar("Step", int, float)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Subplot:
 
     def spanning(self, first: float, last: float, left: float = 0, right: float = 1) -> Subplot:
         """With these steps as its time axis."""
-        return replace(self, time=Scale(first, max(last, first + 1), left, right))
+        return replace(self, time=Scale(first, last if last > first else first + 1, left, right))
 
     def inset(self, labels: float, numbers: float) -> Subplot:
         """With this much room at the left and at the right of the time axis, or as much as it can spare."""
@@ -123,6 +126,6 @@ class Subplot:
         return self.rules(self.marks, 0, height, self.mark_paint)
 
 
-def axis_start(first: int, last: int) -> int:
+def axis_start(first: Step, last: float) -> Step | int:
     """A log that starts a little after 0 has its axis start there."""
     return 0 if 0 < first <= 0.1 * last else first
