@@ -140,3 +140,9 @@ def test_any_damaged_byte_costs_one_event_and_is_reported(tmp_path):
         assert (
             len(found["loss"]) == 39 and set(found["loss"]) < set(every) and "damaged in 1 place" in warning
         )
+
+
+def test_a_logged_epoch_can_be_the_axis(tmp_path):
+    pairs = [(("epoch", n), ("loss", n + 0.5)) for n in range(3)]
+    write_events(tmp_path, 0, [scalar(*each, 50 * n + 49) for n, pair in enumerate(pairs) for each in pair])
+    assert ours(tmp_path, columns={"step": "epoch"}) == ({"loss": [(0, 0.5), (1, 1.5), (2, 2.5)]}, [])

@@ -24,6 +24,7 @@ from .series import SPLITS, guessed_kind, natural
 from .timeline import concatenated, settled
 from .trainer import without_closing
 
+_EPOCH = ("epoch", "train/epoch")
 _KERAS_BY_STEP = re.compile(r"^(val_|test_|eval_)?batch_|_vs_iterations$")
 
 
@@ -65,6 +66,12 @@ def read_events(
             what = "have no step, and are numbered in the order of the log"
             ledger.note(count, what, "pass the step when you log them", _named(name, tag))
     keras = any(folder.is_keras and (root / name).name.lower() in SPLITS for name, folder in folders.items())
+    tags = dict.fromkeys(name for metrics in passes.values() for name in metrics)
+    if (clock := options.columns.step) is not None and clock not in tags:
+        message = f"'{origin}' has no tag '{clock}', so its events keep their own steps"
+        ctx.warn(message, option=("columns", "step"), hint=suggest(clock, tags, "tags"))
+    if options.where:
+        ctx.warn(f"'{origin}' holds events and no table, so all of it is read", option="where")
     logs = []
     for at, metrics in passes.items():
         metrics, unit = _on_one_clock(metrics, keras, options, ledger)
@@ -148,11 +155,18 @@ def _on_one_clock(
     metrics: dict[str, Metric], keras: bool, options: LogOptions, ledger: Ledger
 ) -> tuple[dict[str, Metric], str]:
     """The metrics, and their unit. A log may count steps for some tags and epochs for others."""
-    if (tag := options.columns.step) is not None:
-        if tag not in metrics:
-            hint = suggest(tag, metrics, "tags")
-            raise StepError(f"'{ledger.origin}' has no tag '{tag}'", option=("columns", "step"), hint=hint)
-        moved = {name: _beside(each, metrics[tag]) for name, each in metrics.items()}
+    # Lightning and transformers log the epoch as a scalar.
+    counter = next((metrics[name] for name in _EPOCH if name in metrics), None)
+    if counter and np.isfinite(counter.values).all():
+        metrics = {name: _with_epochs(each, counter) for name, each in metrics.items()}
+    if (tag := options.columns.step) is not None and tag in metrics:
+        moved = {
+            name: each.at(each.epochs)
+            if tag in _EPOCH and each.epochs is not None
+            else _beside(each, metrics[tag])
+            for name, each in metrics.items()
+            if name != tag or tag not in _EPOCH
+        }
         (log,) = settled(Log(moved), options.model_copy(update={"restarts": None}), ledger)
         return dict(log.metrics), "epoch" if "epoch" in tag.lower() else "step"
     if not keras:
@@ -170,6 +184,11 @@ def _on_one_clock(
         hint = f'set `columns: {{step: "{name}"}}` to draw all by step'
         ledger.leave((~told).sum(), "Keras logged them by step, and the run is drawn by epoch", hint, name)
     return found, "epoch"
+
+
+def _with_epochs(metric: Metric, counter: Metric) -> Metric:
+    at = (np.searchsorted(counter.steps, metric.steps, "right") - 1).clip(0)
+    return replace(metric, epochs=counter.values[at])
 
 
 def _by_ones(metric: Metric) -> bool:
