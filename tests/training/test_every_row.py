@@ -118,7 +118,8 @@ def test_predictions(tmp_path):
         for step, sample in itertools.product(history(rng), "abcd"):
             label = None if rng.random() < 0.05 else f"c{ord(sample) % 2}"
             step = None if rng.random() < 0.05 else step
-            rows.append({"step": step, "id": sample, "label": label, "predicted": f"c{len(rows)}"})
+            guess = None if rng.random() < 0.05 else f"c{len(rows)}"
+            rows.append({"step": step, "id": sample, "label": label, "predicted": guess})
         if rng.random() < 0.2:
             rng.shuffle(rows)
         pd.DataFrame(rows).to_csv(tmp_path / "p.csv", index=False)

@@ -53,6 +53,12 @@ def points(run):
                 "x/lr 0.2, size 8": {0: 5, 1: 6},
             },
         ),
+        (
+            "epoch,step,phase,x 0,1,train,1 0,0,val,7 1,5,train,2 1,9,train,3 1,1,val,8",
+            {"x": {1: 1, 5: 2, 9: 3}, "val_x": {1: 7, 9: 8}},
+        ),
+        ("epoch,step,global_step,x 0,0,0,1 0,2,2,2 1,0,3,3", {"x": {0: 1, 2: 2, 3: 3}}),
+        ("step,rank 0,1 1,2 2,1 3,2", {"rank": {0: 1, 1: 2, 2: 1, 3: 2}}),
         ("step,model,x 0,warm,1 1,warm,2 2,tune,3 3,tune,4", {"x": {0: 1, 1: 2, 2: 3, 3: 4}}),
         ("step,metric,value 0,a,1 1,a,2 0,b,3 1,b,4", {"a": {0: 1, 1: 2}, "b": {0: 3, 1: 4}}),
         ("epoch,x 0.5,1 1,2", {"x": {0.5: 1, 1: 2}}),
@@ -127,9 +133,8 @@ def test_evaluate_after_training(tmp_path):
 def test_labels_and_predictions_that_are_written_differently(tmp_path):
     run, ctx = read(tmp_path, "epoch,label,pred 0,0,tensor(0) 0,1,tensor([1.])")
     assert run.validation.predicted.tolist() == [[0, 1]] and not ctx.warnings
-    assert (
-        "share no value" in read(tmp_path, text := "epoch,label,pred 0,cat,0 0,dog,1")[1].warnings[0].message
-    )
+    text = "epoch,label,pred 0,cat,0 0,dog,1"
+    assert "share no value" in read(tmp_path, text)[1].warnings[0].message
     run, ctx = read(tmp_path, text, classes=["cat", "dog"])
     assert run.validation.predicted.tolist() == [[0, 1]] and not ctx.warnings
 

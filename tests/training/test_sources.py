@@ -210,6 +210,7 @@ def test_a_table_of_predictions_joins_a_log(tmp_path):
         ({"a/metrics.csv": "step,x\n1,2", "b/metrics.csv": "step,x\n1,2"}, ".", "holds 2 runs: a, b"),
         ({"x.csv": "step,note\n1,hello"}, "x.csv", "no numbers"),
         ({"x.csv": "step,loss\nearly,1"}, "x.csv", "'early', which is no step"),
+        ({"x.csv": "step,label,pred\n"}, "x.csv", "no row with both"),
         ({"x.csv": "label,pred\n1,1"}, "x.csv", "no column of steps"),
         ({"x.csv": "step,id,label,pred\n1,a,0,0\n2,a,1,0"}, "x.csv", "earlier another"),
         ({"x.csv": "step,a\n1,1", "y.csv": "epoch,b\n1,1"}, ["x.csv", "y.csv"], "counts epochs"),

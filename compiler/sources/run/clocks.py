@@ -12,6 +12,9 @@ from .columns import column, steps_of, unit_of
 from .options import LogOptions
 from .timeline import usual_gap
 
+_COUNTERS = ("step", "global_step", "trainer/global_step", "_step", "iteration", "iter", "batch_idx")
+"""No metrics, even where another column is the clock."""
+
 
 @dataclass(frozen=True, eq=False)
 class Clock:
@@ -35,20 +38,37 @@ class Clock:
         epochs = self.epochs[rows]
         known = ~np.isnan(steps) & ~np.isnan(epochs)
         own = known & training if (known & training).any() else known
+        if not own.any():
+            return steps
+        before = np.maximum.accumulate(np.where(own, np.arange(len(rows)), -1))
+        follows = (before >= 0) & (epochs[before] == epochs)
         if (shifted := _through_epochs(steps[own], epochs[own])) is not None:
             steps = np.full(len(rows), np.nan)
             steps[own] = shifted
-        elif (known & ~own).any() and _through_epochs(steps[known & ~own], epochs[known & ~own]) is not None:
-            # Validation counts its own batches.
+        elif (others := known & ~own).any() and (steps < _of_epoch(steps, epochs, own, np.fmin))[
+            others
+        ].mean() > 0.5:
+            # Validation counts its own batches, or its turns.
             steps = np.where(own, steps, np.nan)
-        # A row with only an epoch comes after the last step that was logged in that epoch.
-        before = np.maximum.accumulate(np.where(own, np.arange(len(rows)), 0))
-        return np.where(np.isnan(steps) & (epochs[before] == epochs), steps[before], steps)
+        # A row with only an epoch stands at the last step before it in that epoch, or else at the epoch's end.
+        guessed = np.where(follows, steps[before], _of_epoch(steps, epochs, own, np.fmax))
+        return np.where(np.isnan(steps), guessed, steps)
+
+
+def _of_epoch(steps: Array, epochs: Array, own: Array, extreme: np.ufunc) -> Array:
+    """For each row, the least or the greatest step that the rows `own` have in its epoch."""
+    distinct, which = np.unique(epochs, return_inverse=True)
+    found = np.full(len(distinct), np.nan)
+    extreme.at(found, which[own], steps[own])
+    return found[which]
 
 
 def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
     name, epoch = column(table, "step", options, origin), column(table, "epoch", options, origin)
     epochs = steps_of(table.columns[epoch]) if epoch else None
+    overall = table.find("global_step") if options.columns.step is None else None
+    if name and overall and (np.diff(steps_of(table.columns[name])) < 0).any():
+        name = overall
     if name is None and (batch := column(table, "batch", options, origin)):
         # It may as well be the size of a batch.
         counts = steps_of(table.columns[batch])
@@ -61,7 +81,7 @@ def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
             name = None
     if name is None:
         name, counts = epoch, epochs
-    return Clock(name, counts, epochs, frozenset(filter(None, (name, epoch))))
+    return Clock(name, counts, epochs, frozenset(filter(None, (name, epoch, *map(table.find, _COUNTERS)))))
 
 
 def _through_epochs(steps: Array, epochs: Array) -> Array | None:

@@ -52,10 +52,12 @@ def named(table: Table, name: str, role: str, origin: str) -> str:
 
 
 def _are_splits(cells: Sequence[Any]) -> bool:
+    """Beside "train" and "val" there may be a word of the author's own."""
     if isinstance(cells, array):
         return False
     words = set(cells) - {None}
-    return bool(words) and all(isinstance(word, str) and word.lower() in SPLITS for word in words)
+    known = [word for word in words if isinstance(word, str) and word.strip().lower() in SPLITS]
+    return 2 * len(known) > len(words)
 
 
 def unit_of(clock: str | None) -> str:

@@ -53,7 +53,7 @@ def find_groups(table: Table, taken: Collection[str], steps: Array | None, rows:
         few = 2 * count <= len(rows)
         if steps is None or (few and _APART.fullmatch(name)):
             fits = few and name in labels
-        elif name in labels:
+        elif name in labels and (disorder or table.kind(name) == "text"):
             fits = _overlap(groups, finer, steps[rows]) and (few or _disorder(finer, steps[rows]) < disorder)
         elif not few or (left := _disorder(finer, steps[rows])) >= disorder:
             fits = False

@@ -136,7 +136,8 @@ def _prefixes(table: Table, split: str | None) -> tuple[Array, list[str]]:
     if split is None:
         return np.zeros(len(table), np.int64), [""]
     codes, words = codes_of(table.columns[split])
-    own, prefixes = codes_of(["" if w is None else SPLITS.get(str(w).lower(), f"{w}_") for w in words])
+    words = ["" if word is None else str(word).strip() for word in words]
+    own, prefixes = codes_of([SPLITS.get(word.lower(), word and f"{word}_") for word in words])
     return own[codes], prefixes
 
 

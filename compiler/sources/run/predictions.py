@@ -39,8 +39,8 @@ def read_predictions(ctx: Context, table: Table, path: str, options: RunOptions)
     ledger, usable = Ledger(path, "row"), np.ones(len(table), bool)
 
     def keep(which: Any, why: str, hint: str) -> None:
-        ledger.leave((usable & ~np.array(which)).sum(), why, hint)
-        np.logical_and(usable, which, out=usable)
+        ledger.leave((usable & ~np.array(which, bool)).sum(), why, hint)
+        np.logical_and(usable, np.array(which, bool), out=usable)
 
     keep(~np.isnan(steps), f"{clock.name} is no number there", "mend them, or set `columns: {step: ...}`")
     keep(
@@ -141,12 +141,16 @@ def _validation(
         raise StepError(message, option="path", hint="a sample needs the same id at every step")
     predicted = np.full((len(kept), len(labels)), UNSEEN, np.int32)
     guesses = np.array([index.get(guess[row], UNSEEN) for row in rows])
+    hint = "fill it in, or set `columns: {predicted: ...}`"
+    ledger.leave((guesses == UNSEEN).sum(), "they have no prediction", hint)
     way = slice(None, None, -1 if options.repeats == "first" else 1)
     predicted[when[way], which[way]] = guesses[way]
     if options.repeats not in ("first", "last"):
         hint = "set `repeats` to first or last, or pick one fold or method, as in `where: {fold: 0}`"
         ledger.leave(
-            (predicted[when, which] != guesses).sum(), "a later row has the same sample and step", hint
+            ((predicted[when, which] != guesses) & (guesses != UNSEEN)).sum(),
+            "a later row has the same sample and step",
+            hint,
         )
     ids = tuple(map(str, samples)) if given else ()
     shuffled = not given and any(order != orders[0][: len(order)] for order in orders)

@@ -242,7 +242,7 @@ def _once(name: str, metric: Metric, options: LogOptions, ledger: Ledger) -> Met
         ledger.note(len(metric), what, _REPEATS, name)
     turns, counts = np.arange(len(metric)) - np.repeat(firsts, counts), np.repeat(counts, counts)
     gap, which = usual_gap(steps), np.searchsorted(steps, metric.steps)
-    if steps[0] >= gap:
-        # Counted from 1, a step's number is that of its end.
+    if steps[0] > 0 and steps[0] + 1 >= gap:
+        # Unless it is counted from 0, a step's number is that of its end.
         return metric.at(metric.steps - np.r_[gap, np.diff(steps)][which] * (counts - 1 - turns) / counts)
     return metric.at(metric.steps + np.r_[np.diff(steps), gap][which] * turns / counts)
