@@ -187,3 +187,20 @@ def test_a_filter_is_an_output_also_in_the_conv1d_of_gpt2(tmp_path, conv1d):
     changes = run_operator("run", tmp_path, path=".")[0].of("filter.change")
     for name, count in outputs.items():
         assert changes[name].values.tolist() == [[0, 1] + [0] * (count - 2)]
+
+
+def test_a_copy_of_a_checkpoint_is_no_second_model_and_a_rival_is_counted(tmp_path):
+    for name, value in {
+        "step1": 1,
+        "step2": 2,
+        "best_step2": 2,
+        "step3": 3,
+        "a_step3": 9,
+        "epoch7": 0,
+    }.items():
+        torch.save({"fc.weight": torch.full((2, 2), float(value))}, tmp_path / f"{name}.pt")
+    run, ctx = run_operator("run", tmp_path, path=".")
+    assert run.of("weight")["fc"].statistic("mean").tolist() == [1, 2, 3] and len(run.layers) == 1
+    assert ["1 checkpoint is" in ctx.warnings[0].message, "other values" in ctx.warnings[1].message] == [
+        True
+    ] * 2

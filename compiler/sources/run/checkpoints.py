@@ -25,6 +25,14 @@ SUFFIXES = (".safetensors", ".pt", ".pth", ".ckpt", ".bin", ".pth.tar")
 _NOT_WEIGHTS = re.compile(r"optim|scheduler|rng_state|random_states|training_args|scaler")
 _INSIDE = ("state_dict", "model_state_dict", "model_state", "model", "net", "module", "weights")
 
+_NO_FLOATS = ("only floats can be measured", "save the weights as floats, of 8 bits or more")
+_TWICE = (
+    "another file of the same step has other values",
+    "put each run's checkpoints in a folder of its own",
+)
+
+Reason = tuple[str, str]
+"""Why a tensor is left out, and what to do."""
 Measured = dict[str, tuple[tuple[int, ...], dict[str, Array]]]
 """By layer: its shape, and its values of each kind."""
 
@@ -52,18 +60,22 @@ def numbered(root: Path, files: Sequence[Path]) -> tuple[str, dict[int, list[Pat
 
 
 def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]]) -> Run:
-    groups = [[str(path) for path in paths] for paths in steps.values()]
+    # Files that come at every step are several models. One that comes now and then is a copy, such as a best.
+    seen = Counter(model for paths in steps.values() for model in set(map(_model, paths)))
+    suffixes = {path.suffix for paths in steps.values() for path in paths}
+    apart = len(suffixes) == 1 and set(seen.values()) == {len(steps)}
+    groups = [sorted(map(str, paths), key=lambda path: -seen[_model(path)]) for paths in steps.values()]
     for path in (path for paths in steps.values() for path in paths):
         ctx.depend(path)
     pairs = list(zip([[], *groups], groups))
     collected: dict[tuple[str, str], list[Series]] = defaultdict(list)
     layers: dict[str, RunLayer] = {}
-    problems, left_out = [], dict[str, None]()
-    for step, found in zip(steps, ctx.spread(measure, pairs, label="checkpoints")):
+    problems, left_out = [], dict[str, Reason]()
+    for step, found in zip(steps, ctx.spread(measure, pairs, label="checkpoints", shared=(apart,))):
         if isinstance(found, str):
             problems.append(found)
             continue
-        left_out |= dict.fromkeys(found[1])
+        left_out |= found[1]
         for name, (shape, kinds) in found[0].items():
             layers.setdefault(name, RunLayer(name, module=name, kind=guessed_kind(name, shape), shape=shape))
             for kind, values in kinds.items():
@@ -73,8 +85,8 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
         message = problems[0] if problems else "the checkpoints hold no weight matrices of floats"
         raise StepError(message, option="path", hint=hint)
     ledger = Ledger(Path(groups[0][0]).parent.name, "weight tensor")
-    for name in left_out:
-        ledger.leave(1, "only floats can be measured", "save the weights as floats, of 8 bits or more", name)
+    for name, reason in left_out.items():
+        ledger.leave(1, *reason, name)
     ledger.report(ctx.warn)
     for problem in problems:
         ctx.warn(f"{problem}, so it is left out", option="path")
@@ -84,17 +96,17 @@ def read_checkpoints(ctx: Context, unit: str, steps: Mapping[int, Sequence[Path]
     return Run(unit=unit, series=series, layers=tuple(layers.values()))
 
 
-def measure(pair: tuple[list[str], list[str]]) -> tuple[Measured, list[str]] | str:
+def measure(pair: tuple[list[str], list[str]], apart: bool) -> tuple[Measured, dict[str, Reason]] | str:
     """The second checkpoint's layers, with their change since the first, and those that cannot be measured.
 
     Or why it cannot be read.
     """
     before: dict[str, Stored] = {}
     with suppress(Unreadable):
-        before = _weights(pair[0])[0]
+        before = _weights(pair[0], apart)[0]
     found = {}
     try:
-        weights, unread = _weights(pair[1])
+        weights, unread = _weights(pair[1], apart)
         for name, stored in weights.items():
             weight = _values(stored)
             kinds = {"weight": measures.statistics(weight)}
@@ -118,8 +130,8 @@ def _values(stored: Stored) -> Array:
         return stored.read().astype(np.float32, copy=False)
 
 
-def _weights(paths: Sequence[str]) -> tuple[dict[str, Stored], list[str]]:
-    """The matrices and filters, and the names of those that are no floats. Raises Unreadable."""
+def _weights(paths: Sequence[str], apart: bool) -> tuple[dict[str, Stored], dict[str, Reason]]:
+    """The matrices and filters, and those that are left out. Raises Unreadable."""
     files = []
     for path in paths:
         try:
@@ -131,17 +143,31 @@ def _weights(paths: Sequence[str]) -> tuple[dict[str, Stored], list[str]]:
             raise Unreadable(f"{_called(path)} {problem.cause}") from None
         files.append({re.sub(r"^(module\.)+", "", key): item for key, item in items})
     # Shards have different names in them. Two models, such as a network and its average, may have the same.
-    models = [re.sub(r"[\W_]*\d+[\W_]*", "_", Path(path).stem).strip("_") for path in paths]
+    models = list(map(_model, paths))
     counts = Counter(key for own in dict(zip(models, files)).values() for key in own)
-    clash = max(counts.values(), default=0) > 1
-    tensors = {
-        f"{model}.{key}" if clash else key: item
-        for model, own in zip(models, files)
-        for key, item in own.items()
-    }
+    apart = apart and max(counts.values(), default=0) > 1
+    tensors: dict[str, Stored | Unknown] = {}
+    left_out = {}
+    for model, own in zip(models, files):
+        for key, item in own.items():
+            first = tensors.setdefault(key := f"{model}.{key}" if apart else key, item)
+            if first is not item and len(item.shape) > 1 and not _alike(first, item):
+                left_out[key.removesuffix(".weight")] = _TWICE
     found, unread = matrices(tensors)
+    left_out |= dict.fromkeys(unread, _NO_FLOATS)
     if len(paths) > 1 or any(path.endswith(".safetensors") for path in paths):
         # These files keep no order.
         order = sorted(found, key=lambda name: (guessed_kind(name, ()) != "embedding", natural(name)))
-        return {name: found[name] for name in order}, unread
-    return found, unread
+        return {name: found[name] for name in order}, left_out
+    return found, left_out
+
+
+def _model(path: str | Path) -> str:
+    """A file's name without its numbers."""
+    return re.sub(r"[\W_]*\d+[\W_]*", "_", Path(path).stem).strip("_")
+
+
+def _alike(one: Stored | Unknown, other: Stored | Unknown) -> bool:
+    if not (isinstance(one, Stored) and isinstance(other, Stored)):
+        return True
+    return np.array_equal(_values(one), _values(other), equal_nan=True)

@@ -50,7 +50,7 @@ class Clock:
         ].mean() > 0.5:
             # Validation counts its own batches, or its turns.
             steps = np.where(own, steps, np.nan)
-        # A row with only an epoch stands at the last step before it in that epoch, or else at the epoch's end.
+        # A row with only an epoch stands at the step before it in that epoch, or else at the epoch's end.
         guessed = np.where(follows, steps[before], _of_epoch(steps, epochs, own, np.fmax))
         return np.where(np.isnan(steps), guessed, steps)
 

@@ -211,7 +211,15 @@ def _checkpoints(
     ctx: Context, root: Path, files: Sequence[Path], options: RunOptions, beside: str | None
 ) -> list[Run]:
     """`beside` is the unit of the log that the folder has too."""
-    unit, steps = numbered(root, [path for path in files if is_checkpoint(path)])
+    unit, steps = numbered(root, saved := [path for path in files if is_checkpoint(path)])
+    used = {path for paths in steps.values() for path in paths}
+    other, others = numbered(root, [path for path in saved if path not in used])
+    if others and other != "checkpoint":
+        why = f"they count {other}s, and the others count {unit}s"
+        (ledger := Ledger(root.name, "checkpoint")).leave(
+            len(others), why, "move them to a folder of their own"
+        )
+        ledger.report(ctx.warn)
     if options.steps and not beside:
         steps = {step: paths for step, paths in steps.items() if options.steps[0] <= step <= options.steps[1]}
     # Beside a log, one checkpoint shows nothing over time, and is not worth loading.
