@@ -196,3 +196,9 @@ def test_an_end_label_is_the_last_value_and_a_name_keeps_its_spelling():
     scalars |= {"eval_rougeL": np.append(noisy[1:], np.nan)}
     run = Run(series={"scalar": {name: Series(steps, values) for name, values in scalars.items()}})
     assert {"0.777", "0.005", "0.018", "NaN", "rougeL"} <= set(words(draw("curves", run)).split())
+
+
+def test_a_metric_that_names_no_split_is_not_called_training():
+    for name, called in (("metrics/mAP50", False), ("train/mAP50", True), ("loss", True)):
+        run = Run(series={"scalar": {name: Series(np.arange(3), np.arange(3.0))}})
+        assert ("Training" in words(draw("curves", run))) == called

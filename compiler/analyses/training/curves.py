@@ -36,6 +36,11 @@ class Curve:
     title: str = ""
     """The measure as the log spells it."""
 
+    @property
+    def states_split(self) -> bool:
+        """A bare loss is that of training, but a bare accuracy or mAP may as well be of validation."""
+        return self.measure == "loss" or _without(self.name, _SPLITS) != _without(self.name, ())
+
 
 @dataclass(frozen=True)
 class Stage:

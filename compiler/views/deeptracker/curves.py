@@ -161,6 +161,8 @@ def _lines(plot: Subplot, analyses: Sequence[Analysis], measure: str) -> tuple[l
         for name in names
         if name in keys
     ]
+    if not (several or varied or any(curve.states_split for _, curve in found)):
+        entries = []
     if (several or varied) and len(splits) > 1:
         for split in (each for each in splits if each not in keys):
             paint = Paint(stroke=theme.muted, width=0.8, dash=_DASHES[split])
@@ -249,8 +251,9 @@ def rate_row(plot: Subplot, analysis: Analysis) -> Drawing:
         items += marks.line(plot, scale, steps, rates, Paint(stroke=theme.muted, width=0.6), dots=True)
         middle = min(max(scale(last := float(rate.values[-1])), top + 3), top + height - 2.5)
         items += plot.at_right(middle, plot.note, *_forms(last)[1:])
-        peak = f"peak {short_number(scale.high, 2)}"
-        if last < scale.high and plot.note.width(peak) < plot.left - 2:
+        forms = [f"{sign} {short_number(scale.high, 2)}" for sign in ("peak", "≤")]
+        peak = next((form for form in forms if plot.note.width(form) < plot.left - 2), None)
+        if peak and last < scale.high:
             height = max(height, 2 * plot.line)
             items[0] = plot.font.label(plot.left - 3, top + plot.line / 2, words, "end")
             items.append(plot.note.label(plot.left - 3, top + 1.5 * plot.line, peak, "end"))

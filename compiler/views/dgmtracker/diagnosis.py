@@ -63,7 +63,9 @@ class Diagnosis:
         steps = [each.step for each in saved if each.facts["reason"] in FAILURES]
         steps += [each.step for each in self.findings[:1] if each.kind == "uphill-updates" and each.step]
         steps += [each.step for each in saved] or [each.step for each in spikes(self.run)]
-        return [*steps, *sorted(each.step for each in self.findings if each.grave and each.step), last][0]
+        steps += sorted(each.step for each in self.findings if each.grave and each.step)
+        # A run that ends in the middle of an epoch has not reached the next.
+        return steps[0] if steps else int(self.run.reach[1])
 
     @cached_property
     def near(self) -> Moment:
