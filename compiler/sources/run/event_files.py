@@ -90,18 +90,18 @@ class _Reader:
         parts: dict[str, list[Metric]] = defaultdict(list)
         for (tag, is_tensor), own in self.bulk.items():
             if not is_tensor or self.plugins.get(tag) == "scalars":
-                parts[tag] += [self._metric(events, values, first) for events, values in own]
+                parts[tag] += [self._metric(first, events, values) for events, values in own]
                 self.found.tensors.update([tag] if is_tensor else [])
         for tag, points in single.items():
-            parts[tag].append(self._metric(*map(np.array, zip(*points)), first=first))
+            parts[tag].append(self._metric(first, *map(np.array, zip(*points))))
         metrics = {tag: concatenated(own) for tag, own in parts.items()}
         for tag, each in metrics.items():
             metrics[tag] = each.take(np.argsort(each.order, kind="stable")) if len(parts[tag]) > 1 else each
         self.found.scalars = dict(sorted(metrics.items(), key=lambda pair: pair[1].order[0]))
         for tag, listed in rows.items():
-            self.found.histograms[tag] = self._metric(*map(np.array, zip(*listed)), first=first)
+            self.found.histograms[tag] = self._metric(first, *map(np.array, zip(*listed)))
 
-    def _metric(self, events: Array, values: Array, first: int) -> Metric:
+    def _metric(self, first: int, events: Array, values: Array) -> Metric:
         return Metric(self.steps[events], values, self.times[events], order=events + first)
 
     def _in_bulk(self, events: Array, size: int, done: Array) -> None:

@@ -63,7 +63,8 @@ def _swapped(weight: Stored) -> Array:
 
 def _scaled(weight: Stored, scale: Stored) -> Array:
     """There is one factor for the tensor, for each row, or for each block."""
-    values, factors = weight.read().astype(np.float32), scale.read().astype(np.float32)
+    values: Array = weight.read().astype(np.float32)
+    factors: Array = scale.read().astype(np.float32)
     factors = factors.reshape(factors.shape + (1,) * (values.ndim - factors.ndim))
     for axis, (size, count) in enumerate(zip(values.shape, factors.shape, strict=True)):
         if 1 < count < size:

@@ -31,9 +31,9 @@ def merged(parts: Sequence[Run], options: LogOptions, ledger: Ledger) -> Run:
     units = {part.unit for part in parts} - {"checkpoint"}
     if len(units) > 1:
         hint = "give them as two runs, or pick the log's other column, as in `columns: {step: epoch}`"
-        one, other = sorted(units, reverse=True)[:2]
+        one, another = sorted(units, reverse=True)[:2]
         raise StepError(
-            f"one part of the run counts {one}s and another counts {other}s", option="path", hint=hint
+            f"one part of the run counts {one}s and another counts {another}s", option="path", hint=hint
         )
     series: dict[str, dict[str, Series]] = {}
     groups = {name: label for part in parts for name, label in part.groups.items()}

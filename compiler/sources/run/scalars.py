@@ -16,10 +16,10 @@ class Metric:
     steps: Array
     """Integers, or floats if some are fractions."""
     values: Array
-    times: Array | None = None
-    """In seconds, since 1970 or since the run began."""
-    epochs: Array | None = None
-    order: Array | None = None
+    times: Array = None
+    """In seconds, since 1970 or since the run began. Like the next two, it is None if the log has none."""
+    epochs: Array = None
+    order: Array = None
     """Each point's place in the log, which tells what was written before a restart. A Log has none."""
 
     def __len__(self) -> int:

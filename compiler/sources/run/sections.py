@@ -54,7 +54,7 @@ def _headers(text: str, dialect: Dialect, origin: Origin) -> tuple[list[int], st
     wordy = re.compile(rf"\n(?={cell}(?:{apart}{cell})*+$)([^\n]+)", re.MULTILINE)
     cuts = []
     for found in wordy.finditer(text, sum(map(len, lines[: header.lines])) - 1):
-        row = next(rows_of([found[1].lstrip("\ufeff")], header.delimiter), [])
+        row: list[str] = next(rows_of([found[1].lstrip("\ufeff")], header.delimiter), [])
         cells = {cell.strip().casefold() for cell in row} - {""}
         shared = len(cells & names)
         if shared and 2 * shared >= min(len(cells), len(names)) and not any(map(is_value, cells)):

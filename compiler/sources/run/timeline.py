@@ -186,7 +186,7 @@ def _passes(metrics: Mapping[str, Metric]) -> dict[str, tuple[Array, Metric]]:
             if len(own) == len(led):
                 found[name] = found[name][0], leader
                 continue
-            passes = np.searchsorted(leader.order[led], each.order, "right")
+            passes: Array = np.searchsorted(leader.order[led], each.order, "right")
             # Steps that rise through all passes count something else, such as epochs.
             counts_on = passes[-1] > passes[0] and (np.diff(each.steps) > 0).all()
             if not counts_on and (passes[own] > passes[own - 1]).all():

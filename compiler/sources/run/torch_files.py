@@ -149,10 +149,13 @@ class _Walk:
             return _sparse(*arguments[1][:3])
         if name == "_rebuild_tensor_v3":
             # The newer types have no storage of their own, and are named after the hooks.
+            storage, offset, shape, strides = arguments[:4]
             kind = arguments[6].name.removeprefix("float8_")
-            if kind in EIGHT_BITS and isinstance(stored := self._tensor(*arguments[:4], "Byte"), Stored):
+            if kind in EIGHT_BITS and isinstance(
+                stored := self._tensor(storage, offset, shape, strides, "Byte"), Stored
+            ):
                 return Stored(stored.shape, True, partial(from_eight_bits, stored.read, kind))
-            return Unknown(tuple(arguments[2]))
+            return Unknown(tuple(shape))
         if name == "_rebuild_qtensor":
             return Unknown(tuple(arguments[2]))
         return self._tensor(*arguments[:4]) if name in ("_rebuild_tensor", "_rebuild_tensor_v2") else None
