@@ -193,7 +193,7 @@ class Layout:
         found, pen, fonts = [], self.pen, self.fonts
         for at, plot in enumerate(self.plots):
             x, y = plot.x.onto(0, width), plot.y.onto(self.height, 0)
-            overlay = pen.markers(plot.strokes, x, y)
+            overlay = pen.markers(plot.strokes, x, y, [(each.line, each.x) for each in plot.events])
             if plot.zoom:
                 item, covers = inset(plot.zoom, plot.main, plot.events, pen, x, y)
                 overlay.append(item)

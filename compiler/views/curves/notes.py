@@ -29,15 +29,15 @@ def explained(lines: Lines, plots: Sequence[Framed], *, has_values: bool) -> Ite
     if has_values:
         yield "Numbers are last values" + (", before smoothing (dots)." if options.smooth else ".")
     if any(piece.is_partial for stroke in strokes for piece in stroke.pieces):
-        yield "Dashed where fewer runs have a value."
+        yield "Dashed: fewer runs."
     kinds = {e.kind for plot in plots for e in plot.events if plot.x.low <= e.x <= plot.x.high}
     if "ended" in kinds:
-        yield "A tick marks the end of a run."
+        yield "Tick: a run ended."
     causes = [
         words for kind, words in (("failed", "failed"), ("non-finite", "logged NaN or ∞")) if kind in kinds
     ]
     if causes:
-        yield f"A cross marks where a run {' or '.join(causes)}."
+        yield f"Cross: a run {' or '.join(causes)}."
     across = lines.comparison.called(lines.across.name)
     if any(stroke.line.aggregate.is_interpolated for stroke in strokes):
         yield "Runs are interpolated between their own points."

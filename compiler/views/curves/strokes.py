@@ -122,15 +122,20 @@ class Pen:
                     layers.append(Layered(items, role="run" if stroke.is_faint else role, data=data))
         return layers
 
-    def markers(self, strokes: Sequence[Stroke], x: Scale, y: Scale) -> list[Item]:
-        """Each line has them at its own places, so that they do not hide each other."""
+    def markers(
+        self, strokes: Sequence[Stroke], x: Scale, y: Scale, taken: Sequence[tuple[Line, float]] = ()
+    ) -> list[Item]:
+        """Each line has them at its own places, and not at an x where it has another mark."""
         import numpy as np
 
         main = [stroke for stroke in strokes if not stroke.is_faint]
         found: list[Item] = []
         for index, stroke in enumerate(main if len(main) <= _MOST_MARKED else ()):
+            if (look := self.look(stroke.line)).marker is None:
+                continue
+            others = [x(at) for line, at in taken if line is stroke.line]
             points = [p for p in places(stroke.x, stroke.y, x, y) if is_inside(p, x, y)]
-            if (look := self.look(stroke.line)).marker is not None and points:
+            if points := [p for p in points if all(abs(p[0] - at) > 5 * self.unit for at in others)]:
                 shares = (np.arange(_MARKERS) + (index + 0.5) / len(main)) / _MARKERS
                 wanted = x.start + shares * (x.end - x.start)
                 nearest = np.abs(np.array(points)[:, :1] - wanted).argmin(0)

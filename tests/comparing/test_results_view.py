@@ -1,0 +1,125 @@
+"""The views `results` and `results_dots`."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from comparing.made import frame, groups, logged, runs_of, view, words
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from netfig.compiler.data.runs import LoggedRun
+from netfig.compiler.operator import StepError
+from netfig.renderers.export import render
+
+
+def results(data, *metrics, **options):
+    return view("results", data, *metrics, **options)[0]
+
+
+def as_csv(table):
+    return pd.read_csv(io.BytesIO(render(table, "csv")), index_col=0)
+
+
+def bold(table):
+    return [row[0].text for row in table.content.body() if any(cell.bold for cell in row)]
+
+
+@pytest.mark.parametrize(
+    ("at", "rows"),
+    [
+        ("last", lambda runs: runs["step"].idxmax()),
+        ("best", lambda runs: runs["val/acc"].idxmax()),
+        ("val/loss", lambda runs: runs["val/loss"].idxmin()),
+        (105, lambda runs: runs["step"].idxmin() + 10),
+    ],
+)
+def test_each_moment_is_pandas(at, rows):
+    data = frame()
+    wanted = data.loc[rows(data.groupby(["method", "seed"]))].groupby("method")["val/acc"]
+    table = results(data, "val/acc", by="method", at=at)
+    assert_allclose(as_csv(table)[["val/acc ↑", "val/acc ↑ spread"]], wanted.agg(["mean", "std"]))
+    assert bold(table) == [wanted.mean().idxmax()]
+
+
+def test_the_mark_of_noise_follows_welchs_test():
+    scores = {"a": [9, 10, 11], "b": [8, 9.5, 10], "c": [1, 2, 3], "d": [9.9]}
+    data = pd.DataFrame([(m, v) for m, own in scores.items() for v in own], columns=["method", "reward"])
+    table = results(data, "reward", decimals=1)
+    assert [row[-1].mark for row in table.content.body()] == ["", "†", "", ""]
+    p = stats.ttest_ind(scores["a"], scores["b"], equal_var=False).pvalue
+    assert table.facts["columns"][0]["entries"][1]["p"] == pytest.approx(p)
+    assert "| a | 3 | **10.0 ± 1.0** |" in render(table, "md").decode()
+    assert r"\textbf{10.0\,$\pm$\,1.0}" in render(table, "tex").decode()
+    assert "single run is not tested" in words(table)
+    assert "†" not in words(results(data, "reward", significance=0))
+
+
+def test_which_way_is_better_is_told_or_guessed_or_asked_for():
+    data = frame().rename(columns={"val/acc": "zeta"})
+    guessed, told = results(data, "val/loss"), results(data, "val/loss", better="higher")
+    assert (bold(guessed), bold(told)) == (["a"], ["c"])
+    assert "guessed" in words(guessed) and "guessed" not in words(told)
+    unknown, warnings = view("results", data, "zeta")
+    assert not bold(unknown) and "which way 'zeta' is better" in warnings[0]
+    assert not view("results", data, "zeta", better="neither")[1]
+    with pytest.raises(StepError, match="which way 'zeta'"):
+        results(data, "val/loss", at="zeta")
+
+
+def test_runs_that_broke_or_stopped_are_named_in_the_table():
+    steps = np.arange(5)
+    runs = runs_of(
+        logged("a", 0, steps, [5, 4, 3, 2, 1]),
+        logged("a", 1, steps, [5, 4, 3, 2, np.nan]),
+        logged("b", 0, steps, [5, 5, 5, 5, 4]),
+        logged("b", 1, steps[:2], [5, 6], "failed"),
+    )
+    table = results(runs, "loss")
+    assert as_csv(table)["loss ↓"].tolist() == [1, 5]
+    for text in ("left out: 1 at NaN", "Includes 1 failed run", "1 run ended early, at step 1."):
+        assert text in words(table)
+    later = results(runs, "loss", at=3)
+    assert as_csv(later)["loss ↓"].tolist() == [2, 5] and "1 with no such value" in words(later)
+
+
+def test_a_final_value_is_not_passed_off_as_one_at_the_best_step():
+    run = logged("a", 0, [0, 1, 2], [3, 1, 2])
+    runs = runs_of(LoggedRun("a", curves=run.curves, summary={"test/acc": 0.9}))
+    assert "0.9" in words(results(runs, "test/acc"))
+    with pytest.raises(StepError, match="no run has a value of 'test/acc' there"):
+        results(runs, "test/acc", at="loss")
+    with pytest.raises(StepError, match="at most a final value"):
+        view("curves", runs, "test/acc")
+
+
+def test_tasks_intervals_percent_and_ranking():
+    data = frame(tasks=("one", "two"))
+    options = {"facet": "task", "average": "iqm", "spread": "range", "percent": True, "decimals": 1}
+    table = results(data, "val/acc", ranked=True, **options)
+    last = data.query("step == 290 and task == 'one'").groupby("method")["val/acc"]
+    wanted = 100 * last.agg(lambda own: stats.trim_mean(own, 0.25)).sort_values(ascending=False)
+    found = as_csv(table)
+    assert list(found.index) == list(wanted.index)
+    assert_allclose(found["val/acc (%) ↑ one IQM"], wanted)
+    assert (
+        found["val/acc (%) ↑ one range"]["a"] == f"[{100 * last.min()['a']:.1f}, {100 * last.max()['a']:.1f}]"
+    )
+
+
+def test_too_few_decimals_warn():
+    data = pd.DataFrame({"method": ["a", "b"], "acc": [0.91, 0.93]})
+    assert "looks the same" in view("results", data, "acc", decimals=1)[1][0]
+
+
+def test_dots_stand_where_the_numbers_say_in_the_colours_of_curves():
+    data = frame()
+    scene = view("results_dots", data, "val/loss")[0]
+    found = [each.items[-2:] for each in groups(scene.items, "result")]
+    last = data.query("step == 290").groupby("method")["val/loss"]
+    slope, offset = np.polyfit(last.mean(), [dot.x for _, dot in found], 1)
+    ends = [bar.commands[1][1] for bar, _ in found]
+    assert_allclose(ends, offset + slope * (last.mean() + last.std()))
+    lines = view("curves", data, "val/loss")[0].facts["plots"][0]["lines"]
+    assert [dot.paint.fill for _, dot in found] == [line["color"] for line in lines]
