@@ -39,7 +39,7 @@ def view(name, data, *metrics, **options):
     """The picture, and the warnings."""
     data = table(data) if isinstance(data, pd.DataFrame) else data
     picture, ctx = run_operator(name, ".", data, metrics=list(metrics), **options)
-    return picture, [warning[0] for warning in ctx.warnings]
+    return picture, [warning.message for warning in ctx.warnings]
 
 
 def words(picture):

@@ -43,6 +43,16 @@ def test_each_moment_is_pandas(at, rows):
     assert bold(table) == [wanted.mean().idxmax()]
 
 
+def test_a_window_is_the_mean_of_the_last_values():
+    data = frame()
+    each = data.query("step >= 250").groupby(["method", "seed"])["val/acc"].mean()
+    table = results(data, "val/acc", window=5)
+    assert_allclose(as_csv(table)["val/acc ↑ spread"], each.groupby("method").std())
+    assert "averaged over its last 5 values" in words(table)
+    with pytest.raises(StepError, match="no run has 31 values"):
+        results(data, "val/acc", window=31)
+
+
 def test_the_mark_of_noise_follows_welchs_test():
     scores = {"a": [9, 10, 11], "b": [8, 9.5, 10], "c": [1, 2, 3], "d": [9.9]}
     data = pd.DataFrame([(m, v) for m, own in scores.items() for v in own], columns=["method", "reward"])
@@ -78,7 +88,7 @@ def test_runs_that_broke_or_stopped_are_named_in_the_table():
     )
     table = results(runs, "loss")
     assert as_csv(table)["loss ↓"].tolist() == [1, 5]
-    for text in ("left out: 1 at NaN", "Includes 1 failed run", "1 run ended early, at step 1."):
+    for text in ("left out: 1 at NaN", "Includes 1 failed run", "1 shorter run, to step 1."):
         assert text in words(table)
     later = results(runs, "loss", at=3)
     assert as_csv(later)["loss ↓"].tolist() == [2, 5] and "1 with no such value" in words(later)
@@ -106,6 +116,13 @@ def test_tasks_intervals_percent_and_ranking():
     assert (
         found["val/acc (%) ↑ one range"]["a"] == f"[{100 * last.min()['a']:.1f}, {100 * last.max()['a']:.1f}]"
     )
+
+
+def test_runs_with_none_of_the_metrics_are_counted_and_not_listed():
+    runs = runs_of(logged("a", 0, [0], [1]), logged("b", 0, [0], [2]), logged("c", 0, [0], [3], metric="x"))
+    table, warnings = view("results", runs, "loss")
+    assert list(as_csv(table).index) == ["a", "b"]
+    assert "1 method with no such metric" in words(table) and warnings[0].endswith(": c")
 
 
 def test_too_few_decimals_warn():

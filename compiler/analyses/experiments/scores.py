@@ -23,25 +23,27 @@ Moment = Best | float | None
 """A number is a step, and None is each run's last."""
 
 
-def value_at(run: LoggedRun, metric: str, moment: Moment) -> float | None:
-    """None if the run has no value then. At a given step it is the latest one, if the run got that far."""
+def value_at(run: LoggedRun, metric: str, moment: Moment, window: int = 1) -> float | None:
+    """None if the run has no value then. At a given step it is the latest one, if the run got that far.
+
+    It is the mean of the `window` values up to there, which the run must have.
+    """
     import numpy as np
 
-    curve = run.curves.get(metric)
-    if curve is None:
-        return run.summary.get(metric) if moment is None else None
-    if moment is None:
-        return as_logged(curve.values[-1])
-    if not isinstance(moment, Best):
-        at = curve.steps.searchsorted(moment, "right") - 1
-        return as_logged(curve.values[at]) if at >= 0 and curve.steps[-1] >= moment else None
-    if (guide := run.curves.get(moment.metric)) is None:
-        return None
-    if not (finite := np.flatnonzero(np.isfinite(guide.values))).size:
-        return math.nan
-    step = guide.steps[finite[(np.argmax if moment.higher else np.argmin)(guide.values[finite])]]
-    found = np.flatnonzero(curve.steps == step)
-    return as_logged(curve.values[found[0]]) if len(found) else None
+    if (curve := run.curves.get(metric)) is None:
+        return run.summary.get(metric) if moment is None and window == 1 else None
+    if isinstance(moment, Best):
+        if (guide := run.curves.get(moment.metric)) is None:
+            return None
+        if not (finite := np.flatnonzero(np.isfinite(guide.values))).size:
+            return math.nan
+        step = guide.steps[finite[(np.argmax if moment.higher else np.argmin)(guide.values[finite])]]
+        end = curve.steps.searchsorted(step, "right") if step in curve.steps else 0
+    elif moment is None:
+        end = len(curve)
+    else:
+        end = curve.steps.searchsorted(moment, "right") if curve.steps[-1] >= moment else 0
+    return sum(map(as_logged, curve.values[end - window : end])) / window if end >= window else None
 
 
 @dataclass(frozen=True)

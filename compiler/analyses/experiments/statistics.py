@@ -57,6 +57,8 @@ def welch(first: Array, second: Array) -> float:
     """The two-sided p of Welch's t-test. Each side has two values or more."""
     from scipy.special import stdtr
 
+    size = max(abs(first).max(), abs(second).max()) or 1.0  # A diverged run's square may overflow.
+    first, second = first / size, second / size
     own, other = first.var(ddof=1) / len(first), second.var(ddof=1) / len(second)
     gap = abs(first.mean() - second.mean())
     if not own + other:

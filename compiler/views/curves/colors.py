@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from hashlib import sha256
+from itertools import count
 from typing import NamedTuple
 
 from ....renderers.scene import Circle, Item, Paint, polyline
@@ -13,7 +14,8 @@ from ...analyses.experiments.comparison import Method
 _SLOTS = 10
 _SALT = "15278"
 """Any would do. With this one, common names such as "ours" and "baseline" get strong colours."""
-_GREYS = (0.0, 0.62, 0.22, 0.43, 0.11, 0.52, 0.32, 0.57, 0.05, 0.38)
+_GREYS, _GREY_STEP = 160, 99
+"""The levels that show on white, and a step through them that leaves no two slots alike."""
 _SLATE = 8
 """The palette's colour that a thin line does not tell from its blue."""
 _SHAPES = (
@@ -44,21 +46,24 @@ class Look(NamedTuple):
 def looks_of(methods: Collection[Method], roster: Iterable[str], theme: Theme) -> dict[str, Look]:
     """By key. `roster` has all methods that there are, so that leaving some out changes no other."""
     shown = [method.key for method in methods]
-    slots = slots_of([*roster, *shown])
+    slots = slots_of([*roster, *shown]) if shown != [""] else {"": 0}
     colors = {} if theme.base == "grey" else theme.colors
     own = {method.key: colors[name] for method in methods for name in method[::-1] if name in colors}
-    taken = set(own.values())
-    if "" in slots:  # The only method needs no name, and takes the first colour.
-        slots[""] = 0
-    spare = (slot for slot in range(len(slots) + 2 * _SLOTS) if slot not in {slots[name] for name in shown})
-    looks = {}
-    for name in shown:
+    hues = {slots[name] % _SLOTS for name in shown}
+    spare = (slot for slot in count() if (slot not in hues if slot < _SLOTS else slot >= len(slots) + _SLOTS))
+    looks, used = {}, set[int]()
+    for name in sorted(shown, key=slots.__getitem__):
         slot = slots[name]
-        while name not in own and _color(slot, theme) in taken:
+        # Few lines can each have a hue of their own, and that matters more than their shade elsewhere.
+        if len(shown) <= _SLOTS and slot % _SLOTS in used:
             slot = next(spare)
+        while name not in own and _color(slot, theme) in own.values():
+            slot = next(spare)
+        used.add(slot % _SLOTS)
         color = own.get(name) or _color(slot, theme)
-        has_marker = theme.textures or theme.base == "grey" or slot >= _SLOTS
-        looks[name] = Look(color, _ink(color, theme), (slot + slot // _SLOTS) if has_marker else None)
+        has_marker = theme.textures or theme.base == "grey" or (slot >= _SLOTS and len(shown) > _SLOTS)
+        marker = slot + slot // _SLOTS if len(shown) > _SLOTS else slot
+        looks[name] = Look(color, _ink(color, theme), marker if has_marker else None)
     return looks
 
 
@@ -82,12 +87,12 @@ def _hash(text: str) -> bytes:
 
 
 def _color(slot: int, theme: Theme) -> str:
+    if theme.base == "grey":
+        return "#" + f"{slot * _GREY_STEP % _GREYS:02x}" * 3
     tier, index = divmod(slot, _SLOTS)
-    color = mix("#000000", "#ffffff", _GREYS[index]) if theme.base == "grey" else theme.series(index)
-    if index == _SLATE and theme.base != "grey" and theme.palette == "default":
-        color = mix(theme.ink, theme.paper, 0.12)
-    towards = theme.ink if tier % 2 and theme.base != "grey" and index != _SLATE else theme.faint
-    return mix(color, towards, 0.7 * tier / (tier + 1))
+    is_slate = index == _SLATE and theme.palette == "default"
+    color = mix(theme.ink, theme.paper, 0.12) if is_slate else theme.series(index)
+    return mix(color, theme.ink if tier % 2 and not is_slate else theme.faint, 0.7 * tier / (tier + 1))
 
 
 def _ink(color: str, theme: Theme) -> str:

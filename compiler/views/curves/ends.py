@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ....renderers.scene import Circle, Item, Layered, Paint, polyline
-from ...analyses.experiments.aggregate import SAME_END
 from ...data.numerals import short_number
 from ...figure.cells import column_decimals, number_cell
 from ...figure.scales import Scale
@@ -17,6 +16,8 @@ from .lines import Line
 from .strokes import Pen, Stroke
 
 _LEAD, _GAP = 7.0, 3.0
+_NEAR_END = 0.05
+"""A label says where its line ends, unless that is within this share of the axis's end."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def detail_of(line: Line, x: Scale, *, counted: bool) -> str:
         parts.append(f"n = {left} of {line.count}")
     elif not counted:
         parts.append(f"n = {line.count}")
-    if abs(x.share(line.end) - 1) > 2 * SAME_END and not line.along:
+    if abs(x.share(line.end) - 1) > _NEAR_END and not line.along:
         parts.append(f"at {short_number(line.end)}")
     return ", ".join(parts)
 
@@ -88,8 +89,9 @@ class EndLabels:
                 if abs(line_y - tip_y) > 1:
                     own.append(polyline([(tip_x, line_y), (tip_x, tip_y)], dotted))
                 if x.end - tip_x > 3:
-                    grey = Paint(None, self.pen.theme.faint, rule, (0.01, 4 * rule))
-                    own.append(polyline([(tip_x, tip_y), (x.end, tip_y)], grey))
+                    # Grey, so that nobody takes it for the run going on.
+                    pale = Paint(None, self.pen.theme.muted, 1.2 * rule, (0.01, 5 * rule), 0.7)
+                    own.append(polyline([(tip_x, tip_y), (x.end, tip_y)], pale))
                 if x.low <= end.stroke.line.end <= x.high and y.end < tip_y < y.start:
                     own.append(Circle(tip_x, tip_y, 1.2 * self.pen.unit, Paint(look.color)))
                 knee = x.end + (_LEAD - 1.5) * self.pen.unit

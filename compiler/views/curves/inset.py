@@ -10,12 +10,13 @@ from ....renderers.scene import Item, Layered, Paint, polyline
 from ...analyses.experiments.statistics import Array
 from ...figure.axes import x_axis, x_axis_height, y_axis, y_axis_width
 from ...figure.drawing import Box
-from ...figure.scales import Scale, tick_labels
+from ...figure.scales import Scale
 from .events import Event, event_marks
+from .ranges import labels_of
 from .strokes import Pen, Stroke, places
 
 _SHARES = (0.5, 0.42, 0.34)
-_MARGIN = 4.0
+_MARGIN, _LEAST_GAIN = 4.0, 1.25
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,14 @@ class Zoom:
 
 def inset(
     zoom: Zoom, strokes: Sequence[Stroke], events: Sequence[Event], pen: Pen, x: Scale, y: Scale
-) -> tuple[Item, bool]:
-    """The inset for a plot of these strokes, and whether it hides any of their lines."""
+) -> tuple[Item, str]:
+    """The inset for a plot of these strokes, and what is wrong with it, if anything."""
     theme = pen.theme
     left, right = (min(max(x(end), x.start), x.end) for end in (zoom.x.low, zoom.x.high))
     top, bottom = (min(max(y(end), y.end), y.start) for end in (zoom.y.high, zoom.y.low))
     source = Box(left, top, right - left, bottom - top)
-    labels = tick_labels(zoom.y.onto(0, 0.4 * (y.start - y.end)).ticks(16 * pen.unit))
+    y_ticks = zoom.y.onto(0, 0.4 * (y.start - y.end)).ticks(16 * pen.unit)
+    labels = labels_of(y_ticks, zoom.y)
     box, covers = _emptiest(strokes, source, x, y, y_axis_width(theme, labels), x_axis_height(theme))
     own_x, own_y = zoom.x.onto(box.x, box.right), zoom.y.onto(box.bottom, box.y)
     rule = Paint(None, theme.muted, 0.4 * pen.unit)
@@ -46,10 +48,13 @@ def inset(
         *pen.markers(zoom.strokes, own_x, own_y),
         *event_marks([each for each in events if zoom.y.low <= each.y <= zoom.y.high], pen, own_x, own_y),
         box.rect(rule),
-        *x_axis(own_x, box.bottom, theme, ticks=ticks),
-        *y_axis(own_y, box.x, theme, ticks=zoom.y.onto(0, 0.4 * (y.start - y.end)).ticks(16 * pen.unit)),
+        *x_axis(own_x, box.bottom, theme, ticks=ticks, labels=labels_of(ticks, own_x)),
+        *y_axis(own_y, box.x, theme, ticks=y_ticks, labels=labels),
     ]
-    return Layered(tuple(items), role="inset"), covers
+    fault = "hides a part of the lines" if covers else ""
+    if box.width < _LEAST_GAIN * source.width and box.height < _LEAST_GAIN * source.height:
+        fault = "is hardly larger than the part that it shows"
+    return Layered(tuple(items), role="inset"), fault
 
 
 def _leaders(source: Box, box: Box) -> list[tuple[tuple[float, float], tuple[float, float]]]:

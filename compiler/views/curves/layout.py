@@ -13,7 +13,7 @@ from ...figure.axes import x_axis, x_axis_height, y_axis, y_axis_width
 from ...figure.drawing import Drawing, column, placed
 from ...figure.legend import Legend
 from ...figure.page import Page
-from ...figure.scales import Scale, tick_labels
+from ...figure.scales import Scale
 from ...operator import StepError
 from .ends import End, EndLabels, detail_of, last_values
 from .events import event_marks
@@ -21,6 +21,7 @@ from .framing import Framed
 from .inset import inset
 from .lines import Line, Lines
 from .notes import explained, left_out
+from .ranges import labels_of
 from .strokes import Pen
 
 MOST_NAMES = 48
@@ -176,7 +177,7 @@ class Layout:
         theme = self.page.theme
         sides = [
             (
-                y_axis_width(theme, tick_labels(self._y_ticks(plot)), self._y_title(at)),
+                y_axis_width(theme, labels_of(self._y_ticks(plot), plot.y), self._y_title(at)),
                 max(self.labels[at].width, 1.5 * theme.small),
             )
             for at, plot in enumerate(self.plots)
@@ -195,11 +196,11 @@ class Layout:
             x, y = plot.x.onto(0, width), plot.y.onto(self.height, 0)
             overlay = pen.markers(plot.strokes, x, y, [(each.line, each.x) for each in plot.events])
             if plot.zoom:
-                item, covers = inset(plot.zoom, plot.main, plot.events, pen, x, y)
+                item, fault = inset(plot.zoom, plot.main, plot.events, pen, x, y)
                 overlay.append(item)
-                if covers:
-                    hint = "make room for it with `y_range`"
-                    self.page.ctx.warn("the inset hides a part of the lines", option="inset", hint=hint)
+                if fault:
+                    hint = "give it narrower ranges, or make room for it with `y_range`"
+                    self.page.ctx.warn(f"the inset {fault}", option="inset", hint=hint)
             overlay += self.labels[at].drawn(x, y, to_last=self.options.values)
             overlay += event_marks(plot.events, pen, x, y)
             if not plot.strokes:
@@ -220,8 +221,18 @@ class Layout:
         for at, plot in enumerate(self.placed):
             (before, after), x, y = self.margins[at % self.columns], plot.x, plot.y
             axes = [
-                *y_axis(y, 0, theme, plot.y_title, ticks=plot.y_ticks, grid_to=x.end),
-                *x_axis(x, y.start, theme, plot.x_title, ticks=plot.x_ticks),
+                *y_axis(
+                    y,
+                    0,
+                    theme,
+                    plot.y_title,
+                    ticks=plot.y_ticks,
+                    labels=labels_of(plot.y_ticks, y),
+                    grid_to=x.end,
+                ),
+                *x_axis(
+                    x, y.start, theme, plot.x_title, ticks=plot.x_ticks, labels=labels_of(plot.x_ticks, x)
+                ),
             ]
             items = [
                 Layered(tuple(axes), role="axis"),

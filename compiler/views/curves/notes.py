@@ -8,6 +8,7 @@ from ...analyses.experiments import smoothing, statistics
 from ...data.numerals import counted
 from .framing import Framed
 from .lines import Lines
+from .strokes import Stroke
 
 
 def explained(lines: Lines, plots: Sequence[Framed], *, has_values: bool) -> Iterator[str]:
@@ -64,9 +65,16 @@ def left_out(lines: Lines, plots: Sequence[Framed]) -> Iterator[str]:
         missing.append(f"{counted(lines.tally['negative'], 'point')} at {across} ≤ 0")
     if any((np.isnan(stroke.y) & ~np.isnan(stroke.trace.y)).any() for stroke in strokes):
         missing.append("values ≤ 0")
+    if lines.options.y_range and any(_leaves_range(stroke, plot) for plot in plots for stroke in plot.main):
+        missing.append("values beyond the axis")
     if missing:
         yield f"Not drawn: {'; '.join(missing)}."
     if not lines.options.y_range and any(
         (s.trace.low < p.y.low).any() for p in plots for s in p.main if p.y.log
     ):
         yield "Bands are cut off at the bottom."
+
+
+def _leaves_range(stroke: Stroke, plot: Framed) -> bool:
+    seen = stroke.y[(plot.x.low <= stroke.x) & (stroke.x <= plot.x.high)]
+    return bool(((seen < plot.y.low) | (seen > plot.y.high)).any())

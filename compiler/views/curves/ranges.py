@@ -1,16 +1,16 @@
-"""The ends of the axes."""
+"""The ends of the axes, and the labels of their ticks."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
 from ...analyses.experiments.statistics import Array
-from ...figure.scales import Scale
+from ...figure.scales import Scale, tick_labels
 from ...operator import OptionPath, StepError
 from .lines import Line
 from .strokes import Stroke
 
-_PAD = 0.04
+_PAD, _HUGE = 0.04, 1e140
 
 
 def x_scale(lines: Sequence[Line], stated: Sequence[float | None] | None, log: bool) -> Scale:
@@ -55,10 +55,19 @@ def within(scale: Scale, stated: Sequence[float | None] | None, option: OptionPa
     return Scale(low, high, log=scale.log)
 
 
+def labels_of(ticks: Sequence[float], scale: Scale) -> list[str]:
+    """Evenly spaced ticks have as many decimals as each other: 0.70 beside 0.72."""
+    labels = tick_labels(ticks)
+    if scale.log or not all(label.lstrip("−").replace(".", "").isdigit() for label in labels):
+        return labels
+    decimals = max((len(label.partition(".")[2]) for label in labels), default=0)
+    return [f"{tick:z.{decimals}f}".replace("-", "−") for tick in ticks]
+
+
 def _spanning(values: Array, log: bool, pad: float) -> Scale:
     import numpy as np
 
-    values = values[np.isfinite(values) & ((values > 0) | (not log))].clip(-1e300, 1e300)
+    values = values[np.isfinite(values) & ((values > 0) | (not log))].clip(1 / _HUGE if log else -_HUGE, _HUGE)
     low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
     if high - low <= 1e-10 * abs(high):
         half = abs(high) / 10 or 1.0

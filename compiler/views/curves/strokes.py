@@ -88,6 +88,8 @@ def strips_for(lines: Sequence[Line], width: float, *, each: bool, share: float 
 class Pen:
     theme: Theme
     looks: Mapping[str, Look]
+    is_dense: bool
+    """Whether the lines are so many or so detailed that they are drawn thinner."""
 
     @property
     def unit(self) -> float:
@@ -105,8 +107,7 @@ class Pen:
         color = self.look(stroke.line).color
         if stroke.is_faint:
             return Paint(None, color, round(0.35 * self.unit, 2), opacity=0.5)
-        is_dense = len(stroke.x) > 250 or len(self.looks) > 12
-        width = (0.75 if is_dense else 1.1) * self.unit
+        width = (0.8 if self.is_dense else 1.1) * self.unit
         if is_partial:
             return Paint(None, color, round(0.75 * width, 2), (round(2 * self.unit, 2),) * 2)
         return Paint(None, color, round(width, 2))

@@ -13,8 +13,9 @@ from ....renderers.chart import Spec, literal
 from ....renderers.scene import Circle, Item, Layered, Paint, Path, Rect, Text, flattened
 from ....renderers.vega import SCHEMA
 from ....renderers.vega_theme import config
-from ...figure.scales import Scale, tick_labels
+from ...figure.scales import Scale
 from .layout import GAP, Layout, Placed
+from .ranges import labels_of
 
 _MOST_TOOLTIPS = 6000
 _ALIGN = {"start": "left", "middle": "center", "end": "right"}
@@ -126,7 +127,7 @@ def _plot(layout: Layout, plot: Placed, index: int, has_tooltips: bool) -> Spec:
 
 
 def _channel(field: str, scale: Scale, ticks: list[float], title: str) -> Spec:
-    labels = f"[{', '.join(map(literal, tick_labels(ticks)))}][indexof({ticks!r}, datum.value)]"
+    labels = f"[{', '.join(map(literal, labels_of(ticks, scale)))}][indexof({ticks!r}, datum.value)]"
     return {
         "field": field,
         "type": "quantitative",

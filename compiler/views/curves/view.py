@@ -35,7 +35,8 @@ def curves(ctx: Context, options: CurvesOptions, runs: Tabular) -> Chart:
     columns = _columns(page, lines)
     plots = framed(lines.plots, options, cell_width(page, columns))
     methods = dict.fromkeys(line.method for plot in lines.plots for line in plot.lines)
-    pen = Pen(page.theme, looks_of(methods, lines.roster(), page.theme))
+    is_dense = len(methods) > 12 or any(len(stroke.x) > 250 for plot in plots for stroke in plot.main)
+    pen = Pen(page.theme, looks_of(methods, lines.roster(), page.theme), is_dense)
     # Vega takes over a second to start, so the static picture is drawn with the figure kit.
     layout = Layout(page, lines, plots, pen, columns)
     name = f"{', '.join(map(comparison.metric_label, comparison.metrics))} by {lines.across.title}"

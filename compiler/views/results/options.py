@@ -22,6 +22,7 @@ class ScoreOptions(ComparisonOptions):
         description="Which value of a run counts: its `last`, its `best`, the one at a step, "
         "or the one where the metric named here is best.",
     )
+    window: int = Field(1, ge=1, description="Take the mean of this many of a run's values, up to `at`.")
     spread: Spread | None = Field(
         None,
         description="Standard deviation, standard error, least to greatest, or a bootstrap interval. "

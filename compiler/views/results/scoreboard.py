@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 from ....renderers.tables.model import Cell
 from ...analyses.experiments import statistics
-from ...analyses.experiments.aggregate import SAME_END
 from ...analyses.experiments.comparison import Comparison, Method
 from ...analyses.experiments.scores import Best, Moment, Score, value_at
 from ...data.metrics import higher_is_better
@@ -25,6 +24,8 @@ T = TypeVar("T")
 
 NOISE = "†"
 MOST_CELLS = 5000
+_SHORTER = 0.05
+"""A run is shorter than the longest if it lacks this share of the steps."""
 _STATES = {"failed": "failed", "running": "unfinished"}
 _WAYS = {"higher": True, "lower": False, "neither": None}
 
@@ -79,7 +80,12 @@ class Scoreboard:
         self.columns = [self._column(m, facet) for facet in comparison.facets for m in comparison.metrics]
         for metric in comparison.metrics:
             self._check(metric)
-        self.methods = self._ranked() if options.ranked else comparison.methods
+        methods = self._ranked() if options.ranked else comparison.methods
+        self._absent = [method for method in methods if not self._has_any(method)]
+        self.methods = [method for method in methods if method not in self._absent]
+        if self._absent:
+            some = ", ".join(method.key for method in self._absent[:4]) + (", …" if self._absent[4:] else "")
+            ctx.warn(f"{self._not_shown()}: {some}", hint="choose the runs with `filter` or `only`")
         entries = [column.entries.get(method) for method in self.methods for column in self.columns]
         self.entries = [entry for entry in entries if entry]
         remarks = dict.fromkeys(entry.remark for entry in self.entries if entry.remark)
@@ -117,6 +123,7 @@ class Scoreboard:
             test = "Welch's t-test" + ("" if self.options.average == "mean" else " of the means")
             level = f"p ≥ {self.options.significance:g}"
             found.append(f"{NOISE} The best's lead over this is within the noise ({test}, {level}).")
+        found += [f"{self._not_shown()}."] if self._absent else []
         return [*found, *(f"({letter}) {remark}" for remark, letter in self._letters.items())]
 
     def facts(self) -> dict[str, Any]:
@@ -135,6 +142,15 @@ class Scoreboard:
         ]
         return {"columns": columns, "guessed": list(self._guessed)}
 
+    def _has_any(self, method: Method) -> bool:
+        comparison = self.comparison
+        runs = [run for facet in comparison.facets for run in comparison.groups.get((facet, method), ())]
+        return any(run.last(metric) is not None for run in runs for metric in comparison.metrics)
+
+    def _not_shown(self) -> str:
+        noun = "run" if self.comparison.by == ["run"] else "method"
+        return f"{counted(len(self._absent), noun)} with no such metric cannot be shown"
+
     def _summary(self) -> Iterator[str]:
         options, called = self.options, self.comparison.called
         if self.guide:
@@ -144,12 +160,16 @@ class Scoreboard:
             when = f"{options.at} value"
         else:
             when = f"latest value at {self.comparison.runs.unit} {options.at:,.12g}"
+        when = f"at its {when}"
+        if options.window > 1:
+            when = f"averaged over {options.window:,} values up to {when.removeprefix('at ')}"
+            when = f"averaged over its last {options.window:,} values" if options.at == "last" else when
         if self.counts == {1}:
-            yield f"One run each, at its {when}."
+            yield f"One run each, {when}."
         else:
             words = statistics.in_words(options.average, self.spread, options.confidence)
             runs = counted(max(self.counts), "run") if len(self.counts) == 1 else "n runs"
-            yield f"{words[0].upper()}{words[1:]} of {runs}, each at its {when}."
+            yield f"{words[0].upper()}{words[1:]} of {runs}, each {when}."
             yield from self.comparison.mixed()
         if any(entry.is_best for entry in self.entries):
             yield "The best is bold."
@@ -192,7 +212,7 @@ class Scoreboard:
         ]
         first, last = min((s[0] for s in spans), default=0), max((s[-1] for s in spans), default=0)
         for method, runs in present.items():
-            column.entries[method] = self._entry(metric, runs, last - 2 * SAME_END * (last - first))
+            column.entries[method] = self._entry(metric, runs, last - _SHORTER * (last - first))
         centres = [score.centre for score in column.scores]
         spreads = [score.deviation for score in column.scores if self.spread in ("sd", "se")]
         column.decimals = self._decimals.get(metric, column_decimals(centres))
@@ -211,7 +231,7 @@ class Scoreboard:
         options, moment, unit = self.options, self._moment(metric), self.comparison.runs.unit
         values, short, tally = [], [], Counter[str]()
         for run in runs:
-            if (value := value_at(run, metric, moment)) is None:
+            if (value := value_at(run, metric, moment, options.window)) is None:
                 tally["with no such value"] += 1
             elif not math.isfinite(value):
                 tally["at NaN or ∞"] += 1
@@ -228,18 +248,22 @@ class Scoreboard:
         ]
         if short:
             steps = "–".join(f"{step:,.12g}" for step in sorted({min(short), max(short)}))
-            who = "The run" if len(runs) == 1 else counted(len(short), "run")
-            remarks.append(f"{who} ended early, at {unit} {steps}.")
+            remarks.append(f"Includes {counted(len(short), 'shorter run')}, to {unit} {steps}.")
+        if len(runs) == 1:
+            remarks = [remark.replace("Includes 1 ", "From one ") for remark in remarks]
         score = Score.of(values, options.average, self.spread, options.confidence) if values else None
         return Entry(score, len(runs), " ".join(remarks))
 
     def _check(self, metric: str) -> None:
         columns = [column for column in self.columns if column.metric == metric]
         runs = [run for own in self.comparison.groups.values() for run in own]
-        if all(value_at(run, metric, self._moment(metric)) is None for run in runs):
+        if all(value_at(run, metric, self._moment(metric), self.options.window) is None for run in runs):
             hint = (
                 "it must be logged at that step; use `at: last` for a value that is logged once, at the end"
             )
+            if self.options.window > 1:
+                message = f"no run has {self.options.window:,} values of '{metric}' up to there"
+                raise StepError(message, option="window")
             if self.options.at == "last":
                 raise StepError(f"none of these runs has a value of '{metric}'", option="metrics")
             raise StepError(f"no run has a value of '{metric}' there", option="at", hint=hint)
