@@ -45,6 +45,7 @@ nav:
           - principles.md
           - recording.md
           - training.md
+          - experiments.md
           - failures.md
           - neurons.md
           - ranking.md

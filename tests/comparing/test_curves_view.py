@@ -215,7 +215,7 @@ def test_errors(options, message):
         curves(frame(), "val/loss", **options)
 
 
-@pytest.mark.parametrize("options", [{"confidence": 0.9}, {"share_y": True}, {"names": {"z": "Z"}}])
+@pytest.mark.parametrize("options", [{"confidence": 0.9}, {"share": True}, {"names": {"z": "Z"}}])
 def test_an_option_with_no_effect_warns(options):
     assert len(view("curves", frame(), "val/loss", **options)[1]) == 1
 

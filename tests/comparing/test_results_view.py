@@ -71,6 +71,7 @@ def test_which_way_is_better_is_told_or_guessed_or_asked_for():
     guessed, told = results(data, "val/loss"), results(data, "val/loss", better="higher")
     assert (bold(guessed), bold(told)) == (["a"], ["c"])
     assert "guessed" in words(guessed) and "guessed" not in words(told)
+    assert "lower 'val/loss' is taken as better" in view("results", data, "val/loss", summary=False)[1][0]
     unknown, warnings = view("results", data, "zeta")
     assert not bold(unknown) and "which way 'zeta' is better" in warnings[0]
     assert not view("results", data, "zeta", better="neither")[1]

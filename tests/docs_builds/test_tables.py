@@ -38,3 +38,15 @@ def test_mkdocs_sets_real_tables(root, mkdocs):
     check(Page(root / "site/index.html"))
     write(root / "docs", {"index.md": "Words and ![](a.nfig) words.\n"})
     assert "a table cannot stand inside a line of text" in mkdocs().err
+
+
+def test_results_are_a_real_table_and_curves_a_picture(root, sphinx, mkdocs):
+    log = "method,seed,step,acc\n" + "".join(f"m{i % 2},{i // 2 % 2},{i // 4},{i}\n" for i in range(8))
+    files = {f"{view}.nfig": f'view main = table("a.csv") | {view}(acc)\n' for view in ("results", "curves")}
+    rst = "Title\n=====\n\n.. netfig:: results.nfig\n\n.. netfig:: curves.nfig\n"
+    markdown = "![](results.nfig)\n\n![](curves.nfig)\n"
+    write(root / "docs", {**files, "a.csv": log, "index.rst": rst, "index.md": markdown})
+    assert sphinx("-W").status == 0 and mkdocs("--strict").status == 0
+    for page in (Page(root / "html/index.html"), Page(root / "site/index.html")):
+        assert page.images and page.all("strong") and "Welch" in page.text
+        assert sum("netfig-table" in table["class"] for table in page.all("table")) == 1

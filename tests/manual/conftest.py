@@ -32,6 +32,7 @@ COPIES = {
     "runs/vae": "specs/data/dgmtracker/vae",
     "layers.json": "specs/snac-list.json",
     "net.json": "tests/stored/network-1.json",
+    "specs/data/optimizers": "specs/data/optimizers",
     "specs/resnet50.nfig": "specs/resnet50.nfig",
     "specs/written-unet.nfig": "specs/written-unet.nfig",
     "specs/written-residual.nfig": "specs/written-residual.nfig",

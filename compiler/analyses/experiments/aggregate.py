@@ -107,7 +107,8 @@ class Aggregate:
 
         start = 0 if first is None else max(0, self.x.searchsorted(first, "right") - 1)
         part = slice(start, None if last is None else self.x.searchsorted(last) + 1)
-        x, (y, low, high, count) = self.x[part], self._everywhere[:, part]
+        x = self.x[part].astype(float)
+        y, low, high, count = self._summed_up(x)
         places = self._places(x)
         kept = [extremes(places, y, y, strips)]
         if len(self.curves) > 1 and self.spread != "none":
@@ -122,15 +123,14 @@ class Aggregate:
         between = np.minimum(np.minimum.reduceat(count, at)[:-1], count[at][1:])
         return Trace(x[at], y[at], *edges, count[at].astype(int), between.astype(int), len(at) < len(x))
 
-    @cached_property
-    def _everywhere(self) -> Array:
+    def _summed_up(self, x: Array) -> Array:
         """The centre, the band's edges and the count. The bootstrap waits until the points are few."""
         import numpy as np
 
         spread: Spread = "se" if self.spread == "ci" else self.spread
-        found, size = np.empty((4, len(self.x))), max(1, _CELLS_AT_ONCE // len(self.curves))
-        for start in range(0, len(self.x), size):
-            values = self.values(self.x[start : start + size])
+        found, size = np.empty((4, len(x))), max(1, _CELLS_AT_ONCE // len(self.curves))
+        for start in range(0, len(x), size):
+            values = self.values(x[start : start + size])
             edges = interval(values, self.average, spread if len(values) > 1 else "none", self.confidence)
             found[:, start : start + size] = centre(values, self.average), *edges, (~np.isnan(values)).sum(0)
         return found
@@ -142,7 +142,7 @@ class Aggregate:
 
         longest = max((each.x for each in self.curves), key=len)
         if all(_is_stretch(each.x, longest) for each in self.curves):
-            return longest.astype(float), False
+            return longest, False
         others = [each.x for each in self.curves if not _is_stretch(each.x, longest)]
         if sum(map(len, others)) <= _MOST_CELLS // 2:
             grid = np.unique(np.concatenate([longest, *others])).astype(float)

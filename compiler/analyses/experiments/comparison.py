@@ -140,7 +140,7 @@ class Comparison:
             and (name in fields or len(set(cells)) < len(cells))
             and any(len({cells[row] for row in rows}) > 1 for rows in self._rows.values())
         ]
-        if not found or self._over:
+        if not found:
             return []
         more = f" and {counted(len(found) - 3, 'other setting')}" if len(found) > 3 else ""
         return [f"The runs that are averaged differ in {', '.join(map(self.called, found[:3]))}{more}."]

@@ -33,9 +33,11 @@ def deviation(values: Array, spread: Spread) -> Array:
 
     count = (~np.isnan(values)).sum(0)
     with np.errstate(all="ignore"):
-        squares = np.nansum((values - centre(values, "mean")) ** 2, 0)
-        variance = np.where(count > 1, squares / (count - 1), np.nan)
-        return np.sqrt(variance / count if spread == "se" else variance)
+        gaps = values - centre(values, "mean")
+        norms = np.sqrt(np.nansum(gaps**2, 0))
+        if (huge := np.isinf(norms)).any():  # A diverged run's square overflows.
+            norms[huge] = np.hypot.reduce(np.nan_to_num(gaps[:, huge]), 0)
+        return np.where(count > 1, norms / np.sqrt((count - 1) * (count if spread == "se" else 1)), np.nan)
 
 
 def interval(values: Array, average: Average, spread: Spread, confidence: float) -> tuple[Array, Array]:

@@ -43,10 +43,13 @@ class Look(NamedTuple):
         return polyline([(x + radius * dx, y + radius * dy) for dx, dy in _SHAPES[shape]], paint, closed=True)
 
 
-def looks_of(methods: Collection[Method], roster: Iterable[str], theme: Theme) -> dict[str, Look]:
-    """By key. `roster` has all methods that there are, so that leaving some out changes no other."""
+def looks_of(methods: Collection[Method], roster: Collection[str], theme: Theme) -> dict[str, Look]:
+    """By key. `roster` has all methods that there are, so that leaving some out changes no other.
+
+    Where no method has a name, the lines take the colours in turn.
+    """
     shown = [method.key for method in methods]
-    slots = slots_of([*roster, *shown]) if shown != [""] else {"": 0}
+    slots = slots_of([*roster, *shown]) if any(roster) else {name: at for at, name in enumerate(shown)}
     colors = {} if theme.base == "grey" else theme.colors
     own = {method.key: colors[name] for method in methods for name in method[::-1] if name in colors}
     hues = {slots[name] % _SLOTS for name in shown}

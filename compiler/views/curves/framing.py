@@ -43,7 +43,7 @@ def framed(plots: Sequence[Plot], options: CurvesOptions, width: float) -> list[
         events = [event for line in plot.lines for event in events_of(line)]
         found.append(Framed(plot, x, y_scale(strokes, x, log, lasts=lasts), strokes, events))
     for at, each in enumerate(found):
-        peers = [o.y for o in found if options.share_y and o.strokes and o.plot.metric == each.plot.metric]
+        peers = [o.y for o in found if options.share and o.strokes and o.plot.metric == each.plot.metric]
         y = Scale(min(o.low for o in peers), max(o.high for o in peers), log=log) if peers else each.y
         if each.strokes:
             y = within(y, options.y_range, "y_range")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from ....renderers.scene import Item, Layered, Paint, polyline
@@ -36,13 +36,15 @@ def inset(
     source = Box(left, top, right - left, bottom - top)
     y_ticks = zoom.y.onto(0, 0.4 * (y.start - y.end)).ticks(16 * pen.unit)
     labels = labels_of(y_ticks, zoom.y)
-    box, covers = _emptiest(strokes, source, x, y, y_axis_width(theme, labels), x_axis_height(theme))
+    below = x_axis_height(theme)
+    box, covers = _emptiest(strokes, source, x, y, y_axis_width(theme, labels), below)
     own_x, own_y = zoom.x.onto(box.x, box.right), zoom.y.onto(box.bottom, box.y)
+    labelled = replace(box, height=box.height + below + 1) if box.bottom + below < source.y else box
     rule = Paint(None, theme.muted, 0.4 * pen.unit)
     ticks = own_x.ticks(30 * pen.unit, whole=zoom.x.high - zoom.x.low > 4)
     items = [
         source.rect(rule),
-        *(polyline([*ends], Paint(None, theme.faint, 0.4 * pen.unit)) for ends in _leaders(source, box)),
+        *(polyline([*ends], Paint(None, theme.faint, 0.4 * pen.unit)) for ends in _leaders(source, labelled)),
         box.rect(Paint(theme.paper)),
         *pen.drawn(zoom.strokes, own_x, own_y),
         *pen.markers(zoom.strokes, own_x, own_y),

@@ -21,7 +21,7 @@ from .framing import Framed
 from .inset import inset
 from .lines import Line, Lines
 from .notes import explained, left_out
-from .ranges import labels_of
+from .ranges import labels_of, ticks_of
 from .strokes import Pen
 
 MOST_NAMES = 48
@@ -163,8 +163,7 @@ class Layout:
         return float(math.floor(max(_LOWEST, most if self.options.height else min(most, usual))))
 
     def _y_ticks(self, plot: Framed) -> list[float]:
-        found = (plot.y.onto(self.height, 0).ticks(room * self.pen.unit) for room in (24, 18, 12))
-        return next((ticks for ticks in found if len(ticks) >= 3), plot.y.onto(self.height, 0).ticks(12))
+        return ticks_of(plot.y.onto(self.height, 0), 24 * self.pen.unit)
 
     def _y_title(self, index: int) -> str:
         """A row of plots of one metric names it once."""
@@ -206,8 +205,7 @@ class Layout:
             if not plot.strokes:
                 overlay.append(fonts.note.label(width / 2, self.height / 2, "No runs", "middle"))
             is_whole = self.lines.across.is_count and x.high - x.low >= 2
-            ticks = x.ticks(42 * pen.unit, whole=is_whole)
-            ticks = ticks if len(ticks) > 2 else x.ticks(26 * pen.unit, whole=is_whole)
+            ticks = ticks_of(x, 42 * pen.unit, whole=is_whole)
             heading = fonts.heading.fit_end(plot.plot.heading, width + self.margins[at % self.columns][1])
             x_title = self.lines.across.title if at + self.columns >= len(self.plots) else ""
             titles = x_title, self._y_title(at), heading

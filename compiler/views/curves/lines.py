@@ -82,7 +82,7 @@ class Lines:
 
     def roster(self) -> list[str]:
         keys, comparison = self.comparison.roster(), self.comparison
-        if not comparison.is_by_metric:
+        if not comparison.is_by_metric or not any(keys):
             return keys
         return [_joined(key, metric) for key in keys for metric in comparison.metrics]
 

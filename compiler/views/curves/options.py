@@ -55,7 +55,7 @@ class CurvesOptions(FigureOptions, ComparisonOptions):
     y_range: Range | None = Field(None, description="The same, for the values of every plot.")
     inset: Inset | Literal[False] = Field(False, description="A zoomed view of a part of each plot.")
     columns: int | None = Field(None, ge=1, description="How many plots stand side by side.")
-    share_y: bool = Field(False, description="Give the plots of one metric the same range.")
+    share: bool = Field(False, description="Give the plots of one metric the same range.")
     legend: bool | None = Field(
         None,
         description="Name the methods in a legend, and not at the lines' ends. By default if room is short.",

@@ -1,7 +1,8 @@
-"""The ends of the axes, and the labels of their ticks."""
+"""The ends of the axes, and their ticks."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from ...analyses.experiments.statistics import Array
@@ -55,6 +56,17 @@ def within(scale: Scale, stated: Sequence[float | None] | None, option: OptionPa
     return Scale(low, high, log=scale.log)
 
 
+def ticks_of(scale: Scale, room: float, *, whole: bool = False) -> list[float]:
+    """About `room` points apart, but closer if there would be under three."""
+    if scale.log and 5 <= scale.high / scale.low < 300:
+        powers = range(math.floor(math.log10(scale.low)), math.ceil(math.log10(scale.high)) + 1)
+        found = [float(f"{factor}e{power}") for power in powers for factor in (1, 2, 5)]
+        if abs(scale(2) - scale(1)) >= 0.5 * room:
+            return [tick for tick in found if scale.low <= tick <= scale.high]
+    tries = [scale.ticks(share * room, whole=whole) for share in (1, 0.7, 0.5)]
+    return next((ticks for ticks in tries if len(ticks) >= 3), tries[-1])
+
+
 def labels_of(ticks: Sequence[float], scale: Scale) -> list[str]:
     """Evenly spaced ticks have as many decimals as each other: 0.70 beside 0.72."""
     labels = tick_labels(ticks)
@@ -67,7 +79,9 @@ def labels_of(ticks: Sequence[float], scale: Scale) -> list[str]:
 def _spanning(values: Array, log: bool, pad: float) -> Scale:
     import numpy as np
 
-    values = values[np.isfinite(values) & ((values > 0) | (not log))].clip(1 / _HUGE if log else -_HUGE, _HUGE)
+    values = values[np.isfinite(values) & ((values > 0) | (not log))].clip(
+        1 / _HUGE if log else -_HUGE, _HUGE
+    )
     low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
     if high - low <= 1e-10 * abs(high):
         half = abs(high) / 10 or 1.0

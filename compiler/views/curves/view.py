@@ -91,7 +91,7 @@ def _warn(ctx: Context, options: CurvesOptions, plots: Sequence[Framed]) -> None
                 hint = "name what the runs of a method have in common in `by`"
                 ctx.warn(f"`{name}` has no effect, as each line is one run", option=name, hint=hint)
     for name, why in (
-        ("share_y", len({plot.plot.facet for plot in plots}) == 1 and "with no `facet`"),
+        ("share", len({plot.plot.facet for plot in plots}) == 1 and "with no `facet`"),
         ("columns", len(plots) == 1 and "on one plot"),
         ("decimals", not options.values and "with no `values`"),
     ):

@@ -91,6 +91,11 @@ class Scoreboard:
         remarks = dict.fromkeys(entry.remark for entry in self.entries if entry.remark)
         self._letters = {remark: _letters(at) for at, remark in enumerate(remarks)}
         self.counts = {entry.runs for entry in self.entries}
+        if self._guessed and not options.summary:
+            guesses = ", ".join(
+                f"{'higher' if way else 'lower'} '{name}'" for name, way in self._guessed.items()
+            )
+            ctx.warn(f"going by the name, {guesses} is taken as better", hint="state it with `better`")
         if self.counts == {1} and options.spread not in (None, "none"):
             ctx.warn("`spread` has no effect, as each method has one run", option="spread")
 
