@@ -102,8 +102,8 @@ def _plot(layout: Layout, plot: Placed, index: int, has_tooltips: bool) -> Spec:
     }
     for kind, paint in paints.items():
         style = {key: value for key, value in _style(paint).items() if key not in ("fill", "stroke")}
-        encoding = {**pieces, "y": y, "order": {"value": None}, "tooltip": {"field": "method"}}
-        layers.append(layer([kind], {"type": "line", **style}, encoding))
+        encoding = {**pieces, "y": y, "tooltip": {"field": "method"}}
+        layers.append(layer([kind], {"type": "line", "order": False, **style}, encoding))
     if alone := [
         f"{n}.{at}" for n, s in enumerate(strokes) for at, p in enumerate(s.pieces) if len(s.x[p.points]) == 1
     ]:
@@ -152,7 +152,7 @@ def _overlay(items: Iterable[Item]) -> list[Spec]:
             axis: {"field": axis, "type": "quantitative", "scale": None, "axis": None} for axis in "xy"
         }
         if mark["type"] == "line":
-            encoding |= {"detail": {"field": "shape", "type": "nominal"}, "order": {"value": None}}
+            encoding |= {"detail": {"field": "shape", "type": "nominal"}}
         elif mark["type"] == "text":
             encoding["text"] = {"field": "text"}
         layers.append({"data": {"values": rows}, "mark": mark, "encoding": encoding})
@@ -184,7 +184,7 @@ def _marks(items: Iterable[Item], dx: float, dy: float) -> Iterator[tuple[Spec, 
             points = [
                 row(item.x + right * item.width, item.y + down * item.height) for right, down in corners
             ]
-            yield {"type": "line", **_style(item.paint)}, points
+            yield {"type": "line", "order": False, **_style(item.paint)}, points
         elif isinstance(item, Path):
             for line in flattened(item.commands, 1):
-                yield {"type": "line", **_style(item.paint)}, [row(*point) for point in line]
+                yield {"type": "line", "order": False, **_style(item.paint)}, [row(*point) for point in line]
