@@ -65,7 +65,7 @@ def _leaves(
             move = re.fullmatch(r"translate\((\S+) (\S+)\)", element.get("transform", "translate(0 0)"))
             assert move, f"a group's transform is not a translation: {element.get('transform')}"
             yield from _leaves(element, origin + np.array(move.groups(), float))
-        elif tag not in ("title", "desc", "metadata"):
+        elif tag not in ("title", "desc", "metadata", "style"):
             yield tag, element, origin
 
 
