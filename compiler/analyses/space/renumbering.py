@@ -172,10 +172,10 @@ def _by_order(
             for order in range(count):
                 ops[place, op, order] = costs[mine[orders[examples[order], place]], op]
     for target in range(len(theirs)):
-        least, shape = small(far), np.uint32(wiring[target])
+        least, own = small(far), np.uint32(wiring[target])
         a, b, c = theirs[target, 0], theirs[target, 1], theirs[target, 2]
         d, e, f = theirs[target, 3], theirs[target, 4], theirs[target, 5]
         for at in range(np.uint64(width)):
             total = ops[0, a, at] + ops[1, b, at] + ops[2, c, at] + ops[3, d, at] + ops[4, e, at]
-            least = min(least, small(total + ops[5, f, at] + wires[shape, at]))
+            least = min(least, small(total + ops[5, f, at] + wires[own, at]))
         found[target] = least
