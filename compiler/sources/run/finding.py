@@ -171,7 +171,8 @@ def _folder(ctx: Context, root: Path, given: str, options: LogOptions, rest: Run
     found = merged_logs(found, options, ledger := Ledger(given))
     ledger.report(ctx.warn)
     if rest:
-        others += _checkpoints(ctx, root, files, rest, next((each.unit for each in (*found, *others)), None))
+        unit = found[0].unit if found else others[0].unit if others else None
+        others += _checkpoints(ctx, root, files, rest, unit)
     if not found and not others:
         raise StepError(f"there is no run in '{given}'", option="path", hint=f"a run is {_KINDS}")
     return found, others
