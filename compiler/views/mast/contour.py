@@ -10,7 +10,7 @@ import numpy as np
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Path, Rect, Scene, polyline
 from ...analyses.search.clock import Floats
-from ...analyses.search.influence import Influence, influences
+from ...analyses.search.influence import Influence
 from ...analyses.search.surface import merged, surface
 from ...data.numerals import counted
 from ...figure.axes import x_axis, x_axis_height, y_axis, y_axis_width
@@ -45,7 +45,7 @@ class Contour:
 
     def _pair(self, x: str | None, y: str | None) -> tuple[Influence, Influence]:
         """By default the strongest two that are set together, and numbers before choices."""
-        search, varied = self.data.search, influences(self.data.search)
+        search, varied = self.data.search, self.data.varied
         first, second = (
             parameter(search, varied, name, option) if name else None for name, option in ((x, "x"), (y, "y"))
         )
@@ -134,7 +134,7 @@ class Contour:
             said.append(f"Not drawn: {counted(lacking, 'trial')} with no {' or no '.join(unset)}.")
         if early := int((self.both & ~self.counts & np.isfinite(self.data.values)).sum()):
             said.append(f"The shades leave out {counted(early, 'trial')} that did not run to the end.")
-        if others := len(influences(self.data.search)) - 2:
+        if others := len(self.data.varied) - 2:
             said.append(f"The trials also differ in {counted(others, 'other parameter')}.")
 
     def _dots(self, across: Floats, down: Floats) -> Iterator[Item]:

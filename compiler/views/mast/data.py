@@ -14,6 +14,7 @@ from ....renderers.chart import Spec
 from ....renderers.inlays import Inlays
 from ....renderers.theme import mix
 from ...analyses.search.clock import Floats, clock_of
+from ...analyses.search.influence import Influence, influences
 from ...analyses.search.progress import best_so_far, results
 from ...analyses.table.pareto import costs_of, front
 from ...data.metrics import is_accuracy
@@ -179,6 +180,11 @@ class PlotData:
         )
         several = {"front": [trials[index].id for index in self.front]} if self.search.objectives else {}
         return {"best": best, **several}
+
+    @cached_property
+    def varied(self) -> list[Influence]:
+        """The parameters that took two values, the strongest first."""
+        return influences(self.search)
 
     @cached_property
     def strips(self) -> Strips:

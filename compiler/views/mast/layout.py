@@ -11,7 +11,6 @@ from typing import get_args
 
 from ....renderers.vega_theme import MARGIN
 from ...analyses.search.clock import is_timed
-from ...analyses.search.influence import influences
 from ...analyses.search.patterns import find_patterns, needs_architectures
 from ...analyses.search.tables import check_along
 from ...data.search import Search
@@ -55,7 +54,7 @@ class Layout:
         self.width = math.floor(data.page.width) - 2 * MARGIN - 1
         self.wide = self.width >= 320 * self.unit
         self.patterns = find_patterns(search, options) if not options.parts or "patterns" in parts else []
-        self.settings = influences(search) if not options.parts or "parameters" in parts else []
+        self.settings = self.data.varied if not options.parts or "parameters" in parts else []
         self.asked = settings is not None
         if settings is not None:
             found = {

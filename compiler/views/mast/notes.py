@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ...analyses.search.influence import Influence, influences
+from ...analyses.search.influence import Influence
 from ...data.numerals import counted
 from . import words
 from .data import PlotData
@@ -40,7 +40,7 @@ def about_trials(data: PlotData) -> list[str]:
 
 def about_parameters(data: PlotData, drawn: Sequence[Influence], *, asked: bool = False) -> list[str]:
     """Accounts for each parameter that is not drawn. `asked` is for a choice that the spec made."""
-    search, varied = data.search, influences(data.search)
+    search, varied = data.search, data.varied
     others = [each for each in varied if each.name not in {one.name for one in drawn}]
     parts = []
     if others:

@@ -79,8 +79,9 @@ class Overview:
                 data.ctx.warn(message, option="window")
             return [], []
         trials = data.search.trials
-        by_end = data.clock.along == "time" and all(first_seen(trials[i]) is None for i in found.trials)
-        data.in_legend["trend"] = f"{found.window} trials to {'end' if by_end else 'start'}"
+        by_end = all(first_seen(trials[index]) is None for index in found.trials)
+        order = "" if data.clock.along == "trial" else " to end" if by_end else " to start"
+        data.in_legend["trend"] = f"{found.window} trials{order}"
         if again := sum(trial.scored and not is_new(trial) for trial in trials):
             data.notes.append(f"The mean leaves out {counted(again, 'trial')} that trained a model further.")
         rows = np.arange(found.window - 1, len(found.times))

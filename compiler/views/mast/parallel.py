@@ -11,7 +11,7 @@ import numpy as np
 from ....renderers.scene import Item, Layered, Paint, Rect, Scene, polyline
 from ....renderers.theme import mix
 from ...analyses.search.clock import Floats
-from ...analyses.search.influence import Influence, influences
+from ...analyses.search.influence import Influence
 from ...analyses.search.ranks import midranks
 from ...data.numerals import counted
 from ...figure.drawing import Drawing, column
@@ -52,7 +52,7 @@ class Parallel:
         self.drawn = self._sample()
 
     def _chosen(self, names: list[str] | None, objectives: int) -> list[Influence]:
-        search, varied = self.data.search, influences(self.data.search)
+        search, varied = self.data.search, self.data.varied
         most = int(self.data.page.inner // (_APART * self.theme.font_size)) - objectives
         if not varied or names == []:
             raise StepError(

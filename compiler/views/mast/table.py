@@ -10,7 +10,6 @@ import numpy as np
 
 from ....renderers.chart import Spec
 from ....renderers.theme import mix
-from ...analyses.search.influence import influences
 from ...analyses.table.columns import known, ordered
 from ...analyses.table.expression import Rows
 from ...data.metrics import role_of, standing_of
@@ -155,7 +154,7 @@ class TrialTable:
         times = (
             plain("forward_time", "backward_time") if "forward_time" in table.columns else plain("duration")
         )
-        parameters = plain(*(search.column_of(each.name) for each in influences(search)))
+        parameters = plain(*(search.column_of(each.name) for each in self.data.varied))
         found = [
             self.key,
             self.result,
@@ -269,7 +268,7 @@ class TrialTable:
         titles = {each.title for each in columns}
         data.objectives_shown.update(titles & set(search.objectives))
         if data.options.attributes is None and (
-            left := sum(each.name not in titles for each in influences(search))
+            left := sum(each.name not in titles for each in self.data.varied)
         ):
             data.notes.append(f"The table has no room for {counted(left, 'parameter')}.")
         curves = [curve for index in data.first if (curve := search.trials[index].curve) is not None]
