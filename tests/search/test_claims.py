@@ -246,6 +246,7 @@ def test_the_front_goes_by_the_searchs_own_directions(ways):
         points[front, 1]
     )
     assert len(inline(chart, "line")) == (len(ways) == 2), "three objectives have no staircase"
+    assert "Off the scale" not in said(draw("mast_scatter", search, theme="grey")), "no dot would be there"
     assert "also optimised b" in said(draw("mast_overview", search))
 
 

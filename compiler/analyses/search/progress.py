@@ -66,7 +66,7 @@ def best_so_far(search: Search, clock: Clock) -> Records:
     points = points[np.isfinite(points).all(axis=1)]
     points = points[np.argsort(points[:, 0], kind="stable")]
     best = np.maximum.accumulate(sign * points[:, 1])
-    points = points[np.diff(best, prepend=-np.inf) > 0]
+    points = points[best > np.append(-np.inf, best)[:-1]]
     return Records(points[:, 0], points[:, 1], points[:, 2].astype(np.intp))
 
 

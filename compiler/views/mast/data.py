@@ -105,6 +105,12 @@ class PlotData:
             "failed": Marker("Failed", _CROSS, theme.ink if grey else theme.series(3)),
             "lost": Marker("No result", _CROSS, theme.muted),
         }
+        self.front_marker = Marker(
+            "On the front",
+            "diamond" if grey else "circle",
+            theme.ink if grey else self.mean_color,
+            filled=True,
+        )
         self.improving_color = theme.ink if grey else theme.series(4)
         self.kinds = list(map(_kind, search.trials))
         self.inlays = Inlays(theme.font)
@@ -125,14 +131,14 @@ class PlotData:
         self.first: list[int] = []
         """The trials that are in the drawer before any brushing."""
 
-    def scale_with(self, trials: list[int]) -> ResultScale:
+    def scale_with(self, trials: list[int], drawn: Any = True) -> ResultScale:
         """The axis of results, on which these trials must be."""
         maximize = self.search.maximize
         kept, log = on_scale(self.values, maximize, self.options.scale)
         wanted = self.values[trials]
         kept = np.append(kept, wanted[np.abs(wanted) < _PENALTY])
         axis = self._axis(kept, log or (self.options.scale is None and not maximize and is_wide(kept)))
-        return result_scale(axis, self.values, maximize, zoomed=bool(self.options.zoom.value))
+        return result_scale(axis, self.values, maximize, drawn, zoomed=bool(self.options.zoom.value))
 
     def curve_axis(self) -> Axis:
         """The first epochs are often far worse than any result, so curves have an axis of their own."""
@@ -159,8 +165,8 @@ class PlotData:
 
     def off_scale(self, scale: ResultScale, *, labelled: bool = True) -> list[Spec]:
         """The strip for what is off the scale, if there is any. The notes count what lies in it."""
-        same = (scale.worse, scale.hidden) == (self.scale.worse, self.scale.hidden)
-        self.notes += scale.notes("" if same else " with the front")
+        same = scale.notes() == self.scale.notes()
+        self.notes += scale.notes("" if same else " in the plot of the front")
         if scale.strip is None:
             return []
         self.in_legend["strip"] = True

@@ -73,7 +73,8 @@ def _marks(data: PlotData, legend: Legend) -> Iterator[Drawing]:
         steps = polyline([(0.5, 2), (4, 2), (4, -2), (8, -2)], Paint(None, theme.ink, 0.9))
         yield legend.entry([steps], 8.5, "Pareto front")
     if "members" in keys:
-        yield legend.dot(Paint(data.mean_color, theme.ink, 0.4), f"On the front ({keys['members']:,})", 2.0)
+        marker = data.front_marker
+        yield legend.entry(dot(marker, theme.paper, 2.5, 1.3), 5, f"{marker.name} ({keys['members']:,})")
     if "strip" in keys:
         yield legend.swatch(Paint(data.strip_color), "Off the scale", _LINE, 6)
     if pauses := keys.get("pauses"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -83,15 +84,20 @@ def padded(title: str, values: Floats, maximize: bool, log: bool) -> Axis:
     return Axis.over(title, values, log=log, pad=(0.06, 0.14) if maximize else (0.16, 0.06))
 
 
-def result_scale(axis: Axis, values: Floats, maximize: bool, *, zoomed: bool = False) -> ResultScale:
-    """`values` are NaN for trials with no result. A zoomed axis is left as it was asked for."""
-    lacking = np.isnan(values)
-    outside = (values < axis.low) | (values > axis.high)
+def result_scale(
+    axis: Axis, values: Floats, maximize: bool, drawn: Any = True, *, zoomed: bool = False
+) -> ResultScale:
+    """`values` are NaN for trials with no result, and `drawn` tells those that the plot has a place for.
+
+    A zoomed axis is left as it was asked for.
+    """
+    lacking = np.isnan(values) & drawn
+    outside = ((values < axis.low) | (values > axis.high)) & drawn
     if zoomed:
         count = int((lacking | outside).sum())
         hidden = f"{counted(count, 'trial')} with no result in this range" if count else ""
         return ResultScale(axis, values, hidden=hidden)
-    worse = (values < axis.low) if maximize else (values > axis.high)
+    worse = outside & ((values < axis.low) if maximize else (values > axis.high))
     hidden = ""
     if count := int((outside & ~worse).sum()):
         hidden = f"{counted(count, 'result')} that this scale cannot show"

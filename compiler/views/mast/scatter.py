@@ -69,7 +69,7 @@ class Scatter:
             known = np.append(known, self.costs[self.front])
             log = log and bool(known.min() > 0)
         self.x = Axis.over(title, known, log=log, pad=(0.1, 0.05) if search.architectures else (0.04, 0.04))
-        self.scale = data.scale_with([*data.order[:1], *self.front])
+        self.scale = data.scale_with([*data.order[:1], *self.front], np.isfinite(self.costs))
 
     def _note(self) -> None:
         data, name = (
@@ -111,8 +111,23 @@ class Scatter:
             )
         if rows and self.objective:
             data.in_legend["members"] = len(self.front)
-            style: Spec = {"fill": data.mean_color, "stroke": self.theme.ink, "clip": True, "tooltip": None}
-            over.append(inline(rows, point_mark(1.3 * data.dot_size() + 3, 0.4, **style), **place))
+            marker = data.front_marker
+            style: Spec = {
+                "shape": marker.shape,
+                "fill": marker.color,
+                "stroke": self.theme.ink,
+                "clip": True,
+                "tooltip": None,
+            }
+            over.append(
+                inline(
+                    rows,
+                    point_mark(
+                        (1.3 if marker.shape == "circle" else 2.8) * data.dot_size() + 3, 0.4, **style
+                    ),
+                    **place,
+                )
+            )
         return under, over
 
     @property
