@@ -34,7 +34,7 @@ def find_places(ctx: Context, options: RunsOptions) -> tuple[list[Place], dict[s
     base = _common([pattern.root for pattern in patterns])
     found: dict[str, Place] = {}
     for pattern in patterns:
-        for place in _places(tree, pattern, base):
+        for place in _places(tree, pattern, base, alone=len(patterns) == 1):
             # Two patterns, or a link such as `latest`, may lead to one run.
             key = tree.real(place.parts[0].paths[0])
             if key not in found or _is_link(tree, found[key].path) > _is_link(tree, place.path):
@@ -68,8 +68,10 @@ def _common(roots: Sequence[str]) -> str:
     return str(PurePosixPath(*(names[0] for names in levels)))
 
 
-def _places(tree: Tree, pattern: PathPattern, base: str) -> Iterator[Place]:
+def _places(tree: Tree, pattern: PathPattern, base: str, *, alone: bool) -> Iterator[Place]:
     ctx, matches = tree.ctx, pattern.matches(tree)
+    if sum(match.is_folder or is_log(match.path) for match in matches) > MAX_RUNS:
+        raise too_many(pattern.text)
     found = {match.path: places_of(tree, match) for match in matches if match.is_folder}
     if pattern.names and not re.search(r"\.\w+$", pattern.names[-1].text):
         # The pattern does not say which files it means. Beside the folders of runs, a file is none.
@@ -103,7 +105,9 @@ def _places(tree: Tree, pattern: PathPattern, base: str) -> Iterator[Place]:
         )
     for match in matches:
         for place in found[match.path]:
-            path = PurePosixPath(match.stem if len(found[match.path]) == 1 and pattern.names else place.path)
+            path = PurePosixPath(
+                match.stem if len(found[match.path]) == 1 and pattern.names and alone else place.path
+            )
             yield replace(place, fields=match.fit.fields, name=_name(tree, path, base))
 
 

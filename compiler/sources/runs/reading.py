@@ -68,7 +68,7 @@ def _read(
 
 def _ultralytics(logs: list[Log], config: Mapping[str, Any]) -> Tracked:
     """A run with fewer epochs than were planned may have stopped early or crashed: its log does not say."""
-    if not any(name.startswith("metrics/") for name in logs[0].metrics):
+    if not any(name.lower().startswith("metrics/") for name in logs[0].metrics):
         return Tracked(logs)
     done = max(map(len, logs[0].metrics.values())) == config.get("epochs")
     return Tracked([clocked(log, "time", "times") for log in logs], state="finished" if done else "unknown")

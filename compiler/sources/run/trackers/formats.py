@@ -71,7 +71,7 @@ def _read_table(ctx: Context, given: str, options: LogOptions) -> list[Tracked] 
     elif wandb_exports.is_chart(table):
         found = wandb_exports.read_chart(ctx, given, table, options)
     elif wandb_exports.is_runs_table(table):
-        found = wandb_exports.read_runs_table(ctx, given, table)
+        found = wandb_exports.read_runs_table(ctx, given, table, options)
     else:
         return None
     for warn in held:
@@ -107,7 +107,11 @@ def _in_folder(ctx: Context, given: str, options: LogOptions, files: Sequence[Pa
     homes = [path.parent for path in files if path.name == mlflow.META]
     if homes := [home for home in homes if mlflow.is_run(home.name, os.listdir(home))]:
         return [run for home in homes for run in mlflow.read_folder(ctx, shown(home), options)]
-    if own := [shown(path) for path in files if path.suffix == ".wandb" and "latest-run" not in path.parts]:
+    if own := [
+        shown(path)
+        for path in files
+        if path.suffix == ".wandb" and "latest-run" not in path.relative_to(root).parts
+    ]:
         return [run for same in wandb.by_run(own) for run in wandb.read_files(ctx, same, options)]
     own = [shown(path) for path in files if path.parent == root and sb3.is_file(path.name)]
     if own and len(runs := sb3.by_run(own)) == 1:

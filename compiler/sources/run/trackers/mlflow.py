@@ -27,7 +27,7 @@ from ..options import LogOptions
 from ..scalars import Log, Metric
 from ..timeline import settled
 from .configs import read_config, value_of
-from .tracked import Tracked, clocked
+from .tracked import Tracked, clocked, warn_of_unused
 
 META = "meta.yaml"
 
@@ -145,6 +145,7 @@ def read_database(ctx: Context, given: str, options: LogOptions) -> list[Tracked
 
 
 def _tracked(ctx: Context, run: _Stored, options: LogOptions, ledger: Ledger) -> Tracked:
+    warn_of_unused(ctx, options, "MLflow's runs")
     metrics, summary = {}, {}
     deleted = run.meta.get("lifecycle_stage") == "deleted"
     for name, points in run.points.items():

@@ -21,7 +21,7 @@ from ..ledger import Ledger
 from ..options import LogOptions
 from ..scalars import Log, Metric
 from ..timeline import settled
-from .tracked import Tracked, clocked, column_metric, joined_logs, numbers_of, unbroken
+from .tracked import Tracked, clocked, column_metric, joined_logs, numbers_of, unbroken, warn_of_unused
 
 MONITOR, EVALUATIONS, PROGRESS = "monitor.csv", "evaluations.npz", ("progress.csv", "progress.json")
 
@@ -53,7 +53,7 @@ def by_run(files: Sequence[str]) -> list[list[str]]:
 
 
 def is_monitor(table: Table) -> bool:
-    return all(name in table.columns for name in "rlt")
+    return all(map(table.find, "rlt"))
 
 
 def clock_of(table: Table) -> str | None:
@@ -86,6 +86,7 @@ def _evaluates(given: str) -> bool:
 
 def read_monitors(ctx: Context, files: Sequence[str], options: LogOptions) -> Tracked:
     """The episodes of all environments, as they ended. An episode's step is the sum of the lengths so far."""
+    warn_of_unused(ctx, options, "a monitor's episodes")
     tables, starts, ends, config = [], [], [], {}
     for given in files:
         head = read_text(ctx, given, options).lstrip().partition("\n")[0]
@@ -95,6 +96,7 @@ def read_monitors(ctx: Context, files: Sequence[str], options: LogOptions) -> Tr
         table = read_table(ctx, given, options)
         if not is_monitor(table):
             raise StepError(f"'{given}' lacks a monitor's columns r, l and t", option="path")
+        table = Table({n.lower() if len(n) == 1 else n: cells for n, cells in table.columns.items()})
         tables.append(table)
         starts.append(float(start[1]) if start else None)
         ends.append(unbroken(numbers_of(table.columns["t"])))
@@ -134,6 +136,7 @@ def read_progress(ctx: Context, given: str, table: Table, options: LogOptions) -
     if (clock := table.find(options.columns.step) if options.columns.step else clock_of(table)) is None:
         message = f"'{given}' has no column '{options.columns.step or 'time/total_timesteps'}'"
         raise StepError(message, option="path", hint="name the steps, as in `columns: {step: timesteps}`")
+    warn_of_unused(ctx, options, "Stable-Baselines3's progress", but="step")
     steps, ledger = numbers_of(table.columns[clock]), Ledger(given)
     metrics = {
         name: column_metric(table, name, steps, None, ledger, f"their rows have no {clock}")
@@ -142,6 +145,8 @@ def read_progress(ctx: Context, given: str, table: Table, options: LogOptions) -
     }
     logs = settled(Log(metrics), options, ledger)
     ledger.report(ctx.warn)
+    if not logs[0].metrics:
+        raise StepError(f"'{given}' has no numbers to draw", option="path")
     return Tracked([clocked(log, table.find("time/time_elapsed") or "", "times") for log in logs])
 
 

@@ -15,6 +15,7 @@ from ....data.runs import State
 from ....data.table import Table
 from ....operator import Context
 from ..ledger import Ledger
+from ..options import LogOptions
 from ..scalars import Log, Metric
 from ..timeline import lost
 
@@ -33,6 +34,15 @@ class Tracked:
     duration: float | None = None
     deleted: bool = False
     """Whether its owner has put it in the tracker's bin."""
+
+
+def warn_of_unused(ctx: Context, options: LogOptions, what: str, *, but: str = "") -> None:
+    """The options that say how to read a plain table have no meaning for a tracker's files."""
+    for name in sorted(options.columns.model_fields_set - {but}):
+        hint = "set `x` in `curves` instead" if name == "step" else None
+        ctx.warn(f"`columns: {{{name}: ...}}` has no effect on {what}", option=("columns", name), hint=hint)
+    if options.where:
+        ctx.warn(f"`where` has no effect on {what}", option="where", hint="use `filter` on runs")
 
 
 def unbroken(times: Array) -> Array:

@@ -23,7 +23,7 @@ from ..options import LogOptions
 from ..scalars import Log, Metric
 from ..timeline import settled
 from .configs import flattened, read_config
-from .tracked import Tracked
+from .tracked import Tracked, warn_of_unused
 from .wandb_records import MARK, records
 
 SUMMARY = "wandb-summary.json"
@@ -48,6 +48,7 @@ def by_run(files: Iterable[str]) -> list[list[str]]:
 
 def read_files(ctx: Context, files: Sequence[str], options: LogOptions) -> list[Tracked]:
     """One run. It has a file for each time that it was started, and they come in that order."""
+    warn_of_unused(ctx, options, "W&B's runs", but="step")
     run = _Run()
     for given in files:
         data = ctx.read(given)

@@ -15,12 +15,12 @@ import numpy as np
 from ....data.metrics import role_of
 from ....data.runs import State
 from ....data.table import Table
-from ....operator import Context
+from ....operator import Context, StepError
 from ..ledger import Ledger
 from ..options import LogOptions
 from ..scalars import Log, Metric
 from ..timeline import settled
-from .tracked import Tracked, column_metric, numbers_of
+from .tracked import Tracked, column_metric, numbers_of, warn_of_unused
 from .wandb import unit_of
 
 _BOUND = re.compile(r"(.* - .*)__M(IN|AX)(_\d+)?")
@@ -36,9 +36,9 @@ _TIMES = ("Created", "Runtime", "Updated", "End Time")
 
 
 def is_chart(table: Table) -> bool:
-    first, *others = table.columns
-    bounded = any(map(_BOUND.fullmatch, others))
-    return bool(others) and all(" - " in name for name in others) and (bounded or first.lower() == "step")
+    lines = [name for name in table.columns if " - " in name]
+    plain = len(lines) == len(table.columns) - 1 and table.find("Step") is not None
+    return 0 < len(lines) < len(table.columns) and (plain or any(map(_BOUND.fullmatch, lines)))
 
 
 def is_runs_table(table: Table) -> bool:
@@ -48,29 +48,35 @@ def is_runs_table(table: Table) -> bool:
 
 def read_chart(ctx: Context, given: str, table: Table, options: LogOptions) -> list[Tracked]:
     """After the column across, each line has one called "run - metric", and two for its range."""
-    axis, *names = table.columns
-    ledger, seen = Ledger(given), Counter[str]()
-    steps = numbers_of(table.columns[axis])
+    warn_of_unused(ctx, options, "W&B's exports")
+    others = [name for name in table.columns if " - " not in name]
+    numeric = [name for name in others if table.kind(name) == "number"]
+    axis = table.find("Step") or (numeric or others)[0]
+    ledger, seen, steps = Ledger(given), Counter[str](), numbers_of(table.columns[axis])
+    for name in (name for name in numeric if name != axis):
+        count = sum(cell is not None for cell in table.columns[name])
+        ledger.leave(count, "their column names no run", 'call it as in "run - metric"', name)
+    bounds = filter(None, map(_BOUND.fullmatch, table.columns))
+    lows = {bound[1] + (bound[3] or ""): bound for bound in bounds if bound[2] == "IN"}
     runs: dict[tuple[str, int], dict[str, Metric]] = defaultdict(dict)
-    for name, following in zip(names, [*names[1:], ""]):
-        if _BOUND.fullmatch(name):
-            continue
-        bound = _BOUND.fullmatch(following)
-        written = bound[1] if bound and name.startswith(bound[1]) else name
+    for name in (name for name in table.columns if name not in others and not _BOUND.fullmatch(name)):
+        written = lows[name][1] if name in lows else name
         run, _, metric = written.rpartition(" - ")
         seen[written] += 1
         if metric == "_step":
             continue
         line = column_metric(table, name, steps, None, ledger, f"their rows have no {axis}", metric)
-        if bound and written == bound[1]:
-            lowest = numbers_of(table.columns[following])[line.order]
-            ranged = ~np.isclose(lowest, line.values, rtol=1e-6, atol=0) & ~np.isnan(lowest)
+        if name in lows:
+            lowest = numbers_of(table.columns[lows[name][0]])[line.order]
+            ranged = ~np.isclose(lowest, line.values, rtol=1e-6, atol=0) & np.isfinite(lowest + line.values)
             what = "are W&B's averages over several runs or steps, and each line counts as one run"
             ledger.note(int(ranged.sum()), what, "export the chart with no grouping or smoothing", metric)
         # The rows are a chart's, so their order tells nothing of restarts.
         runs[run, seen[written]][metric] = replace(line, order=None).take(
             np.argsort(line.steps, kind="stable")
         )
+    if not any(len(line) for lines in runs.values() for line in lines.values()):
+        raise StepError(f"'{given}' has no numbers to draw", option="path")
     unit = "time" if axis.lower().startswith("relative time") else unit_of(axis)
     found = [
         Tracked(settled(Log(metrics, unit, config={"name": name}), options, ledger), name)
@@ -80,8 +86,9 @@ def read_chart(ctx: Context, given: str, table: Table, options: LogOptions) -> l
     return found
 
 
-def read_runs_table(ctx: Context, given: str, table: Table) -> list[Tracked]:
+def read_runs_table(ctx: Context, given: str, table: Table, options: LogOptions) -> list[Tracked]:
     """A row for each run. Nothing in the file says which columns are settings and which are results."""
+    warn_of_unused(ctx, options, "W&B's exports")
     own = {column: name for name in ("Name", "State", *_TIMES, *_FACTS) if (column := table.find(name))}
     results = _results(table, [name for name in table.columns if name not in own and name[:1] != "_"])
     numbers = {name: numbers_of(table.columns[name]).tolist() for name in results}
