@@ -45,6 +45,7 @@ nav:
           - principles.md
           - recording.md
           - training.md
+          - runs.md
           - experiments.md
           - failures.md
           - neurons.md

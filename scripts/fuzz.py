@@ -14,6 +14,7 @@ import re
 import struct
 import sys
 import tempfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -86,6 +87,37 @@ def _framed(record: bytes) -> bytes:
     return checked(struct.pack("<Q", len(record))) + checked(record)
 
 
+def _wandb_seeds() -> list[bytes]:
+    def field(number: int, *body: bytes) -> bytes:
+        key = number << 3 | 2
+        return (
+            bytes([key] if key < 128 else [key & 127 | 128, key >> 7])
+            + bytes([len(b"".join(body))])
+            + b"".join(body)
+        )
+
+    def items(**cells: str) -> list[bytes]:
+        return [field(1, field(2, key.encode()), field(16, text.encode())) for key, text in cells.items()]
+
+    run = field(17, field(8, b"name"), field(4, *items(opt='{"lr": 0.1}')), field(17, b"\x08\x05"))
+    rows = [
+        field(2, *items(_step=str(n), _timestamp="1.7e9", epoch=str(n), loss="NaN", h='{"a": 1}'))
+        for n in (1, 2)
+    ]
+    typed = field(
+        2, field(1, field(1, b"a"), b"\x31" + struct.pack("<d", 1)), field(1, field(1, b"b"), b"\x28\x03")
+    )
+    axis, summary = field(12, field(2, b"*"), field(4, b"epoch")), field(3, *items(best="3"))
+    return [
+        _BETWEEN_RECORDS.join(each)
+        for each in ([run, axis, *rows, summary, field(18, b"\x08\x01")], [typed, *rows])
+    ]
+
+
+def _wandb_framed(record: bytes) -> bytes:
+    return struct.pack("<IHB", zlib.crc32(b"\1" + record), len(record), 1) + record
+
+
 def _specs(*patterns: str) -> list[bytes]:
     return [path.read_bytes() for pattern in patterns for path in sorted(SPECS.glob(pattern))]
 
@@ -135,6 +167,7 @@ TARGETS = {
     ),
     "keras": Target("a.json", _keras_seeds(), 'keras("a.json")'),
     "events": Target("events.out.tfevents.1", _event_seeds(), 'run("events.out.tfevents.1")'),
+    "wandb": Target("a.wandb", _wandb_seeds(), 'runs("a.wandb")'),
 }
 
 
@@ -178,6 +211,8 @@ def attempt(target: Target, folder: Path, data: bytes) -> Any:
 
     if "tfevents" in target.file:
         data = b"".join(map(_framed, data.split(_BETWEEN_RECORDS)))
+    elif target.file.endswith(".wandb") and not data.startswith(b":W&B"):
+        data = b":W&B\xe1\xbe\0" + b"".join(map(_wandb_framed, data.split(_BETWEEN_RECORDS)))
     (folder / target.file).unlink(missing_ok=True)  # Writing over a file waits for the disk.
     (folder / target.file).write_bytes(data)
     # Safe mode keeps a mutated import inside the folder.

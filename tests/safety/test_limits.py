@@ -116,6 +116,22 @@ def neurons(samples, options=""):
     return case(f'view v = neurons("m.py:model", "m.py:{samples}") | cnnvis({options})', {"m.py": NEURONS})
 
 
+def many_runs(path):
+    path.mkdir()
+    for number in range(20_001):
+        (path / f"{number}.csv").touch()
+
+
+def deep(path):
+    path.joinpath(*"a" * 40).mkdir(parents=True)
+
+
+def settings(text):
+    return case(
+        'view main = runs("r.csv") | tabulate()', {"r.csv": "step,loss\n1,2\n", "r.yaml": text}, status=0
+    )
+
+
 def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1):
     """By default the message `says` the limit's name."""
     return {name: spec, **(files or {})}, says, ["build", name, *words], status
@@ -182,6 +198,11 @@ CASES = {
     "MAX_CLASSES": neurons("classes"),
     "MAX_STREAMED": neurons("endless"),
     "MAX_COLUMNS": neurons("few", f"layers: {json.dumps([str(n) for n in range(65)])}"),
+    "MAX_RUNS": case('view main = runs("logs/*.csv") | tabulate()', {"logs": many_runs}),
+    "MAX_FOLDER_DEPTH": case('view main = runs("a") | tabulate()', {"a": deep}),
+    "MAX_PATTERN_PARTS": case('view main = runs("%s") | tabulate()' % ("*a" * 50)),
+    "MAX_SETTINGS_BYTES": settings(" " * 3_000_000),
+    "MAX_SETTINGS_VALUES": settings(doubling("a0: &a0 [1, 1]", "a{new}: &a{new} [*a{old}, *a{old}]")),
     "MAX_FILES": case('view main = run("logs") | deeptracker()', {"logs": crowded}),
     "MAX_LAYERS of a space": case('view v = space("t.csv") | archexplorer()', chains(2, 129)),
     "MAX_MATCHED": case('view v = space("t.csv", method: matching) | archexplorer()', chains(2, 11)),

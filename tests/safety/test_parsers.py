@@ -29,6 +29,12 @@ def test_a_mutated_input_gives_a_value_or_a_located_error(tmp_path, name):
     assert 0 < read < ROUNDS
 
 
+def test_a_mutated_wandb_record_costs_only_itself(tmp_path):
+    target, rng = fuzz.TARGETS["wandb"], random.Random(1)
+    found = [fuzz.attempt(target, tmp_path, fuzz.mutated(target.seeds[0], rng)) for _ in range(ROUNDS)]
+    assert {1, 2} <= {len(runs.runs[0].steps) for runs in found}
+
+
 FINDS = [
     ("keras", 1, {b'"input_dim": 5, "output_dim": 4': b'"input_dim": [0], "output_dim": 1e30'}),
 ]
