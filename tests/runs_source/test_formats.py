@@ -3,6 +3,7 @@
 import io
 import random
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -208,3 +209,24 @@ def test_one_warning_counts_what_many_runs_leave_out(tmp_path):
     write(tmp_path, {f"s{seed}.csv": "step,loss\n0,1\n1,2\n2,3\n1,4\n2,5\n" for seed in range(6)})
     (warning,) = read(tmp_path, "s{seed}.csv")[1]
     assert warning.startswith("6 logs") and "12 values of loss are left out" in warning
+
+
+def test_a_folder_of_plain_files_has_a_run_in_each(tmp_path):
+    write(tmp_path, {"a/history.csv": log(1, 2), "a/other.csv": log(3, 4), "b/x/h.json": '{"loss": [5, 6]}'})
+    write(tmp_path, {"c/x/predictions.csv": "epoch,label,predicted\n1,a,a\n1,b,a\n2,a,a\n2,b,b\n"})
+    assert [run.last("loss") for run in read(tmp_path, "a")[0].runs] == [2, 4]
+    assert read(tmp_path, "b/{name}")[0].runs[0].last("loss") == 6
+    assert points(read(tmp_path, "c/{name}")[0].runs[0], "accuracy") == [(1, 0.5), (2, 1)]
+
+
+def test_a_recorded_run_gives_its_scalars():
+    pytest.importorskip("pyarrow")
+    data = Path(__file__).parents[2] / "specs/data"
+    (run,), one = read(data, "digits-too-{how}")[0].runs, run_operator("run", data, path="digits-too-fast")[0]
+    assert run.fields == {"how": "fast"} and set(run.curves) == set(one.scalars)
+    np.testing.assert_array_equal(run.curves["loss"].values, one.scalars["loss"].values)
+
+
+def test_a_plain_log_is_not_taken_for_a_runs_table(tmp_path):
+    write(tmp_path, {"e.csv": "name,state,runtime,step,loss\na,ok,1,1,5\na,ok,2,2,4\n"})
+    assert [points(run, "loss") for run in read(tmp_path, "e.csv")[0].runs] == [[(1, 5), (2, 4)]]

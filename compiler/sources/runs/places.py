@@ -65,8 +65,9 @@ def places_of(tree: Tree, match: Match) -> list[Place]:
     found = _in_folder(tree, match.path, 0)
     if len(found) == 1 and found[0].only("tables") and not match.fit.fields:
         # The folder was given for the runs in it, as with ppo_log.csv and dqn_log.csv.
-        own = [name for name in _logs(tree, found[0].path) if re.split(r"[\W_]", name)[0] not in SPLITS]
-        found = [_file(inside(found[0].path, name)) for name in own] if len(own) > 1 else found
+        own = [n for n in _table_names(tree, found[0].path) if re.split(r"[\W_]", n)[0] not in SPLITS]
+        if len(own) > 1 and "metrics.csv" not in own:
+            found = [_file(inside(found[0].path, name)) for name in own]
     found = found or list(map(_file, _tables(tree, match.path, 0)))
     resumed = {same[0]: same for same in wandb.by_run(p.parts[0].paths[0] for p in found if p.only("wandb"))}
     found = [
@@ -112,10 +113,15 @@ def _inner(tree: Tree, folder: str, depth: int) -> Iterator[str]:
             yield path
 
 
+def _table_names(tree: Tree, folder: str) -> list[str]:
+    """Beside other tables, a JSON file is more likely to hold settings than a log."""
+    names = [name for name in tree.listing(folder).files if name[0] != "." and name not in CONFIGS]
+    return list(filter(_TABLE.fullmatch, names)) or [name for name in names if name.endswith(".json")]
+
+
 def _tables(tree: Tree, folder: str, depth: int) -> Iterator[str]:
     """Where no file has a log's usual name, any table may be one."""
-    names = tree.listing(folder).files
-    yield from (inside(folder, name) for name in names if _TABLE.fullmatch(name) and name[0] != ".")
+    yield from (inside(folder, name) for name in _table_names(tree, folder))
     for path in _inner(tree, folder, depth):
         yield from _tables(tree, path, depth + 1)
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ...data.run import Array
+from ...data.run import UNSEEN, Array
 from ...data.runs import Curve, LoggedRun
 from ...operator import Context, StepError
-from ..run.finding import read_logs
-from ..run.options import LogOptions
-from ..run.scalars import Log
+from ..run.finding import read_any, read_logs
+from ..run.logs import is_predictions, log_table
+from ..run.options import LogOptions, RunOptions
+from ..run.scalars import Log, Metric
 from ..run.trackers import formats, mlflow, sb3, wandb
 from ..run.trackers.configs import read_config
 from ..run.trackers.tracked import Tracked, clocked, joined_logs
@@ -58,12 +60,33 @@ def _read(
         return (wandb if kind == "wandb" else sb3).read_files(ctx, paths, options)
     if kind == "file" and (found := formats.read_file(ctx, paths[0], options)) is not None:
         return found
-    logs = read_logs(ctx, paths[0], options)
+    try:
+        logs = read_logs(ctx, paths[0], options)
+    except StepError:
+        if kind != "file" or not _is_table_of_predictions(ctx, paths[0], options):
+            raise
+        logs = [_accuracy(ctx, paths[0], options)]
     if kind == "ultralytics" or paths[0].endswith("results.csv"):
         return [_ultralytics(logs, config)]
     # transformers sums a run up when its training has ended.
     ended = any(name.endswith("train_runtime") for log in logs for name in log.summary)
     return [Tracked(logs, state="finished" if ended else "unknown")]
+
+
+def _is_table_of_predictions(ctx: Context, given: str, options: LogOptions) -> bool:
+    with suppress(StepError):
+        return is_predictions(log_table(ctx, given, options), options, given)
+    return False
+
+
+def _accuracy(ctx: Context, given: str, options: LogOptions) -> Log:
+    """The share of right predictions at each validation."""
+    run = read_any(ctx, given, RunOptions.model_construct(path=given, **dict(options)))
+    assert run.validation is not None
+    predicted, labels = run.validation.predicted, run.validation.labels
+    with np.errstate(invalid="ignore"):
+        shares = (predicted == labels).sum(axis=1) / (predicted != UNSEEN).sum(axis=1)
+    return Log({"accuracy": Metric(run.validation.steps, shares)}, run.unit)
 
 
 def _ultralytics(logs: list[Log], config: Mapping[str, Any]) -> Tracked:

@@ -43,6 +43,9 @@ def is_chart(table: Table) -> bool:
 
 def is_runs_table(table: Table) -> bool:
     own = sum(table.find(name) is not None for name in ("State", "Sweep", "Tags", "Notes", "User", *_TIMES))
+    # A script's own log may have such columns too, in small letters and beside its steps.
+    if "Name" not in table.columns and (table.find("step") or table.find("epoch")):
+        return False
     return table.find("Name") is not None and (own >= 2 or table.find("_wandb") is not None)
 
 
