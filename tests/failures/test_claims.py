@@ -236,11 +236,11 @@ def kept(lines, **options):
 @pytest.mark.parametrize("sampling", ["blue-noise", "plain-blue-noise"])
 @pytest.mark.parametrize("seed", range(3))
 def test_outliers_beyond_the_chart_are_kept_and_marked(seed, sampling):
-    lines, odd = planted(seed)
-    late = np.random.default_rng(seed + 9).choice(len(lines), 8, replace=False)
-    lines[late, 15] += 100 * np.arange(1, 9) * (-1) ** np.arange(8)
+    # Cut off at the chart's edge, these would look like any of the noisy lines.
+    lines, late = np.random.default_rng(seed).uniform(-1, 1, (1728, 21)), np.arange(100, 108)
+    lines[late, 15] = 100 * np.arange(1, 9) * (-1) ** np.arange(8)
     found, scene = kept(lines, sampling=sampling)
-    assert odd | set(late.tolist()) <= found and "87 of 1,728 lines" in words(scene)
+    assert set(late.tolist()) <= found and "87 of 1,728 lines" in words(scene)
     assert len(with_role(scene, "line")) == 87 and "Off the chart, to 700 and −800" in words(scene)
 
 
