@@ -19,6 +19,7 @@ from ...compiler.runtime.cache import digest
 from ...compiler.runtime.host import Host, shown
 from ...grammar.diagnostics import Diagnostic, Invalid, describe, error
 from ...renderers.tables.model import TableContent
+from .markup import least_width
 
 STYLESHEET = Path(__file__).with_name("embedding.css")
 ALIGNMENTS = ("left", "center", "right")
@@ -42,6 +43,7 @@ class Embedding:
     view: str | None = None
     params: str = ""
     width: str = ""
+    interactive: bool = False
 
     @property
     def share(self) -> str | None:
@@ -61,6 +63,15 @@ class Picture:
     description: str
     table: TableContent | None = None
     """If the view is a table, a page shows this, and there is no file."""
+    least: int = 0
+    """In pixels: the width below which its text cannot be read."""
+    pages: tuple[str, ...] = ()
+    """If it is embedded with its interaction, the HTML file for each of `modes`."""
+
+    @property
+    def modes(self) -> dict[str, str]:
+        """The file names, by their keys in `markup.MODES`."""
+        return {"light": self.light, "dark": self.dark} if self.dark else {"": self.light}
 
 
 @dataclass(frozen=True)
@@ -117,14 +128,15 @@ class Site:
             return Drawing(problems=_located(problem.diagnostics, {}, embedding))
         alone = Request(embedding.path, embedding.content, own, embedding.view, safe=self.safe)
         request = replace(alone, settings={**self.params, **own}, among_others=bool(self.params))
-        light = dark = self._build(request)
+        formats = [self.format, "html"] if embedding.interactive and self.format == "svg" else [self.format]
+        light = dark = self._build(request, formats)
         if any(name in own and not name.startswith("*.") for name in light.unused):
             # Only the site's settings may be meant for other figures. This gives the compiler's own error.
-            light = dark = self._build(alone)
+            light = dark = self._build(alone, formats)
         has_pictures = not all(output.table for output in light.outputs)
         adapting = self._adapting(request, light) if self.dark and has_pictures and not light.failed else []
         if adapting:
-            dark = self._build(replace(request, settings={**request.settings, **_DARK}))
+            dark = self._build(replace(request, settings={**request.settings, **_DARK}), formats)
         diagnostics = dict.fromkeys([*light.diagnostics, *dark.diagnostics])
         problems = _located(diagnostics, {**dark.texts, **light.texts}, embedding)
         drawing = Drawing(problems=problems, reads={**dark.reads, **light.reads})
@@ -138,10 +150,16 @@ class Site:
                     Picture("", None, output.width, output.height, output.description, table)
                 )
                 continue
-            first = self._file(drawing, embedding, output.files)
-            second = self._file(drawing, embedding, other.files) if output.view in adapting else None
+            twins = [output, other] if output.view in adapting else [output]
+            first, *second = (_file(drawing, embedding, each.files, self.format) for each in twins)
+            pages = tuple(_file(drawing, embedding, e.files, "html") for e in twins if "html" in formats)
+            least = least_width(output.files.get("svg", b""), output.width)
             words = output.description or output.title or output.view
-            drawing.pictures.append(Picture(first, second, output.width, output.height, words))
+            drawing.pictures.append(
+                Picture(
+                    first, next(iter(second), None), output.width, output.height, words, None, least, pages
+                )
+            )
         return drawing
 
     def unknown_params(self, drawings: Iterable[Drawing]) -> list[str]:
@@ -153,15 +171,8 @@ class Site:
             if unused and all(name in each for each in unused)
         ]
 
-    def _build(self, request: Request) -> Build:
-        return build(request, [self.format], _FigureHost(self._host))
-
-    def _file(self, drawing: Drawing, embedding: Embedding, files: Mapping[str, bytes]) -> str:
-        # TeX and URLs each have characters that they cannot take in a name.
-        stem = re.sub(r"[^A-Za-z0-9]+", "-", embedding.path.stem)[:40].strip("-") or "figure"
-        name = f"{stem}-{hashlib.sha256(files[self.format]).hexdigest()[:12]}.{self.format}"
-        drawing.files[name] = files[self.format]
-        return name
+    def _build(self, request: Request, formats: Sequence[str]) -> Build:
+        return build(request, formats, _FigureHost(self._host))
 
     def _remembered(self, key: Sequence[Any], compute: Callable[[], Any]) -> Any:
         """For answers that need the parser, which takes longer to load than a site takes to rebuild."""
@@ -188,6 +199,14 @@ class Site:
             return self._remembered(["adapting", repr(request), sorted(map(str, result.reads.items()))], ask)
         except Invalid:  # The spec was saved again just now; the next build reports it.
             return []
+
+
+def _file(drawing: Drawing, embedding: Embedding, files: Mapping[str, bytes], format: str) -> str:
+    # TeX and URLs each have characters that they cannot take in a name.
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", embedding.path.stem)[:40].strip("-") or "figure"
+    name = f"{stem}-{hashlib.sha256(files[format]).hexdigest()[:12]}.{format}"
+    drawing.files[name] = files[format]
+    return name
 
 
 def _layout_width(width: str) -> dict[str, str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ....grammar.diagnostics import error, suggest
 from ..embedding import ALIGNMENTS
 
-OPTIONS = ("file", "caption", "name", "alt", "align", "class", "width", "view", "params")
+OPTIONS = ("file", "caption", "name", "alt", "align", "class", "width", "view", "params", "interactive")
 
 _OPENING = re.compile(r"(?P<prefix>[ \t>]*)(?P<marks>`{3,}|~{3,})(?P<info>.*)")
 _LANGUAGE = re.compile(r"\s*(?P<brace>\{\s*)?\.?(?P<language>[\w#+.-]*)")
@@ -96,6 +96,8 @@ def check_options(options: dict[str, str]) -> None:
     for key in options:
         if key not in OPTIONS:
             raise error(f"a figure has no option '{key}'", hint=suggest(key, OPTIONS, "options"))
+    if options.get("interactive", "true") not in ("true", "false"):
+        raise error(f"'interactive' is true or false, not '{options['interactive']}'")
     if (align := options.get("align", "center")) not in ALIGNMENTS:
         raise error(f"'{align}' is not an alignment", hint=suggest(align, ALIGNMENTS, "alignments"))
 

@@ -15,7 +15,9 @@ from mkdocs.utils.meta import get_data
 from ....compiler.runtime.host import absolute, shown
 from ....grammar.diagnostics import Invalid, describe, error
 from ....renderers.tables.html import to_html_table
+from .. import markup
 from ..embedding import Drawing, Embedding, Picture, Problem, Site
+from ..markup import pixels
 from .fences import check_options, line_of, read_options
 
 ASSETS = "assets/netfig"
@@ -88,9 +90,9 @@ class PageFigures:
             attributes["id"] = options["name"]
         if drawing.pictures and (share or align in ("left", "right")):
             # A floating figure would otherwise grow as wide as its caption.
-            width = share or f"{_pixels(max(picture.width for picture in drawing.pictures))}px"
+            width = share or f"{pixels(max(picture.width for picture in drawing.pictures))}px"
             attributes["style"] = f"width: {width}"
-        parts = [tag for picture in drawing.pictures for tag in self._images(picture, options, bool(share))]
+        parts = [tag for each in drawing.pictures for tag in self._images(each, options, bool(share), inline)]
         if drawing.errors:
             tag = "code" if inline else "pre"
             parts.append(f'<{tag} class="netfig-error">{escape(drawing.errors)}</{tag}>')
@@ -111,20 +113,32 @@ class PageFigures:
         if file:
             path = absolute(self.docs / file.lstrip("/") if file.startswith("/") else path.parent / file)
         settings = options.get("view"), options.get("params", ""), options.get("width", "").strip()
-        return Embedding(path, call.content, self._path, call.line, call.line + 1, *settings)
+        return Embedding(
+            path,
+            call.content,
+            self._path,
+            call.line,
+            call.line + 1,
+            *settings,
+            options.get("interactive") == "true",
+        )
 
-    def _images(self, picture: Picture, options: dict[str, str], fill: bool) -> Iterator[str]:
+    def _images(self, picture: Picture, options: dict[str, str], fill: bool, inline: bool) -> Iterator[str]:
         if picture.table:
             yield to_html_table(picture.table)
             return
-        modes = {picture.light: " netfig-light", picture.dark: " netfig-dark"}
-        for name, mode in modes.items() if picture.dark else [(picture.light, "")]:
-            source = get_relative_url(f"{ASSETS}/{name}", self.file.url)
-            alt = escape(options.get("alt", picture.description))
-            size = f'width="{_pixels(picture.width)}" height="{_pixels(picture.height)}"'
+        alt = options.get("alt", picture.description)
+        for mode, page in zip(picture.modes, picture.pages):
+            yield markup.frame(self._address(page), mode, alt, picture.width, picture.height)
+        tags = []
+        for mode, name in picture.modes.items():
+            classes = " ".join(["netfig-image", *markup.MODES[mode][:1]])
+            size = f'width="{pixels(picture.width)}" height="{pixels(picture.height)}"'
             style = ' style="width: 100%"' if fill else ""
-            yield f'<img class="netfig-image{mode}" src="{source}" alt="{alt}" {size}{style}>'
+            tag = f'<img class="{classes}" src="{self._address(name)}" alt="{escape(alt)}" {size}{style}>'
+            # An image in a line of text may be inside a link already.
+            tags.append(tag if inline else tag.join(markup.link(self._address(name), mode)))
+        yield "".join(tags).join(markup.scroller(picture.least))
 
-
-def _pixels(points: float) -> int:
-    return round(points * 96 / 72)
+    def _address(self, name: str) -> str:
+        return get_relative_url(f"{ASSETS}/{name}", self.file.url)

@@ -44,6 +44,7 @@ class NetfigDirective(SphinxDirective):
         "width": directives.unchanged_required,
         "view": directives.unchanged_required,
         "params": directives.unchanged_required,
+        "interactive": lambda argument: directives.choice(argument or "true", ("true", "false")),
     }
 
     def run(self) -> list[nodes.Node]:
@@ -89,6 +90,7 @@ class NetfigDirective(SphinxDirective):
             self.options.get("view"),
             self.options.get("params", ""),
             self.options.get("width", ""),
+            self.options.get("interactive") == "true",
         )
 
     def _content_line(self, line: int) -> int:

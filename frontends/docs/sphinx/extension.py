@@ -13,8 +13,10 @@ from sphinx.builders import Builder
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import ConfigError
 from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.osutil import relative_uri
 
 from ....compiler.runtime.atomic import write_atomically
+from .. import markup
 from ..embedding import STYLESHEET, Picture, Site
 from .directive import EmbeddingCollector, NetfigDirective, Placeholder, embeddings_of
 from .figures import Figures
@@ -118,24 +120,38 @@ class InsertImages(SphinxPostTransform):
         if picture.table:
             builder = figures.builder
             return TableNodes(picture.table, _is_web(builder), builder.format == "latex").at(node)
-        # Furo and PyData switch by the only- classes, also where they follow the system's mode.
-        modes = {picture.light: ["netfig-light", "only-light"] if picture.dark else []}
-        if picture.dark:
-            modes[picture.dark] = ["netfig-dark", "only-dark"]
-        images: list[nodes.Element] = []
-        for name, classes in modes.items():
-            uri = str(figures.folder / name)
-            self.env.images.add_file(node.docname, uri)
-            image = nodes.image(uri=uri, candidates={"*": uri}, alt=node.get("alt", picture.description))
-            image["classes"] = ["netfig-image", "no-scaled-link", *classes, *node["classes"]]
-            image.source, image.line = node.source, node.line
-            if "align" in node:
-                image["align"] = node["align"]
-            if share := node.embedding.share:
-                image["width"] = share
-            if isinstance(node.parent, nodes.figure) and node.parent.get("align") in ("left", "right"):
-                # A floating figure would otherwise grow as wide as its caption.
-                node.parent["width"], image["width"] = share or f"{picture.width:.0f}pt", "100%"
-            images.append(image)
-        # PyData hides the caption that follows a hidden image, so a pair is wrapped.
-        return [nodes.container("", *images)] if picture.dark else images
+        images = {mode: self._image(node, picture, mode, figures) for mode in picture.modes}
+        if not _is_web(figures.builder):
+            return list(images.values())
+        folder = relative_uri(figures.builder.get_target_uri(node.docname), figures.builder.imagedir)
+        before, after = markup.scroller(picture.least)
+        parts: list[nodes.Element] = []
+        for mode, page in zip(picture.modes, picture.pages):
+            write_atomically(figures.copies / page, (figures.folder / page).read_bytes())
+            words = images[mode]["alt"]
+            parts.append(_raw(markup.frame(f"{folder}/{page}", mode, words, picture.width, picture.height)))
+        parts.append(_raw(before))
+        for mode, name in picture.modes.items():
+            opening, closing = markup.link(f"{folder}/{name}", mode)
+            parts += [_raw(opening), images[mode], _raw(closing)]
+        # PyData hides the caption that follows a hidden image, so they are wrapped.
+        return [nodes.container("", *parts, _raw(after))]
+
+    def _image(self, node: Placeholder, picture: Picture, mode: str, figures: Figures) -> nodes.Element:
+        uri = str(figures.folder / picture.modes[mode])
+        self.env.images.add_file(node.docname, uri)
+        image = nodes.image(uri=uri, candidates={"*": uri}, alt=node.get("alt", picture.description))
+        image["classes"] = ["netfig-image", "no-scaled-link", *markup.MODES[mode], *node["classes"]]
+        image.source, image.line = node.source, node.line
+        if "align" in node:
+            image["align"] = node["align"]
+        if share := node.embedding.share:
+            image["width"] = share
+        if isinstance(node.parent, nodes.figure) and node.parent.get("align") in ("left", "right"):
+            # A floating figure would otherwise grow as wide as its caption.
+            node.parent["width"], image["width"] = share or f"{picture.width:.0f}pt", "100%"
+        return image
+
+
+def _raw(html: str) -> nodes.Element:
+    return nodes.raw("", html, format="html")
