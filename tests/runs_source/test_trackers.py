@@ -97,6 +97,13 @@ def test_wandb_reads_as_it_was_logged(written):
     assert by_row.runs[0].curves["loss"].steps.tolist() == [0, 2, 4]
 
 
+def test_a_resumed_wandb_run_is_one_run(written):
+    found, warnings = read(written[0], "resumed")
+    (run,) = found.runs
+    assert points(run, "loss") == list(enumerate([0, 1, 12, 13, 14, 15])) and run.state == "finished"
+    assert len(warnings) == 1 and "2 values of loss are left out" in warnings[0]
+
+
 def test_a_cut_or_damaged_wandb_file_loses_no_row_in_silence(written, tmp_path):
     data = max((path.read_bytes() for path in written[0].glob("wandb/offline*/*.wandb")), key=len)
     chance, whole = random.Random(0), {step: 1 / (step + 1) for step in range(300)} | {500: math.inf}

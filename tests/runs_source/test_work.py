@@ -10,10 +10,10 @@ from runs_source.logs import log, write
 from support import Context
 
 from netfig.compiler.operator import Options
-from netfig.compiler.runtime import parallel, workers
+from netfig.compiler.runtime import cluster, parallel, workers
 from netfig.compiler.runtime.cache import Cache
 from netfig.compiler.runtime.host import Host
-from netfig.compiler.sources.runs import reading
+from netfig.compiler.sources.runs import matching, reading
 
 SPEC = 'view main = runs("%s") | group(run, {low: "min(loss)"}) | tabulate()\n'
 
@@ -83,6 +83,22 @@ def test_a_cluster_reads_the_runs_and_its_results_are_cached(project, cli, reads
     assert len(table) == 4 and [by_worker for _, by_worker in reads] == [True] * 4
     write(project, {"logs/a/seed3/metrics.csv": log(9, 3)})
     assert built(cli)[0].items() > table.items() and reads[4:] == [("logs/a/seed3", False)]
+
+
+def test_what_a_cluster_sees_otherwise_is_read_here(project, cli, reads, monkeypatch):
+    def elsewhere(address, function, items, shared):
+        write(project, {"logs/a/seed1/metrics.csv": log(9, -1), "logs/b/seed1/metrics.csv": ""})
+        results = [function(item, *shared) for item in items]
+        write(project, {f"logs/{method}/seed1/metrics.csv": log(9, 1) for method in "ab"})
+        return results
+
+    monkeypatch.setattr(cluster, "on_cluster", elsewhere)
+    assert [float(low) for low in built(cli, "--scheduler", "stand-in")[0].values()] == [1, 2, 1, 2]
+
+
+def test_the_search_for_runs_has_a_limit(project, cli, reads, monkeypatch):
+    monkeypatch.setattr(matching, "MAX_ENTRIES", 5)
+    assert "(MAX_ENTRIES)" in cli("build", "a.nfig").err
 
 
 RUN = {"meta.yaml": "run_id: r\n", "metrics/loss": "1 1 1\n2 2 2\n"}

@@ -67,6 +67,13 @@ def with_wandb():
         run.log({"val.acc": epoch / 4, "trainer/global_step": 50 * epoch + 49, "epoch": epoch})
     run.finish(exit_code=1)
 
+    for part, steps in enumerate([range(4), range(2, 6)]):
+        (folder := ROOT / f"resumed/{part}").mkdir(parents=True)
+        run = wandb.init(dir=folder, id="again", settings=quiet)
+        for step in steps:
+            run.log({"loss": 10 * part + step}, step=step)
+        run.finish(exit_code=1 - part)
+
 
 sys.addaudithook(stay_here)
 with_wandb()
