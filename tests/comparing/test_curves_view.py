@@ -94,6 +94,17 @@ def test_failed_runs_are_crossed_and_a_last_nan_is_the_last_value(bad):
     assert points(chart).groupby("method")["x"].max().tolist() == [50, 30]
 
 
+def test_no_line_joins_one_run_to_another():
+    runs = runs_of(logged("a", 0, STEPS[:4], np.ones(4)), logged("a", 1, STEPS[7:], np.zeros(4)))
+    pieces = points(curves(runs, "loss", by="method")).groupby("piece")["x"]
+    assert pieces.agg(["min", "max"]).values.tolist() == [[0, 30], [70, 100]]
+
+
+def test_a_line_that_another_hides_is_named():
+    runs = runs_of(*(logged(method, 0, STEPS, STEPS + (method == "c")) for method in "abc"))
+    assert "a and b coincide." in words(curves(runs, "loss"))
+
+
 def test_no_line_bridges_a_nan():
     chart = curves(runs_of(logged("a", 0, STEPS, np.where(STEPS == 50, np.nan, 1.0))), "loss")
     assert points(chart).groupby("piece")["x"].agg(["min", "max"]).values.tolist() == [[0, 40], [60, 100]]

@@ -126,6 +126,13 @@ def test_runs_with_none_of_the_metrics_are_counted_and_not_listed():
     assert "1 method with no such metric" in words(table) and warnings[0].endswith(": c")
 
 
+def test_a_tables_other_columns_are_settings_whatever_their_names():
+    data = pd.DataFrame({"方法": list("aabb"), "lr": [1, 2, 1, 2], "fold_acc": [1, 2, 3, 5], "分": [0] * 4})
+    table = results(data, "fold_acc", by="方法")
+    assert as_csv(table)["fold_acc ↑"].tolist() == [1.5, 4]
+    assert "averaged differ in lr." in words(table)
+
+
 def test_too_few_decimals_warn():
     data = pd.DataFrame({"method": ["a", "b"], "acc": [0.91, 0.93]})
     assert "looks the same" in view("results", data, "acc", decimals=1)[1][0]

@@ -63,7 +63,13 @@ class Aggregate:
     @cached_property
     def x(self) -> Array:
         """Where runs end together but not at one x, the line stops with the first of them. So it starts."""
+        import numpy as np
+
         grid = self._grid[0]
+        # A point with no run in each gap between the runs keeps the line from joining one to another.
+        starts, ends = np.sort([each.x[[0, -1]] for each in self.curves], 0).T
+        if len(gaps := ((ends[:-1] + starts[1:]) / 2)[ends[:-1] < starts[1:]]):
+            return np.sort(np.concatenate([grid, gaps]))
         if not self.is_interpolated:
             return grid
         first = max(each.x[0] for each in self.curves if self._is_near(each.x[0], grid[0]))

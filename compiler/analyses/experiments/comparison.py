@@ -146,6 +146,7 @@ class Comparison:
         return [f"The runs that are averaged differ in {', '.join(map(self.called, found[:3]))}{more}."]
 
     def warn_of_unused_names(self) -> None:
+        self.roster()  # A name for a method that was filtered out is no mistake.
         for name in self.options.names:
             if name not in self._named:
                 hint = suggest(name, sorted(filter(None, self._named)), "names")

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from ....grammar.diagnostics import suggest
-from ...data.metrics import likeliest_objectives, words_of
+from ...data.metrics import likeliest_objectives, role_of, words_of
 from ...data.numerals import counted
 from ...data.run import Run
 from ...data.runs import Curve, LoggedRun, Runs, State
@@ -16,7 +16,7 @@ from ...data.table import Table
 from ...operator import Context, StepError
 
 SEEDS = frozenset(["seed", "fold", "rep", "repeat", "repetition", "replicate", "replica"])
-_RUNS = frozenset(["run", "trial", "version"])
+_RUNS = frozenset(["run", "trial", "version", "id", "name", "number", "index", "idx"])
 _STEPS = ["step", "global_step", "steps", "_step", "timestep", "timesteps", "iteration", "iter", "update"]
 _STEPS += ["epoch", "round", "episode"]
 _METHODS = ["method", "algorithm", "algo", "model", "optimizer", "agent", "variant"]
@@ -26,8 +26,8 @@ _FAILED = {"failed", "fail", "crashed", "killed", "error"}
 
 def is_repeat(column: str) -> bool:
     """Whether a column's name says that it only tells repeats of one method apart."""
-    words = words_of(column) - {"id", "name", "number", "index", "idx", "random"}
-    return bool(words & SEEDS) or words <= _RUNS
+    words = words_of(column)
+    return bool(words) and role_of(column) is None and (bool(words & SEEDS) or words <= _RUNS)
 
 
 def of_run(run: Run) -> Runs:
@@ -57,7 +57,9 @@ def of_table(
         raise StepError("the table has no rows")
     named = [_column(table, name, option) for option, names in keys.items() for name in names]
     guessed = [] if keys["by"] else [name for name in map(table.find, _METHODS) if name][:1]
-    guessed += [] if keys["over"] else [name for name in table.columns if is_repeat(name)]
+    guessed += (
+        [] if keys["over"] else [name for name in table.columns if is_repeat(name) and name not in metrics]
+    )
     step = next((name for name in map(table.find, _STEPS) if name and name not in named), None)
     step = step or (x and _column(table, x, "x"))
     long = _long_form(table, metrics, named)
@@ -115,6 +117,7 @@ class _Reader:
         self.metrics = [name for name in numeric if name in found] if wanted else numeric
         if not wanted:
             self.metrics = likeliest_objectives(numeric)[:1] or numeric
+        self.settings = [name for name in self.others if name not in self.metrics and not role_of(name)]
         for name in () if long else wanted:
             if not any(
                 table.find(name) == each or fnmatchcase(each, name) for each in [*numeric, step or ""]
@@ -145,7 +148,7 @@ class _Reader:
             elif own:
                 self._check(name, metric, own, [None] * len(own))
                 summary[metric] = float(cells[own[0]])
-        steady = (key for key in self.texts if len({columns[key][row] for row in rows}) == 1)
+        steady = (key for key in self.settings if len({columns[key][row] for row in rows}) == 1)
         config = {key: columns[key][rows[0]] for key in steady}
         states = (str(cell).lower() for key, cell in config.items() if key.lower() in ("state", "status"))
         state: State = "failed" if _FAILED.intersection(states) else "unknown"

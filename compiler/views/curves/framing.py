@@ -35,7 +35,7 @@ def framed(plots: Sequence[Plot], options: CurvesOptions, width: float) -> list[
     """The plots of one facet share their x. `width` is the most that one of them will have."""
     lines = [line for plot in plots for line in plot.lines]
     strips = strips_for(lines, width, each=options.each, share=0.66 if options.inset else 1.0)
-    log, lasts, found = options.is_log("y"), bool(options.smooth and options.values), []
+    log, lasts, found = options.is_log("y"), options.values, []
     for plot in plots:
         alike = [line for other in plots if other.facet == plot.facet for line in other.lines]
         x = x_scale(alike or lines, options.x_range, options.is_log("x"))

@@ -25,6 +25,7 @@ def explained(lines: Lines, plots: Sequence[Framed], *, has_values: bool) -> Ite
         yield from lines.comparison.mixed()
     elif len(strokes) > 1:
         yield "Each line is one run."
+    yield from list(dict.fromkeys(note for plot in plots for note in _coinciding(plot)))[:3]
     if options.smooth:
         yield f"Smoothed by {smoothing.in_words(options.smooth)}."
     if has_values:
@@ -73,6 +74,17 @@ def left_out(lines: Lines, plots: Sequence[Framed]) -> Iterator[str]:
         (s.trace.low < p.y.low).any() for p in plots for s in p.main if p.y.log
     ):
         yield "Bands are cut off at the bottom."
+
+
+def _coinciding(plot: Framed) -> Iterator[str]:
+    """A line that lies exactly under another cannot be seen."""
+    alike: dict[bytes, list[str]] = {}
+    for stroke in plot.main:
+        if stroke.pieces:
+            alike.setdefault(stroke.x.tobytes() + stroke.y.tobytes(), []).append(stroke.line.method.label)
+    for names in (names for names in alike.values() if len(names) > 1):
+        who = " and ".join(names) if len(names) == 2 else f"{names[0]} and {len(names) - 1} others"
+        yield f"{who} coincide" + (f" in {plot.plot.heading}." if plot.plot.heading else ".")
 
 
 def _leaves_range(stroke: Stroke, plot: Framed) -> bool:
