@@ -13,10 +13,10 @@ from functools import cache
 from itertools import groupby
 
 from .fallback import Fallbacks
-from .fonts.spare import register_spare
 from .lettering import Borrowed, along, needs_shaping, outlined, start_of, subset_for, with_texts
 from .pdf_order import ordered
 from .scene import Image, Item, Paint, Scene, Text, polyline, texts_in
+from .spare_font import register_spare
 from .svg import one_line, to_svg
 from .text import FONTS, css_families, in_fonts, text_width
 

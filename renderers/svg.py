@@ -8,11 +8,11 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from .fonts.spare import embedded_spare
 from .formulas import Formula, has_math, plain, plain_json
 from .lettering import Borrowed, formula_path, letters_by_style, placed_runs, subset_for
 from .names import Names, title_of
 from .scene import Circle, Image, Item, Layered, Paint, Path, Rect, Scene, Text, texts_in
+from .spare_font import embedded_spare
 from .text import FONTS, css_families, formula_width
 from .textures import TEXTURES, hatch
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from .chart import Chart
 from .fonts.css import font_face
-from .fonts.spare import embedded_spare
 from .formulas import MARK, Formula, plain, runs
 from .page import paper_of
+from .spare_font import embedded_spare
 from .svg import escape, to_svg
 from .text import FONTS, css_families, formula_scale
 from .theme import ink_on

@@ -15,10 +15,10 @@ from .names import block_name, layer_title
 from .notes import shape_text
 from .pictograms.graph import Graph
 from .pictograms.grid import Grid
-from .pictograms.parts import Chip, Parts, in_runs
+from .pictograms.parts import Parts, in_runs
 from .pictograms.rows import Patches, Tokens
 from .resolved import Resolved
-from .sketch import Look, Sketch
+from .sketch import Chip, Look, Sketch
 
 _KEEPING = ("add", "norm", "dropout", "activation")
 """The layers that leave each token in its place."""

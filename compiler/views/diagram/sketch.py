@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal, Protocol
 
+from ....renderers.scene import Item
 from ...diagram.edits.additions import Additions
 from ...diagram.edits.drawn import Drawn
 from ...diagram.edits.options import Outline, Way
 from ...diagram.folded import FoldedDiagram
 from ...diagram.model import Diagram
+from ...diagram.shapes import Size
 from ...diagram.tracks.room import Hints
-
-if TYPE_CHECKING:
-    from .pictograms.parts import Parts
-    from .pictograms.pen import Pictogram
+from ...figure.drawing import Box
 
 Form = Literal[Outline, "ring", "picture", "tokens", "maps", "pictogram", "brace"]
 BOXES = ("box", "pill", "circle", "narrowing", "widening")
 """The forms that are an outline around a name."""
+
+
+class Pictogram(Protocol):
+    """One of `pictograms`, which is drawn with a Pen and a Palette."""
+
+    def size(self, pen: Any) -> Size: ...
+
+    def items(self, pen: Any, palette: Any, look: Look) -> Iterator[Item]:
+        """From (0, 0). `look` is that of its node."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,29 @@ class Look:
     """False where a brace gives its name and notes."""
 
 
+@dataclass(frozen=True)
+class Chip:
+    look: Look
+    opens: str | None = None
+    """The key of its inset."""
+
+    @property
+    def text(self) -> str:
+        return " ".join(f"{self.look.name} {self.look.count}".split())
+
+
+class Listed(Protocol):
+    """A block's parts, as its box shows them."""
+
+    @property
+    def inset(self) -> Sketch: ...
+
+    @property
+    def chips(self) -> Sequence[Chip]: ...
+
+    def boxes(self, pen: Any) -> tuple[list[Box], list[tuple[Box, str]]]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Sketch:
     """The overview, or one inset."""
@@ -81,7 +112,7 @@ class Sketch:
     """Where the author's edits fell in it."""
     part: bool = False
     """Whether it is the inset of an encoder or a decoder, which keeps its sizes as the overview does."""
-    parts: Mapping[str, Parts] = field(default_factory=dict)
+    parts: Mapping[str, Listed] = field(default_factory=dict)
     """The boxes that show their parts in place of an inset."""
     refusals: tuple[tuple[Way, str], ...] = ()
     """For each box that was to show its parts and cannot, where that was asked, and the warning."""

@@ -9,21 +9,10 @@ from .....renderers.scene import Item, Layered
 from ....diagram.shapes import Size
 from ....figure.drawing import Box
 from ..palette import Palette
-from ..sketch import Look, Sketch
+from ..sketch import Chip, Look, Sketch
 from .pen import Pen
 
 _STEP, _PAD, _MARGIN = 5.0, 1.6, 2.2
-
-
-@dataclass(frozen=True)
-class Chip:
-    look: Look
-    opens: str | None = None
-    """The key of its inset."""
-
-    @property
-    def text(self) -> str:
-        return " ".join(f"{self.look.name} {self.look.count}".split())
 
 
 Run = tuple[tuple[Chip, ...], int]

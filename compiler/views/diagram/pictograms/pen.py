@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from .....renderers.scene import Item, Paint, Point, polyline
 from .....renderers.theme import Theme
-from ....diagram.shapes import Direction, Size
+from ....diagram.shapes import Direction
 from ....figure.text import Font
-from ..palette import Palette
-from ..sketch import Look
 
 
 class Pen(NamedTuple):
@@ -30,10 +28,3 @@ class Pen(NamedTuple):
         x, y = tip[0] - dx, tip[1] - dy
         yield polyline([start, (x, y)], Paint(stroke=color, width=0.22 * head * self.scale))
         yield polyline([(x - dy / 2, y + dx / 2), (x + dy / 2, y - dx / 2), tip], Paint(color), closed=True)
-
-
-class Pictogram(Protocol):
-    def size(self, pen: Pen) -> Size: ...
-
-    def items(self, pen: Pen, palette: Palette, look: Look) -> Iterator[Item]:
-        """From (0, 0). `look` is that of its node."""

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ..text import FONTS
-from .css import font_face
-from .packaged import SPARES, Style, packaged
+from .fonts.css import font_face
+from .fonts.packaged import SPARES, Style, packaged
+from .text import FONTS
 
 _UNNEEDED = ("GSUB", "GPOS", "GDEF", "MATH", "kern")
 """Text is measured letter by letter, so kerning and ligatures would only change its width."""
