@@ -91,6 +91,9 @@ class Context(Protocol):
     def depend(self, path: Path) -> None:
         """Record a file that was read by other means, such as imported model code. It may be absent."""
 
+    def notice(self, *, variables: Iterable[str] = (), folders: Iterable[Path] = ()) -> None:
+        """Record that the result depends on these environment variables, and on these folders being there."""
+
     def uses(self, distribution: str) -> None:
         """Record that the result depends on the installed version of a package."""
 

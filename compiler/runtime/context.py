@@ -14,7 +14,7 @@ from ...grammar.encoding import decode, misread
 from ..operator import OptionPath, Options, Outcome, StepError, StepWarning, T
 from ..plugins import Plugin
 from .cache import digest
-from .host import Host, Reads, absolute
+from .host import Host, Reads, absolute, variable_digest
 from .parallel import spread
 from .parts import Parts
 from .progress import progress
@@ -87,12 +87,19 @@ class StepContext:
         return text
 
     def depend(self, path: Path) -> None:
-        found, real = absolute(path), self.folder.resolve()
-        if found.is_relative_to(real):
-            found = self.folder / found.relative_to(real)
+        found = self._as_named(path)
         if (why := self.host.refusal(found)) and os.path.lexists(found):
             raise StepError(f"'{found.name}' cannot be read: {why}")
         self.reads.files[found] = self.host.depend(found)
+
+    def notice(self, *, variables: Iterable[str] = (), folders: Iterable[Path] = ()) -> None:
+        self.reads.variables.update({name: variable_digest(name) for name in variables})
+        self.reads.folders.update(map(self._as_named, folders))
+
+    def _as_named(self, path: Path) -> Path:
+        """Under the spec's folder as that was named, which may be through a link."""
+        found, real = absolute(path), self.folder.resolve()
+        return self.folder / found.relative_to(real) if found.is_relative_to(real) else found
 
     def uses(self, distribution: str) -> None:
         self.reads.packages[distribution] = self.host.version(distribution)

@@ -38,25 +38,38 @@ def shown(path: Path) -> str:
     return str(path)
 
 
+def variable_digest(name: str) -> str | None:
+    """A value may be a secret, so it is never stored. "=" stands for the list of all names."""
+    value = sorted(os.environ) if name == "=" else os.environ.get(name)
+    return None if value is None else digest("variable", name, ascii(value))[:16]
+
+
 @dataclass
 class Reads:
     """What a result depends on. A file that was looked for in vain has no digest."""
 
     files: dict[Path, str | None] = field(default_factory=dict)
     packages: dict[str, str | None] = field(default_factory=dict)
+    variables: dict[str, str | None] = field(default_factory=dict)
+    folders: set[Path] = field(default_factory=set)
+    """Those that only have to be there. One whose names count is among `files`."""
 
     def update(self, other: Reads) -> None:
         self.files.update(other.files)
         self.packages.update(other.packages)
+        self.variables.update(other.variables)
+        self.folders.update(other.folders)
 
     def to_json(self, folder: Path) -> dict[str, Any]:
         """Paths are relative where they can be, so a result still holds after its project has moved."""
-        inside = all(path.is_relative_to(folder) for path in self.files)
+        inside = all(path.is_relative_to(folder) for path in (*self.files, *self.folders))
         files = {str(p.relative_to(folder) if inside else p): d for p, d in self.files.items()}
         return {
             "folder": None if inside else str(folder),
             "files": dict(sorted(files.items())),
             "packages": dict(sorted(self.packages.items())),
+            "variables": dict(sorted(self.variables.items())),
+            "folders": sorted(str(path.relative_to(folder) if inside else path) for path in self.folders),
         }
 
 
@@ -164,9 +177,14 @@ class Host:
         if saved["folder"] not in (None, str(folder)):
             return None
         reads = Reads(
-            {folder / name: found for name, found in saved["files"].items()}, dict(saved["packages"])
+            {folder / name: found for name, found in saved["files"].items()},
+            dict(saved["packages"]),
+            dict(saved["variables"]),
+            {folder / name for name in saved["folders"]},
         )
         same = all(self.version(name) == version for name, version in reads.packages.items())
+        same = same and all(variable_digest(name) == found for name, found in reads.variables.items())
+        same = same and all(map(os.path.isdir, reads.folders))
         return (
             reads if same and all(self.digest(path) == found for path, found in reads.files.items()) else None
         )

@@ -61,7 +61,9 @@ def start_recording() -> None:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and not isinstance(arguments[0], int):
         path = os.path.abspath(os.fsdecode(arguments[0]))
-        (_written if arguments[2] & (os.O_WRONLY | os.O_RDWR) else _read).add(path)
+        # A database is opened for reading and writing even where it is only read.
+        anew = arguments[2] & os.O_RDWR and arguments[2] & (os.O_TRUNC | os.O_EXCL | os.O_APPEND)
+        (_written if anew or arguments[2] & os.O_WRONLY else _read).add(path)
 
 
 def _note_names(code: CodeType) -> None:

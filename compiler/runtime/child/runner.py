@@ -40,6 +40,8 @@ class _Child:
             stdout=subprocess.PIPE,
             stderr=self.output,
             start_new_session=True,
+            # A model that is built from a set of names then has one order.
+            env={**os.environ, "PYTHONHASHSEED": "0"},
             # It outlives the job, and so may outlive the working folder.
             cwd=os.path.abspath(os.sep),
         )
@@ -119,8 +121,8 @@ def call(
 ) -> dict[str, Any]:
     """Run "module:function" in `folder`, in a process of its own.
 
-    The reply has one of `value`, `error`, `died` and `timeout`; with the first two come `files` and
-    `distributions`. Jobs with the same `libraries` fork from one server, which also keeps `preload`,
+    The reply has one of `value`, `error`, `died` and `timeout`; with the first two comes what
+    the job read. Jobs with the same `libraries` fork from one server, which also keeps `preload`,
     and whatever a job imported from the packages in `share`. All of those must be safe to fork.
     """
     request = {

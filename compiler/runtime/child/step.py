@@ -41,8 +41,9 @@ def run_in_child(
         preload=preload,
         share=share,
     )
-    for file in reply.get("files", ()):
+    for file in (*reply.get("files", ()), *reply.get("listed", ())):
         ctx.depend(Path(file))
+    ctx.notice(variables=reply.get("variables", ()), folders=map(Path, reply.get("folders", ())))
     for distribution in reply.get("distributions", ()):
         ctx.uses(distribution)
     if "timeout" in reply:

@@ -21,6 +21,7 @@ from typing import Any, BinaryIO, NoReturn
 
 from . import reads
 from .failure import ModelError, describe
+from .surroundings import Surroundings
 
 
 def serve(preload: list[str], fork: bool) -> NoReturn:
@@ -109,6 +110,7 @@ def _reap() -> None:
 def _run(request: dict[str, Any]) -> dict[str, Any]:
     before = set(sys.modules)
     reply: dict[str, Any] = {}
+    surroundings = None
     try:
         os.environ.clear()
         os.environ.update(request["environment"])
@@ -119,6 +121,7 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         sys.argv[:] = ["netfig"]
         importlib.invalidate_caches()
         reads.start_recording()
+        surroundings = Surroundings(request["folder"])
         reply["value"] = function(**request["arguments"])
         json.dumps(reply)
     except ModelError as error:
@@ -135,4 +138,5 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         and name.partition(".")[0] in shared
         and not reads.is_users(getattr(module, "__dict__", {}).get("__file__") or "")
     ]
+    reply |= surroundings.finish() if surroundings else {}
     return {**reply, "files": reads.files(), "distributions": reads.distributions(), "imported": imported}

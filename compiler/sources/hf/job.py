@@ -12,6 +12,7 @@ import transformers
 from transformers import PreTrainedModel  # It loads lazily, and here it loads once for all jobs.
 
 from ...runtime.child.failure import ModelError, describe
+from ...runtime.child.seeding import seed
 from ..torch.job import trace_built
 from ..torch.wrappers import disable_compilers
 from .hub import looked_up
@@ -32,6 +33,7 @@ def trace_config(
     memory: float,
 ) -> dict[str, Any]:
     disable_compilers()
+    seed()
     saved = looked_up(saved, base)
     build = _model_builder(saved, config, architecture, trust_remote_code)
     if saved["adapter"] is not None:

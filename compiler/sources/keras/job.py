@@ -11,6 +11,7 @@ from typing import Any
 from ...operator import StepError
 from ...runtime.child.failure import ModelError
 from ...runtime.child.reads import note_package
+from ...runtime.child.seeding import seed
 from ...runtime.child.target import call_target, load_target
 from .live import read_model
 from .objects import library_of
@@ -20,6 +21,7 @@ BACKENDS = ("tensorflow", "jax", "torch")
 
 def read_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: Any) -> dict[str, Any]:
     choose_backend()
+    seed()
     built = load_target(model)
     if library_of(built) is None:
         if not callable(built):

@@ -15,6 +15,7 @@ import torch
 from ...data.neurons import Neurons
 from ...runtime.child.failure import ModelError, describe
 from ...runtime.child.reads import note_package
+from ...runtime.child.seeding import seed
 from ...runtime.child.target import call_target, load_target
 from ..torch.building import on_cpu
 from ..torch.isolation import isolated
@@ -30,7 +31,7 @@ from .weights import matched, states
 def gather_named(options: dict[str, Any], paths: dict[str, str], into: str) -> dict[str, Any]:
     """`paths` has the options that name files. The Neurons go to the file `into`, as they are large."""
     disable_compilers()
-    torch.manual_seed(0)
+    seed()
     given = {**options, **{name: Path(path) for name, path in paths.items()}}
     with on_cpu():
         model = build(given)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 import re
 import sys
 from collections.abc import Callable
@@ -14,6 +13,7 @@ import torch
 from ...data.network import Network
 from ...runtime.child.failure import ModelError
 from ...runtime.child.reads import note_package
+from ...runtime.child.seeding import seed
 from ...runtime.child.target import call_target, load_target
 from ..inputs import Inputs, parse_inputs
 from .building import on_cpu, without_weights
@@ -25,7 +25,7 @@ from .wrappers import disable_compilers
 
 def trace_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: Any, memory: float) -> Any:
     disable_compilers()
-    _seed()
+    seed()
     with on_cpu():
         target = load_target(model)
     is_instance = isinstance(target, torch.nn.Module) or _is_keras(target)
@@ -46,7 +46,7 @@ def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: st
     """Build a model, with no weights if it allows that, and trace it. `guessed` is the input it chose."""
 
     def for_real() -> Any:
-        _seed()
+        seed()
         with on_cpu():
             return build()
 
@@ -100,13 +100,6 @@ def _module_of(built: Any) -> Any:
         modules = [each for each in built if isinstance(each, torch.nn.Module)]
         built = modules[0] if len(modules) == 1 else built
     return check_module(built)
-
-
-def _seed() -> None:
-    random.seed(0)
-    torch.default_generator.manual_seed(0)
-    if numpy := sys.modules.get("numpy.random"):
-        numpy.seed(0)
 
 
 def _is_torch_class(target: Any) -> bool:

@@ -1,6 +1,6 @@
 """The child process that holds torch. Importing this module costs only the standard library."""
 
-LIBRARIES = ("torch", f"{__package__}.lazy_imports", f"{__package__}.job")
+LIBRARIES = ("torch", "numpy.random", f"{__package__}.lazy_imports", f"{__package__}.job")
 """What the child imports as it starts."""
 
 SHARED = ("torch", "torchvision", "timm", "transformers", "sympy")
