@@ -24,8 +24,8 @@ from torch.distributed.tensor import Shard
 class Own(tensor_parallel.Shard): pass
 seen["real"] = [isinstance(Shard(0), tensor_parallel.Shard), issubclass(Own, Shard)]
 
-scan, folder = import_utils.create_import_structure_from_path, transformers.models.__path__[0] + "/llama"
-seen["unchanged"] = scan(folder) == scan.__wrapped__(folder) and scan.cache_info().hits > 100
+seen["once"] = import_utils.create_import_structure_from_path.cache_info().hits > 100
+seen["names"] = sorted(transformers.__all__)
 print(json.dumps(seen))
 """
 
@@ -34,7 +34,9 @@ def test_sharding_loads_when_it_is_used():
     seen = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT]))
     if not seen.pop("tried"):
         pytest.skip("this release of torch gets no stand-ins")
-    assert seen == {"loaded": False, "plain": False, "dim": 1, "real": [True, True], "unchanged": True}
+    names = "import json, transformers; print(json.dumps(sorted(transformers.__all__)))"
+    assert seen.pop("names") == json.loads(subprocess.check_output([sys.executable, "-c", names]))
+    assert seen == {"loaded": False, "plain": False, "dim": 1, "real": [True, True], "once": True}
 
 
 def test_large_zeros_are_zeros_that_can_be_written():

@@ -35,7 +35,9 @@ _SELDOM_CALLED = {
     f"{_DYNAMO}.utils": "is_compile_supported",
     f"{_DYNAMO}._trace_wrapped_higher_order_op": "TransformGetItemToIndex",
 }
-_SHARDING = ("torch.distributed.tensor", "torch.distributed.fsdp", "torch.distributed._composable")
+_SHARDING = tuple(
+    f"torch.distributed.{part}" for part in ("tensor", "fsdp", "_composable", "_functional_collectives")
+)
 
 
 def _import_lazily(
@@ -65,10 +67,12 @@ def _name_in(globals: Any) -> str:
 
 
 def _scan_once(utilities: Any) -> None:
-    """transformers reads the files of all its models twice, since its cache of folders is too small."""
+    """As it loads, transformers goes through every line of all its models for their `__all__`, and twice."""
     scan = getattr(utilities, "create_import_structure_from_path", None)
     if scan and hasattr(scan, "cache_info") and scan.cache_info().maxsize:
         utilities.create_import_structure_from_path = cache(scan.__wrapped__)
+        if fetch := getattr(utilities, "fetch__all__", None):
+            utilities.fetch__all__ = lambda text: fetch(text[text.find("\n__all__") + 1 :])
 
 
 if torch.__version__.startswith(TRIED) and _DYNAMO not in sys.modules:
