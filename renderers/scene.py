@@ -102,10 +102,11 @@ class Interaction:
     `script` and `style` are netfig's own code; users' text goes only in `data` and `parts`. The script
     is given `netfig`, which has:
 
-    - `svg`, the figure, `nav`, the bar above it, and `aside`, an empty box beside it;
+    - `svg`, the figure, `stage`, the box that scrolls it, `nav`, the bar above, and `aside`, the panel's box;
     - `data`, and `part(name)`, which makes a new SVG group of one of `parts`;
     - `at(event)`, the pointer's place in the figure, and `resize(width, height)`;
-    - `panning`, which is set to false while dragging should do something else.
+    - `panning`, which is set to false while dragging should do something else;
+    - `camera`, `panel`, `tip`, `table`, `search`, `key` and the small helpers, from the files in `shell/`.
     """
 
     script: str

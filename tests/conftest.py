@@ -1,7 +1,10 @@
 import os
 import signal
+from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
+import browsers
 import pytest
 
 
@@ -40,6 +43,25 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Its scope is a module, since Playwright keeps an event loop running meanwhile."""
+    with browsers.chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens an HTML file, or a picture's page, in a new tab of the size of `browsers.DESK` or `PHONE`."""
+    with ExitStack() as tabs:
+
+        def open_page(page, screen=browsers.DESK):
+            path = page if isinstance(page, Path) else browsers.page_file(page, tmp_path / "page.html")
+            return tabs.enter_context(browsers.opened(browser, path, screen))
+
+        yield open_page
 
 
 def pytest_make_parametrize_id(val, argname):

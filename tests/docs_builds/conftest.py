@@ -4,7 +4,6 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from docs_builds.chromium import browser  # noqa: F401
 from docs_builds.sites import write
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from docs_builds.chromium import FLAGS
+from browsers import chromium
 from PIL import Image
 
 from netfig.renderers.editable.pptx import placement
@@ -99,13 +99,10 @@ def words_in(pdf, page=1):
 @contextmanager
 def maxgraph():
     """A page that has `open_file(text)`, `cells()` and `move(id, dx, dy)`."""
-    needs("chromium")
     if not (MAXGRAPH / "node_modules").is_dir():
         pytest.skip(f"run `npm ci` in {os.path.relpath(MAXGRAPH)}")
-    api = pytest.importorskip("playwright.sync_api")
-    with api.sync_playwright() as playwright:
-        flags = [*FLAGS, "--allow-file-access-from-files"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
+    with chromium("--allow-file-access-from-files") as browser:
+        page = browser.new_page()
         page.goto((MAXGRAPH / "page.html").as_uri())
         yield page
 

@@ -1,6 +1,5 @@
 """The thesis's cases, trained anew, and the figures of the gallery's recordings."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -132,13 +131,9 @@ def test_bad_options_are_located(gallery, options, message):
     assert next(iter(options)) in error.value.option
 
 
-def test_a_click_on_a_card_opens_its_layer(tmp_path):
-    from playwright.sync_api import sync_playwright
-
+def test_a_click_on_a_card_opens_its_layer(visit, tmp_path):
     netfig.compile(Path(__file__).parents[2] / "specs/dgmtracker-vae.nfig").save(tmp_path / "page.html")
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.goto((tmp_path / "page.html").as_uri())
-        assert "encoder.log_variance" in page.text_content(".series")
-        page.click('.glyph[data-layer="decoder.dense"]')
-        assert "decoder.dense" in page.text_content(".series")
+    page = visit(tmp_path / "page.html")
+    assert "encoder.log_variance" in page.text_content(".series")
+    page.click('.glyph[data-layer="decoder.dense"]')
+    assert "decoder.dense" in page.text_content(".series")

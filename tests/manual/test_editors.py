@@ -6,7 +6,6 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
-from docs_builds.chromium import browser  # noqa: F401
 from manual.routes import lines_for
 from manual.terminal import BIN, Terminal, copy_of_the_repository, free_port, needs, page_at, script
 
@@ -59,7 +58,7 @@ def vs_code(tmp_path):
     return Terminal(copy_of_the_repository(tmp_path / "netfig"), tmp_path / "bin", **quiet)
 
 
-def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, browser, tmp_path):  # noqa: F811
+def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, browser, tmp_path):
     printed = vs_code.run("\n".join(line for line in LINES if not line.startswith("vim.")))
     assert "successfully installed" in printed
     paper = tmp_path / "paper"

@@ -1,5 +1,4 @@
 import runpy
-import shutil
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -192,19 +191,13 @@ def test_neurons_are_a_table(healthy):
     np.testing.assert_allclose(table.columns["max"][:16], healthy.layers[0].peak)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_page_lights_edges_and_switches_facets(healthy, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    (file := tmp_path / "page.html").write_bytes(render(draw(healthy), "html"))
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.goto(file.as_uri())
-        card = page.locator(".cluster").nth(9)
-        card.hover()
-        assert 0 < page.locator(".bundle.dim").count() < page.locator(".bundle").count()
-        patches = card.locator(".neuron").count()
-        card.click()
-        assert patches and card.locator(".neuron").count() == 0 and card.locator("image").count() == 1
-        page.get_by_text("Switch facet").click()
-        assert card.locator(".neuron").count() == page.locator(".neuron").count() == patches
+def test_the_page_lights_edges_and_switches_facets(healthy, visit):
+    page = visit(draw(healthy))
+    card = page.locator(".cluster").nth(9)
+    card.hover()
+    assert 0 < page.locator(".bundle.dim").count() < page.locator(".bundle").count()
+    patches = card.locator(".neuron").count()
+    card.click()
+    assert patches and card.locator(".neuron").count() == 0 and card.locator("image").count() == 1
+    page.get_by_text("Switch facet").click()
+    assert card.locator(".neuron").count() == page.locator(".neuron").count() == patches

@@ -4,7 +4,6 @@ from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
-from docs_builds.chromium import browser  # noqa: F401
 from docs_builds.sites import NET, PATIENCE, write
 
 

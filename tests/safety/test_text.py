@@ -4,7 +4,6 @@ import re
 from xml.etree import ElementTree
 
 import pytest
-from docs_builds.chromium import browser  # noqa: F401
 from safety import awkward
 from safety.awkward import AWKWARD, odd
 from support import run_operator
@@ -91,7 +90,7 @@ def test_the_svg_has_no_added_element(figure):
 
 
 @pytest.fixture(scope="module")
-def tab(browser):  # noqa: F811
+def tab(browser):
     """A page that can load figures and nothing else, and a list of its errors and other requests."""
     page, faults = browser.new_page(), []
     page.on("pageerror", lambda problem: faults.append(str(problem)))
@@ -104,7 +103,7 @@ def test_the_page_shows_it_as_it_is_written(figure, tab):
     (folder, roles), (page, faults) = figure, tab
     faults.clear()
     page.goto((folder / "figure.html").as_uri())
-    if page.locator("#spec").count():
+    if page.evaluate("'vegaEmbed' in window"):
         page.wait_for_selector("main[data-ready]")
     title, *texts = map(plain, page.evaluate(TOUR))
     assert not faults and page.evaluate("window.ran") is None

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from charts import check_valid, labels, opened, walk
+from charts import check_valid, labels, walk
 from search.logs import generated
 from support import run_operator
 
@@ -161,7 +161,7 @@ def test_mistakes(study, view, options, words):
         run_operator(view, ".", replace(study, trials=()), **options)
 
 
-def test_brushing_the_overview_fills_the_drawer(search, whole, tmp_path):
+def test_brushing_the_overview_fills_the_drawer(search, whole, visit):
     def drawer():
         tab.evaluate("async () => { await view.runAsync() }")
         texts = tab.locator(".drawer_name_marks text").evaluate_all(
@@ -178,45 +178,45 @@ def test_brushing_the_overview_fills_the_drawer(search, whole, tmp_path):
     def ranked(keys, by=lambda trial: -trial.value):
         return [trial.id for trial in sorted((search.trials[key] for key in keys), key=by)][:5]
 
-    with opened(whole, tmp_path) as tab:
-        assert drawer() == whole.facts["drawer"]
-        places = tab.locator(".best_dots_marks path").evaluate_all(
-            "all => all.map(e => { const b = e.getBoundingClientRect(); "
-            "return [e.__data__.datum.index, b.x + b.width / 2, b.y + b.height / 2] })"
-        )
-        xs, ys = (sorted(place[axis] for place in places) for axis in (1, 2))
-        top = sum(max(pairwise(ys[15:30]), key=lambda pair: pair[1] - pair[0])) / 2
-        left, right, bottom = (xs[9] + xs[10]) / 2, (xs[34] + xs[35]) / 2, ys[-1] + 3
-        inside = [key for key, x, y in places if left < x < right and top < y]
-        brush(left, bottom, right, top)
-        assert drawer() == ranked(inside) != whole.facts["drawer"]
-        assert tab.text_content(".drawer_count_marks text") == f"5 of {len(inside)}"
-        assert tab.locator(".drawer_strips_marks image").count() == 5
+    tab = visit(whole)
+    assert drawer() == whole.facts["drawer"]
+    places = tab.locator(".best_dots_marks path").evaluate_all(
+        "all => all.map(e => { const b = e.getBoundingClientRect(); "
+        "return [e.__data__.datum.index, b.x + b.width / 2, b.y + b.height / 2] })"
+    )
+    xs, ys = (sorted(place[axis] for place in places) for axis in (1, 2))
+    top = sum(max(pairwise(ys[15:30]), key=lambda pair: pair[1] - pair[0])) / 2
+    left, right, bottom = (xs[9] + xs[10]) / 2, (xs[34] + xs[35]) / 2, ys[-1] + 3
+    inside = [key for key, x, y in places if left < x < right and top < y]
+    brush(left, bottom, right, top)
+    assert drawer() == ranked(inside) != whole.facts["drawer"]
+    assert tab.text_content(".drawer_count_marks text") == f"5 of {len(inside)}"
+    assert tab.locator(".drawer_strips_marks image").count() == 5
 
-        tab.locator(".drawer_headings_marks text", has_text="Params").click()
-        assert drawer() == ranked(inside, lambda trial: trial.params)
+    tab.locator(".drawer_headings_marks text", has_text="Params").click()
+    assert drawer() == ranked(inside, lambda trial: trial.params)
 
-        # A brush in another plot takes over, and catches curves by any of their points.
-        lines = tab.locator(".epoch_curves_marks path").evaluate_all(
-            "all => all.map(e => e.getBoundingClientRect().toJSON())"
-        )
-        last, high, low = (
-            max(b["right"] for b in lines),
-            min(b["top"] for b in lines),
-            max(b["bottom"] for b in lines),
-        )
-        brush(last - 60, low, last - 10, high - 3)
-        assert drawer() == ranked(
-            [t.id for t in search.trials if t.state == "complete"], lambda trial: trial.params
-        )
+    # A brush in another plot takes over, and catches curves by any of their points.
+    lines = tab.locator(".epoch_curves_marks path").evaluate_all(
+        "all => all.map(e => e.getBoundingClientRect().toJSON())"
+    )
+    last, high, low = (
+        max(b["right"] for b in lines),
+        min(b["top"] for b in lines),
+        max(b["bottom"] for b in lines),
+    )
+    brush(last - 60, low, last - 10, high - 3)
+    assert drawer() == ranked(
+        [t.id for t in search.trials if t.state == "complete"], lambda trial: trial.params
+    )
 
-        key, x, y = max(places, key=lambda place: place[2])
-        tab.mouse.move(x, y)
-        assert f"Trial: {key}" in tab.inner_text("#tip")
-        tab.wait_for_function("document.querySelector('#tip img').naturalWidth > 20")
+    key, x, y = max(places, key=lambda place: place[2])
+    tab.mouse.move(x, y)
+    assert f"Trial: {key}" in tab.inner_text("#tip")
+    tab.wait_for_function("document.querySelector('#tip img').naturalWidth > 20")
 
-        before = tab.locator(".best_dots_marks").evaluate("marks => marks.getBBox().width")
-        tab.mouse.wheel(0, -400)
-        tab.wait_for_function(
-            f"() => document.querySelector('.best_dots_marks').getBBox().width > {1.1 * before}"
-        )
+    before = tab.locator(".best_dots_marks").evaluate("marks => marks.getBBox().width")
+    tab.mouse.wheel(0, -400)
+    tab.wait_for_function(
+        f"() => document.querySelector('.best_dots_marks').getBBox().width > {1.1 * before}"
+    )

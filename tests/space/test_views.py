@@ -5,7 +5,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from docs_builds.chromium import browser  # noqa: F401
 from space.spaces import darts_rows, run
 
 from netfig.compiler.operator import StepError
@@ -96,7 +95,7 @@ def test_the_principles_figure_states_each_verdict(cells):
     assert svg.count('class="principle"') == 8 and svg.count(">does not apply<") == 2
 
 
-def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path):  # noqa: F811
+def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path):
     (tmp_path / "page.html").write_bytes(render(whole, "html"))
     page, errors = browser.new_page(viewport={"width": 1500, "height": 800}), []
     page.on("pageerror", lambda problem: errors.append(problem))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from charts import check_valid, dots, labels, opened
+from charts import check_valid, dots, labels
 from support import run_operator
 
 import netfig
@@ -38,11 +38,11 @@ def test_files(scatter):
     assert int.from_bytes(render(scatter, "png")[16:20]) == 990
 
 
-def test_the_page_works_offline_and_keeps_text_as_text(scatter, tmp_path):
-    with opened(scatter, tmp_path) as tab:
-        tab.locator(".mark-symbol.role-mark path").nth(2).hover()
-        tip = tab.inner_text("#tip")
-        assert f"{KIND}: <i>b" in tip and f"{X}: 4" in tip and f"{Y}: 20" in tip
+def test_the_page_works_offline_and_keeps_text_as_text(scatter, visit):
+    tab = visit(scatter)
+    tab.locator(".mark-symbol.role-mark path").nth(2).hover()
+    tip = tab.inner_text("#tip")
+    assert f"{KIND}: <i>b" in tip and f"{X}: 4" in tip and f"{Y}: 20" in tip
 
 
 def test_layers_facets_and_transforms():

@@ -1,7 +1,6 @@
 import base64
 import io
 import itertools
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -156,33 +155,24 @@ def test_what_is_missing_is_named(too_fast, part, lacks, options, message, hint)
     assert hint in caught.value.hint
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_page_opens_clusters_classes_and_layers(too_fast, tmp_path):
-    from playwright.sync_api import sync_playwright
+def test_the_page_opens_clusters_classes_and_layers(too_fast, visit):
+    page = visit(draw("", too_fast, open=[], classes=[], level=1))
 
-    (tmp_path / "run.html").write_text(to_html(draw("", too_fast, open=[], classes=[], level=1)), "utf-8")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, errors = browser.new_page(), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto((tmp_path / "run.html").as_uri())
+    def label(text):
+        return page.locator(".row.opens").get_by_text(text, exact=True)
 
-        def label(text):
-            return page.locator(".row.opens").get_by_text(text, exact=True)
-
-        before = label("head").bounding_box()["y"]
-        page.locator("[data-row='cluster 1']").click()
-        assert label("head").bounding_box()["y"] > before + 20
-        label("zero").click()
-        page.locator(".row.samples image").click()
-        assert ": zero" in page.locator("aside").inner_text()
-        label("stage1").click()
-        label("stage1.0").click()
-        label("stage1.0.conv1").click()
-        assert page.get_by_text("12 filters").count() == 1
-        page.locator(".level[data-tip='stage1']").first.click()
-        assert (label("stage1").count(), page.get_by_text("12 filters").count(), errors) == (1, 0, [])
-        browser.close()
+    before = label("head").bounding_box()["y"]
+    page.locator("[data-row='cluster 1']").click()
+    assert label("head").bounding_box()["y"] > before + 20
+    label("zero").click()
+    page.locator(".row.samples image").click()
+    assert ": zero" in page.locator("aside").inner_text()
+    label("stage1").click()
+    label("stage1.0").click()
+    label("stage1.0.conv1").click()
+    assert page.get_by_text("12 filters").count() == 1
+    page.locator(".level[data-tip='stage1']").first.click()
+    assert (label("stage1").count(), page.get_by_text("12 filters").count()) == (1, 0)
 
 
 def test_an_end_label_is_the_last_value_and_a_name_keeps_its_spelling():

@@ -50,16 +50,10 @@ function stack() {
   data.rows.forEach(place);
   for (const group of drawn.values()) if (!shown.has(group)) group.remove();
   // The page grows and scrolls, so that opening a row does not shrink the figure.
-  const height = y + data.margins;
-  const scale = svg.getBoundingClientRect().height / first.height;
-  first.scale ??= Math.min(scale, svg.getBoundingClientRect().width / data.width);
-  netfig.resize(data.width, height);
-  svg.setAttribute("preserveAspectRatio", "xMidYMin meet");
-  svg.style.height = `${height * first.scale}px`;
+  netfig.resize(data.width, y + data.margins);
 }
-const first = {height: svg.viewBox.baseVal.height};
-svg.parentNode.style.overflowY = "auto";
-Object.assign(aside.style, {position: "sticky", top: 0});
+Object.assign(netfig.camera, {fittedHeight: netfig.camera.size.height, wheelZooms: false});
+netfig.camera.apply();
 
 function describe(row, group, event) {
   const {classes, labels, names, ids, pictures, checks} = data.samples, own = classes[row.class];
@@ -88,7 +82,3 @@ svg.addEventListener("click", event => {
   if (!pressed || Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 4) act(event);
 });
 svg.addEventListener("keydown", event => event.key === "Enter" && act(event));
-// The wheel scrolls a figure that has outgrown the window. With Ctrl it still zooms.
-svg.parentNode.addEventListener("wheel", event => {
-  if (!event.ctrlKey && svg.parentNode.scrollHeight > svg.parentNode.clientHeight + 16) event.stopPropagation();
-}, {capture: true});
