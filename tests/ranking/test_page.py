@@ -23,9 +23,13 @@ def test_hover_select_and_switch(run, visit, tmp_path):
     farm.locator(".glyph").click(modifiers=["Shift"])
     assert page.locator(".flow").count() == 2
 
-    corner = page.locator(".ranking > text").first.bounding_box()["x"]
+    def corner():
+        text, figure = (page.locator(each).first.bounding_box() for each in (".ranking > text", "svg"))
+        return (text["x"] - figure["x"]) / figure["width"]
+
+    before = corner()
     page.locator(".word text").first.click()
-    assert page.locator(".ranking > text").first.bounding_box()["x"] == pytest.approx(corner, abs=1)
+    assert corner() == pytest.approx(before, abs=0.001)
     assert page.inner_text("aside h2").startswith("@farm")
     assert page.inner_text('button[aria-pressed="true"]') == "Users" and not sky.count()
 
