@@ -38,7 +38,7 @@ def connect(
         return None
     into, out_of = _membership(right, len(weights)), _membership(left, weights.shape[1])
     parts = [np.maximum(sign * weights, 0) for sign in (1, -1)]
-    sums = np.array([(into.T @ part @ out_of).T for part in parts], "f8")
+    sums = np.array([(into.T @ part.astype("f8") @ out_of).T for part in parts])
     counts = np.array([(into.T @ (part > 0).astype("f4") @ out_of).T for part in parts])
     means = sums / np.maximum(counts, 1)
     measured = _measured(neurons, first, last, out_of, into, measure) if measure else None
