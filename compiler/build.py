@@ -30,6 +30,8 @@ class Output:
     description: str
     table: Mapping[str, Any] | None = None
     """If it is a table, its content as JSON, for a page that sets tables in its own way."""
+    is_chart: bool = False
+    """Whether it is a single Vega-Lite chart."""
 
 
 @dataclass
@@ -80,6 +82,7 @@ def build(
 
 
 def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) -> tuple[Build, bool]:
+    from ..renderers.chart import Chart
     from ..renderers.export import ExportError
     from ..renderers.formulas import plain
     from ..renderers.tables.model import TypesetTable
@@ -112,7 +115,8 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         result.diagnostics += [Diagnostic("warning", message, span) for message in warnings]
         words = plain(scene.title), plain(scene.description)
         table = scene.content.to_json() if isinstance(scene, TypesetTable) else None
-        result.outputs.append(Output(name, files, scene.width, scene.height, *words, table))
+        is_chart = isinstance(scene, Chart)
+        result.outputs.append(Output(name, files, scene.width, scene.height, *words, table, is_chart))
         # These warnings are about fonts, and installing a font changes no file that is watched.
         lasting = lasting and not warnings
     return result, lasting

@@ -12,6 +12,11 @@ TABLE_FORMATS = ("tex", "md", "csv")
 ALL_FORMATS = (*FORMATS, "vl.json", *TABLE_FORMATS)
 
 
+def formats_of(*, chart: bool, table: bool) -> tuple[str, ...]:
+    """Those that a figure can be written in."""
+    return (*FORMATS, *(("vl.json",) if chart else ()), *(TABLE_FORMATS if table else ()))
+
+
 def format_of(file_name: str) -> str | None:
     return next((format for format in ALL_FORMATS if file_name.lower().endswith(f".{format}")), None)
 

@@ -10,8 +10,9 @@ import pytest
 
 @pytest.fixture(scope="session", autouse=True)
 def cache_of_the_tests(tmp_path_factory):
-    """Keeps the tests out of the user's own cache."""
+    """Keeps the tests out of the user's own cache, and of the preview's drafts."""
     os.environ["NETFIG_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["NETFIG_DRAFTS"] = str(tmp_path_factory.mktemp("drafts"))
 
 
 @pytest.fixture(scope="session", autouse=True)

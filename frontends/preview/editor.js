@@ -1,127 +1,125 @@
-// The editing pane: a plain textarea, so undo, selection and input methods are the browser's own.
+// The editing pane. The rest of the page uses `editor`, and knows nothing of CodeMirror.
 
-import {byId, element} from "./dom.js";
+import {
+  Compartment, Decoration, EditorView, StateEffect, StateField, Transaction, bracketMatching, defaultKeymap,
+  highlightSpecialChars, history, historyKeymap, indentLess, indentMore, insertNewlineKeepIndent, isolateHistory, keymap,
+  lineNumbers, redo, search, searchKeymap, tooltips, undo,
+} from "./codemirror.js";
+import {completion} from "./completion.js";
+import {byId, element, isField} from "./dom.js";
+import {showEditor} from "./frame.js";
+import {syntaxOf} from "./syntax.js";
 
-const area = byId("text"), painted = byId("painted");
-
-const TOKENS = new RegExp(
-  [
-    /(?<comment>(?<!\S)#.*)/,
-    /(?<string>"(?:[^"\\]|\\.)*"|(?<!\w)'[^']*')/,
-    /(?<keyword>^[a-z]+(?= +[\w"'])|^\w+(?=:)|\b(?:if|else|for|in|as|and|or|not)\b(?!:))/,
-    /(?<call>\b[A-Za-z_][\w.]*(?=\()|(?<=\btype: +)\w+)/,
-    /(?<number>\b\d[\w.]*|\b(?:true|false|null)\b)/,
-    /(?<flow>->|\|)/,
-  ].map(part => part.source).join("|"),
-  "g",
-);
-const LONGEST_PAINTED_LINE = 2000;
-
-let problems = [];
-
-function paintLine(line, problem) {
-  // The compiler counts characters, and JavaScript counts UTF-16 units.
-  const offset = column => [...line].slice(0, column - 1).join("").length;
-  let from = 0, to = 0;
-  if (problem) {
-    const {span} = problem;
-    from = Math.min(offset(span.column), Math.max(0, line.length - 1));
-    to = Math.max(from + 1, span.end_line > span.line ? line.length : offset(span.end_column));
-  }
-  const row = element("div", {className: problem?.severity ?? ""});
-  let done = 0;
-  const paintUpTo = (end, kind) => {
-    for (const stop of [from, to, end]) {
-      if (stop <= done || stop > end) continue;
-      const className = `${kind} ${done >= from && stop <= to ? "marked" : ""}`.trim();
-      const text = line.slice(done, stop);
-      row.append(className ? element("span", {className}, text) : text);
-      done = stop;
-    }
-  };
-  for (const match of line.length > LONGEST_PAINTED_LINE ? [] : line.matchAll(TOKENS)) {
-    paintUpTo(match.index, "");
-    paintUpTo(match.index + match[0].length, Object.keys(match.groups).find(kind => match.groups[kind]));
-  }
-  paintUpTo(line.length, "");
-  return row;
+/** The compiler counts characters from 1, and JavaScript counts UTF-16 units from 0. */
+function offsetOf(doc, line, column) {
+  const {from, text} = doc.line(Math.max(1, Math.min(line, doc.lines)));
+  return from + [...text].slice(0, column - 1).join("").length;
 }
 
-function paint() {
-  const rows = [...painted.children], lines = area.value.split("\n");
-  lines.forEach((line, index) => {
-    const problem = problems.find(each => each.span.line === index + 1);
-    const source = JSON.stringify([line, problem]);
-    if (rows[index]?.source === source) return;
-    const row = Object.assign(paintLine(line, problem), {source});
-    if (rows[index]) rows[index].replaceWith(row);
-    else painted.append(row);
-  });
-  for (const row of rows.slice(lines.length)) row.remove();
-  // The textarea scrolls to its caret before the painted copy has made room.
-  area.scrollTop = 0;
+function marksOf(doc, {severity, span}) {
+  const at = offsetOf(doc, span.line, span.column), line = doc.lineAt(at);
+  const from = Math.max(line.from, Math.min(at, line.to - 1));
+  const to = Math.min(line.to, Math.max(from + 1, offsetOf(doc, span.end_line, span.end_column)));
+  const row = Decoration.line({class: severity}).range(line.from);
+  return from < to ? [row, Decoration.mark({class: `marked ${severity}`}).range(from, to)] : [row];
 }
 
-function insert(text) {
-  // Unlike setRangeText, this old command can be undone.
-  if (document.execCommand("insertText", false, text)) return;
-  area.setRangeText(text, area.selectionStart, area.selectionEnd, "end");
-  area.dispatchEvent(new Event("input"));
-}
-
-const lineStart = at => at && area.value.lastIndexOf("\n", at - 1) + 1;
-
-function shiftLines(outwards) {
-  const start = lineStart(area.selectionStart), caret = area.selectionStart === area.selectionEnd;
-  const end = caret ? (area.value + "\n").indexOf("\n", start) : area.selectionEnd;
-  const old = area.value.slice(start, end);
-  const shifted = outwards ? old.replace(/^ {1,2}/gm, "") : old.replace(/^(?=.)/gm, "  ");
-  if (shifted === old) return;
-  area.setSelectionRange(start, end);
-  insert(shifted);
-  if (!caret) area.setSelectionRange(start, start + shifted.length);
-}
-
-let leaving = false;
-area.addEventListener("keydown", event => {
-  const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.isComposing);
-  if (plain && event.key === "Tab" && !leaving) {
-    event.preventDefault();
-    if (event.shiftKey || area.selectionStart !== area.selectionEnd) shiftLines(event.shiftKey);
-    else insert("  ");
-  } else if (plain && event.key === "Enter") {
-    event.preventDefault();
-    insert("\n" + area.value.slice(lineStart(area.selectionStart), area.selectionStart).match(/^ */)[0]);
-  }
-  leaving = event.key === "Escape" || (leaving && event.key === "Shift");
+const setProblems = StateEffect.define();
+const marks = StateField.define({
+  create: () => Decoration.none,
+  update(old, {effects, changes, newDoc}) {
+    const problems = effects.find(effect => effect.is(setProblems))?.value;
+    return problems ? Decoration.set(problems.flatMap(each => marksOf(newDoc, each)), true) : old.map(changes);
+  },
+  provide: field => EditorView.decorations.from(field),
 });
-area.addEventListener("input", paint);
+
+/** The one change that makes `old` into `text`. It splits no character. */
+function difference(old, text) {
+  const [before, after] = [[...old], [...text]], most = Math.min(before.length, after.length);
+  let head = 0, tail = 0;
+  while (head < most && before[head] === after[head]) head++;
+  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  const from = before.slice(0, head).join("").length, rest = before.slice(before.length - tail).join("").length;
+  return {from, to: old.length - rest, insert: text.slice(from, text.length - rest)};
+}
+
+function indent(view) {
+  if (!view.state.selection.main.empty) return indentMore(view);
+  view.dispatch(view.state.replaceSelection("  "), {userEvent: "input.type"});
+  return true;
+}
+
+// In a shadow root, CodeMirror needs no <style> element, which the page's policy would refuse.
+const root = byId("sheet").attachShadow({mode: "open"});
+const [syntax, undoing, editable] = [new Compartment(), new Compartment(), new Compartment()];
+const listeners = [];
+const view = new EditorView({
+  root,
+  parent: root,
+  extensions: [
+    completion,
+    keymap.of([{key: "Tab", run: indent, shift: indentLess}, {key: "Enter", run: insertNewlineKeepIndent}]),
+    keymap.of([...defaultKeymap, ...historyKeymap, ...searchKeymap]),
+    [syntax.of([]), undoing.of([]), editable.of(EditorView.editable.of(false)), marks],
+    [lineNumbers(), highlightSpecialChars(), bracketMatching(), search({top: true}), EditorView.lineWrapping],
+    tooltips({position: "fixed"}),
+    EditorView.contentAttributes.of({id: "text", "aria-label": "The spec's text. Escape, then Tab, leaves it."}),
+    EditorView.updateListener.of(({transactions}) => {
+      if (transactions.some(each => each.docChanged && !each.annotation(Transaction.remote)))
+        for (const listener of listeners) listener();
+    }),
+  ],
+});
+root.append(element("link", {rel: "stylesheet", href: "editor.css", onload: () => view.requestMeasure()}));
 
 export const editor = {
   get text() {
-    return area.value;
+    return view.state.doc.toString();
   },
+  /** Puts another text in the pane. Undo does not lead back from it, and the listeners are not told. */
   set text(text) {
-    area.disabled = false;
-    if (text === area.value) return paint();
-    const {selectionStart, selectionEnd} = area;
-    area.value = text;
-    area.setSelectionRange(selectionStart, selectionEnd);
-    paint();
+    view.dispatch({effects: editable.reconfigure([])});
+    if (text === this.text && undoing.get(view.state).length) return;
+    view.dispatch({
+      changes: difference(this.text, text),
+      effects: undoing.reconfigure([]),
+      annotations: Transaction.remote.of(true),
+    });
+    view.dispatch({effects: undoing.reconfigure([history()])});
+  },
+  /** Changes the text as the user might have, in one step that can be undone. */
+  apply(text) {
+    if (text === this.text) return;
+    const changes = difference(this.text, text), effects = EditorView.scrollIntoView(changes.from);
+    view.dispatch({changes, effects, annotations: isolateHistory.of("full")});
+  },
+  undo: () => undo(view),
+  redo: () => redo(view),
+  /** Until the next text comes, nothing can be typed or undone. */
+  lock() {
+    view.dispatch({effects: [editable.reconfigure(EditorView.editable.of(false)), undoing.reconfigure([])]});
+  },
+  highlightAs(file) {
+    view.dispatch({effects: syntax.reconfigure(syntaxOf(file))});
   },
   onInput(listener) {
-    area.addEventListener("input", listener);
+    listeners.push(listener);
   },
-  mark(found) {
-    problems = found;
-    paint();
+  mark(problems) {
+    view.dispatch({effects: setProblems.of(problems)});
   },
-  goTo({line, column}) {
-    const lines = area.value.split("\n");
-    const before = [...lines.slice(0, line - 1), [...(lines[line - 1] ?? "")].slice(0, column - 1).join("")];
-    const at = before.join("\n").length;
-    area.focus({preventScroll: true});
-    area.setSelectionRange(at, at);
-    painted.children[line - 1]?.scrollIntoView({block: "nearest"});
+  goTo({line, column = 1}) {
+    const anchor = offsetOf(view.state.doc, line, column);
+    showEditor(true);
+    view.focus();
+    view.dispatch({selection: {anchor}, effects: EditorView.scrollIntoView(anchor, {y: "center"})});
   },
 };
+
+// An edit that was made by pointing at the picture is undone from there too.
+addEventListener("keydown", event => {
+  if (event.defaultPrevented || !(event.ctrlKey || event.metaKey) || isField(event)) return;
+  const action = {z: event.shiftKey ? redo : undo, y: redo}[event.key.toLowerCase()];
+  if (action?.(view)) event.preventDefault();
+});

@@ -1,55 +1,27 @@
 // Connects the editor and the stage to the server.
 
-import {byId, element, notice, passingNotice} from "./dom.js";
+import {byId, element, notice, offerFile, passingNotice} from "./dom.js";
 import {Draft} from "./draft.js";
 import {editor} from "./editor.js";
-import {showEditor} from "./frame.js";
+import {handedDraft, showOffline} from "./offline.js";
+import {reopenWarnings, showProblems} from "./problems.js";
+import {currentPicture, post, session} from "./session.js";
 import {showPicture} from "./stage.js";
 
 // In milliseconds. Pictures follow the keys at once, but errors wait for a pause, as half a word is one.
 const TYPING_PAUSE = 450;
 
 let spec = new URLSearchParams(location.search).get("spec") ?? "";
-let stream = null, tab = null, draft = null, asleep = false;
+let stream = null, draft = null, asleep = false, handed = handedDraft();
 let figure = {pictures: [], problems: [], busy: true, seconds: 0}, lastKey = -Infinity, errorTimer;
 const chosenViews = new Map();
-
-async function post(command, body) {
-  let reply;
-  try {
-    const headers = {"Content-Type": "application/json"};
-    reply = await fetch(command, {method: "POST", headers, body: JSON.stringify({tab, ...body})});
-  } catch {
-    throw new Error("the preview is not running");
-  }
-  if (!reply.ok) throw Object.assign(new Error(await reply.text()), {status: reply.status});
-  return reply;
-}
-
-// One at a time, so that an older text cannot arrive after a newer one.
-let sent = null, sending = false;
-async function sendText() {
-  if (sending) return;
-  sending = true;
-  while (tab && draft && sent !== draft.unsaved) {
-    sent = draft.unsaved;
-    try {
-      await post("edit", {text: sent});
-      notice("edit");
-    } catch (problem) {
-      if (problem.status && problem.status !== 410) notice("edit", `This text cannot be drawn: ${problem.message}.`);
-    }
-  }
-  sending = false;
-}
 
 function setStatus(state, text) {
   Object.assign(byId("status"), {textContent: text}).dataset.state = state;
 }
 
-const currentPicture = () => figure.pictures.find(each => each.view === chosenViews.get(spec)) ?? figure.pictures[0];
-
 function showView() {
+  session.picture = figure.pictures.find(each => each.view === chosenViews.get(spec)) ?? figure.pictures[0];
   const picture = currentPicture(), failed = figure.problems.some(each => each.severity === "error");
   showPicture(picture, JSON.stringify([spec, picture?.view]));
   const tabs = figure.pictures.map(({view}) => {
@@ -71,24 +43,8 @@ function showView() {
     : "This spec has no view, so there is nothing to draw.";
   for (const button of byId("downloads").children) {
     button.disabled = !picture;
-    button.hidden = "table" in button.dataset && !picture?.is_table;
+    if (picture) button.hidden = !picture.formats.includes(button.value);
   }
-}
-
-function problemItem({severity, message, hint, span, excerpt, here}) {
-  const onclick = () => {
-    showEditor(true);
-    editor.goTo(span);
-  };
-  return element(
-    "li",
-    {className: severity},
-    span && element("button", {className: "place", disabled: !here, onclick}, `${span.file}:${span.line}:${span.column}`),
-    element("b", {}, severity),
-    message,
-    excerpt && element("pre", {}, excerpt),
-    hint && element("p", {}, `hint: ${hint}`),
-  );
 }
 
 function showFigure(next) {
@@ -101,9 +57,7 @@ function showFigure(next) {
   }
   figure = next;
   showView();
-  byId("problems").replaceChildren(...next.problems.map(problemItem));
-  byId("problems").hidden = next.problems.length === 0;
-  editor.mark(next.problems.filter(each => each.here));
+  showProblems(next.problems);
   const worst = ["error", "warning"].find(count);
   const time = next.seconds < 1 ? `${Math.round(next.seconds * 1000)} ms` : `${next.seconds.toFixed(1)} s`;
   if (next.busy) setStatus("busy", "Drawing…");
@@ -113,16 +67,22 @@ function showFigure(next) {
 
 const EVENTS = {
   hello(data) {
-    [tab, spec, sent] = [data.tab, data.spec, null];
+    [session.tab, spec] = [data.tab, data.spec];
     history.replaceState(null, "", `?${new URLSearchParams({spec})}`);
     notice("offline");
-    const save = async (text, base) => (await post("save", {text, base})).json();
-    draft ??= new Draft(`${data.project}/${spec}`, spec, save, sendText);
+    editor.highlightAs(spec);
+    draft ??= new Draft(`${data.project}/${spec}`, spec, handed);
+    [handed, draft.offline] = [null, false];
+    draft.shelf.connect(data.tab);
   },
   specs(names) {
     const listed = names.includes(spec) ? names : [spec, ...names];
     byId("specs").replaceChildren(...listed.map(name => new Option(name, name, false, name === spec)));
     byId("specs").disabled = listed.length === 1;
+  },
+  kept(texts) {
+    draft.shelf.stored = texts;
+    draft.show();
   },
   file: file => draft.fileChanged(file),
   busy() {
@@ -138,10 +98,15 @@ const EVENTS = {
   },
 };
 
+function forgetTab() {
+  session.tab = null;
+  if (draft) draft.shelf.tab = null;
+}
+
 function disconnect() {
   clearTimeout(errorTimer);
   stream?.close();
-  tab = null;
+  forgetTab();
 }
 
 function connect() {
@@ -151,23 +116,27 @@ function connect() {
   for (const [name, handle] of Object.entries(EVENTS))
     stream.addEventListener(name, event => handle(JSON.parse(event.data)));
   stream.onerror = () => {
-    tab = null;
+    forgetTab();
     if (!draft && spec && stream.readyState === EventSource.CLOSED) {
       passingNotice("missing", `There is no spec ${spec} in this project.`);
       return open("");
     }
     setStatus("offline", "Not connected");
-    notice("offline", "The preview has stopped. Start it again and open its new address; unsaved text is kept.");
+    if (draft) draft.offline = true;
+    showOffline(draft);
   };
 }
 
-function open(name) {
-  if (draft && draft.unsaved !== null && !draft.safe && !confirm("This browser cannot keep the unsaved text. Leave it?")) {
+async function open(name) {
+  await draft?.shelf.queue;
+  if (draft && !draft.shelf.isSafe && !confirm("The unsaved text cannot be kept. Leave it?")) {
     byId("specs").value = spec;
     return;
   }
+  if (draft) draft.closed = true;
   [spec, draft, figure] = [name, null, {pictures: [], problems: [], busy: true, seconds: 0}];
-  byId("text").disabled = true;
+  editor.lock();
+  reopenWarnings();
   for (const each of ["conflict", "aside", "save", "edit"]) notice(each);
   showFigure(figure);
   connect();
@@ -178,9 +147,8 @@ async function download(button) {
   button.disabled = true;
   notice("download");
   try {
-    const reply = await post("download", {view, format}), href = URL.createObjectURL(await reply.blob());
-    element("a", {href, download: `${stem}.${format}`}).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    const reply = await post("download", {view, format});
+    offerFile(await reply.blob(), `${stem}.${format}`);
     passingNotice("download", JSON.parse(reply.headers.get("Netfig-Warnings")).join(". "));
   } catch (problem) {
     passingNotice("download", `There is no ${format.toUpperCase()}: ${problem.message}.`);

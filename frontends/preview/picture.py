@@ -9,6 +9,7 @@ from typing import Any
 from ...compiler.build import Build
 from ...compiler.runtime.host import absolute
 from ...grammar.diagnostics import Diagnostic, describe
+from ...renderers.formats import FORMATS, formats_of
 from ..watch.rebuilds import Rebuilt
 from ..watch.worker import Job
 from .project import Project
@@ -24,7 +25,8 @@ class Picture:
     """What `netfig build` would call its files, up to the suffix."""
     job: Job
     """The one that drew it, so that a download is this picture and not a later text's."""
-    is_table: bool = False
+    formats: tuple[str, ...] = FORMATS
+    """Those that it can be downloaded in."""
     stale: bool = False
 
     def to_json(self) -> dict[str, Any]:
@@ -42,7 +44,7 @@ def pictures_after(before: Mapping[str, Picture], rebuilt: Rebuilt) -> dict[str,
             output.height,
             build.file_name(job.request.path.stem, output.view, "svg").removesuffix(".svg"),
             job,
-            output.table is not None,
+            formats_of(chart=output.is_chart, table=output.table is not None),
         )
         for output in build.outputs
         if "svg" in output.files

@@ -65,6 +65,7 @@ class Project:
     def __init__(self, target: Path, settings: Mapping[str, Any], safe: Path | None = None) -> None:
         """Raises Invalid."""
         path, self._settings, self._safe = absolute(target), settings, safe
+        self.is_safe = safe is not None
         self.is_folder = path.is_dir()
         self.root = path if self.is_folder else path.parent
         self._real_root = self.root.resolve()

@@ -1,14 +1,16 @@
-"""The HTTP side of the preview: the page's own files, a stream of events, and three commands."""
+"""The HTTP side of the preview: the page's own files, a stream of events, and commands."""
 
 from __future__ import annotations
 
 import json
 import queue
+import re
 import secrets
 import select
 import socketserver
 import sys
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from http.server import BaseHTTPRequestHandler
@@ -28,12 +30,18 @@ DOWNLOADS = {
     "svg": "image/svg+xml",
     "pdf": "application/pdf",
     "png": "image/png",
+    "eps": "application/postscript",
+    "vl.json": "application/json",
     "html": "text/html",
     "tikz": "text/x-tex",
     "drawio": "application/vnd.jgraph.mxfile",
     "pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
 }
 DOWNLOADS |= dict.fromkeys(TABLE_FORMATS, "text/plain; charset=utf-8")
+COMMANDS = ("edit", "save", "download", "keep", "discard", "complete")
+
+Completer = Callable[[Path, str, int, int, Callable[[Path], bool], bool], list[dict[str, Any]]]
+"""The language server's `complete`, which the command line hands in."""
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _ASSETS = {path.name: path for path in Path(__file__).parent.iterdir() if path.suffix in _TYPES}
@@ -47,8 +55,10 @@ class Server(socketserver.ThreadingTCPServer):
     # On Windows this option would let two servers share a port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, tabs: Tabs, port: int) -> None:
+    def __init__(self, tabs: Tabs, port: int, completer: Completer) -> None:
         self.tabs, self.token = tabs, secrets.token_hex(16)
+        # One at a time, since operators and their models load lazily.
+        self.completer, self.completing = completer, threading.Lock()
         super().__init__(("127.0.0.1", port), Handler)
 
     @property
@@ -81,7 +91,7 @@ class Handler(BaseHTTPRequestHandler):
             if reason := refusal(self.command, path, self.headers, self.server.token):
                 raise _Reject(403, reason)
             _, slash, name = path[1:].partition("/")
-            if self.command == "POST" and name in ("edit", "save", "download"):
+            if self.command == "POST" and name in COMMANDS:
                 self._command(name, self._body())
             elif self.command != "GET":
                 raise _Reject(405, f"{self.command} is not possible here")
@@ -108,6 +118,9 @@ class Handler(BaseHTTPRequestHandler):
         self._begin(status, {"Content-Type": kind, "Content-Length": str(len(body)), **(headers or {})})
         self.wfile.write(body)
 
+    def _send_json(self, value: Any) -> None:
+        self._send(200, json.dumps(value).encode(), "application/json")
+
     def _body(self) -> dict[str, Any]:
         length = self.headers.get("Content-Length", "")
         if not length.isdecimal() or len(length) > 12 or int(length) > MAX_BODY:
@@ -133,8 +146,15 @@ class Handler(BaseHTTPRequestHandler):
         if size > MAX_SPEC_BYTES:
             raise _Reject(413, f"a spec may have {MAX_SPEC_BYTES:,} bytes (MAX_SPEC_BYTES)")
         if name == "edit":
-            tabs.edit(tab, text)
-            self._send(200, b"{}", "application/json")
+            self._send_json(tabs.edit(tab, text, body.get("base"), body.get("replaces")))
+        elif name == "keep" and text is not None:
+            aside = body.get("as") != "draft"
+            self._send_json(tabs.keep(tab, text, body.get("base"), body.get("replaces"), aside=aside))
+        elif name == "discard" and text is not None:
+            tabs.discard(tab, text)
+            self._send_json({})
+        elif name == "complete" and text is not None:
+            self._complete(tab, text, body.get("at") or "")
         elif name == "save" and text is not None:
             self._save(tab, text, body.get("base"))
         elif name == "download" and (format := body.get("format") or "") in DOWNLOADS:
@@ -144,7 +164,17 @@ class Handler(BaseHTTPRequestHandler):
                 raise _Reject(422, str(problem)) from None
             self._send(200, data, DOWNLOADS[format], {"Netfig-Warnings": json.dumps(warnings)})
         else:
-            raise _Reject(400, f"save needs a text, and download one of {', '.join(DOWNLOADS)}")
+            needs = f"one of {', '.join(DOWNLOADS)}" if name == "download" else "a text"
+            raise _Reject(400, f"{name} needs {needs}")
+
+    def _complete(self, tab: Tab, text: str, at: str) -> None:
+        if not (place := re.fullmatch(r"([0-9]{1,9}):([0-9]{1,9})", at)):
+            raise _Reject(400, "complete needs a place, as line:column")
+        project, line, column = self.server.tabs.project, int(place[1]), int(place[2])
+        with self.server.completing:
+            path = project.root / tab.spec
+            items = self.server.completer(path, text, line, column, project.holds, project.is_safe)
+        self._send_json(items)
 
     def _save(self, tab: Tab, text: str, base: str | None) -> None:
         try:
@@ -153,17 +183,20 @@ class Handler(BaseHTTPRequestHandler):
             raise _Reject(409, "it has changed on disk") from None
         except OSError as problem:
             raise _Reject(422, problem.strerror or str(problem)) from None
-        self._send(200, json.dumps(asdict(saved)).encode(), "application/json")
+        self._send_json(asdict(saved))
+
+    def _is_closed(self) -> bool:
+        """The page sends nothing more on its stream, so a connection that can be read has been closed."""
+        return bool(select.select([self.connection], [], [], 0)[0])
 
     def _stream(self, spec: str) -> None:
         tabs = self.server.tabs
         if spec and not tabs.project.knows(spec):
             raise _Reject(404, "there is no such spec")
-        tab = tabs.open(spec or tabs.project.first())
+        tab = tabs.open(spec or tabs.project.first(), self._is_closed)
         try:
             self._begin(200, {"Content-Type": "text/event-stream"})
-            # The page sends nothing more, so a connection that can be read has been closed.
-            while not select.select([self.connection], [], [], 0)[0]:
+            while not self._is_closed():
                 with suppress(queue.Empty):
                     if (event := tab.events.get(timeout=1)) is None:
                         break

@@ -1,9 +1,9 @@
 // The picture: zoom, pan and facts on hover. It knows SVG, and nothing about any one view.
 
-import {byId} from "./dom.js";
+import {byId, isField} from "./dom.js";
 
 const stage = byId("stage"), paper = byId("paper"), tip = byId("tip");
-const PIXELS_PER_POINT = 96 / 72, MARGIN = 28, LEAST = 0.1, MOST = 40, MOST_FITTED = 2.5;
+const PIXELS_PER_POINT = 96 / 72, MARGIN = 28, LEAST = 0.1, MOST = 40, MOST_FITTED = 2.5, CLICK_SLACK = 6;
 
 // By view: the scale, and the point of the figure that is in the middle of the stage. None means "fit".
 const cameras = new Map();
@@ -26,6 +26,7 @@ function place() {
     top: `${stage.clientHeight / 2 - y * unit}px`,
   });
   byId("scale").textContent = `${Math.round(scale * 100)}%`;
+  stage.dispatchEvent(new Event("camera"));
 }
 
 function move(scale, x, y) {
@@ -64,27 +65,70 @@ const ACTIONS = {
   ArrowUp: () => pan(0, 40),
   ArrowDown: () => pan(0, -40),
 };
-const act = name => shown && ACTIONS[name]?.();
+const act = name => shown && ACTIONS[name]();
+
+/** From the middle of the stage. */
+function offset(x, y) {
+  const box = stage.getBoundingClientRect();
+  return [x - box.x - box.width / 2, y - box.y - box.height / 2];
+}
+
 for (const button of byId("zoom").children) button.onclick = () => act(button.value);
-stage.addEventListener("keydown", event => event.ctrlKey || event.metaKey || act(event.key));
+addEventListener("keydown", event => {
+  if (event.defaultPrevented || event.ctrlKey || event.metaKey || !Object.hasOwn(ACTIONS, event.key)) return;
+  // A list uses only the arrows, and the list of specs keeps the focus after a choice.
+  const isArrow = event.key.startsWith("Arrow"), inList = event.target.matches?.("select");
+  if (inList ? isArrow : isField(event) || (isArrow && (event.altKey || event.target.closest?.("#divider, #problems")))) return;
+  event.preventDefault();
+  act(event.key);
+});
 stage.addEventListener("dblclick", () => act("0"));
 stage.addEventListener("wheel", event => {
   event.preventDefault();
   if (!shown) return;
-  // A pinch comes as small turns of the wheel with Ctrl held.
-  const box = stage.getBoundingClientRect(), turn = event.deltaMode ? 15 : event.ctrlKey ? 120 : 400;
-  zoom(Math.exp(-event.deltaY / turn), event.clientX - box.x - box.width / 2, event.clientY - box.y - box.height / 2);
+  // A pinch on a trackpad comes as small turns of the wheel with Ctrl held.
+  const turn = event.deltaMode ? 15 : event.ctrlKey ? 120 : 400;
+  zoom(Math.exp(-event.deltaY / turn), ...offset(event.clientX, event.clientY));
 }, {passive: false});
 new ResizeObserver(place).observe(stage);
 
-let held = null;
-stage.addEventListener("pointerdown", event => { held = event.button === 0 && event.isPrimary ? event : null; });
-for (const name of ["pointerup", "pointercancel"]) addEventListener(name, () => { held = null; });
-addEventListener("pointermove", event => {
-  if (!held || !shown || !event.isPrimary) return;
-  pan(event.clientX - held.clientX, event.clientY - held.clientY);
-  held = event;
+// The pointers that are down, by id. One pans, and two pinch.
+const held = new Map();
+let travelled = 0;
+
+function grip() {
+  const [first, second = first] = held.values();
+  const [x, y] = [(first.clientX + second.clientX) / 2, (first.clientY + second.clientY) / 2];
+  return {x, y, spread: Math.hypot(first.clientX - second.clientX, first.clientY - second.clientY)};
+}
+
+stage.addEventListener("pointerdown", event => {
+  if (event.isPrimary) held.clear();
+  travelled = held.size ? Infinity : 0;
+  if (event.button === 0) held.set(event.pointerId, event);
 });
+for (const name of ["pointerup", "pointercancel"]) addEventListener(name, event => held.delete(event.pointerId));
+addEventListener("pointermove", event => {
+  if (!held.has(event.pointerId) || !shown) return;
+  const before = grip();
+  held.set(event.pointerId, event);
+  const {x, y, spread} = grip();
+  travelled += Math.hypot(x - before.x, y - before.y);
+  pan(x - before.x, y - before.y);
+  if (spread && before.spread) zoom(spread / before.spread, ...offset(x, y));
+});
+// Letting go after a drag is no click on what lies under the pointer.
+stage.addEventListener("click", event => event.detail && travelled > CLICK_SLACK && event.stopPropagation(), true);
+
+// Safari tells of a pinch on a trackpad in events of its own.
+let pinched = 1;
+for (const name of ["gesturestart", "gesturechange"]) {
+  stage.addEventListener(name, event => {
+    event.preventDefault();
+    if (shown && name === "gesturechange" && held.size < 2) zoom(event.scale / pinched, ...offset(event.clientX, event.clientY));
+    pinched = event.scale;
+  });
+}
 
 let lit = null;
 function showFacts(target, event) {
@@ -102,12 +146,27 @@ function showFacts(target, event) {
   tip.style.top = `${Math.max(0, fits ? below : event.clientY - tip.offsetHeight - 10)}px`;
 }
 for (const name of ["pointermove", "pointerdown"])
-  stage.addEventListener(name, event => showFacts(event.target.closest("[data-tip]"), event));
+  stage.addEventListener(name, event => showFacts(held.size > 1 ? null : event.target.closest("[data-tip]"), event));
 stage.addEventListener("pointerleave", event => event.pointerType === "touch" || showFacts(null));
+
+const FONT_FACE = /@font-face\{font-family:'([^']+)';([^}]*?)src:url\(data:font\/\w+;base64,([\w+/=]+)\)\}/g;
+let faces = [];
+
+/** A figure carries its font in a style sheet, which the page's policy refuses. The font alone can do no harm. */
+function useFonts(css) {
+  for (const face of faces) document.fonts.delete(face);
+  faces = [...css.matchAll(FONT_FACE)].map(([, family, kind, data]) => {
+    const [weight, style] = ["bold", "italic"].map(word => (kind.includes(word) ? word : "normal"));
+    return new FontFace(family, Uint8Array.from(atob(data), char => char.charCodeAt(0)), {weight, style});
+  });
+  for (const face of faces) document.fonts.add(face);
+}
 
 /** A view from another package may write any SVG, so all that could act is taken out. */
 function parse(text) {
-  const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+  const sheets = /<style>[^<]*<\/style>/g;
+  useFonts(text.match(sheets)?.join("") ?? "");
+  const svg = new DOMParser().parseFromString(text.replace(sheets, ""), "image/svg+xml").documentElement;
   for (const node of svg.querySelectorAll("script, style, foreignObject, animate, set")) node.remove();
   for (const node of [svg, ...svg.querySelectorAll("*")])
     for (const {name, localName, value} of [...node.attributes])
@@ -143,4 +202,5 @@ export function showPicture(picture, key) {
     if (picture) paper.style.background = paperFor(paper.firstChild);
   }
   place();
+  if (!same) stage.dispatchEvent(new Event("picture"));
 }

@@ -17,3 +17,12 @@ export function remember(key, value, area = "localStorage") {
     return false;
   }
 }
+
+export function keysFrom(start) {
+  try {
+    const keys = Object.keys(localStorage).filter(key => key.startsWith(`netfig:${start}`));
+    return keys.map(key => key.slice("netfig:".length));
+  } catch {
+    return [];
+  }
+}

@@ -7,6 +7,7 @@ import secrets
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -20,6 +21,7 @@ from ..watch.watcher import Watcher
 from ..watch.worker import Job
 from .picture import Picture, gone_stale, is_outside, pictures_after, problems_of
 from .project import Project, Saved
+from .shelf import Kept, Shelf, id_of
 
 QUIET = 0.005
 MAX_TABS = 4
@@ -31,8 +33,12 @@ class Tab:
     spec: str
     saved: Saved
     pictures: dict[str, Picture]
+    shelf: Shelf
+    is_closed: Callable[[], bool]
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     draft: str | None = None
+    offered: list[Kept] | None = None
+    """The kept texts that the page was last told of."""
     compiled: str | None = None
     """The text of the latest job."""
     events: queue.SimpleQueue[tuple[str, Any] | None] = field(default_factory=queue.SimpleQueue)
@@ -64,17 +70,21 @@ class Tabs:
         self._watcher.close()
         self._pool.close()
 
-    def open(self, spec: str) -> Tab:
+    def open(self, spec: str, is_closed: Callable[[], bool]) -> Tab:
         """Only specs that are opened are built, so a folder's other specs run no code."""
         with self._lock:
-            since = time.time()
-            tab = Tab(spec, self.project.read(spec), gone_stale(self._last_pictures.get(spec, {})))
-            self._tabs[tab.id] = tab
-            for old in list(self._tabs.values())[:-MAX_TABS]:
+            # A page that was reloaded must find its draft free.
+            for old in [each for each in self._tabs.values() if each.is_closed()]:
+                self.leave(old)
+            since, pictures = time.time(), gone_stale(self._last_pictures.get(spec, {}))
+            tab = Tab(spec, self.project.read(spec), pictures, Shelf(self.project.root / spec), is_closed)
+            for old in list(self._tabs.values())[: 1 - MAX_TABS]:
                 old.tell("sleep")
                 self.leave(old)
+            self._tabs[tab.id] = tab
             tab.tell("hello", {"tab": tab.id, "spec": spec, "project": str(self.project.root)})
             tab.tell("specs", self.project.names)
+            self._offer(tab.shelf)
             tab.tell("file", asdict(tab.saved))
             if tab.pictures:
                 self._show(tab, [], busy=True)
@@ -88,15 +98,40 @@ class Tabs:
             self._watcher.forget(tab)
             self._rebuilds.drop(tab)
             tab.events.put(None)
+            self._offer(tab.shelf)
 
     def tab(self, id: str) -> Tab | None:
         return self._tabs.get(id)
 
-    def edit(self, tab: Tab, text: str | None) -> None:
-        """None goes back to the file."""
+    def edit(self, tab: Tab, text: str | None, base: str | None, replaces: str | None) -> dict[str, Any]:
+        """Draws a draft and keeps it. None goes back to the file."""
         with self._lock:
-            tab.draft = text
+            before, tab.draft = tab.draft, text
             self._compile(tab)
+            replaces = replaces or (None if before is None else id_of(before))
+            return self.keep(tab, text, base, replaces, aside=False)
+
+    def keep(
+        self, tab: Tab, text: str | None, base: str | None, replaces: str | None, *, aside: bool
+    ) -> dict[str, Any]:
+        """Stores a text, and only then removes the draft that it `replaces`. Gives its id, or the problem."""
+        with self._lock:
+            id = None if text is None else id_of(text)
+            try:
+                if text is not None:
+                    tab.shelf.put(text, base, aside=aside)
+            except OSError as problem:
+                return {"problem": f"{tab.shelf.folder.parent} cannot be written: {problem.strerror}"}
+            if replaces and replaces != id:
+                self._remove_draft(tab.shelf, replaces)
+            self._offer(tab.shelf)
+            return {"id": id}
+
+    def discard(self, tab: Tab, text: str) -> None:
+        with self._lock:
+            tab.shelf.remove(id_of(text), aside=True)
+            self._remove_draft(tab.shelf, id_of(text))
+            self._offer(tab.shelf)
 
     def save(self, tab: Tab, text: str, base: str | None) -> Saved:
         """Raises Conflict and OSError."""
@@ -105,6 +140,7 @@ class Tabs:
                 self.project.save(tab.spec, text, base)
             finally:
                 self._reread(tab)
+            tab.shelf.remove(id_of(text), aside=False)
             return tab.saved
 
     def export(self, tab: Tab, view: str, format: str) -> tuple[bytes, list[str]]:
@@ -131,6 +167,26 @@ class Tabs:
         if format not in files:
             raise Refused("; ".join(filter(None, (problems[0]["message"], problems[0]["hint"]))))
         return files[format], [each["message"] for each in problems if format.upper() in each["message"]]
+
+    def _sharing(self, shelf: Shelf) -> list[Tab]:
+        return [tab for tab in self._tabs.values() if tab.shelf.folder == shelf.folder]
+
+    def _being_edited(self, shelf: Shelf) -> set[str]:
+        return {id_of(tab.draft) for tab in self._sharing(shelf) if tab.draft is not None}
+
+    def _remove_draft(self, shelf: Shelf, id: str) -> None:
+        """Two pages may hold the same draft."""
+        if id not in self._being_edited(shelf):
+            shelf.remove(id, aside=False)
+
+    def _offer(self, shelf: Shelf) -> None:
+        """Tells the spec's pages what is set aside, and of the drafts that closed pages have left."""
+        edited = self._being_edited(shelf)
+        offered = [kept for kept in shelf.texts() if kept.aside or kept.id not in edited]
+        for tab in self._sharing(shelf):
+            if offered != tab.offered:
+                tab.offered = offered
+                tab.tell("kept", [asdict(kept) for kept in offered])
 
     def _search(self) -> None:
         since, before = time.time(), self.project.names

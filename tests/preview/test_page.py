@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from docs_builds.sites import IMPORTER, MODEL, NET, PATIENCE, TORCH, TWO_VIEWS, labels_of, until, write
+from preview.pane import caret_of, text_of
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=PATIENCE * 1000)
@@ -67,17 +68,17 @@ def test_edit_break_and_mend_on_disk_keeps_the_zoom_and_the_last_picture(preview
     spec.write_text(BROKEN)
     expect(page.locator("#problems")).to_contain_text("did you mean 'net2vis'?")
     assert page.inner_text("#problems .place") == "disk.nfig:3:19"
-    assert page.locator("#stale").is_visible() and page.inner_text("#painted .marked") == "net2viz"
+    assert page.locator("#stale").is_visible() and page.inner_text("#text .marked") == "net2viz"
     assert page.locator("#paper").bounding_box() == place
     shows(page, 19)
     page.click("#problems .place")
-    assert page.eval_on_selector("#text", "area => area.selectionStart") == BROKEN.index("net2viz")
+    assert caret_of(page) == BROKEN.index("net2viz")
     until(lambda: "disk.nfig:3:19: error" in preview.log.read_text())
 
     spec.write_text(NET.replace("17", "23"))
     shows(page, 23)
     is_mended(page)
-    assert page.inner_text("#scale") == zoomed and "23" in page.input_value("#text")
+    assert page.inner_text("#scale") == zoomed and "23" in text_of(page)
 
 
 def test_the_pane_draws_unsaved_text_and_saves_it_as_the_file_was_saved(preview, opened):
@@ -100,9 +101,9 @@ def test_the_pane_draws_unsaved_text_and_saves_it_as_the_file_was_saved(preview,
 def test_a_click_on_wrapped_text_puts_the_caret_there(opened):
     text = f"# {'word ' * 40}\n{NET}"
     page = opened({"wrapped.nfig": text})
-    box = page.locator("#painted .call", has_text="dense").bounding_box()
+    box = page.locator("#text .call", has_text="dense").bounding_box()
     page.mouse.click(box["x"] + 1, box["y"] + box["height"] / 2)
-    assert page.eval_on_selector("#text", "area => area.selectionStart") == text.index("dense")
+    assert caret_of(page) == text.index("dense")
 
 
 def test_neither_text_is_lost_when_the_file_changes_under_an_edit(preview, opened):
@@ -110,10 +111,10 @@ def test_neither_text_is_lost_when_the_file_changes_under_an_edit(preview, opene
     page.fill("#text", mine := NET.replace("17", "31"))
     spec.write_text(theirs := NET.replace("17", "37"))
     expect(page.locator("#notice-conflict")).to_be_visible()
-    assert page.input_value("#text") == mine and page.is_disabled("#save")
+    assert text_of(page) == mine and page.is_disabled("#save")
     page.get_by_text("Overwrite it with my text").click()
     page.get_by_text("Bring it back").click()
-    assert (spec.read_text(), page.input_value("#text")) == (mine, theirs)
+    assert (spec.read_text(), text_of(page)) == (mine, theirs)
     shows(page, 37)
     page.click("#revert")
     shows(page, 31)

@@ -11,6 +11,7 @@ import threading
 import webbrowser
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from ....grammar.diagnostics import error
 from ...arguments import add_safety, add_settings, safe_root
@@ -19,7 +20,7 @@ from ...preview.server import Server
 from ...preview.tabs import Tabs
 
 PORT = 8437
-"""The same every time if it is free, because a browser keeps unsaved text for each port apart."""
+"""The same every time if it is free, so that a tunnel and the browser's settings for the page still apply."""
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,14 +60,21 @@ def _listen(tabs: Tabs, port: int | None) -> Server:
     *others, last = [*range(PORT, PORT + 20), 0] if port is None else [port]
     for each in others:
         try:
-            return Server(tabs, each)
+            return Server(tabs, each, _complete)
         except OSError:
             continue
     try:
-        return Server(tabs, last)
+        return Server(tabs, last, _complete)
     except OSError as problem:
         cause = "is in use" if problem.errno == errno.EADDRINUSE else f"cannot be used: {problem.strerror}"
         raise error(f"port {last} {cause}", hint="leave out --port to get a free one") from None
+
+
+def _complete(*question: Any) -> list[dict[str, Any]]:
+    """Loads the language server only when the pane first asks."""
+    from ...lsp.completer import complete
+
+    return complete(*question)
 
 
 def _has_screen() -> bool:
