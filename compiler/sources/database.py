@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from ..operator import Context, StepError
 from .damage import DAMAGED, STILL_WRITTEN, stump
@@ -31,10 +33,10 @@ def opened(ctx: Context, given: str) -> Iterator[sqlite3.Connection]:
                 folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="netfig-")))
                 for each in (file, *pending):
                     shutil.copyfile(each, folder / each.name)
-                address = (folder / file.name).as_uri()
+                address = address_of(folder / file.name)
             else:
                 # Even to read a database in write-ahead mode, SQLite would otherwise put two files beside it.
-                address = file.as_uri() + ("?mode=ro&immutable=1" if head[18] == 2 else "?mode=ro")
+                address = address_of(file) + ("?mode=ro&immutable=1" if head[18] == 2 else "?mode=ro")
             connection = stack.enter_context(closing(sqlite3.connect(address, uri=True, timeout=10)))
             connection.execute("BEGIN")
             # Rows fill a page from its end, and nothing but this check would miss those that became zeros.
@@ -49,6 +51,12 @@ def opened(ctx: Context, given: str) -> Iterator[sqlite3.Connection]:
 def tables_of(connection: sqlite3.Connection) -> set[str]:
     """Views do not count, since one can run for ever."""
     return {name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+
+
+def address_of(file: PurePath) -> str:
+    """SQLite refuses a URI that names a host, so a Windows share goes into the path."""
+    path = file.as_posix()
+    return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}"
 
 
 def _ends(file: Path, given: str) -> tuple[bytes, bool]:

@@ -11,13 +11,14 @@ from pathlib import Path
 from ...compiler.runtime.atomic import write_atomically
 from ...compiler.runtime.host import shown
 from ...grammar.diagnostics import Diagnostic
+from .confinement import refusal
 
 _FAILED = "netfig-failed"
 
 
 class Depfile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, roots: Sequence[Path] = ()) -> None:
+        self.path, self._roots = path, roots
         self._specs: dict[Path, tuple[Sequence[Path], Mapping[Path, str | None], bool]] = {}
 
     def record(
@@ -29,6 +30,8 @@ class Depfile:
         self._specs.pop(spec, None)
 
     def write(self) -> list[Diagnostic]:
+        if refused := refusal(self.path, self._roots):
+            return [refused]
         before = b""
         with suppress(OSError):
             before = self.path.read_bytes() if self.path.is_file() else b""

@@ -14,6 +14,7 @@ from ...compiler.plan.request import SPEC_SUFFIXES
 from ...compiler.runtime.atomic import write_atomically
 from ...compiler.runtime.host import shown
 from ...grammar.diagnostics import Diagnostic, Span
+from .confinement import refusal
 
 _TEXT = (".svg", ".html", ".json", ".eps", ".tex", ".md", ".csv", ".tikz", ".drawio")
 
@@ -29,8 +30,9 @@ class WriteResult:
 
 
 class Outputs:
-    def __init__(self, folder: Path, *, safe: bool = False) -> None:
-        self.folder, self._safe = folder, safe
+    def __init__(self, folder: Path, *, roots: Sequence[Path] = ()) -> None:
+        """`roots` are the projects' folders, in safe mode."""
+        self.folder, self._roots = folder, roots
         # In lower case, since a paper moves between file systems that tell case apart and those that do not.
         self._owners: dict[str, Path] = {}
 
@@ -88,19 +90,14 @@ class Outputs:
                     clash = f"{name} is the figure of {shown(owner)} already"
                 elif (view := views.setdefault(name.lower(), output.view)) != output.view:
                     clash = f"{name} is the figure of the view '{view}' already"
-                elif self._safe and _leads_elsewhere(self.folder / name):
-                    message = f"safe mode does not allow this: {self.folder / name} is not a plain file"
-                    outcome.problems.append(_error(spec, message, "delete it, or give -o another folder"))
+                elif refused := refusal(self.folder / name, self._roots, Span(shown(spec))):
+                    outcome.problems.append(refused)
                     continue
                 else:
                     outcome.files.append(self.folder / name)
                     yield self.folder / name, data
                     continue
                 outcome.problems.append(_error(spec, clash, "rename one"))
-
-
-def _leads_elsewhere(path: Path) -> bool:
-    return path.is_symlink() or (path.exists() and not path.is_file())
 
 
 def _same(path: Path, data: bytes) -> bool:

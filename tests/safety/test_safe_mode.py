@@ -36,6 +36,27 @@ def test_no_figure_is_written_through_a_link(cli, project, secret):
     assert done.status == 1 and "not a plain file" in done.err and "hunter2" in secret.read_text()
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["build", "a.nfig", "-o", "out"],
+        ["build", "a.nfig", "-o", "out/deeper"],
+        ["build", "a.nfig", "--depfile", "a.d"],
+        ["build", "a.nfig", "--depfile", "out/a.d"],
+        ["freeze", "a.nfig", "-o", "a.d"],
+        ["freeze", "a.nfig", "-o", "out/a.json"],
+    ],
+)
+def test_nothing_is_written_through_a_linked_folder_or_file(cli, project, tmp_path_factory, words):
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    (project / "a.nfig").write_text(NETWORK + "view main = net | net2vis()")
+    (project / "out").symlink_to(elsewhere)
+    (project / "a.d").symlink_to(elsewhere / "new")
+    done = cli(*words, "--safe")
+    assert done.status == 1 and "safe mode does not allow" in done.err and not list(elsewhere.iterdir())
+    assert cli(*words).status == 0 and list(elsewhere.iterdir())
+
+
 def test_a_dump_does_not_lead_to_a_manifest_outside(cli, project, secret):
     (project / "r").mkdir()
     (project / "r" / "dumps-0.parquet").touch()

@@ -36,6 +36,11 @@ def failure(call, *args, **options):
     return caught.value
 
 
+def test_a_script_may_choose_its_gpu(build):
+    network, _ = build("torch.cuda.set_device(1)\n" + SMALL)
+    assert sum(layer.params for layer in network.layers) == 15
+
+
 def test_a_trace_does_not_load_the_compiler(build):
     code = """
         import sys

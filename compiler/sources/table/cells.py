@@ -6,6 +6,7 @@ a tenth of the memory of a list, and one regular expression can look at all its 
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -22,6 +23,8 @@ _SPECIAL = r"[-+−]?(?:nan|inf|infinity|∞)|#div/0!|#num!|#value!"
 _GAPS = " \u00a0\u202f\u2009'’"
 _PLAIN = re.compile(r"[-+.\deE\0]*", re.ASCII)
 _FULL_WIDTH = re.compile("[０-９]")
+_POWER = re.compile(r"\0\d+e\d+(?=\0)")
+_WHOLE = re.compile(r"\0 *[-+−]?\d+ *\0")
 _PADDED = re.compile(r"\0(?:0\d+|\d{20,})\0")
 
 
@@ -57,9 +60,25 @@ def _marks(column: str) -> list[str]:
 def decimal_marks(columns: Sequence[str], delimiter: str) -> set[str]:
     """The marks that some column can only be read with. Between two, the delimiter may decide."""
     if not any("," in column and _marks(column) for column in columns):
-        return {"."}
+        return set() if delimiter == ";" and _may_group_thousands(columns) else {"."}
     found = {marks[0] for column in columns if len(marks := _marks(column)) == 1}
     return {",": {"."}, ";": {","}}.get(delimiter, found) if len(found) == 2 else found
+
+
+def _may_group_thousands(columns: Sequence[str]) -> bool:
+    """Whether a number such as 1.200 stands among whole ones, and nothing shows that the point is decimal."""
+    dotted = {column: marks for column in columns if "." in column and (marks := _marks(column))}
+    return ["."] not in dotted.values() and any(
+        len(dotted[each]) == 2 for each in filter(_WHOLE.search, dotted)
+    )
+
+
+def _are_hashes(column: str, cells: Sequence[str]) -> bool:
+    """A commit's id such as 1e5342 reads as a number, but is too large for one or as long as its fellows."""
+    if "." in column or "-" in column or not (powers := _POWER.findall(column)):
+        return False
+    lengths = set(map(len, filter(None, cells)))
+    return (len(lengths) == 1 and min(lengths) >= 6) or any(math.isinf(float(each[1:])) for each in powers)
 
 
 def typed(column: str, marks: set[str], dates: str | None) -> list[Any]:
@@ -69,7 +88,9 @@ def typed(column: str, marks: set[str], dates: str | None) -> list[Any]:
     cells = column[1:-1].split("\0") if len(column) > 1 else []
     if "." not in column and _PADDED.search(column) and column.replace("\0", "").isdecimal():
         return as_text(cells)  # Ids such as 0007.
-    if "," not in marks and _PLAIN.fullmatch(column):
+    if "e" in column and _are_hashes(column, cells):
+        return as_text(cells)
+    if marks and "," not in marks and _PLAIN.fullmatch(column):
         convert = float if any(sign in column for sign in ".eE") else int
         with suppress(ValueError):
             if "\0\0" in column:
@@ -119,10 +140,11 @@ def stray(cells: Iterable[Any]) -> str | None:
 def _numbers(words: list[str], possible: list[str], marks: set[str]) -> dict[str, Any]:
     if len(possible) == 2 and (unclear := next((w for w in words if "," in w or "." in w), None)):
         possible = list(marks)
-        if len(possible) != 1 and "," not in unclear:
+        among_whole = not marks and any(word.lstrip("+-−").isdecimal() for word in words)
+        if len(possible) != 1 and "," not in unclear and not among_whole:
             possible = ["."]
         if len(possible) != 1:
-            message = f"could be {unclear.replace(',', '')} or {unclear.replace(',', '.')}"
+            message = f"could be {re.sub('[.,]', '', unclear)} or {unclear.replace(',', '.')}"
             hint = 'set `decimal: ","` if the comma is the decimal mark, or else `decimal: "."`'
             raise Unclear(unclear, message, hint)
     mark = possible[0]

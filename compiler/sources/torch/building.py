@@ -97,11 +97,21 @@ def without_weights() -> Iterator[None]:
                 moved[id(parameter)] = (parameter, copy)
         return moved[id(parameter)][1]
 
-    with register_module_parameter_registration_hook(move_to_meta), _Weightless():
+    with register_module_parameter_registration_hook(move_to_meta), _Weightless(), _any_device():
         yield
 
 
 @contextmanager
 def on_cpu() -> Iterator[None]:
-    with _OnCpu():
+    with _OnCpu(), _any_device():
         yield
+
+
+@contextmanager
+def _any_device() -> Iterator[None]:
+    """Scripts choose their GPU as they are imported."""
+    original, torch.cuda.set_device = torch.cuda.set_device, lambda device: None
+    try:
+        yield
+    finally:
+        torch.cuda.set_device = original

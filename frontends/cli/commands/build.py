@@ -12,7 +12,7 @@ from ....compiler.build import Build, build
 from ....compiler.plan.request import Request
 from ....grammar.diagnostics import error
 from ....renderers.formats import ALL_FORMATS, format_of
-from ...arguments import add_scheduler, add_specs, report, requests_for, unused_everywhere
+from ...arguments import add_scheduler, add_specs, report, requests_for, safe_root, unused_everywhere
 from ..outputs import Outputs
 
 
@@ -67,12 +67,13 @@ def run(args: argparse.Namespace) -> int:
         raise error(f"'{args.output}' names a file, and -o takes a folder", hint=hint)
     args.format = tuple(dict.fromkeys(args.format or ["svg"]))
     requests = requests_for(args.specs, args)
-    outputs = Outputs(args.output, safe=bool(args.safe or args.root))
+    roots = [root for named in args.specs if (root := safe_root(args, Path(named)))]
+    outputs = Outputs(args.output, roots=roots)
     depfile = None
     if args.depfile:
         from ..depfile import Depfile
 
-        depfile = Depfile(args.depfile)
+        depfile = Depfile(args.depfile, roots)
     if args.watch:
         from ..watched_build import WatchedBuild
 

@@ -13,6 +13,8 @@ from ....compiler.sources.network.frozen import dumps, loads
 from ....grammar.diagnostics import Span, error
 from ....grammar.encoding import decode
 from ...api.models import add_subject, subject_value
+from ...arguments import safe_root
+from ..confinement import refusal
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +28,9 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error("--check needs the file to check: -o FILE")
     if args.output and _is_source(args.output, args.subject):
         args.usage_error(f"-o would overwrite '{args.output}'; name a new .json file")
+    root = safe_root(args, Path(args.subject))
+    if args.output and root and (refused := refusal(args.output, [root])):
+        raise error(refused.message, hint=refused.hint)
     network = subject_value(args)
     if network is None:
         return 1
