@@ -49,7 +49,7 @@ class Structure:
 
         if first == last and joined(first):
             items.append(polyline([(centre, 0), (centre, height)], wire))
-        for start, end, lane in self.skips if pitch >= 1.5 else ():
+        for start, end, lane in self.skips:
             side, inset = centre - NODE / 2 - LANE * (lane + 1) + 0.4, (pitch - size) / 5
             # Skips stop short of their gaps, so that two in a row stay apart.
             if start < last and end > first:
@@ -57,7 +57,9 @@ class Structure:
                 above = [(centre, leaves), (side, leaves)] if start >= first else [(side, 0)]
                 ends_here = end <= last and first < last
                 below = [(side, arrives), (centre, arrives)] if ends_here else [(side, height)]
-                items.append(polyline([*above, *below], wire))
+                # Where layers lie too close for a skip's two ends, it is only the line beside them.
+                points = [*above, *below] if pitch >= 1.5 else [above[-1], below[0]]
+                items.append(polyline(points, wire))
         for index in range(first, last):
             layer, middle = self.layers[index], gap(index + 0.5)
             if self.wiring.known:
