@@ -47,6 +47,7 @@ nav:
           - training.md
           - runs.md
           - experiments.md
+          - findings.md
           - failures.md
           - neurons.md
           - ranking.md

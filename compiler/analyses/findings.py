@@ -15,26 +15,38 @@ if TYPE_CHECKING:
     from .training.findings import Finding
 
 
-def find(run: Run) -> list[Finding]:
-    """The grave ones first."""
-    from .failures.findings import failures
-    from .training.findings import always_wrong, dead_filters, non_finite, overfitting, update_ratios
+def find(run: Run, *, remarks: bool = False) -> list[Finding]:
+    """The grave ones first. `remarks` adds what sound runs have too, such as a few dead filters."""
+    import numpy as np
 
-    finders = (non_finite, failures, dead_filters, update_ratios, overfitting, always_wrong)
-    return sorted((each for finder in finders for each in finder(run)), key=lambda each: not each.grave)
+    from .failures.findings import failures
+    from .training.findings import always_wrong, overfitting
+
+    # The values of a run that has blown up overflow.
+    with np.errstate(all="ignore"):
+        found = failures(run)
+        found += always_wrong(run, broken=any(each.grave for each in found))
+        if not any(each.kind in ("diverging", "not-learning") for each in found):
+            found += overfitting(run)
+    found = [each for each in found if remarks or not each.remark]
+    return sorted(found, key=lambda each: (each.remark, not each.grave))
 
 
 class FindingsOptions(Options):
-    itemise: bool = Field(False, description="A row for each dead filter, layer and sample that is meant.")
+    itemise: bool = Field(
+        False,
+        description="A row for each layer that is meant, and for each dead filter and each sample that is "
+        "always wrong, also where these are too few to be a finding.",
+    )
 
 
 def findings(ctx: Context, options: FindingsOptions, run: Run) -> Table:
-    """What went wrong in a run: dead filters, odd update ratios, samples that are always wrong, NaN."""
+    """What went wrong in a run: a loss that diverges or does not fall, a NaN, and their causes."""
     from .training.classes import taken_for
     from .training.filters import deaths
 
     rows: list[dict[str, Any]] = []
-    for each in find(run):
+    for each in find(run, remarks=options.itemise):
         row = {
             "kind": each.kind,
             "grave": each.grave,

@@ -18,6 +18,7 @@ PRINTS = {
     "deeptracker.py": r"(?s)10 dumps take [\d.]+ times.*% of the raw weights",
     "events.py": r"(?s)× as fast.*× the time.*are the same in both",
     "experiments.py": r"(?s)are the same in both.*one more run .* MB \| 1 \|.*figure is the same",
+    "findings.py": r"(?s)\| all \| \d+ of \d+ .*Cause named: [\d.]+%.*Healthy runs with a finding",
     "gathering.py digits": r"\| 20 \| [\d.]+ s \| [\d.]+ s \| [\d.]+×",
     "growth.py": r"(\| an? [^\n]*×.*\n(.*×.*\n)*)\| a chart .*×",
     "large_model.py": r"(?s)[\d,]{13} parameters.*\(PSS\): +\d+ MB",

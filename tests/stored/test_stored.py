@@ -33,6 +33,13 @@ def test_runs_of_version_1_open_whole():
     assert store.snapshot(76) and store.batch(77)["generator/0/0"].shape == (16, 4)
 
 
+def test_a_run_with_the_checks_of_its_loop_opens_whole():
+    run = Store(HERE / "run-1-checks").load()
+    assert {"input", "output", "backward", "carried", "update.first"} <= set(run.series)
+    assert (run.layers[0].type, run.layers[0].rate) == ("Linear", "lr")
+    assert run.incidents[0].series["window.input"]["/0/0"].values[5, 2] == 255
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [

@@ -173,14 +173,15 @@ def test_the_first_non_finite_value_is_the_earliest_in_the_forward_pass():
     assert (finding.kind, finding.step, finding.layers) == ("non-finite", 3, ("b",))
 
 
-def test_update_ratios_are_judged_at_the_highest_rate():
-    updates = {"fine": [1e-3] * 3 + [1e-6] * 7, "hot": [0.1] * 10, "cold": [1e-6] * 10}
-    found = {"update": {name: series(each) for name, each in updates.items()}}
-    run = Run(series={**found, "scalar": {"lr": series([1] * 3 + [0.001] * 7)}})
-    assert [(each.kind, each.layers) for each in find(run)] == [
-        ("large-updates", ("hot",)),
-        ("small-updates", ("cold",)),
-    ]
+def test_small_updates_are_judged_at_the_highest_rate_and_only_if_the_loss_is_flat():
+    def kinds(ratios, loss):
+        scalars = {"lr": series([1] * 9 + [0.001] * 21), "loss": series(loss)}
+        return [each.kind for each in find(Run(series={"update": {"a": series(ratios)}, "scalar": scalars}))]
+
+    flat, falling = np.full(30, 3.0), np.linspace(3, 1, 30)
+    assert kinds([1e-6] * 30, flat) == ["small-updates", "not-learning"]
+    assert kinds([1e-3] * 9 + [1e-6] * 21, flat) == ["not-learning"]
+    assert kinds([1e-6] * 30, falling) == kinds([0.1] * 30, falling) == []
 
 
 def test_always_wrong_samples_and_what_they_were_taken_for():
@@ -188,7 +189,7 @@ def test_always_wrong_samples_and_what_they_were_taken_for():
     validation = Validation(np.arange(5), np.arange(3), predicted, ("cat", "dog", "fox"), ("a", "b", "c"))
     (row,) = run_operator("findings", ".", Run(validation=validation), itemise=True)[0].rows()
     assert (row["sample"], row["label"], row["taken_for"]) == ("a", "cat", "fox")
-    assert not find(Run(validation=replace(validation, shuffled=True)))
+    assert not find(Run(validation=replace(validation, shuffled=True)), remarks=True)
 
 
 def test_overfitting_needs_a_lasting_rise():

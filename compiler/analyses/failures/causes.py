@@ -11,12 +11,10 @@ from ...data.run import Array, Incident, Run
 from ..training.hierarchy import tree
 from ..training.pooling import measured, pooled
 from .credit import Sample
-from .moment import FAILURES, fed, input_of, times_usual
-from .spikes import losses
+from .moment import fed, input_of, times_usual
 
 UNUSUAL = 8
-"""A sample stands out if some layer's output for it is this many times the batch's median. If the loss
-did not suffer, it takes the square of that."""
+"""A sample stands out if some layer's output for it is this many times the batch's median."""
 
 STARVED = 100
 """By how much a model's gradients must fall, for good."""
@@ -77,7 +75,7 @@ def outlier(run: Run, incident: Incident) -> Outlier | None:
         return None
     key = max(wide, key=lambda name: wide[name][1].max())
     worst, (name, _, source) = wide[key][1], key.partition("<")
-    if worst[sample := int(worst.argmax())] < UNUSUAL ** (1 if incident.facts["reason"] in FAILURES else 2):
+    if worst[sample := int(worst.argmax())] < UNUSUAL:
         return None
     model = run.layer_by_name[name].model
     own = {n: each[:, sample] for n, each in ratios.items() if each.shape[1] == len(worst)}
@@ -88,7 +86,8 @@ def outlier(run: Run, incident: Incident) -> Outlier | None:
     for at, layer in enumerate(order):
         given, gives = own[fed(layer, source)].tolist()
         growths.append((gives / max(given, 1), layer, "", given, gives))
-        if (writer := _writer(incident, layer, sample, order[:at])) and fed(writer, source) in own:
+        writer = _writer(incident, layer, sample, order[:at])
+        if writer in run.layer_by_name and fed(writer, source) in own:
             written = float(own[fed(writer, source)][1])
             growths.append((given / max(written, 1), writer, layer, written, given))
     _, layer, reader, before, after = max(growths, key=lambda each: each[0])
@@ -113,11 +112,7 @@ def _writer(incident: Incident, reader: str, index: int, earlier: list[str]) -> 
 
 
 def starvations(run: Run) -> Iterator[Starvation]:
-    """Gradients also vanish when a model has learned all there is, so a loss must show that it has not."""
-    models, curves = list(dict.fromkeys(layer.model for layer in run.layers)), losses(run)
-    if not (len(models) > 1 and len(curves) > 1) and not any(_stuck(each.values) for each in curves.values()):
-        return
-    for model in models:
+    for model in dict.fromkeys(layer.model for layer in run.layers):
         layers = tree(run, [layer for layer in run.layers if layer.model == model]).layers
         if (found := pooled(run, "gradient", layers, quantiles=False)) is None or len(found) < 4:
             continue
@@ -130,10 +125,6 @@ def starvations(run: Run) -> Iterator[Starvation]:
         if low.sum() >= 3:
             names = tuple(layer.name for layer in layers)
             yield Starvation(model, names, int(steps[low][0]), first, float(np.median(sizes[-3:])))
-
-
-def _stuck(loss: Array) -> bool:
-    return bool(len(loss) > 10 and np.median(loss[-10:]) > 0.5 * loss[0] > 0)
 
 
 def uphills(run: Run, incident: Incident) -> Iterator[Uphill]:

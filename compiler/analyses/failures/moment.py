@@ -17,7 +17,7 @@ VERSION = 1
 OUTLINE = ("min", "mean", "max", "rms", "nonfinite")
 """What the window keeps of a whole tensor. All but the last are of its finite values."""
 
-FAILURES = ("spike", "non-finite")
+FAILURES = ("spike", "non-finite", "off-scale")
 """The reasons for which the recorder saves a window unasked."""
 
 

@@ -44,7 +44,17 @@ class Analysis:
 
     @cached_property
     def findings(self) -> list[findings.Finding]:
-        return find(self.run)
+        return [each for each in self._found if not each.remark]
+
+    @cached_property
+    def remarks(self) -> list[findings.Finding]:
+        """The samples that are always wrong, unless the run is in such a state that most are."""
+        broken = any(each.grave for each in self.findings)
+        return [each for each in self._found if each.remark and each.samples and not broken]
+
+    @cached_property
+    def _found(self) -> list[findings.Finding]:
+        return find(self.run, remarks=True)
 
     @cached_property
     def classes(self) -> Classes:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
+from ...analyses.failures.checks import all_clear, classifies
 from ...analyses.training.findings import Finding
-from ...data.numerals import percent, short_number
 from ...figure.drawing import Drawing, column, row
 from ..training.findings import bullets
 from ..training.subplot import Subplot
@@ -17,7 +15,8 @@ from .analysis import Analysis
 def finding_list(plot: Subplot, analysis: Analysis, room: float = math.inf) -> list[Drawing]:
     if not analysis.options.findings:
         return []
-    return bullets(plot, analysis.run, analysis.findings or [_all_clear(analysis)], room)
+    found = analysis.findings or [all_clear(analysis.run)]
+    return bullets(plot, analysis.run, [*found, *analysis.remarks], room)
 
 
 def _missing(analysis: Analysis) -> list[Finding]:
@@ -26,7 +25,7 @@ def _missing(analysis: Analysis) -> list[Finding]:
         found.append(
             ("Curves", "Call recorder.step(loss) after each update, or add a log to the run's path.")
         )
-    if not run.validation:
+    if not run.validation and classifies(run):
         text = "Call recorder.validate(loader), or add a table of predictions to the run's path."
         found.append(("Each class and sample", text))
     if not run.of("filter.change"):
@@ -48,23 +47,3 @@ def footer(plot: Subplot, analysis: Analysis) -> Drawing:
         half = (len(first) + 1) // 2
         first, second = first[:half], [Drawing(height=head.height if wide else 0), *first[half:]]
     return row([column([head, *first]), column(second)], 12) if wide else column([head, *first, *second])
-
-
-def _all_clear(analysis: Analysis) -> Finding:
-    run = analysis.run
-    checks = ["all values are finite"]
-    if run.of("filter.angle"):
-        checks.append("no filter is dead")
-    if run.of("update"):
-        checks.append("update ratios are near 1e-3")
-    if run.validation and not run.validation.shuffled:
-        checks.append("no sample is always wrong")
-    text = f"{', '.join(checks).capitalize()}."
-    for curve in (each for each in analysis.curves if each.split == "validation" and not each.variant):
-        if curve.measure in ("error", "loss") and np.isfinite(curve.series.values).all():
-            best = curve.series.values.argmin()
-            value = (percent if curve.measure == "error" else short_number)(float(curve.series.values[best]))
-            when = f"{run.unit} {curve.series.steps[best]:,}"
-            text += f" The lowest validation {curve.measure} is {value}, at {when}."
-            break
-    return Finding("clear", "Nothing stands out", text)

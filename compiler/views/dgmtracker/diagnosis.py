@@ -10,9 +10,9 @@ import numpy as np
 
 from ....grammar.diagnostics import suggest
 from ...analyses.failures import causes
-from ...analyses.failures.findings import KINDS, fed_by
+from ...analyses.failures.flow import fed_by
 from ...analyses.failures.moment import FAILURES, VERSION, Moment, span_of, windows
-from ...analyses.failures.spikes import losses, spikes
+from ...analyses.failures.spikes import losses
 from ...analyses.findings import find
 from ...analyses.training import findings, hierarchy
 from ...analyses.training.findings import Finding
@@ -22,6 +22,9 @@ from ..training.names import matching
 from .options import DGMTrackerOptions
 
 AGAINST = "change * gradient"
+
+LEADS = ("unusual-sample", "starved-gradients", "uphill-updates")
+"""The causes that lie in one layer, which the figure then opens."""
 
 
 @dataclass(eq=False)
@@ -40,8 +43,7 @@ class Diagnosis:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        order = {kind: at for at, kind in enumerate((*KINDS, "non-finite"))}
-        return sorted(find(self.run), key=lambda each: order.get(each.kind, len(order)))
+        return find(self.run)
 
     @cached_property
     def curves(self) -> dict[str, Series]:
@@ -60,12 +62,16 @@ class Diagnosis:
                 hint = f"it goes from {first:,} to {last:,}"
                 raise StepError(f"the run has no {self.run.unit} {step:,}", option="step", hint=hint)
             return step
-        steps = [each.step for each in saved if each.facts["reason"] in FAILURES]
-        steps += [each.step for each in self.findings[:1] if each.kind == "uphill-updates" and each.step]
-        steps += [each.step for each in saved] or [each.step for each in spikes(self.run)]
-        steps += sorted(each.step for each in self.findings if each.grave and each.step)
+        dated = [each for each in self.findings if each.step is not None]
+        # The recorder also saves leaps that hindsight shows to be noise.
+        failed = [each.step for each in saved if each.facts["reason"] in FAILURES]
+        steps: list[Any] = [at for each in dated for at in failed if abs(at - (each.step or 0)) <= 1]
+        steps += [each.step for each in dated[:1] if each.kind == "uphill-updates"]
+        steps += [each.step for each in saved if each.facts["reason"] not in FAILURES]
+        steps += failed if dated else []
+        steps += [each.step for each in dated if each.kind in ("spike", "diverging")]
         # A run that ends in the middle of an epoch has not reached the next.
-        return steps[0] if steps else int(self.run.reach[1])
+        return int([*steps, *(each.step for each in dated if each.grave), *failed, self.run.reach[1]][0])
 
     @cached_property
     def near(self) -> Moment:
@@ -94,7 +100,7 @@ class Diagnosis:
         for each in self.findings:
             if each.kind == "starved-gradients" and not failed:
                 return each
-            if each.kind in KINDS[:3] and first <= (each.step or 0) <= last:
+            if each.kind in LEADS and first <= (each.step or 0) <= last:
                 return each
         return None
 
@@ -159,8 +165,9 @@ class Diagnosis:
         if not run.layers:
             found.append(("Each layer's outputs, gradients and weights", f"Train with {setup}."))
         if not self.near.incident:
-            text = "The recorder saves them when the loss spikes or is not finite. To have them here too, "
-            text += f"record with watch=[{self.step}]."
+            text = "The recorder saves them when the loss spikes or is not finite."
+            if run.unit == "step":
+                text += f" To have them here too, record with watch=[{self.step}]."
             if saved := windows(run):
                 text += f" Or set `step` to {findings.listed([f'{e.step}' for e in saved], 3, 'steps')}."
             found.append(("Every step, the batch, and each neuron's credit", text))

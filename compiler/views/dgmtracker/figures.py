@@ -9,6 +9,7 @@ from string import ascii_lowercase
 
 from ....renderers.scene import Interaction, Item, Scene
 from ...analyses.failures.bundles import bundles
+from ...analyses.failures.checks import all_clear
 from ...analyses.training.findings import Finding
 from ...analyses.training.tables import lacking
 from ...data.run import TENSORS, Run
@@ -136,10 +137,9 @@ class Figure:
         diagnosis = self.diagnosis
         both = wide and diagnosis.curves and diagnosis.options.findings
         left, right = self._halves(0.6) if both else (self.plot, self.plot)
-        clear = Finding("clear", "Nothing stands out", "The loss has no spike, and all values are finite.")
         found = []
         if diagnosis.options.findings:
-            found = [self._notes(right, "Findings", diagnosis.findings or [clear], room)]
+            found = [self._notes(right, "Findings", diagnosis.findings or [all_clear(diagnosis.run)], room)]
         if both and not self._layered and (absent := diagnosis.missing()):
             found = [column([*found, self._notes(right, "Record more to see", absent)], 3)]
         height = max(found[0].height if both else 0, (78 if self._layered else 130) * self.em)

@@ -37,8 +37,11 @@ def bullets(plot: Subplot, run: Run, found: Sequence[Finding], room: float = mat
 
 def _bullet(plot: Subplot, finding: Finding, explained: bool, pictures: Validation | None) -> Drawing:
     theme, y = plot.theme, 0.0
+    # An all-clear would promise too much without its list of checks.
+    explained = explained or finding.kind == "clear"
     color = theme.alarm if finding.grave else theme.series(2 if finding.kind == "clear" else 1)
-    dot = Paint(stroke=theme.muted, width=0.5) if finding.kind == "missing" else Paint(fill=color)
+    hollow = finding.kind == "missing" or finding.remark
+    dot = Paint(stroke=theme.muted, width=0.5) if hollow else Paint(fill=color)
     items: list[Item] = [Circle(2.2, plot.line / 2, 1.9, dot)]
     for font, text in ((plot.bold, finding.title), (plot.note, finding.text if explained else "")):
         for line in font.wrap(text, plot.width - INDENT):
@@ -48,7 +51,8 @@ def _bullet(plot: Subplot, finding: Finding, explained: bool, pictures: Validati
         items += samples
         y += (PICTURE + 2) * plot.line + 2
     tooltip = f"{finding.title}\n{finding.text}"
-    group = Layered(tuple(items), role="finding", tooltip=tooltip, data={"kind": finding.kind})
+    data = {"kind": finding.kind} | ({"remark": "true"} if finding.remark else {})
+    group = Layered(tuple(items), role="finding", tooltip=tooltip, data=data)
     return Drawing([group], plot.width, y + 3)
 
 
