@@ -14,11 +14,14 @@ from search.test_analyses import curved, run
 from search.test_mast import draw, vega_is_silent  # noqa: F401
 from support import run_operator
 
+from netfig.compiler.data.network import Layer, Network
 from netfig.compiler.data.search import Search, Trial
 from netfig.compiler.operator import StepError
 from netfig.compiler.views.mast import curves, data, overview, parallel, strips
 from netfig.compiler.views.mast.results import good
+from netfig.renderers.inlays import Inlays
 from netfig.renderers.scene import Layered, flattened, texts_in
+from netfig.renderers.theme import Theme
 
 
 def search_of(trials, **more):
@@ -341,3 +344,25 @@ def test_a_contour_needs_parameters_that_are_set_together(tuned):
         run_operator("mast_contour", ".", tuned, x="y", y="beta")
     facts = run_operator("mast_contour", ".", tuned)[0].facts
     assert "x" in (facts["x"], facts["y"])
+
+
+def test_networks_that_no_one_strip_shows_are_counted():
+    def network(*layers):
+        made = (Layer(key, kind, tuple(inputs), (1, 4), "bc", 4, key) for key, kind, inputs in layers)
+        return Network(layers=tuple(made), name="n")
+
+    start = [("x", "input", ""), ("a", "dense", "x"), ("b", "dense", "x")]
+    tangle, pair = list(start), ["a", "b"]
+    for n in range(40):
+        tangle += [(f"s{n}", "add", pair), (f"m{n}", "multiply", pair)]
+        pair = [f"Mix{n}", f"dense{n}"]
+        tangle += [(pair[0], "custom", [f"s{n}"]), (pair[1], "dense", [f"m{n}"])]
+    tangled = network(*tangle, ("end", "add", pair))
+    towers = network(
+        *start[:2], ("y", "input", ""), ("b", "dense", "y"), ("c", "dense", "b"), ("d", "add", "ac")
+    )
+    shown = strips.Strips([network(*start[:2]), tangled, towers], range(3), Theme(), Inlays("sans"))
+    assert sorted(shown.steps) == [0, 2] and shown.notes == [
+        "With branches that no SNAC can show: 1 architecture.",
+        "A network with several inputs shows its longest strip.",
+    ]

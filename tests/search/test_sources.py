@@ -260,3 +260,13 @@ def test_a_spreadsheet_of_trials(tmp_path):
     (tmp_path / "log.csv").write_text(text + "c,about 0.8,1,\nd,0.1,1,\ne,0.2,1,\n", encoding="utf-8")
     with pytest.raises(StepError, match=r"'about 0\.8' in the column 'Val Accuracy'"):
         read(tmp_path, "log.csv")
+
+
+def test_keras_tuner_says_that_executions_are_averaged(tmp_path):
+    trial = tuner_trial("0", 3.0, 0, lr=0.1)
+    trial["metrics"]["metrics"]["val_mae"]["observations"][0]["value"] = [2.0, 4.0]
+    save(tmp_path / "project/trial_0/trial.json", trial)
+    search, _ = read(tmp_path, "project")
+    assert search.trials[0].curve[0, VALUE] == 3 and "means over a trial's executions" in " ".join(
+        search.notes
+    )
