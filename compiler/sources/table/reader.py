@@ -19,13 +19,14 @@ from .delimited import read_delimited
 from .dialect import Dialect, Format, Origin
 from .parquet import read_parquet
 from .records import flat, from_value, parse_json, parse_lines, tidied, unquoted
+from .workbooks import as_csv, is_workbook
 
 _UNPACKED_AT_ONCE = 1 << 26
 MAX_UNPACKED = 2_000_000_000
 
 _NOT_TABLES = {
-    b"PK\x03\x04": ("is a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"),
-    b"\xd0\xcf\x11\xe0": ("is an Excel workbook", "save the sheet as CSV"),
+    b"PK\x03\x04": ("is a zip archive, or no whole .xlsx workbook", "unpack it, or save the sheet as CSV"),
+    b"\xd0\xcf\x11\xe0": ("is an old or a locked Excel workbook", "save the sheet as .xlsx or CSV"),
     b"SQLite format 3": ("is an SQLite database", "export the table as CSV"),
     b"version https://git-lfs": ("is only a Git LFS pointer", "fetch the file with: git lfs pull"),
     b"<!doctype html": ("is a web page", "download the raw file"),
@@ -43,9 +44,13 @@ def read_table(
     option: OptionPath | None = "path",
     delimited: Callable[[str, Dialect, Origin], Table] = read_delimited,
 ) -> Table:
-    """The format is told from the content. `at` is the way to a table inside JSON. Raises StepError."""
+    """The format is told from the content. `at` is a sheet, or a place inside JSON. Raises StepError."""
     origin, dialect = Origin(path, option, ctx.warn), dialect or Dialect()
-    data = _bytes(ctx, origin)
+    data = _bytes(ctx, origin, sheet=False)
+    if is_workbook(data):
+        ctx.uses("openpyxl")
+        data, format, at = as_csv(data, at, origin), "csv", None
+        dialect = dialect.model_copy(update={"delimiter": ",", "encoding": None})
     suffix = path.lower().removesuffix(".gz").rpartition(".")[2]
     if format == "parquet" or (format is None and (data.startswith(b"PAR1") or suffix == "parquet")):
         ctx.uses("pyarrow")
@@ -88,8 +93,11 @@ def read_text(
     return _text(_bytes(ctx, origin), dialect or Dialect(), origin)
 
 
-def _bytes(ctx: Context, origin: Origin) -> bytes:
+def _bytes(ctx: Context, origin: Origin, sheet: bool = True) -> bytes:
+    """With `sheet`, a workbook gives its first sheet as CSV."""
     data = ctx.read(origin.name, option=origin.option)
+    if is_workbook(data):
+        return as_csv(data, None, origin) if sheet else data
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, origin)
     if cause := stump(data, b"\x1f\x8b", b"PAR1", b"SQLite format 3"):

@@ -16,12 +16,14 @@ from .records import from_value, tidied
 class TableOptions(Dialect):
     positional = ("path",)
 
-    path: str | None = Field(None, description="A CSV, TSV, JSON, JSON Lines or Parquet file, maybe gzipped.")
+    path: str | None = Field(None, description="A CSV, TSV, JSON, JSON Lines, Parquet or .xlsx file.")
     rows: list[dict[str, Any]] | list[list[Any]] | dict[str, list[Any]] | None = Field(
         None, description="In place of a file: records, rows below a row of names, or columns by name."
     )
     format: Format | None = Field(None, description="By default it is told from the file's content.")
-    at: str | None = Field(None, description="Where the table is in a JSON file, such as `results.trials`.")
+    at: str | None = Field(
+        None, description="A workbook's sheet, or a place in JSON such as `results.trials`."
+    )
 
     @model_validator(mode="after")
     def _one_origin(self) -> TableOptions:
