@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...analyses.findings import find
-from ...analyses.training import curves, filters, findings, hierarchy
+from ...analyses.training import curves, filters, hierarchy
 from ...analyses.training.classes import Anomalies, Classes
 from ...analyses.training.correlation import Correlation, correlate, strongest_moments
 from ...analyses.training.curves import Stage
+from ...analyses.training.findings import Finding
 from ...analyses.training.tables import lacking, validation_of
 from ...data.run import Array, Run, Series
 from ...operator import Context, StepError
@@ -43,17 +44,17 @@ class Analysis:
         return curves.stages(self.rate) if self.rate else []
 
     @cached_property
-    def findings(self) -> list[findings.Finding]:
+    def findings(self) -> list[Finding]:
         return [each for each in self._found if not each.remark]
 
     @cached_property
-    def remarks(self) -> list[findings.Finding]:
+    def remarks(self) -> list[Finding]:
         """The samples that are always wrong, unless the run is in such a state that most are."""
         broken = any(each.grave for each in self.findings)
         return [each for each in self._found if each.remark and each.samples and not broken]
 
     @cached_property
-    def _found(self) -> list[findings.Finding]:
+    def _found(self) -> list[Finding]:
         return find(self.run, remarks=True)
 
     @cached_property

@@ -70,8 +70,9 @@ class Diagnosis:
         steps += [each.step for each in saved if each.facts["reason"] not in FAILURES]
         steps += failed if dated else []
         steps += [each.step for each in dated if each.kind in ("spike", "diverging")]
+        steps += [each.step for each in dated if each.grave]
         # A run that ends in the middle of an epoch has not reached the next.
-        return int([*steps, *(each.step for each in dated if each.grave), *failed, self.run.reach[1]][0])
+        return int([*steps, *failed, self.run.reach[1]][0])
 
     @cached_property
     def near(self) -> Moment:
