@@ -272,4 +272,6 @@ class Graph:
             (values[..., 4] > 0).any(axis=0), np.inf, np.fmax.reduce(np.abs(values[..., [0, 2]]), (0, 2))
         )
         at = min(int(steps.searchsorted(step)), len(sizes) - 1)
-        return items, (f"{magnitude(np.median(sizes[:at]))} → " if at else "") + magnitude(sizes[at])
+        shown = [np.median(sizes[:at]), sizes[at]] if at else [sizes[at]]
+        # A run counts the values that are not finite, and does not say which kind they were.
+        return items, " → ".join(magnitude(size) if np.isfinite(size) else "not finite" for size in shown)
