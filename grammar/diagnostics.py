@@ -20,11 +20,23 @@ class Span:
 
 
 @dataclass(frozen=True)
+class CodeLine:
+    """The line of a model's code at which a step failed."""
+
+    span: Span
+    text: str
+    at_fault: bool = True
+    """False if the spec gave it something that it cannot take."""
+
+
+@dataclass(frozen=True)
 class Diagnostic:
     severity: Literal["error", "warning"]
     message: str
     span: Span | None = None
     hint: str | None = None
+    code: CodeLine | None = None
+    """`span` is then the place in the spec that ran it."""
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str | None:
@@ -55,21 +67,40 @@ def error(message: str, span: Span | None = None, hint: str | None = None) -> In
     return Invalid(Diagnostic("error", message, span, hint))
 
 
-def describe(diagnostic: Diagnostic, texts: Mapping[str, str]) -> str:
-    """`file:line:column: error: cause`, the source line if `texts` has the file, and the hint."""
-    span = diagnostic.span
-    place = f"{span.file}:{span.line}:{span.column}" if span else "netfig"
-    lines = [f"{place}: {diagnostic.severity}: {diagnostic.message}"]
-    # What is wrong with a file as a whole is not the fault of its first line.
-    if span and span.file in texts and span != Span(span.file):
-        lines += _excerpt(span, texts[span.file])
+def describe(diagnostic: Diagnostic, texts: Mapping[str, str], *, spec_first: bool = False) -> str:
+    """`file:line:column: error: cause`, the source line if `texts` has the file, and the hint.
+
+    An error in a model's code opens with its place there, unless `spec_first`.
+    """
+    span, code = diagnostic.span, diagnostic.code
+    said = f"{diagnostic.severity}: {diagnostic.message}"
+    if code and code.at_fault and not spec_first:
+        lines = [f"{_place(code.span)}: {said}", *marked(code.span, code.text)]
+        if span:
+            lines.append(f"  the spec runs it at {_place(span)}")
+    else:
+        lines = [f"{_place(span) if span else 'netfig'}: {said}", *excerpt(span, texts)]
+        if code:
+            lines += [f"  it failed at {_place(code.span)}", *marked(code.span, code.text)]
     if diagnostic.hint:
         lines.append(f"  hint: {diagnostic.hint}")
     return "\n".join(lines)
 
 
-def _excerpt(span: Span, text: str, room: int = 160) -> list[str]:
-    line = "".join(text.split("\n")[span.line - 1 : span.line]).rstrip()
+def _place(span: Span) -> str:
+    return f"{span.file}:{span.line}:{span.column}"
+
+
+def excerpt(span: Span | None, texts: Mapping[str, str]) -> list[str]:
+    # What is wrong with a file as a whole is not the fault of its first line.
+    if span is None or span.file not in texts or span == Span(span.file):
+        return []
+    return marked(span, "".join(texts[span.file].split("\n")[span.line - 1 : span.line]))
+
+
+def marked(span: Span, line: str, room: int = 160) -> list[str]:
+    """A span's first line with marks under it, both indented."""
+    line = line.rstrip()
     if not line:
         return []
     start = span.column - 1

@@ -14,6 +14,8 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from ...grammar.diagnostics import CodeLine
+
 T = TypeVar("T")
 
 OptionPath = str | tuple[str | int, ...]
@@ -39,9 +41,17 @@ class Options(BaseModel):
 class StepError(Exception):
     """Bad input, found while a step ran. The engine locates it at `option`, or else at the step."""
 
-    def __init__(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        option: OptionPath | None = None,
+        hint: str | None = None,
+        code: CodeLine | None = None,
+    ) -> None:
+        """`code` is the line of the user's own code that failed, if one did."""
         super().__init__(message)
-        self.message, self.option, self.hint = message, option, hint
+        self.message, self.option, self.hint, self.code = message, option, hint, code
 
 
 @dataclass(frozen=True)

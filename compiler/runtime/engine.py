@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...grammar.diagnostics import Diagnostic, Invalid
@@ -174,7 +175,11 @@ class Engine:
             written = [place for place in places if place.of(problem.option) != place.span]
             span = (written or places)[0].of(problem.option)
             hint = problem.hint and readable(problem.hint)
-            raise Invalid(Diagnostic("error", readable(problem.message), span, hint)) from problem
+            message, code = readable(problem.message), problem.code
+            if code:
+                # It is shown in full, so the message need not name it.
+                message = message.replace(f" ({Path(code.span.file).name}, line {code.span.line})", "")
+            raise Invalid(Diagnostic("error", message, span, hint, code)) from problem
         except Invalid:
             raise
         except Exception as problem:

@@ -257,7 +257,7 @@ def _located(
             place = f"{document}:{line}:{span.column + indent}"
         elif span:
             inner = f"{span.file}:{span.line}:{span.column}: "
-        text = describe(diagnostic, texts).partition(f": {diagnostic.severity}: ")[2]
+        text = describe(diagnostic, texts, spec_first=True).partition(f": {diagnostic.severity}: ")[2]
         problems.append(Problem(diagnostic.severity, place, inner + text))
     return problems
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
+import textwrap
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from ...compiler.build import Build
 from ...compiler.runtime.host import absolute
-from ...grammar.diagnostics import Diagnostic, describe
+from ...grammar.diagnostics import CodeLine, Diagnostic, excerpt, marked
 from ...renderers.formats import FORMATS, formats_of
 from ..watch.rebuilds import Rebuilt
 from ..watch.worker import Job
@@ -74,11 +77,26 @@ def _problem(diagnostic: Diagnostic, texts: Mapping[str, str], project: Project,
         message = "this file is outside the project's folder, so the details are in the terminal"
         diagnostic, texts = Diagnostic(diagnostic.severity, message, diagnostic.span), {}
     found = asdict(diagnostic)
-    found["excerpt"] = "\n".join(
-        line[4:] for line in describe(replace(diagnostic, message="", hint=None), texts).split("\n")[1:]
-    )
+    found["excerpt"] = _unindented(excerpt(diagnostic.span, texts))
+    found["code"] = diagnostic.code and _code_line(diagnostic.code, project)
     found["here"] = False
     if diagnostic.span and (path := absolute(diagnostic.span.file)).is_relative_to(project.root):
         found["span"]["file"] = path.relative_to(project.root).as_posix()
         found["here"] = found["span"]["file"] == spec
     return found
+
+
+def _code_line(code: CodeLine, project: Project) -> dict[str, Any]:
+    """Code outside the project's folder is named, but not quoted."""
+    path = absolute(code.span.file)
+    file = (
+        Path(os.path.relpath(path, project.root)).as_posix()
+        if path.drive == project.root.drive
+        else str(path)
+    )
+    quoted = _unindented(marked(code.span, code.text)) if project.holds(path) else ""
+    return {"span": {**asdict(code.span), "file": file}, "excerpt": quoted, "at_fault": code.at_fault}
+
+
+def _unindented(lines: list[str]) -> str:
+    return textwrap.dedent("\n".join(lines))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import traceback
 from pathlib import Path
 
-from .reads import is_users
+from .places import Place, raised_at
 
 WEIGHTS_ONLY_HINT = (
     'give the code that builds the model, such as "model.py:Net" or "torchvision.models:resnet50" '
@@ -16,9 +15,26 @@ WEIGHTS_ONLY_HINT = (
 class ModelError(Exception):
     """Bad input, found while model code was loaded or run. It becomes a StepError at `option`."""
 
-    def __init__(self, message: str, *, option: str | None = "model", hint: str | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        option: str | None = "model",
+        hint: str | None = None,
+        place: Place | None = None,
+    ) -> None:
+        """`place` is for a line of the user's code that no traceback shows."""
         super().__init__(message)
-        self.message, self.option, self.hint = message, option, hint
+        self.message, self.option, self.hint, self.place = message, option, hint, place
+
+
+def place_of(error: BaseException | None) -> Place | None:
+    """The line of the user's code at which an error, or else what caused it, came about."""
+    while error is not None:
+        if place := error.place if isinstance(error, ModelError) else raised_at(error):
+            return place
+        error = error.__cause__
+    return None
 
 
 def describe(error: BaseException) -> str:
@@ -30,5 +46,4 @@ def describe(error: BaseException) -> str:
     else:
         first = " ".join(str(error).strip().split("\n\n")[0].split())
         text = f"{type(error).__name__}: {first[:400]}" if first else type(error).__name__
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)]
-    return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else text
+    return f"{text} {place.mention}" if (place := raised_at(error)) else text

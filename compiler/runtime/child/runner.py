@@ -10,14 +10,19 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .places import split_dump
+
 # macOS has fork, but its system libraries do not survive one.
 CAN_FORK = hasattr(os, "fork") and sys.platform != "darwin"
 
+_TIME_TO_DUMP = 0.3
+_LAST_BYTES = 60_000
 _START = (
     "import json, sys; path, preload, fork = json.loads(sys.argv[1]); sys.path[:] = path; "
     f"from {__package__}.worker import serve; serve(preload, fork)"
@@ -65,12 +70,23 @@ class _Child:
         thread.start()
         thread.join(timeout)
         if thread.is_alive():
-            return {"timeout": True}
+            self._ask_where()
+            return {"timeout": True, **self._last_words()}
         reply = json.loads(lines[0]) if lines and lines[0].endswith(b"\n") else {"died": self.process.wait()}
-        if "died" in reply:
-            self.output.seek(max(0, self.output.seek(0, os.SEEK_END) - 2000))
-            reply["output"] = self.output.read().decode(errors="replace")
-        return dict(reply)
+        return {**reply, **self._last_words()} if "died" in reply else dict(reply)
+
+    def _ask_where(self) -> None:
+        """Has the job dump its stack, and waits a moment for that. The signal ends the group's others."""
+        if sys.platform == "win32":
+            return
+        with suppress(OSError):
+            os.killpg(self.process.pid, signal.SIGUSR1)
+        time.sleep(_TIME_TO_DUMP)
+
+    def _last_words(self) -> dict[str, Any]:
+        self.output.seek(max(0, self.output.seek(0, os.SEEK_END) - _LAST_BYTES))
+        output, place = split_dump(self.output.read().decode(errors="replace"))
+        return {"output": output[-2000:], "place": place}
 
     def stop(self) -> None:
         if self.owner != os.getpid():
@@ -124,6 +140,7 @@ def call(
     The reply has one of `value`, `error`, `died` and `timeout`; with the first two comes what
     the job read. Jobs with the same `libraries` fork from one server, which also keeps `preload`,
     and whatever a job imported from the packages in `share`. All of those must be safe to fork.
+    A failure has a `place` in the user's code, if that is known.
     """
     request = {
         "function": function,

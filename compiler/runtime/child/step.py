@@ -6,8 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ....grammar.diagnostics import CodeLine, Span
 from ...operator import Context, StepError
+from ..host import shown
 from . import runner
+from .places import Place
 
 DEFAULT_TIMEOUT = 300.0
 
@@ -46,11 +49,13 @@ def run_in_child(
     ctx.notice(variables=reply.get("variables", ()), folders=map(Path, reply.get("folders", ())))
     for distribution in reply.get("distributions", ()):
         ctx.uses(distribution)
+    place = Place(*reply["place"]) if reply.get("place") else None
     if "timeout" in reply:
         raise StepError(
             f"the model's code did not finish in {timeout:g} s",
             option="model",
             hint='keep training code under `if __name__ == "__main__":`, or raise `timeout`',
+            code=_code_line(place),
         )
     if "died" in reply:
         last = reply["output"].strip().splitlines()[-1:]
@@ -58,8 +63,19 @@ def run_in_child(
             f"the model's code ended its process {runner.ending(reply['died'])}",
             option="model",
             hint=f"its last output was: {last[0][:300]}" if last else None,
+            code=_code_line(place),
         )
     if error := reply.get("error"):
         cause = ChildTraceback("\n" + reply["traceback"])
-        raise StepError(error["message"], option=error["option"], hint=error.get("hint")) from cause
+        code = _code_line(place, at_fault=error["option"] != "input")
+        raise StepError(
+            error["message"], option=error["option"], hint=error.get("hint"), code=code
+        ) from cause
     return reply["value"]
+
+
+def _code_line(place: Place | None, at_fault: bool = True) -> CodeLine | None:
+    if place is None:
+        return None
+    span = Span(shown(Path(place.file)), place.line, place.column, place.line, place.end_column)
+    return CodeLine(span, place.text, at_fault)

@@ -6,6 +6,7 @@ that no job sees another's code. Elsewhere it runs one job and exits.
 
 from __future__ import annotations
 
+import faulthandler
 import gc
 import importlib
 import json
@@ -20,7 +21,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO, NoReturn
 
 from . import reads
-from .failure import ModelError, describe
+from .failure import ModelError, describe, place_of
 from .surroundings import Surroundings
 
 
@@ -107,6 +108,13 @@ def _reap() -> None:
         _finished.remove(job)
 
 
+def _dump_when_ended() -> None:
+    """A job that crashes, or is told that its time is up, prints where it was."""
+    faulthandler.enable(2, all_threads=False)
+    if sys.platform != "win32":
+        faulthandler.register(signal.SIGUSR1, 2, all_threads=False)
+
+
 def _run(request: dict[str, Any]) -> dict[str, Any]:
     before = set(sys.modules)
     reply: dict[str, Any] = {}
@@ -120,16 +128,17 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         sys.path[:] = [request["folder"], *request["path"]]
         sys.argv[:] = ["netfig"]
         importlib.invalidate_caches()
+        _dump_when_ended()
         reads.start_recording()
         surroundings = Surroundings(request["folder"])
         reply["value"] = function(**request["arguments"])
         json.dumps(reply)
     except ModelError as error:
         reply = {"error": {"message": error.message, "option": error.option, "hint": error.hint}}
-        reply["traceback"] = traceback.format_exc()
+        reply |= {"traceback": traceback.format_exc(), "place": place_of(error)}
     except BaseException as error:
         reply = {"error": {"message": f"the model's code failed: {describe(error)}", "option": "model"}}
-        reply["traceback"] = traceback.format_exc()
+        reply |= {"traceback": traceback.format_exc(), "place": place_of(error)}
     shared = set(request["share"])
     imported = [
         name

@@ -14,6 +14,7 @@ from ...data.network import Network
 from ...runtime.child.failure import ModelError
 from ..inputs import Inputs, TensorSpec, parse_inputs
 from . import diffusion_inputs, hf_inputs
+from .errors import CodeError
 from .samples import forward_parameters, required
 from .wrappers import class_name
 
@@ -34,17 +35,20 @@ def trace_guessing(model: Any, run: Callable[[Inputs, bool], Network]) -> tuple[
         try:
             network = run(inputs, thorough)
         except ModelError as error:
-            failure = error
+            failure = failure if isinstance(failure, CodeError) else error
         else:
             is_prompt = "pixel_values" in inputs.named and torch.is_tensor(inputs.named.get("input_ids"))
             return _with_lengths(network, inputs), "" if is_prompt else describe_inputs(network)
+    if isinstance(failure, CodeError):
+        raise failure
     reason = f"a guess did not fit: {failure.message}" if failure else "the model does not say what it takes"
     hint = "give its shape, such as input: [1, 3, 224, 224], or --input 1x3x224x224 on the command line"
     names = [each.name for each in forward_parameters(model) or [] if each.kind < each.VAR_POSITIONAL]
     if len(names) > 1:
         listed = ", ".join([*names[:6], "..."] if len(names) > 6 else names)
         hint = f"give a shape for each name, as in input: {{{names[0]}: [1, 16]}}; forward takes ({listed})"
-    raise ModelError(f"{class_name(model)} needs an `input`, since {reason}", hint=hint) from failure
+    message = f"{class_name(model)} needs an `input`, since {reason}"
+    raise ModelError(message, option="input", hint=hint) from failure
 
 
 def _with_lengths(network: Network, inputs: Inputs) -> Network:

@@ -19,12 +19,14 @@ from ..inputs import Inputs, parse_inputs
 from .building import on_cpu, without_weights
 from .guess import trace_guessing
 from .limits import bounded_memory
+from .origins import watch_construction
 from .tracing import check_module, out_of_memory, trace
 from .wrappers import disable_compilers
 
 
 def trace_reference(model: str, args: list[Any], kwargs: dict[str, Any], input: Any, memory: float) -> Any:
     disable_compilers()
+    watch_construction()
     seed()
     with on_cpu():
         target = load_target(model)

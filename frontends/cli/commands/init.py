@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
             raise
         diagnostics = list(problem.diagnostics)
     # Their places are in a file that does not exist.
-    unplaced = (Diagnostic(each.severity, each.message, None, each.hint) for each in diagnostics)
+    unplaced = (Diagnostic(each.severity, each.message, None, each.hint, each.code) for each in diagnostics)
     if report(with_flags(unplaced), {}):
         return 1
     path.parent.mkdir(parents=True, exist_ok=True)
