@@ -38,11 +38,19 @@ function item(problem) {
   );
 }
 
+/** On a narrow screen, a long line is scrolled to its marks. */
+function showMarks(excerpt) {
+  const [line, marks = ""] = excerpt.textContent.split("\n"), {scrollWidth, clientWidth} = excerpt;
+  const xOf = column => (column / line.length) * scrollWidth;
+  excerpt.scrollLeft = Math.min(xOf(marks.indexOf("^")), xOf(marks.length + 2) - clientWidth);
+}
+
 export function showProblems(problems) {
   shown = problems;
   const open = problems.filter(each => !isClosed(each)), count = problems.length - open.length;
   byId("problems").replaceChildren(...open.map(item));
   byId("problems").hidden = open.length === 0;
+  for (const excerpt of byId("problems").querySelectorAll("pre")) showMarks(excerpt);
   byId("reopen").hidden = count === 0;
   byId("reopen").textContent = `Show ${count} closed`;
   editor.mark(problems.filter(each => each.here));

@@ -1,10 +1,6 @@
-import subprocess
-import sys
-from types import SimpleNamespace
-from urllib.parse import urlsplit
-
 import pytest
-from docs_builds.sites import NET, PATIENCE, write
+from docs_builds.sites import NET, write
+from preview.pane import previewing, window_on
 
 
 @pytest.fixture(scope="module")
@@ -12,20 +8,12 @@ def preview(tmp_path_factory):
     """`netfig preview` on a folder. Each test adds the specs that it needs."""
     root = tmp_path_factory.mktemp("preview") / "project"
     write(root, {"first.nfig": NET})
-    log = root.with_name("log")
-    command = [sys.executable, "-m", "netfig", "preview", "--no-browser", "--port", "0"]
-    with (
-        log.open("w") as errors,
-        subprocess.Popen(command, cwd=root, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
-    ):
-        try:
-            url = process.stdout.readline().strip()
-            assert url.startswith("http://127.0.0.1:"), log.read_text()
-            address = urlsplit(url)
-            yield SimpleNamespace(root=root, url=url, port=address.port, base=address.path, log=log)
-            assert process.poll() is None
-            process.terminate()
-            process.wait(PATIENCE)
-        finally:
-            process.kill()
-    assert "Traceback" not in log.read_text()
+    with previewing(root) as running:
+        yield running
+
+
+@pytest.fixture
+def new_tab(browser, screen):
+    """Opens a spec of a running preview. The tabs of one test share the browser's storage."""
+    with window_on(browser, screen) as open_tab:
+        yield open_tab

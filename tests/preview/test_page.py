@@ -5,10 +5,7 @@ from pathlib import Path
 
 import pytest
 from docs_builds.sites import IMPORTER, MODEL, NET, PATIENCE, TORCH, TWO_VIEWS, labels_of, until, write
-from preview.pane import caret_of, text_of
-
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=PATIENCE * 1000)
+from preview.pane import caret_of, expect, shows, text_of
 
 BROKEN = NET.replace("net2vis", "net2viz")
 
@@ -40,10 +37,6 @@ def opened(preview, window):
     yield choose
     window.remove_listener("pageerror", record)
     assert faults == []
-
-
-def shows(page, label):
-    expect(page.locator("#paper").get_by_text(str(label), exact=True).first).to_be_attached()
 
 
 def is_mended(page):

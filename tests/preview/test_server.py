@@ -10,6 +10,7 @@ import pytest
 from docs_builds.sites import NET, PATIENCE, until, write
 
 from netfig.frontends.preview.project import create_starter
+from netfig.frontends.preview.server import COMMANDS
 
 SECRET = "a-private-word"
 
@@ -61,8 +62,8 @@ def test_other_hosts_and_origins_can_neither_read_nor_save(preview, headers):
     with tab(preview, "first.nfig") as event:
         save = {"tab": event("hello")["tab"], "base": event("file")["version"], "text": "# changed\n"}
         replies = [ask(preview, path, None, headers) for path in ("", "page.js", "events")]
-        replies.append(ask(preview, "save", save, headers))
-    assert [status for status, _ in replies] == [403] * 4
+        replies += [ask(preview, command, save, headers) for command in COMMANDS]
+    assert {status for status, _ in replies} == {403}
     assert (preview.root / "first.nfig").read_text() == NET
 
 
@@ -128,6 +129,9 @@ def test_bad_commands_are_refused_and_change_nothing(preview):
             (409, "save", {**own, "text": "", "base": "an older version"}),
             (400, "download", {**own, "view": "main", "format": "exe"}),
             (422, "download", {**own, "view": "other", "format": "svg"}),
+            (400, "keep", own),
+            (400, "discard", own),
+            (400, "complete", {**own, "text": "", "at": "-1:x"}),
             (405, "page.js", "", {}, "PUT"),
         ]
         assert [ask(preview, *request)[0] for _, *request in cases] == [status for status, *_ in cases]
@@ -145,3 +149,34 @@ def test_mistakes_on_the_command_line(project, cli):
     done = cli("build", ".")
     assert (done.status, done.out, done.err) == (0, "net.svg\nother.svg\n", "")
     assert "exists already" in cli("preview", "--new", "net.nfig").err
+
+
+def completed(preview, own, text):
+    """At the end of the text."""
+    at = f"{text.count(chr(10))}:{len(text.rpartition(chr(10))[2])}"
+    status, items = ask(preview, "complete", {"tab": own, "text": text, "at": at})
+    assert status == 200
+    return {item["label"] for item in json.loads(items)}
+
+
+def test_completion_neither_lists_nor_quotes_what_is_outside_the_folder(preview):
+    files = {"parts.nfig": "block Mine(c) = conv(c, 3)\n", "nets.py": "class Mine: ...\n"}
+    for folder in (preview.root / "inner", preview.root.with_name("outer")):
+        write(folder, files)
+    questions = {'import "{}/': "parts.nfig", 'source a = torch("{}/nets.py:': "Mine"}
+    questions['import "{}/parts.nfig"\nnetwork a = input(3) -> '] = "Mine"
+    with tab(preview, "first.nfig") as event:
+        own = event("hello")["tab"]
+        for text, word in questions.items():
+            assert word in completed(preview, own, text.format("inner"))
+            assert word not in completed(preview, own, text.format("../outer"))
+
+
+def test_model_code_outside_the_folder_is_named_and_not_quoted(preview):
+    pytest.importorskip("torch")
+    preview.root.with_name("far.py").write_text(f"def net():\n    return 1 / 0  # {SECRET}\n")
+    write(preview.root, {"far.nfig": 'view main = torch("../far.py:net") | net2vis()\n'})
+    with tab(preview, "far.nfig") as event:
+        (problem,) = event("figure")["problems"]
+    assert (problem["code"]["span"]["file"], problem["code"]["span"]["line"]) == ("../far.py", 2)
+    assert "ZeroDivisionError" in problem["message"] and SECRET not in json.dumps(problem)

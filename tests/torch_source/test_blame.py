@@ -1,4 +1,4 @@
-"""An error points at the line of the model's code that failed, and at `input` only where that can be wrong."""
+"""An error points at the model's line that failed, and at `input` only where that can be wrong."""
 
 import pytest
 import torch
