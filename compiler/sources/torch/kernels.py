@@ -21,7 +21,8 @@ class MetaKernels:
     """Many kernels are written in Python, and a model's blocks ask them the same questions many times."""
 
     def __init__(self) -> None:
-        self._results: dict[Hashable, tuple[Any, Any, Any]] = {}
+        self._results: dict[Hashable, Any] = {}
+        """A tensor, or a tuple of them and None, as attention gives."""
 
     def call(self, func: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any], writes: bool) -> Any:
         try:
@@ -30,12 +31,16 @@ class MetaKernels:
         except TypeError:
             key = None
         if key in self._results:
-            shape, stride, dtype = self._results[key]
-            return torch.empty_strided(shape, stride, dtype=dtype, device="meta")
+            return map_tensors(_laid_out_like, self._results[key])
         result = _call(func, name, args, kwargs)
-        if key and _is_new(result, tensors_in((args, kwargs))):
-            self._results[key] = (result.shape, result.stride(), result.dtype)
+        if key and _are_new(result, tensors_in((args, kwargs))):
+            # A copy, since the model may reshape the result in place.
+            self._results[key] = map_tensors(_laid_out_like, result)
         return result
+
+
+def _laid_out_like(tensor: torch.Tensor) -> torch.Tensor:
+    return torch.empty_strided(tensor.shape, tensor.stride(), dtype=tensor.dtype, device="meta")
 
 
 def _signature(item: Any) -> Hashable:
@@ -47,6 +52,11 @@ def _signature(item: Any) -> Hashable:
     if isinstance(item, _PLAIN):
         return type(item).__name__, item
     raise TypeError
+
+
+def _are_new(result: Any, operands: list[torch.Tensor]) -> bool:
+    parts = [each for each in result if each is not None] if type(result) is tuple else [result]
+    return all(_is_new(part, [*operands, *parts[:index]]) for index, part in enumerate(parts))
 
 
 def _is_new(result: Any, operands: list[torch.Tensor]) -> bool:
