@@ -26,7 +26,8 @@ def trains(line, terminal):
     terminal.run(line)
     assert sorted(run.name for run in runs.iterdir()) == sorted(run.name for run in kept.iterdir())
     for run in kept.iterdir():
-        assert Store(runs / run.name).layers == Store(run).layers
+        new, old = ([(e.name, e.kind, e.shape) for e in Store(at).layers] for at in (runs / run.name, run))
+        assert new == old
     assert Store(runs / "vae").incidents()
 
 

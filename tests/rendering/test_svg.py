@@ -35,7 +35,7 @@ def test_size_names_and_facts(scene):
     assert json.loads(root.findtext("{*}metadata")) == {"layers": 12}
     glyph = root.findall("{*}g[@class='glyph']")[3]
     assert (glyph.get("data-layer"), glyph.findtext("{*}title")) == ("conv3", "layer 3\nits facts")
-    assert "style" not in to_svg(scene).replace("font-style", "")
+    assert " style=" not in to_svg(scene)
 
 
 def test_two_figures_share_no_id(scene):

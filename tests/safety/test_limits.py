@@ -179,7 +179,7 @@ CASES = {
     "MAX_FACETS": case(CHART % "facet", {"t.csv": rows("a,b", 5000, "{0},{0}".format)}),
     "MAX_PREDICTIONS": case(
         'view main = run("t.csv") | deeptracker()',
-        {"t.csv": rows("step,sample,label,predicted", 22_400, "{0},{0},a,b".format)},
+        {"t.csv": rows("step,sample,label,predicted", 22_400, "{0},{0},a,a".format)},
     ),
     "MAX_WALKS": case('view v = posts("posts.csv") | mutualranker(walks: 10**9)', POSTS, says="30,000,000"),
     "MAX_VISITS": case('view v = posts("posts.csv") | mutualranker(walks: 3 * 10**7, damping: 0.95)', POSTS),
