@@ -3,10 +3,14 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from support import run_operator
 
 import netfig
+from netfig.compiler.analyses.findings import find
 from netfig.record import Store
+from netfig.renderers.scene import texts_in
 
 HERE = Path(__file__).parent
 
@@ -53,3 +57,33 @@ def test_a_file_from_a_newer_version_says_so(name, old, new, tmp_path):
     (tmp_path / name).write_text((HERE / name).read_text("utf-8").replace(old, new, 1), "utf-8")
     with pytest.raises(netfig.NetfigError, match="newer"):
         netfig.compile(tmp_path / "spec-1.yaml", view="incident" if "run" in name else "main")
+
+
+def test_the_kinds_that_version_1_gained_later_open_too():
+    """A small classifier that never clears its gradients, and whose batch at step 24 is not scaled."""
+    folder = HERE / "run-1-audit"
+    run = Store(folder).load()
+    assert all(run.of(kind) for kind in ("input", "output", "backward", "carried", "update.first"))
+    assert [(layer.label, layer.rate) for layer in run.layers] == [("0 (Linear)", "lr"), ("2 (Linear)", "lr")]
+    assert {"stale-gradients", "unusual-batch"} <= {finding.kind for finding in find(run)}
+    rows = pd.read_parquet(folder / "incident-000000024.parquet").set_index(["kind", "name"]).sort_index()
+    output, response = (
+        rows.loc[[(kind, "0/0")], "floats"].iloc[0] for kind in ("credit.output", "credit.response")
+    )
+    assert response.tolist() == output.clip(min=0).tolist() and output.min() < 0
+    assert "credit" in "".join(texts_of(folder)).lower()
+
+
+def texts_of(folder):
+    run = run_operator("run", folder, path=".")[0]
+    return [text.text for text in texts_in(run_operator("dgmtracker", folder, run)[0].items)]
+
+
+def test_the_manual_lists_every_stored_kind():
+    manual = "".join(
+        (HERE.parents[1] / "docs" / f"{page}.md").read_text("utf-8") for page in ("recording", "failures")
+    )
+    files = [path for path in HERE.glob("run-*/*.parquet") if path.name != "samples.parquet"]
+    for kind in {kind for path in files for kind in pd.read_parquet(path, columns=["kind"])["kind"]}:
+        family, _, member = kind.partition(".")
+        assert f"`{kind}`" in manual or (f"| `{family}." in manual and f".{member}`" in manual), kind
