@@ -1,8 +1,13 @@
 """Stable-Baselines3, Ultralytics, W&B's exports and files of settings, and the rule that no row is lost."""
 
 import io
+import json
 import random
 import re
+import sqlite3
+import struct
+import zlib
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -180,7 +185,38 @@ def _evaluations(rows):
     return {"r/evaluations.npz": file.getvalue()}, "r", "eval/mean_reward"
 
 
-@pytest.mark.parametrize("writer", [_mlflow, _progress, _monitor, _chart, _evaluations])
+def _database(rows):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(
+            "CREATE TABLE experiments(experiment_id, name); CREATE TABLE runs(run_uuid, start_time);"
+            "CREATE TABLE params(run_uuid, key, value); CREATE TABLE tags(run_uuid, key, value);"
+            "CREATE TABLE metrics(run_uuid, key, timestamp, value, step); INSERT INTO runs VALUES('r', 0)"
+        )
+        cells = [(at, at + 0.5, None if step == "" else step) for at, (step, _) in enumerate(rows)]
+        database.executemany("INSERT INTO metrics VALUES('r', 'm', ?, ?, ?)", cells)
+        database.commit()
+        return {"mlflow.db": database.serialize()}, "mlflow.db", "m"
+
+
+def _wandb(rows):
+    messages = pytest.importorskip("wandb.proto.wandb_internal_pb2")
+    records = [messages.Record(metric={"glob_name": "*", "step_metric": "step"})]
+    for row in rows:
+        items = [{"key": k, "value_json": json.dumps(v)} for k, v in zip(("step", "m"), row) if v != ""]
+        records.append(messages.Record(history={"item": items}))
+    bodies = [b"\1" + record.SerializeToString() for record in records]
+    framed = b"".join(struct.pack("<IH", zlib.crc32(body), len(body) - 1) + body for body in bodies)
+    return {"r.wandb": b":W&B\xe1\xbe\0" + framed}, "r.wandb", "m"
+
+
+def _ultralytics(rows):
+    text = "epoch,metrics/m\n" + "".join(f"{step},{value}\n" for step, value in rows)
+    return {"r/results.csv": text, "r/args.yaml": "epochs: 3"}, "r", "metrics/m"
+
+
+@pytest.mark.parametrize(
+    "writer", [_mlflow, _database, _wandb, _ultralytics, _progress, _monitor, _chart, _evaluations]
+)
 def test_each_row_is_used_or_counted_in_a_warning(tmp_path, writer):
     counted = 0
     for seed in range(25):

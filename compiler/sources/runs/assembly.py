@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,9 @@ from .messages import MOST_NAMED, pass_on, some, warn_of_rivals
 from .options import RunsOptions
 from .pattern import Pattern, is_numeral, typed
 from .places import Place
+from .resuming import rejoined
+
+_REPEAT = re.compile(r"seed|fold|trial|rep(eat|licate)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class _Found:
     unit: str
     texts: Mapping[str, str]
     """The fields of the patterns, as they are written."""
+    place: Place
 
 
 def assemble(
@@ -33,6 +38,11 @@ def assemble(
     name: str,
 ) -> Runs:
     found = _readable(ctx, options, read)
+    if options.restarts != "apart":
+        whole = rejoined(ctx, [(each.place.path, each.run) for each in found], warn=options.restarts is None)
+        found = [replace(each, run=run) for each, run in zip(found, whole) if run is not None]
+    if any(map(_REPEAT.fullmatch, forms)):
+        _warn_of_crowds(ctx, [each.place for each in found])
     if len(found) > MAX_RUNS:
         raise too_many(name)
     if options.names:
@@ -65,6 +75,16 @@ def assemble(
     return Runs(tuple(runs), unit, name)
 
 
+def _warn_of_crowds(ctx: Context, places: Sequence[Place]) -> None:
+    paths: dict[str, dict[str, None]] = {}
+    for place in places:
+        paths.setdefault(place.match, {})[place.path] = None
+    if crowded := [own for own in paths.values() if len(own) > 1]:
+        message = f"{counted(len(crowded), 'folder')} with several runs, which all count: {some(crowded[0])}"
+        hint = "make the pattern longer, so that it picks one or tells them apart"
+        ctx.warn(message, option="path", hint=hint)
+
+
 def _label(run: LoggedRun) -> str:
     return f"{run.name}/{group_label(run.fields)}" if run.fields else run.name
 
@@ -86,7 +106,8 @@ def _readable(ctx: Context, options: RunsOptions, read: Sequence[tuple[Place, Ou
             if data["deleted"] and not options.deleted:
                 deleted.append(run.name)
             else:
-                found.append(_Found(replace(run, name=run.name or place.name), data["unit"], place.fields))
+                run = replace(run, name=run.name or place.name)
+                found.append(_Found(run, data["unit"], place.fields, place))
     hint = "set `deleted: true` to read them, or `deleted: false` to say that this is meant"
     if not found:
         raise StepError(f"'{read[0][0].path}' holds no runs", option="path", hint=hint if deleted else None)

@@ -22,7 +22,6 @@ _KINDS = (
     "event files, a CSV or JSON log, MLflow's folder or database, W&B's run files or exports, "
     "or Stable-Baselines3's monitor.csv"
 )
-_REPEAT = re.compile(r"seed|fold|trial|rep(eat|licate)?", re.IGNORECASE)
 
 
 def find_places(ctx: Context, options: RunsOptions) -> tuple[list[Place], dict[str, str], str]:
@@ -96,19 +95,12 @@ def _places(tree: Tree, pattern: PathPattern, base: str, *, alone: bool) -> Iter
         ctx.warn(message, option="path", hint=f"narrow the pattern, if that is no run; a run is {_KINDS}")
     matches = [match for match in matches if found[match.path]]
     warn_of_rivals(ctx, [(match.path, match.fit) for match in matches], "path")
-    crowded = [match.path for match in matches if len(found[match.path]) > 1]
-    if crowded and any(map(_REPEAT.fullmatch, pattern.forms)):
-        inner = some(place.path for place in found[crowded[0]])
-        message = f"{counted(len(crowded), 'folder')} with several runs, which all count: {inner}"
-        ctx.warn(
-            message, option="path", hint="make the pattern longer, so that it picks one or tells them apart"
-        )
     for match in matches:
         for place in found[match.path]:
             path = PurePosixPath(
                 match.stem if len(found[match.path]) == 1 and pattern.names and alone else place.path
             )
-            yield replace(place, fields=match.fit.fields, name=_name(tree, path, base))
+            yield replace(place, fields=match.fit.fields, name=_name(tree, path, base), match=match.path)
 
 
 def _is_own(tree: Tree, match: Match) -> bool:

@@ -30,6 +30,9 @@ CONFIGS = (
 
 _NOT_SEARCHED = ("artifacts", "node_modules", "plugins", "site-packages")
 _TABLE = re.compile(r".*\.((csv|tsv|jsonl|ndjson)(\.gz)?|parquet|db|sqlite3?)", re.IGNORECASE)
+VERSION = re.compile(r"version_\d+")
+"""Lightning's loggers make such a folder each time that a script is started."""
+_HYDRA = ".hydra/config.yaml"
 _DATABASE = re.compile(r"ml(flow|runs).*\.(db|sqlite3?)")
 
 
@@ -50,6 +53,8 @@ class Place:
     fields: Mapping[str, str] = field(default_factory=dict)
     name: str = ""
     configs: Sequence[str] = ()
+    match: str = ""
+    """The path that the pattern matched, which may hold several places."""
 
     def only(self, *kinds: Kind) -> bool:
         return all(part.kind in kinds for part in self.parts)
@@ -75,8 +80,19 @@ def places_of(tree: Tree, match: Match) -> list[Place]:
         for place in found
         if (first := place.parts[0].paths[0]) in resumed or not place.only("wandb")
     ]
-    if match.fit.fields and len(found) > 1 and _are_loggers(found):
-        return [Place(found[0].path, [part for place in found for part in place.parts])]
+    return _of_one_job(found) if match.fit.fields else found
+
+
+def _of_one_job(places: list[Place]) -> list[Place]:
+    """What its loggers wrote side by side is one run, for each time that it was started."""
+    starts: dict[str, list[Place]] = {}
+    for place in places:
+        name = PurePosixPath(place.path).name
+        starts.setdefault(name if VERSION.fullmatch(name) else "", []).append(place)
+    found = []
+    for own in [places] if len(places) > 1 and _are_loggers(places) else starts.values():
+        parts = [part for place in own for part in place.parts]
+        found += [Place(own[0].path, parts)] if len(own) > 1 and _are_loggers(own) else own
     return found
 
 
@@ -142,7 +158,8 @@ def _in_folder(tree: Tree, folder: str, depth: int) -> list[Place]:
         return [Place(folder, [Part("folder", [folder])])]
     inner = [place for path in _inner(tree, folder, depth) for place in _in_folder(tree, path, depth + 1)]
     databases = [_file(inside(folder, name)) for name in files if _DATABASE.fullmatch(name)]
-    return databases + _with_inner(tree, folder, files, inner)
+    found = _with_inner(tree, folder, files, inner)
+    return databases + (_of_one_job(found) if ".hydra" in listing.folders else found)
 
 
 def _with_inner(tree: Tree, folder: str, files: Sequence[str], inner: list[Place]) -> list[Place]:
@@ -197,7 +214,10 @@ def _joined(own: Place, inner: list[Place]) -> list[Place]:
 def with_configs(
     tree: Tree, places: Sequence[Place], roots: Sequence[str], chosen: str | None
 ) -> list[Place]:
-    """A run's settings lie in its folder, or in one above that holds no other run."""
+    """A run's settings lie in its folder, or in one above that holds no other run.
+
+    Hydra's are those of all that its job wrote.
+    """
     tops = {PurePosixPath(root) for root in roots}
 
     def above(place: Place) -> Iterator[str]:
@@ -214,6 +234,8 @@ def with_configs(
     for place, chain in zip(places, chains):
         folders = [folder for folder in chain if counts[folder] == 1 and not place.only("mlflow")]
         configs = [path for folder in folders for path in _configs_in(tree, folder, place, chosen)]
+        if not place.only("mlflow"):
+            configs += [inside(folder, _HYDRA) for folder in chain if _is_job(tree, folder)][:1]
         if place.path not in chain:
             stem = PurePosixPath(place.path).stem
             names = [
@@ -226,6 +248,11 @@ def with_configs(
     return found
 
 
+def _is_job(tree: Tree, folder: str) -> bool:
+    has_folder = ".hydra" in tree.listing(folder).folders
+    return has_folder and "config.yaml" in tree.listing(inside(folder, ".hydra")).files
+
+
 def _configs_in(tree: Tree, folder: str, place: Place, chosen: str | None) -> Iterator[str]:
     listing = tree.listing(folder)
     if chosen:
@@ -233,8 +260,6 @@ def _configs_in(tree: Tree, folder: str, place: Place, chosen: str | None) -> It
         if tree.path(path).is_file():
             yield path
     yield from (inside(folder, name) for name in CONFIGS if name in listing.files)
-    if ".hydra" in listing.folders and "config.yaml" in tree.listing(inside(folder, ".hydra")).files:
-        yield inside(folder, ".hydra/config.yaml")
     if folder == place.path and place.parts[0].kind == "sb3":
         # RL Baselines3 Zoo keeps them in a folder that is named for the environment.
         for _, path in tree.inner(folder):

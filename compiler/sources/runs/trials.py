@@ -9,7 +9,8 @@ from typing import Any, cast
 import numpy as np
 
 from ....grammar.diagnostics import suggest
-from ...data.metrics import likeliest_objectives
+from ...analyses.experiments.tidy import SEEDS, is_repeat
+from ...data.metrics import likeliest_objectives, words_of
 from ...data.run import Array
 from ...data.runs import CONFIG, LoggedRun, Runs
 from ...data.search import Search, State
@@ -57,7 +58,11 @@ def _placed(hint: str | None) -> str | None:
 
 def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
     settings = dict(given)
-    parameters = _parameters(runs, settings.pop("parameters", None))
+    parameters = _parameters(runs, listed := settings.pop("parameters", None))
+    seeds = [name for name in _parameters(runs, None) if _is_seed(name)]
+    seeds = seeds if listed is None else [name for name in seeds if name not in parameters]
+    if trials_of := _trials(runs, others := [name for name in parameters if name not in seeds], seeds):
+        parameters = others
     # What was measured once, as on the test data, is a result and has no curve.
     curved = tuple(n for n in runs.metrics if any(len(run.curves.get(n, ())) > 1 for run in runs.runs))
     if sum(len(run.steps) * len(run.curves) for run in runs.runs) > MAX_TRIAL_POINTS:
@@ -69,10 +74,15 @@ def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
         record = _record(run, curved, epochs[index] if epochs else None)
         record.parameters = {n.removeprefix(CONFIG): row[n] for n in parameters if row[n] is not None}
         record.attrs = {n: cell for n, cell in row.items() if n not in (*parameters, "run", "state")}
+        if trials_of:
+            record.id = trials_of[index]
+            record.attrs = {n: cell for n, cell in record.attrs.items() if n not in seeds}
         records.append(record)
     try:
         options = SearchOptions(path=runs.name, **settings)
-        found = assemble(cast(Context, _Hinting(ctx)), options, Log(records, runs.name))
+        found = assemble(
+            cast(Context, _Hinting(ctx)), options, Log(records, runs.name, seeded=bool(trials_of))
+        )
     except StepError as problem:
         raise StepError(problem.message, option=problem.option, hint=_placed(problem.hint)) from None
     if epochs is None and curved:
@@ -83,6 +93,20 @@ def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
         )
         found = replace(found, trials=trials, metrics=(), notes=(*found.notes, note))
     return replace(found, format="runs")
+
+
+def _is_seed(name: str) -> bool:
+    return bool(words_of(name) & SEEDS) and is_repeat(name)
+
+
+def _trials(runs: Runs, parameters: Sequence[str], seeds: Sequence[str]) -> list[int]:
+    """Each run's trial, if some runs differ only in their seeds. Or else nothing."""
+    if not seeds or not parameters:
+        return []
+    numbers: dict[Any, int] = {}
+    keys = zip(*(runs.settings.columns[name] for name in parameters))
+    found = [numbers.setdefault(key, len(numbers)) for key in keys]
+    return found if len(numbers) < len(found) else []
 
 
 def _parameters(runs: Runs, chosen: Sequence[str] | None) -> list[str]:
