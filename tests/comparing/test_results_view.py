@@ -1,6 +1,7 @@
 """The views `results` and `results_dots`."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -148,3 +149,18 @@ def test_dots_stand_where_the_numbers_say_in_the_colours_of_curves():
     assert_allclose(ends, offset + slope * (last.mean() + last.std()))
     lines = view("curves", data, "val/loss")[0].facts["plots"][0]["lines"]
     assert [dot.paint.fill for _, dot in found] == [line["color"] for line in lines]
+
+
+def test_a_setting_that_a_run_never_wrote_down_is_no_difference():
+    def note(*configs):
+        runs = [replace(logged("a", seed, [0], [seed]), config=own) for seed, own in enumerate(configs)]
+        return words(view("results_dots", runs_of(*runs), "loss")[0])
+
+    assert "differ" not in note({"lr": 0.1}, {"lr": 0.1}, {})
+    assert "differ" not in note({"out": "a"}, {"out": "b"}, {}, {})
+    assert "differ in lr" in note({"lr": 0.1}, {"lr": 0.1}, {"lr": None})
+
+
+def test_methods_that_tie_have_no_lead_to_doubt():
+    runs = runs_of(*(logged(method, seed, [0], [seed]) for method in "ab" for seed in range(2)))
+    assert "†" not in words(view("results_dots", runs, "loss")[0])

@@ -1,6 +1,7 @@
 """What is told from a metric's name."""
 
 import pytest
+from support import run_operator
 
 from netfig.compiler.data.metrics import higher_is_better, likeliest_objectives, standing_of
 
@@ -33,3 +34,9 @@ def test_the_likeliest_objective_is_clear_in_any_order(names):
     first, *others = names.split()
     found = likeliest_objectives([*others, first])
     assert found[0] == first and all(standing_of(first) < standing_of(name) for name in found[1:])
+
+
+def test_scikit_learns_negated_errors_are_not_impossible(tmp_path):
+    (tmp_path / "cv.csv").write_text("param_alpha,mean_test_mse,rank_test_mse\n1,-4.5,2\n2,-3.5,1\n")
+    found, ctx = run_operator("search", tmp_path, path="cv.csv")
+    assert found.maximize and not ctx.warnings and not found.notes

@@ -130,15 +130,10 @@ class Comparison:
 
     def mixed(self) -> list[str]:
         """A note if the runs that are averaged differ in more than their seed."""
-        columns, fields = self.runs.settings.columns, self.runs.fields
         found = [
             name.removeprefix(CONFIG)
-            for name, cells in columns.items()
-            if name not in ("run", "state", *self._over)
-            and not is_repeat(name)
-            # A setting that no two runs share is a path or a date.
-            and (name in fields or len(set(cells)) < len(cells))
-            and any(len({cells[row] for row in rows}) > 1 for rows in self._rows.values())
+            for name in self.runs.settings.columns
+            if name not in ("run", "state", *self._over) and not is_repeat(name) and self._is_mixed(name)
         ]
         if not found:
             return []
@@ -151,6 +146,19 @@ class Comparison:
             if name not in self._named:
                 hint = suggest(name, sorted(filter(None, self._named)), "names")
                 self.ctx.warn(f"nothing here is called '{name}'", option=("names", name), hint=hint)
+
+    def _is_mixed(self, name: str) -> bool:
+        """A run that crashed before it wrote a setting down does not differ in it."""
+        is_field, key = name in self.runs.fields, name.removeprefix(CONFIG)
+        cells = {
+            row: cell
+            for row, (cell, run) in enumerate(zip(self.runs.settings.columns[name], self.runs.runs))
+            if is_field or cell is not None or key in run.config
+        }
+        # A setting that no two runs share is a path or a date.
+        if not is_field and len(set(cells.values())) == len(cells):
+            return False
+        return any(len({cells[row] for row in rows if row in cells}) > 1 for rows in self._rows.values())
 
     def _metrics(self, patterns: Iterable[str], option: str) -> list[str]:
         found: list[str] = []

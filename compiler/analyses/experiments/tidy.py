@@ -16,7 +16,7 @@ from ...data.table import Table
 from ...operator import Context, StepError
 
 SEEDS = frozenset(["seed", "fold", "rep", "repeat", "repetition", "replicate", "replica"])
-_RUNS = frozenset(["run", "trial", "version", "id", "name", "number", "index", "idx"])
+_RUNS = frozenset(["run", "job", "trial", "version", "id", "name", "number", "index", "idx"])
 _STEPS = ["step", "global_step", "steps", "_step", "timestep", "timesteps", "iteration", "iter", "update"]
 _STEPS += ["epoch", "round", "episode"]
 _METHODS = ["method", "algorithm", "algo", "model", "optimizer", "agent", "variant"]

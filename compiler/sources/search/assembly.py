@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data.metrics import role_of
+from ...data.metrics import higher_is_better, role_of
 from ...data.numerals import counted
 from ...data.search import EPOCH, TIME, VALUE, Search, Trial
 from ...operator import Context, StepError
@@ -37,7 +37,7 @@ def assemble(ctx: Context, options: SearchOptions, log: Log) -> Search:
         record.parameters = {name: _plain(value) for name, value in record.parameters.items()}
     first = min((step for r in log.records for step in r.steps[:1] if step is not None), default=1)
     curves = [_curve(record, names, shift=first == 0) for record in log.records]
-    notes = _check(ctx, options, log.records, curves, objective)
+    notes = _check(ctx, options, log, curves, objective)
     networks = Architectures(ctx, options, log)
     origin = _origin(log.records)
 
@@ -134,16 +134,16 @@ def _final(records: list[Record], curves: list[Any], objective: str) -> list[Tri
     ]
 
 
-def _check(
-    ctx: Context, options: SearchOptions, records: list[Record], curves: list[Any], name: str
-) -> list[str]:
+def _check(ctx: Context, options: SearchOptions, log: Log, curves: list[Any], name: str) -> list[str]:
     """Warns of impossible values, and takes them out."""
+    records = log.records
     results = _floats([number(record.results.get(name)) for record in records])
     every = np.concatenate([results, *(curve[:, VALUE] for curve in curves if curve is not None)])
     every = every[np.isfinite(every)]
     low, high = possible_range(name, every)
     wrong = every[(every < low) | (every > high + 1e-6)]
-    if not len(wrong):
+    # A tuner that only maximises, as scikit-learn's do, negates an error.
+    if not len(wrong) or (log.maximize.get(name) and not higher_is_better(name) and (every <= 0).all()):
         return []
     # Where most are out of range, the metric is not what its name suggests: it may be negated.
     keep = options.impossible == "keep" or len(wrong) * 2 > len(every)

@@ -93,7 +93,8 @@ class Lines:
                 message = f"these runs have no curve of '{metric}', at most a final value"
                 hint = "compare final values with `results`, or name the column of steps in `x`"
                 raise StepError(message, option="metrics", hint=hint)
-            raise StepError(f"no point of '{metric}' has a {self.across.name} that can be drawn", option="x")
+            message = f"no point of '{metric}' has a value of {self.across.name} that can be drawn"
+            raise StepError(message, option="x", hint="log the two together, or leave `x` out")
         if lacking:
             some = ", ".join(lacking[:4]) + (", …" if len(lacking) > 4 else "")
             message = f"{counted(len(lacking), 'run')} with no curve of '{metric}' cannot be drawn: {some}"

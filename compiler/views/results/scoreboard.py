@@ -227,7 +227,7 @@ class Scoreboard:
             best = (max if column.higher else min)(column.scores, key=lambda score: score.centre)
             for entry in column.entries.values():
                 entry.is_best = entry.score is not None and entry.score.centre == best.centre
-                if entry.score and entry.score is not best and self.options.significance:
+                if entry.score and not entry.is_best and self.options.significance:
                     entry.p = entry.score.p_against(best)
         return column
 
