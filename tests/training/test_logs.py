@@ -7,6 +7,7 @@ import torch
 from safetensors.torch import save_file
 from support import Cache, Context, Host, run_operator
 
+from netfig.compiler.analyses.findings import find
 from netfig.compiler.analyses.training.curves import as_logged, curves, learning_rate
 from netfig.compiler.sources.run.finding import read_logs
 from netfig.compiler.sources.run.options import LogOptions
@@ -61,6 +62,18 @@ def points(run):
         ("step,rank 0,1 1,2 2,1 3,2", {"rank": {0: 1, 1: 2, 2: 1, 3: 2}}),
         ("step,model,x 0,warm,1 1,warm,2 2,tune,3 3,tune,4", {"x": {0: 1, 1: 2, 2: 3, 3: 4}}),
         ("step,metric,value 0,a,1 1,a,2 0,b,3 1,b,4", {"a": {0: 1, 1: 2}, "b": {0: 3, 1: 4}}),
+        (
+            ",train,,val epoch,loss,acc,loss 1/5,1,2,3 2/5,4,5,6",
+            {"train/loss": {1: 1, 2: 4}, "train/acc": {1: 2, 2: 5}, "val/loss": {1: 3, 2: 6}},
+        ),
+        (
+            "Epoch,loss,loss ,train,val 1/5,1,2 2/5,3,4",
+            {"loss/train": {1: 1, 2: 3}, "loss/val": {1: 2, 2: 4}},
+        ),
+        ("method,a,a seed,0,1 epoch,, 0,1,2 1,3,4", {"a/0": {0: 1, 1: 3}, "a/1": {0: 2, 1: 4}}),
+        ("My~run,, epoch,x,y 1,1,2 2,3,4", {"x": {1: 1, 2: 3}, "y": {1: 2, 2: 4}}),
+        ("who,x,y a,NA,NA a,1,2 a,3,4", {"x": {2: 1, 3: 3}, "y": {2: 2, 3: 4}}),
+        ("round,epoch,x 0,0,1 0,1,2 1,2,3 1,3,4", {"x": {0: 1, 1: 2, 2: 3, 3: 4}}),
         ("epoch,x 0.5,1 1,2", {"x": {0.5: 1, 1: 2}}),
         ("epoch,x 1/5,1 Epoch~2/5,2", {"x": {1: 1, 2: 2}}),
         ("episode,steps,x 1,30,1 2,12,2 3,9,3", {"steps": {1: 30, 2: 12, 3: 9}, "x": {1: 1, 2: 2, 3: 3}}),
@@ -74,12 +87,18 @@ def test_shapes_that_lose_nothing(tmp_path, text, expected):
     assert points(run) == expected and not ctx.warnings
 
 
+ROUNDS = "round,epoch,x 0,0,1 0,1,2 1,0,3 1,1,4"
+COUNTED = "epoch,i,x 0,0,1 0,10,2 0,20,3 1,0,4 1,10,5 1,20,6"
 AGAIN, TWICE = "step,x 0,1 1,2 2,3 0,4 1,5", "step,x 0,1 1,2 1,4 2,5"
 
 
 @pytest.mark.parametrize(
     ("texts", "options", "expected", "warning"),
     [
+        ([ROUNDS], {}, {0: 1, 1: 2, 2: 3, 3: 4}, "the rounds are put end to end"),
+        ([ROUNDS], {"columns": {"step": "epoch"}}, {0: 1, 1: 2, 2: 3, 3: 4}, None),
+        ([COUNTED], {}, {10 * n: n + 1 for n in range(6)}, "i is taken for their step"),
+        ([COUNTED], {"columns": {"step": "i"}}, {10 * n: n + 1 for n in range(6)}, None),
         ([AGAIN], {}, {0: 4, 1: 5}, "3 values of x are left out: the steps go back"),
         ([AGAIN], {"restarts": "last"}, {0: 4, 1: 5}, None),
         ([AGAIN], {"restarts": "join"}, {0: 1, 1: 2, 2: 3, 3: 4, 4: 5}, None),
@@ -204,3 +223,36 @@ def test_a_copy_of_a_checkpoint_is_no_second_model_and_a_rival_is_counted(tmp_pa
     assert ["1 checkpoint is" in ctx.warnings[0].message, "other values" in ctx.warnings[1].message] == [
         True
     ] * 2
+
+
+def test_a_column_that_counts_no_time_parts_the_rows(tmp_path):
+    for text, options, names in (
+        (ROUNDS, {"columns": {"group": "round"}}, ["x/round 0", "x/round 1"]),
+        (COUNTED, {"columns": {"group": "i"}}, ["x/i 0", "x/i 10", "x/i 20"]),
+        (COUNTED.replace(",i,", ",layer,"), {}, ["x/layer 0", "x/layer 10", "x/layer 20"]),
+    ):
+        run, ctx = read(tmp_path, text, **options)
+        assert list(run.scalars) == names and not ctx.warnings
+
+
+def test_a_checkpoint_with_no_number_is_counted_unless_it_is_a_copy(tmp_path):
+    for name, value in (("step1", 1.0), ("step2", 2.0), ("last", 2.0), ("best", 1.5)):
+        save_file({"fc.weight": torch.full((2, 2), value)}, tmp_path / f"{name}.safetensors")
+    (warning,) = run_operator("run", tmp_path, path=".")[1].warnings
+    assert "1 checkpoint is left out: there is no step in the name of best.safetensors" in warning.message
+
+
+def test_a_number_about_a_loss_or_an_accuracy_is_neither(tmp_path):
+    names = "grad_norm,grad_acc_steps,loss_scale,val_acc_std,val_mae,val_f1,val_mse,acc_loss"
+    run, _ = read(tmp_path, f"step,{names} 0{',0.5' * 8} 1{',0.25' * 8}")
+    assert [each.measure for each in curves(run)] == [
+        *("loss", "mse", "mae", "f1"),
+        *("grad norm", "grad acc steps", "loss scale", "acc std"),
+    ]
+
+
+@pytest.mark.parametrize("names", ["loss,val_mse", "train_mse,val_mse"])
+def test_a_regressors_error_is_judged_as_its_loss(tmp_path, names):
+    rows = " ".join(f"{at},{1 / (at + 1)},{1 / (at + 1) + at**2 / 400}" for at in range(20))
+    (finding,) = find(read(tmp_path, f"epoch,{names} {rows}")[0])
+    assert finding.kind == "overfitting" and "'val_mse' rises" in finding.text

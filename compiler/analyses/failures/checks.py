@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.numerals import percent, short_number
 from ...data.run import Run
-from ..training.curves import curves
+from ..training.curves import curves, loss_curves
 from ..training.filters import FEWEST_DUMPS
 from ..training.findings import FEWEST_VALIDATIONS, Finding, listed, when
 from .course import courses
@@ -36,7 +36,7 @@ def _checks(run: Run) -> Iterator[tuple[str, bool]]:
     # An adversary's loss need not fall, and a GAN has no validation loss.
     if not every or any(each.falls for each in every):
         yield "a flat loss", any(each.can_show_flatness for each in every)
-        losses = [each for each in curves(run) if each.measure == "loss"]
+        losses = loss_curves(run)
         validated = any(e.split == "validation" and len(e.series) >= FEWEST_VALIDATIONS for e in losses)
         yield "overfitting", validated and any(each.split == "training" for each in losses)
     # Checkpoints cannot tell a dead filter from one that weight decay or momentum still moves.
@@ -51,9 +51,10 @@ def _any_of(things: list[str]) -> str:
 
 
 def _lowest(run: Run) -> str:
-    for curve in (each for each in curves(run) if each.split == "validation" and not each.variant):
+    every = [*(each for each in curves(run) if each.measure == "error"), *loss_curves(run)]
+    for curve in (each for each in every if each.split == "validation" and not each.variant):
         values = curve.series.values
-        if curve.measure in ("error", "loss") and len(values) and np.isfinite(values).all():
+        if len(values) and np.isfinite(values).all():
             value = (percent if curve.measure == "error" else short_number)(float(values.min()))
             step = curve.series.steps[values.argmin()].item()
             return f" The lowest validation {curve.measure} is {value}, at {when(run, step)}."

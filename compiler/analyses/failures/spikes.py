@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.run import Array, Run, Series
-from ..training.curves import Curve, curves
+from ..training.curves import Curve, loss_curves
 
 HISTORY, LEAST_HISTORY = 50, 12
 """How many earlier values say what is usual."""
@@ -91,7 +91,7 @@ def off_scale(size: float, least: float, most: float) -> bool:
 
 def training_losses(run: Run) -> list[Curve]:
     """Or else any losses."""
-    every = [each for each in curves(run) if each.measure == "loss" and len(each.series)]
+    every = [each for each in loss_curves(run) if len(each.series)]
     return [each for each in every if each.split == "training"] or every
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.numerals import magnitude
 from ...data.run import Run
-from ..training.curves import curves
+from ..training.curves import loss_curves
 from ..training.findings import Finding, called, listed, numeral, when
 from ..training.hierarchy import tree
 from .course import Course, Harm
@@ -38,7 +38,7 @@ def diverging(harms: Harms) -> Iterator[Finding]:
         text += f"{'' if course.smooth else 'about '}{magnitude(after, 3)}"
         times = after / before if before > 0 else 0
         text += f", which is {magnitude(times)} times as much." if 2 <= times < 1e3 else "."
-    validated = [Course(run, e, True) for e in curves(run) if e.measure == "loss" and e.split == "validation"]
+    validated = [Course(run, e, True) for e in loss_curves(run) if e.split == "validation"]
     found += [harm for each in validated for harm in each.harms if harm.kind == "diverging"]
     if others := list(dict.fromkeys(f"'{each.course.curve.name}'" for each in found))[1:]:
         text += f" So {'does' if len(others) == 1 else 'do'} {listed(others, 2, 'losses')}."
@@ -99,7 +99,7 @@ def non_finite(harms: Harms) -> Iterator[Finding]:
     order = [layer.name for layer in tree(run, run.layers).layers] if run.layers else []
     places = [("activation", name) for name in order] + [("scalar", name) for name in run.scalars]
     places += [("gradient", name) for name in reversed(order)] + [("weight", name) for name in order]
-    vital = {each.name for each in curves(run) if each.measure == "loss"}
+    vital = {each.name for each in loss_curves(run)}
     found, lasting = [], False
     for kind, name in places:
         if steps := _lost_steps(run, kind, name):

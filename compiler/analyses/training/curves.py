@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...data.metrics import role_of
 from ...data.run import UNSEEN, Run, Series
 
 MAX_STAGES = 8
@@ -19,6 +20,14 @@ _RATE = re.compile(r"(^|[\W_])(lr|learning[\W_]?rate)($|[\W_\d])", re.IGNORECASE
 _CHORES = re.compile(r"runtime|per_sec|(^|/)epoch$|(^|[\W_])(time|flos|hp_metric|tokens_seen|num_tokens)$")
 _BY_CLOCK = re.compile(r"(?<=.)_(step|epoch)$")
 """How Lightning tells a number that it logs by step from its mean over an epoch."""
+_ABOUT = re.compile(
+    r"\b(grad|gradient) acc\b|\b(loss|losses|acc|accuracy|err|error)\d*\b.* "
+    r"(scaler?|weight|coeff?|std|stdev|stddev|sd|sem|var|variance|steps|batches|threshold)$"
+)
+"""Words such as those of `loss_scale`, `val_acc_std` and `grad_acc`, which name no loss and no accuracy."""
+_AS_LOSS = ("mse", "mean squared error", "nll", "ce", "bce", "cross entropy", "rmse")
+_AS_LOSS += ("mae", "mean absolute error")
+"""What is trained on under its own name, the likeliest first."""
 _WORD_ENDS = re.compile(r"([\W_]+|(?<=[a-z])(?=[A-Z]))")
 
 
@@ -50,7 +59,10 @@ class Stage:
 
 
 def curves(run: Run) -> list[Curve]:
-    """Errors, losses, then the rest. Accuracy becomes error. Timings and learning rates are left out."""
+    """Errors, losses, other results, then the rest.
+
+    Accuracy becomes error. Timings and learning rates are left out.
+    """
     found = []
     for name, series in run.scalars.items():
         metric = _metric(run, name)
@@ -64,7 +76,21 @@ def curves(run: Run) -> list[Curve]:
         error = (wrong - unseen) / np.maximum(len(validation.labels) - unseen, 1)
         found.append(Curve("validation error", *own, Series(validation.steps, error)))
     kept = _told_apart(run, found, every=False)
-    return sorted(kept, key=lambda each: {"error": 0, "loss": 1}.get(each.measure, 2))
+    return sorted(kept, key=_rank)
+
+
+def _rank(curve: Curve) -> int:
+    first = ("error", "loss", *_AS_LOSS)
+    if curve.measure in first:
+        return first.index(curve.measure)
+    return len(first) + (role_of(curve.measure) != "result")
+
+
+def loss_curves(run: Run) -> list[Curve]:
+    """In a split that has no loss by that name, a measure such as `val_mse` stands for it."""
+    every = [each for each in curves(run) if each.measure in ("loss", *_AS_LOSS) and each.states_split]
+    measures = {each.split: each.measure for each in reversed(every)}
+    return [each for each in every if each.measure == measures[each.split]]
 
 
 def as_logged(run: Run, names: Iterable[str]) -> list[Curve]:
@@ -130,7 +156,9 @@ def _curve(name: str, series: Series) -> Curve:
     split, words = _words(name)
     values = series.values.astype(float)
     finite = values[np.isfinite(values)]
-    for word in words:
+    if _ABOUT.search(" ".join(words)):
+        return _plain(name, series)
+    for word in sorted(words, key=lambda word: word not in ("loss", "losses")):
         rest = " ".join(other for other in words if other != word and other != "rate")
         if word in ("loss", "losses"):
             spelt = _without(name, {*_SPLITS, word, "step", "epoch", "batch"})

@@ -11,7 +11,7 @@ import numpy as np
 from ...data.numerals import magnitude
 from ...data.run import UNSEEN, Run, Validation
 from .classes import taken_for
-from .curves import curves
+from .curves import loss_curves
 
 OVERFIT, FEWEST_VALIDATIONS = 0.1, 6
 """The validation loss has to end this share above its lowest, and to have lost this share of its progress."""
@@ -86,7 +86,7 @@ def _lost_classes(validation: Validation) -> tuple[list[int], float]:
 
 
 def overfitting(run: Run) -> Iterator[Finding]:
-    losses = [each for each in curves(run) if each.measure == "loss"]
+    losses = loss_curves(run)
     trained = {each.variant: each.series for each in losses if each.split == "training"}
     found = []
     for curve in (each for each in losses if each.split == "validation"):

@@ -42,7 +42,7 @@ def is_checkpoint(path: Path) -> bool:
 
 
 def numbered(root: Path, files: Sequence[Path]) -> tuple[str, dict[int, list[Path]]]:
-    """The unit, and the files of each step. One with no number, such as "best.pt", is a copy."""
+    """The unit, and the files of each step. One with no number, such as "best.pt", is at none."""
     found: dict[str, dict[int, list[Path]]] = {}
     for path in sorted(files):
         name = re.sub(r"-\d+-of-\d+|-v\d+(?=\.ckpt)", "", path.relative_to(root).as_posix().lower())

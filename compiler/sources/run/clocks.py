@@ -6,14 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...data.metrics import role_of, words_of
 from ...data.run import Array
 from ...data.table import Table
 from .columns import column, steps_of, unit_of
+from .groups import is_label
+from .ledger import Ledger
 from .options import LogOptions
 from .timeline import usual_gap
 
 _COUNTERS = ("step", "global_step", "trainer/global_step", "_step", "iteration", "iter", "batch_idx")
 """No metrics, even where another column is the clock."""
+_PARTS = {"class", "label", "layer", "head", "block", "level", "depth", "width", "size", "k", "node", "gpu"}
+"""A column with such a word may go through 0, 1, 2 in every epoch, and yet counts no time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +68,24 @@ def _of_epoch(steps: Array, epochs: Array, own: Array, extreme: np.ufunc) -> Arr
     return found[which]
 
 
-def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
+def find_clock(table: Table, options: LogOptions, origin: str, ledger: Ledger | None = None) -> Clock:
+    """It guesses at rounds and at unknown counters only with a `ledger`, in which to say so."""
     name, epoch = column(table, "step", options, origin), column(table, "epoch", options, origin)
     epochs = steps_of(table.columns[epoch]) if epoch else None
+    group = options.columns.group or []
+    parting = set(map(table.find, [group] if isinstance(group, str) else group))
+    rounds = table.find("round") or table.find("rounds")
+    if epochs is None or rounds in (epoch, name, *parting):
+        rounds = None
+    elif (
+        ledger
+        and rounds
+        and (counted := _through_rounds(epochs, steps_of(table.columns[rounds]))) is not None
+    ):
+        epochs = counted
+        if options.columns.step is None:
+            what = f"have {epoch} start again in each {rounds}, and the rounds are put end to end"
+            _note_guess(ledger, table, what, name or epoch, rounds)
     overall = table.find("global_step") if options.columns.step is None else None
     if name and overall and (np.diff(steps_of(table.columns[name])) < 0).any():
         name = overall
@@ -73,7 +93,12 @@ def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
         # It may as well be the size of a batch.
         counts = steps_of(table.columns[batch])
         name = batch if (np.diff(counts) > 0).sum() > len(counts) / 2 - 1 and len(counts) > 1 else None
+    taken = {epoch, rounds, *parting}
+    if ledger and name is None and epochs is not None and (name := _counter(table, epochs, taken)):
+        _note_guess(ledger, table, f"share their epochs, and {name} is taken for their step", name, name)
     counts = steps_of(table.columns[name]) if name else None
+    if epoch and name == epoch:
+        counts = epochs
     if epochs is not None and counts is not None and options.columns.step is None:
         # With one row for each episode, `steps` may be its length.
         stepless = np.isnan(counts).all()
@@ -81,7 +106,40 @@ def find_clock(table: Table, options: LogOptions, origin: str) -> Clock:
             name = None
     if name is None:
         name, counts = epoch, epochs
-    return Clock(name, counts, epochs, frozenset(filter(None, (name, epoch, *map(table.find, _COUNTERS)))))
+    counters = (name, epoch, rounds, *map(table.find, _COUNTERS))
+    return Clock(name, counts, epochs, frozenset(filter(None, counters)))
+
+
+def _note_guess(ledger: Ledger, table: Table, what: str, step: str | None, group: str) -> None:
+    hint = f"set `columns: {{step: {step}}}` if that is so, or `columns: {{group: {group}}}` to draw each"
+    ledger.note(len(table), what, f"{hint} apart", noun="row")
+
+
+def _counter(table: Table, epochs: Array, taken: set[str | None]) -> str | None:
+    """A column of whole numbers that rises evenly within the epochs, whatever it is called."""
+    if not (within := np.diff(epochs) == 0).any():
+        return None
+    names = [name for name in table.columns if name not in taken and table.kind(name) == "number"]
+    names = [name for name in names if not is_label(name) and not words_of(name) & _PARTS]
+    # The only column of numbers is what was measured.
+    for name in (name for name in names if not role_of(name) and len(names) > 1):
+        counts = steps_of(table.columns[name])
+        gaps = np.diff(counts)[within]
+        gaps = gaps[np.abs(gaps) > 0]
+        is_whole = not (counts % 1 > 0).any() and len(np.unique(counts[~np.isnan(counts)])) > 2
+        if is_whole and len(gaps) > 2 and (gap := np.median(gaps)) > 0 and (gaps == gap).mean() > 0.6:
+            return name
+    return None
+
+
+def _through_rounds(epochs: Array, rounds: Array) -> Array | None:
+    """If the epochs start anew in each round: counted on. A row with only a round stands at its end."""
+    known = ~np.isnan(epochs) & ~np.isnan(rounds)
+    if (shifted := _through_epochs(epochs[known], rounds[known])) is None:
+        return None
+    found = np.full(len(epochs), np.nan)
+    found[known] = shifted
+    return np.where(known, found, _of_epoch(found, rounds, known, np.fmax))
 
 
 def _through_epochs(steps: Array, epochs: Array) -> Array | None:

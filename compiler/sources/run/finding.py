@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import filecmp
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -231,6 +233,8 @@ def _checkpoints(
         hint = f"set `columns: {{step: {unit}}}` if the log has that column, or give their folder as a run"
         ctx.warn(message, option="path", hint=hint)
         return []
+    told = used.union(*others.values()) if other != "checkpoint" else used
+    _check_unnumbered(ctx, root, [path for path in saved if path not in told], used, unit)
     try:
         return [read_checkpoints(ctx, unit, steps)]
     except StepError as problem:
@@ -238,6 +242,23 @@ def _checkpoints(
             raise
         ctx.warn(f"the checkpoints are left out: {problem.message}", option="path", hint=problem.hint)
         return []
+
+
+def _check_unnumbered(ctx: Context, root: Path, files: Sequence[Path], used: set[Path], unit: str) -> None:
+    """A copy of a numbered checkpoint loses nothing."""
+    ledger, word = Ledger(root.name, "checkpoint"), "step" if unit == "checkpoint" else unit
+    names = []
+    for path in files:
+        ctx.depend(path)
+        with suppress(OSError):
+            if any(filecmp.cmp(path, other, shallow=False) for other in sorted(used, reverse=True)):
+                continue
+        names.append(path.relative_to(root).as_posix())
+    why = f"there is no {word} in the name of {', '.join(names[:3])}{', …' if names[3:] else ''}"
+    ledger.leave(
+        len(names), why, f"put the {word} in the name, or keep the numbered ones in their own folder"
+    )
+    ledger.report(ctx.warn)
 
 
 def _home(folder: Path, root: Path) -> Path:

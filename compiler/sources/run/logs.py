@@ -59,7 +59,7 @@ def is_predictions(table: Table, options: LogOptions, origin: str) -> bool:
 
 def table_logs(table: Table, origin: str, options: LogOptions, ledger: Ledger) -> list[Log]:
     """One log for each fold, seed or method that the table holds. Raises StepError."""
-    clock, split = find_clock(table, options, origin), column(table, "split", options, origin)
+    clock, split = find_clock(table, options, origin, ledger), column(table, "split", options, origin)
     timer, long = column(table, "time", options, origin), _long_form(table, options, origin)
     taken = {*clock.columns, *long, *filter(None, (split, timer)), SECTION}
     prefixes = _prefixes(table, split)

@@ -10,6 +10,7 @@ from ..table.cells import is_value
 from ..table.delimited import lines_of, read_delimited
 from ..table.dialect import Dialect, Origin
 from ..table.header import SAMPLE_ROWS, find_header, rows_of
+from .stacked import with_one_header
 
 SECTION = "\0section"
 """A column that counts the headers above each row. No file can have its name."""
@@ -17,6 +18,7 @@ MOST_SECTIONS = 200
 
 
 def read_sections(text: str, dialect: Dialect, origin: Origin) -> Table:
+    text = with_one_header(text, dialect, origin)
     cuts, delimiter = _headers(text, dialect, origin)
     if not cuts:
         return read_delimited(text, dialect, origin)

@@ -130,7 +130,8 @@ def chart_grid(whole: Subplot, analyses: Sequence[Analysis], room: float, most: 
 
 def stack_of_curves(plot: Subplot, analysis: Analysis, wanted: Sequence[str], room: float) -> Drawing:
     """One above the other, over the stages of the learning rate, which are not part of `room`."""
-    omitted = len(charts.measures([analysis])) - len(wanted) if analysis.options.scalars else 0
+    others = [each for each in charts.measures([analysis]) if each not in wanted]
+    omitted = sum(bool(analysis.options.scalars) or each != "loss" for each in others)
 
     def drawn(height: float) -> Drawing:
         parts = []
