@@ -59,3 +59,15 @@ def test_a_lucky_seed_is_not_the_best_trial(tmp_path):
     trials = run_operator("as_search", tmp_path, runs)[0].trials
     assert [(t.parameters, t.value) for t in trials] == [({"method": "a"}, 5), ({"method": "b"}, 3.5)]
     assert len(run_operator("as_search", tmp_path, runs, parameters=["method", "seed"])[0].trials) == 4
+
+
+def test_a_test_after_training_is_no_further_epoch(tmp_path):
+    rows = [(9, 0, "loss"), (19, 1, "loss"), (20, 2, "test_acc")]
+    events = [
+        scalar(tag, value, step)
+        for step, epoch, name in rows
+        for tag, value in ((name, 0.5), ("epoch", epoch))
+    ]
+    write_events(tmp_path / "a", 0, events)
+    (trial,) = run_operator("as_search", tmp_path, read(tmp_path, "{name}")[0], objective="loss")[0].trials
+    assert trial.epochs == 2

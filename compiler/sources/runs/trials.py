@@ -23,6 +23,7 @@ MAX_TRIAL_POINTS = 2_000_000
 """In all curves together. Beyond it only the objective keeps its curve."""
 
 _STATES: dict[str, State] = {"failed": "failed", "running": "running"}
+_CLOCKS = ("epoch", "train/epoch")
 _LABELS = (
     "run",
     "state",
@@ -65,6 +66,8 @@ def search_of(ctx: Context, runs: Runs, given: Mapping[str, Any]) -> Search:
         parameters = others
     # What was measured once, as on the test data, is a result and has no curve.
     curved = tuple(n for n in runs.metrics if any(len(run.curves.get(n, ())) > 1 for run in runs.runs))
+    # Lightning logs the epoch too, and counts a test after training as one more.
+    curved = tuple(name for name in curved if name not in _CLOCKS)
     if sum(len(run.steps) * len(run.curves) for run in runs.runs) > MAX_TRIAL_POINTS:
         chosen = runs.metric(settings["objective"]) if "objective" in settings else None
         curved = (chosen,) if chosen else tuple(likeliest_objectives(runs.metrics)[:1])
@@ -119,10 +122,11 @@ def _parameters(runs: Runs, chosen: Sequence[str] | None) -> list[str]:
         return [str(runs.setting(name)) for name in chosen]
 
     def varies(name: str) -> bool:
-        values = set(columns[name]) - {None}
+        cells = [cell for cell in columns[name] if cell is not None]
+        values = set(cells)
         # Text that no two runs share, such as a folder to write to, only names the run.
         names_it = (
-            name not in runs.fields and len(values) == len(runs) > 2 and runs.settings.kind(name) == "text"
+            name not in runs.fields and len(values) == len(cells) > 2 and runs.settings.kind(name) == "text"
         )
         return len(values) > 1 and not names_it
 
@@ -132,7 +136,7 @@ def _parameters(runs: Runs, chosen: Sequence[str] | None) -> list[str]:
 def _record(run: LoggedRun, curved: Sequence[str], epochs: Array | None) -> Record:
     end = None if run.start is None or run.duration is None else run.start + run.duration
     record = Record(run.name, _STATES.get(run.state, "complete"), dict(run.summary), start=run.start, end=end)
-    record.results |= {name: run.last(name) for name in run.curves if name not in curved}
+    record.results |= {name: run.last(name) for name in run.curves if name not in (*curved, *_CLOCKS)}
     curves = {name: run.curves[name] for name in curved if name in run.curves}
     used = np.isin(run.steps, np.concatenate([run.steps[:0], *(curve.steps for curve in curves.values())]))
     steps = run.steps[used]
