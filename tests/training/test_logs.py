@@ -71,6 +71,9 @@ def points(run):
             {"loss/train": {1: 1, 2: 3}, "loss/val": {1: 2, 2: 4}},
         ),
         ("method,a,a seed,0,1 epoch,, 0,1,2 1,3,4", {"a/0": {0: 1, 1: 3}, "a/1": {0: 2, 1: 4}}),
+        ("Title epoch,x,x ,, ,a,b 1,1,2 2,3,4", {"x/a": {1: 1, 2: 3}, "x/b": {1: 2, 2: 4}}),
+        ("Model,VGG,, epoch,x,y,z 1,1,2,3", {"x": {1: 1}, "y": {1: 2}, "z": {1: 3}}),
+        ("Details,Values, epoch,x,y 1/5,1,2 2/5,3,4", {"x": {1: 1, 2: 3}, "y": {1: 2, 2: 4}}),
         ("My~run,, epoch,x,y 1,1,2 2,3,4", {"x": {1: 1, 2: 3}, "y": {1: 2, 2: 4}}),
         ("who,x,y a,NA,NA a,1,2 a,3,4", {"x": {2: 1, 3: 3}, "y": {2: 2, 3: 4}}),
         ("round,epoch,x 0,0,1 0,1,2 1,2,3 1,3,4", {"x": {0: 1, 1: 2, 2: 3, 3: 4}}),
@@ -97,7 +100,7 @@ AGAIN, TWICE = "step,x 0,1 1,2 2,3 0,4 1,5", "step,x 0,1 1,2 1,4 2,5"
     [
         ([ROUNDS], {}, {0: 1, 1: 2, 2: 3, 3: 4}, "the rounds are put end to end"),
         ([ROUNDS], {"columns": {"step": "epoch"}}, {0: 1, 1: 2, 2: 3, 3: 4}, None),
-        ([COUNTED], {}, {10 * n: n + 1 for n in range(6)}, "i is taken for their step"),
+        ([COUNTED], {}, {10 * n: n + 1 for n in range(6)}, "'i' is taken for their step"),
         ([COUNTED], {"columns": {"step": "i"}}, {10 * n: n + 1 for n in range(6)}, None),
         ([AGAIN], {}, {0: 4, 1: 5}, "3 values of x are left out: the steps go back"),
         ([AGAIN], {"restarts": "last"}, {0: 4, 1: 5}, None),

@@ -84,7 +84,7 @@ def find_clock(table: Table, options: LogOptions, origin: str, ledger: Ledger | 
     ):
         epochs = counted
         if options.columns.step is None:
-            what = f"have {epoch} start again in each {rounds}, and the rounds are put end to end"
+            what = "count their epochs anew in each round, and the rounds are put end to end"
             _note_guess(ledger, table, what, name or epoch, rounds)
     overall = table.find("global_step") if options.columns.step is None else None
     if name and overall and (np.diff(steps_of(table.columns[name])) < 0).any():
@@ -95,7 +95,7 @@ def find_clock(table: Table, options: LogOptions, origin: str, ledger: Ledger | 
         name = batch if (np.diff(counts) > 0).sum() > len(counts) / 2 - 1 and len(counts) > 1 else None
     taken = {epoch, rounds, *parting}
     if ledger and name is None and epochs is not None and (name := _counter(table, epochs, taken)):
-        _note_guess(ledger, table, f"share their epochs, and {name} is taken for their step", name, name)
+        _note_guess(ledger, table, f"share their epochs, and '{name}' is taken for their step", name, name)
     counts = steps_of(table.columns[name]) if name else None
     if epoch and name == epoch:
         counts = epochs

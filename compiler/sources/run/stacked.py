@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import csv
+from bisect import bisect_left
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate, islice
 
 from ..table.cells import MISSING
@@ -11,6 +14,7 @@ from ..table.dialect import Dialect, Origin
 from ..table.header import SAMPLE_ROWS, find_header, rows_of
 from ..table.spreadsheets import is_units
 from .columns import NAMES, numbers
+from .series import SPLITS
 
 MOST_LEVELS = 4
 
@@ -22,12 +26,22 @@ def with_one_header(text: str, dialect: Dialect, origin: Origin) -> str:
     if dialect.header is not None or "\n" not in text.strip():
         return text
     lines = list(islice(lines_of(text), SAMPLE_ROWS))
-    delimiter = find_header(lines, dialect, origin).delimiter
-    rows = [[cell.strip() for cell in next(rows_of([line], delimiter), [])] for line in lines[:8]]
-    if any(line.count('"') % 2 for line in lines[:8]) or not (count := _levels(rows)):
-        return text
-    names = ('"{}"'.format(name.replace('"', '""')) for name in _joined(rows[:count]))
-    return "\n" * (count - 1) + delimiter.join(names) + "\n" + text[sum(map(len, lines[:count])) :]
+    header = find_header(lines, dialect, origin)
+    reader, rows, ends = rows_of(lines, header.delimiter), [], []
+    with suppress(csv.Error):
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                rows.append(cells)
+                ends.append(reader.line_num)
+    at = bisect_left(ends, header.lines)
+    # A sparse row above the names passes for a title. It is none if the names need it to be told apart.
+    is_needed = 0 < at < len(rows) and len(set(named := list(filter(None, rows[at])))) < len(named)
+    for start in [at - 1, at] if is_needed else [at]:
+        if count := _levels(rows[start:]):
+            names = ('"{}"'.format(name.replace('"', '""')) for name in _joined(rows[start : start + count]))
+            end = ends[start + count - 1]
+            return "\n" * (end - 1) + header.delimiter.join(names) + "\n" + text[sum(map(len, lines[:end])) :]
+    return text
 
 
 def _levels(rows: Sequence[list[str]]) -> int:
@@ -49,6 +63,10 @@ def _levels(rows: Sequence[list[str]]) -> int:
 
 
 def _joined(rows: Sequence[list[str]]) -> list[str]:
+    lowest, above = rows[-1], {cell.lower() for row in rows[:-1] for cell in row}
+    # Headings such as "Results" add nothing to names that are whole without them.
+    if all(lowest) and len(set(lowest)) == len(lowest) and not above & {*SPLITS, *_CLOCKS}:
+        return lowest
     # A cell that spans several columns is written in the first of them.
     spread = [list(accumulate(row, lambda before, cell: cell or before)) for row in rows[:-1]]
     names = []
