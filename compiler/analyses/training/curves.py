@@ -25,8 +25,17 @@ _ABOUT = re.compile(
     r"(scaler?|weight|coeff?|std|stdev|stddev|sd|sem|var|variance|steps|batches|threshold)$"
 )
 """Words such as those of `loss_scale`, `val_acc_std` and `grad_acc`, which name no loss and no accuracy."""
-_AS_LOSS = ("mse", "mean squared error", "nll", "ce", "bce", "cross entropy", "rmse")
-_AS_LOSS += ("mae", "mean absolute error")
+_AS_LOSS = (
+    "mse",
+    "mean squared error",
+    "nll",
+    "ce",
+    "bce",
+    "cross entropy",
+    "rmse",
+    "mae",
+    "mean absolute error",
+)
 """What is trained on under its own name, the likeliest first."""
 _WORD_ENDS = re.compile(r"([\W_]+|(?<=[a-z])(?=[A-Z]))")
 

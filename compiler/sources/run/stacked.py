@@ -6,7 +6,7 @@ import csv
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import accumulate, islice
+from itertools import islice
 
 from ..table.cells import MISSING
 from ..table.delimited import lines_of
@@ -68,7 +68,7 @@ def _joined(rows: Sequence[list[str]]) -> list[str]:
     if all(lowest) and len(set(lowest)) == len(lowest) and not above & {*SPLITS, *_CLOCKS}:
         return lowest
     # A cell that spans several columns is written in the first of them.
-    spread = [list(accumulate(row, lambda before, cell: cell or before)) for row in rows[:-1]]
+    spread = [[next(filter(None, row[at::-1]), "") for at in range(len(row))] for row in rows[:-1]]
     names = []
     for at, cells in enumerate(zip(*rows)):
         parts = [*(row[at] for row in spread), cells[-1]] if cells[-1] else list(cells)
