@@ -174,7 +174,9 @@ class _Reader:
         for tag, value in self._values(event):
             plugin, row = self.plugins.get(tag), None
             if _SIMPLE in value:
-                scalars[tag].append((at, float(np.frombuffer(value[_SIMPLE][0], "<f4")[0])))
+                # Read first, so that a damaged value leaves no tag without points.
+                number = float(np.frombuffer(value[_SIMPLE][0], "<f4")[0])
+                scalars[tag].append((at, number))
             elif plugin == "scalars":
                 self.found.tensors.add(tag)
                 if len(numbers := _numbers(wire.inner(value, _TENSOR))) == 1:
