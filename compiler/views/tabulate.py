@@ -50,8 +50,8 @@ def tabulate(ctx: Context, options: TabulateOptions, data: Tabular) -> TypesetTa
     }
     shown = [_column(table, name, ("columns", at)) for at, name in enumerate(options.columns)]
     shown = shown or [name for name in table.columns if name != by and name not in spreads.values()]
-    if not shown or not len(table):
-        raise StepError(f"this table has no {'rows' if shown else 'columns'} to show")
+    if not shown:
+        raise StepError("this table has no columns to show")
     if len(shown) * len(table) > MOST_CELLS:
         message = (
             f"{len(table):,} rows of {len(shown)} columns are more than the {MOST_CELLS:,} cells of a table"
@@ -66,6 +66,8 @@ def tabulate(ctx: Context, options: TabulateOptions, data: Tabular) -> TypesetTa
         tuple(map(columns.align, shown)),
         columns.head(),
         tuple(RowGroup(tuple(own), " ".join(heading.split())) for heading, own in groups.items()),
+        # The findings of a sound run are such a table, and must not fail a build.
+        notes=() if rows else ("No rows.",),
     )
     facts = {"rows": len(rows), "columns": shown}
     return typeset(ctx, options, content, facts=facts, hint="show fewer `columns`, or fewer rows with `top`")
