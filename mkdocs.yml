@@ -21,6 +21,7 @@ nav:
           - exports.md
           - scheduler.md
           - preview.md
+          - pointing.md
           - editors.md
       - Models:
           - pytorch.md

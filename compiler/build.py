@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -32,6 +33,13 @@ class Output:
     """If it is a table, its content as JSON, for a page that sets tables in its own way."""
     is_chart: bool = False
     """Whether it is a single Vega-Lite chart."""
+    parts: Sequence[Sequence[Any]] = ()
+    """The number and the name of each glyph that a preview can offer edits for."""
+
+    @property
+    def svg_digest(self) -> str:
+        """By which a preview says which picture those numbers are of."""
+        return hashlib.sha256(self.files["svg"]).hexdigest()
 
 
 @dataclass
@@ -86,6 +94,7 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
     from ..renderers.export import ExportError
     from ..renderers.formulas import plain
     from ..renderers.tables.model import TypesetTable
+    from .operator.subjects import subjects
     from .pipeline import figures_of, plan_of
     from .runtime.engine import Engine
     from .runtime.writing import write
@@ -116,7 +125,8 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         words = plain(scene.title), plain(scene.description)
         table = scene.content.to_json() if isinstance(scene, TypesetTable) else None
         is_chart = isinstance(scene, Chart)
-        result.outputs.append(Output(name, files, scene.width, scene.height, *words, table, is_chart))
+        parts = [[own.number, plain(own.about["name"])] for own in subjects(scene, plan.named[name])]
+        result.outputs.append(Output(name, files, scene.width, scene.height, *words, table, is_chart, parts))
         # These warnings are about fonts, and installing a font changes no file that is watched.
         lasting = lasting and not warnings
     return result, lasting

@@ -90,6 +90,8 @@ class Layered:
     tooltip: str = ""
     data: Mapping[str, str] = field(default_factory=dict)
     """Facts for programs: `data-` attributes in SVG."""
+    about: Mapping[str, Any] | None = None
+    """What it stands for in a network, as JSON, for the previews. No format has it."""
 
 
 Item = Path | Rect | Circle | Text | Image | Layered

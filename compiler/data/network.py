@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,6 +11,9 @@ Dim = int | str | None
 """A size: known, symbolic ("batch") or unknown."""
 
 Shape = tuple[Dim, ...]
+
+CodePlace = tuple[str, str, int]
+"""What happens there ("called", "made" or "defined"), the file, and the line."""
 
 _COUNTS = ("trainable", "active")
 
@@ -118,6 +121,9 @@ class Network:
     """What its source found wrong with the model, and the layers do not show."""
     recognised: bool = field(default=False, compare=False)
     """Whether its layers have their forms and roles yet. It is not stored: a later release finds more."""
+    places: Mapping[str, Sequence[CodePlace]] = field(default_factory=dict, compare=False, repr=False)
+    """Where layers and modules are written, by id. They are not in its JSON, so a moved line redraws
+    nothing and a frozen network names no file. `Engine.places` has them."""
 
     @cached_property
     def by_id(self) -> dict[str, Layer]:

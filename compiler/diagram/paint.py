@@ -13,9 +13,13 @@ RADIUS = 3.5
 
 
 def node_item(
-    key: str, items: Iterable[Item], tooltip: str = "", data: Mapping[str, str] | None = None
+    key: str,
+    items: Iterable[Item],
+    tooltip: str = "",
+    data: Mapping[str, str] | None = None,
+    about: Mapping[str, object] | None = None,
 ) -> Layered:
-    return Layered(tuple(items), role="glyph", tooltip=tooltip, data={"id": key, **(data or {})})
+    return Layered(tuple(items), role="glyph", tooltip=tooltip, data={"id": key, **(data or {})}, about=about)
 
 
 def edge_item(

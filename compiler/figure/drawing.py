@@ -45,11 +45,14 @@ class Drawing:
         """One item, with its top left corner here. `role` is its class in SVG."""
         return Layered(tuple(self.items), x, y, role)
 
-    def grouped(self, role: str, data: Mapping[str, str] | None = None) -> Drawing:
+    def grouped(
+        self, role: str, data: Mapping[str, str] | None = None, about: Mapping[str, object] | None = None
+    ) -> Drawing:
         """The same, as one SVG group with this class and these `data-` attributes."""
         if not self.items:
             return self
-        return Drawing([Layered(tuple(self.items), role=role, data=data or {})], self.width, self.height)
+        group = Layered(tuple(self.items), role=role, data=data or {}, about=about)
+        return Drawing([group], self.width, self.height)
 
 
 def placed(drawings: Sequence[Drawing], places: Sequence[Point]) -> Drawing:

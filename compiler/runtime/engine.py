@@ -6,7 +6,8 @@ a list of earlier runs, each with what it read, and a run counts if all of that 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 from ...grammar.diagnostics import Diagnostic, Invalid
 from ...renderers import scene_json
 from ...renderers.scene import Scene
-from ..data.network import Network
+from ..data.network import CodePlace, Network
 from ..operator import Options, Panel, StepError, StepWarning
 from ..operator.step import Step
 from ..operator.wording import readable, settled
@@ -32,6 +33,8 @@ class _Result:
     """Stands for the value in the keys of later steps."""
     value: Any = None
     """None until something needs more than the key."""
+    places: str | None = None
+    """The key of a network's `places`. They belong to one run, since other code may give the same network."""
 
 
 class Engine:
@@ -110,7 +113,7 @@ class Engine:
                 self.host.reads.update(reads)
                 for part, warnings in zip(_parts(step), run["warnings"]):
                     self._report(part, list(map(StepWarning.from_json, warnings)))
-                return _Result(run["key"])
+                return _Result(run["key"], places=run["places"])
         return None
 
     def run(self, step: Step) -> _Result:
@@ -149,8 +152,29 @@ class Engine:
         warnings = [[[r.message, r.option, r.hint] for r in contexts[part].warnings] for part in _parts(step)]
         self.host.cache.put(key, data)
         others = [run for run in self.host.cache.get(recipe) or () if run["reads"] != saved]
-        self.host.cache.put(recipe, [{"reads": saved, "key": key, "warnings": warnings}, *others][:RUNS_KEPT])
-        return _Result(key, value)
+        places = self._keep_places(value, step)
+        run = {"reads": saved, "key": key, "warnings": warnings, "places": places}
+        self.host.cache.put(recipe, [run, *others][:RUNS_KEPT])
+        return _Result(key, value, places)
+
+    def _keep_places(self, value: Any, step: Step) -> str | None:
+        if not isinstance(value, Network) or not value.places or step.inputs:
+            return None
+        # Relative to the spec, so that they still hold after the project has moved.
+        folder = f"{step.folder.resolve()}{os.sep}"
+        places = {
+            key: [(what, file.removeprefix(folder), line) for what, file, line in own]
+            for key, own in value.places.items()
+        }
+        self.host.cache.put(key := digest("places", places), places)
+        return key
+
+    def places(self, source: Step) -> Mapping[str, Sequence[CodePlace]]:
+        """Those of a source's network. Paths are absolute, or relative to the source's folder."""
+        if source.value is not None:
+            return dict(source.value.places)
+        key = self._result(source).places
+        return (key and self.host.cache.get(key)) or {}
 
     def _inputs(self, step: Step, contexts: dict[Step, StepContext]) -> tuple[Any, ...]:
         return tuple(

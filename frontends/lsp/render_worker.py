@@ -32,6 +32,7 @@ def draw(path: Path, buffers: dict[Path, str], safe: Path | None) -> dict[str, A
     return {
         "figures": [
             {"view": each.view, "svg": each.files["svg"].decode(), "description": each.description}
+            | {"parts": each.parts, "digest": each.svg_digest}
             for each in result.outputs
             if "svg" in each.files
         ],
@@ -40,13 +41,24 @@ def draw(path: Path, buffers: dict[Path, str], safe: Path | None) -> dict[str, A
             {
                 "severity": each.severity,
                 "text": describe(each, result.texts),
-                "uri": each.span and Path(each.span.file).absolute().as_uri(),
-                "line": each.span and each.span.line - 1,
+                "uri": span and Path(span.file).absolute().as_uri(),
+                "line": span and span.line - 1,
             }
             for each in diagnostics
+            for span in [each.code.span if each.code and each.code.at_fault else each.span]
         ],
         "reads": [file.as_uri() for file in result.reads],
     }
+
+
+def point(path: Path, buffers: dict[Path, str], safe: Path | None, question: Any) -> dict[str, Any]:
+    """The reply to a question about a glyph."""
+    from ..pointing.answers import STALE, answer
+
+    request = Request(path, safe=safe)
+    if safe and _refused(request, CheckingHost(buffers=buffers)):
+        return {"refused": STALE}
+    return answer(question, request, Host(buffers=buffers)).reply
 
 
 def _refused(request: Request, host: Host) -> Build | None:
@@ -71,7 +83,8 @@ def main() -> None:
     for line in sys.stdin.buffer:
         request = json.loads(line)
         buffers = {Path(path): text for path, text in request["buffers"].items()}
-        reply = draw(Path(request["path"]), buffers, request["safe"] and Path(request["safe"]))
+        spec = (Path(request["path"]), buffers, request["safe"] and Path(request["safe"]))
+        reply = point(*spec, request["question"]) if "question" in request else draw(*spec)
         print(json.dumps(reply), file=replies, flush=True)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import json
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -25,7 +26,7 @@ from .render_client import RenderClient
 
 T = TypeVar("T")
 
-DRAW, SPECS = "netfig/draw", "netfig/specs"
+DRAW, POINT, SPECS = "netfig/draw", "netfig/point", "netfig/specs"
 PAUSE = 0.1
 """Seconds in which keystrokes are gathered into one check."""
 
@@ -67,6 +68,12 @@ class Server(LanguageServer):
             ),
             encoding,
         )
+
+    def to_draw(self, uri: str) -> tuple[Document, Files, Path | None]:
+        """The last is the folder of a workspace that is not trusted."""
+        files = self.files()
+        document = files.get(self.path_of(uri))
+        return document, files, None if self.trusted else self.folder_of(document.path)
 
     async def in_worker(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)
@@ -198,10 +205,17 @@ def _answer_questions(server: Server) -> None:
     async def draw(params: Any) -> dict[str, Any]:
         if not isinstance(getattr(params, "uri", None), str):
             raise JsonRpcInvalidParams(f"{DRAW} takes the `uri` of a spec")
-        files = server.files()
-        document = files.get(server.path_of(params.uri))
-        safe = None if server.trusted else server.folder_of(document.path)
-        drawn = await server.renderer.draw(document, files, safe)
+        drawn = await server.renderer.draw(*server.to_draw(params.uri))
         # Its networks are in the cache now, so its selectors can be checked.
         server.changed([params.uri])
         return drawn
+
+    @server.feature(POINT)
+    async def point(params: Any) -> dict[str, Any]:
+        try:
+            spec, question = server.to_draw(params.uri), json.loads(params.question)
+        except (AttributeError, TypeError, ValueError):
+            raise JsonRpcInvalidParams(
+                f"{POINT} takes a spec's `uri` and a `question` as JSON text"
+            ) from None
+        return await server.renderer.point(*spec, question)

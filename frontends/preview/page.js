@@ -4,6 +4,7 @@ import {byId, element, notice, offerFile, passingNotice} from "./dom.js";
 import {Draft} from "./draft.js";
 import {editor} from "./editor.js";
 import {handedDraft, showOffline} from "./offline.js";
+import "./pointing.js";
 import {reopenWarnings, showProblems} from "./problems.js";
 import {currentPicture, post, session} from "./session.js";
 import {showPicture} from "./stage.js";

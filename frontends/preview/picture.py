@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,9 @@ class Picture:
     """The one that drew it, so that a download is this picture and not a later text's."""
     formats: tuple[str, ...] = FORMATS
     """Those that it can be downloaded in."""
+    parts: Sequence[Sequence[Any]] = ()
+    digest: str = ""
+    """With `parts`, what the page needs to ask about a glyph."""
     stale: bool = False
 
     def to_json(self) -> dict[str, Any]:
@@ -48,6 +51,8 @@ def pictures_after(before: Mapping[str, Picture], rebuilt: Rebuilt) -> dict[str,
             build.file_name(job.request.path.stem, output.view, "svg").removesuffix(".svg"),
             job,
             formats_of(chart=output.is_chart, table=output.table is not None),
+            output.parts,
+            output.svg_digest,
         )
         for output in build.outputs
         if "svg" in output.files

@@ -21,6 +21,7 @@ from urllib.parse import parse_qs
 from ...grammar.limits import MAX_SPEC_BYTES
 from ...renderers.formats import TABLE_FORMATS
 from .guard import HEADERS, refusal
+from .pointing import ASSETS, point
 from .project import Conflict
 from .tabs import Refused, Tab, Tabs
 
@@ -38,13 +39,14 @@ DOWNLOADS = {
     "pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
 }
 DOWNLOADS |= dict.fromkeys(TABLE_FORMATS, "text/plain; charset=utf-8")
-COMMANDS = ("edit", "save", "download", "keep", "discard", "complete")
+COMMANDS = ("edit", "save", "download", "keep", "discard", "complete", "point")
 
 Completer = Callable[[Path, str, int, int, Callable[[Path], bool], bool], list[dict[str, Any]]]
 """The language server's `complete`, which the command line hands in."""
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_ASSETS = {path.name: path for path in Path(__file__).parent.iterdir() if path.suffix in _TYPES}
+_FILES = (*Path(__file__).parent.iterdir(), *ASSETS.iterdir())
+_ASSETS = {path.name: path for path in _FILES if path.suffix in _TYPES}
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -155,6 +157,11 @@ class Handler(BaseHTTPRequestHandler):
             self._send_json({})
         elif name == "complete" and text is not None:
             self._complete(tab, text, body.get("at") or "")
+        elif name == "point" and text is not None:
+            try:
+                self._send_json(point(tabs, tab, text, body.get("question") or ""))
+            except Refused as problem:
+                raise _Reject(422, str(problem)) from None
         elif name == "save" and text is not None:
             self._save(tab, text, body.get("base"))
         elif name == "download" and (format := body.get("format") or "") in DOWNLOADS:

@@ -54,6 +54,13 @@ function pan(dx, dy) {
   move(scale, x - dx / unit, y - dy / unit);
 }
 
+/** Pans to a part of the picture, unless it is in sight. */
+export function bringIntoView(element) {
+  const box = element.getBoundingClientRect(), room = stage.getBoundingClientRect();
+  if (box.left >= room.left && box.right <= room.right && box.top >= room.top && box.bottom <= room.bottom) return;
+  pan(...offset(box.x + box.width / 2, box.y + box.height / 2).map(each => -each));
+}
+
 const ACTIONS = {
   "+": () => zoom(1.4),
   "=": () => zoom(1.4),

@@ -143,14 +143,9 @@ class Tabs:
             tab.shelf.remove(id_of(text), aside=False)
             return tab.saved
 
-    def export(self, tab: Tab, view: str, format: str) -> tuple[bytes, list[str]]:
-        """The picture that is on show, and the warnings about this format. Raises Refused."""
-        if (picture := tab.pictures.get(view)) is None:
-            raise Refused(f"there is no picture of the view '{view}'")
-        if format == "svg":
-            return picture.svg.encode(), []
+    def run(self, tab: Tab, job: Job) -> Build:
+        """Waits for a job that is not the page's own build. Raises Refused."""
         result = Future[Build]()
-        job = replace(picture.job, request=replace(picture.job.request, view=view), formats=("svg", format))
         self._pool.submit(Task(result, job, result.set_result, urgent=True))
         while not result.done():
             try:
@@ -159,7 +154,16 @@ class Tabs:
                 if self._tabs.get(tab.id) is not tab:
                     self._pool.cancel(result)
                     raise Refused("the page was closed") from None
-        build = result.result()
+        return result.result()
+
+    def export(self, tab: Tab, view: str, format: str) -> tuple[bytes, list[str]]:
+        """The picture that is on show, and the warnings about this format. Raises Refused."""
+        if (picture := tab.pictures.get(view)) is None:
+            raise Refused(f"there is no picture of the view '{view}'")
+        if format == "svg":
+            return picture.svg.encode(), []
+        job = replace(picture.job, request=replace(picture.job.request, view=view), formats=("svg", format))
+        build = self.run(tab, job)
         files = build.outputs[0].files if build.outputs else {}
         if files.get("svg") != picture.svg.encode():
             raise Refused("files that this picture was made from have changed since; mend the errors first")

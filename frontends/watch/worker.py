@@ -41,6 +41,8 @@ class Job:
     formats: tuple[str, ...]
     buffers: Mapping[Path, str] = field(default_factory=dict)
     debug: bool = False
+    work: Callable[[Request, Host], Build] | None = None
+    """What to do in place of a build."""
 
     def failure(self, message: str, hint: str | None = None) -> Build:
         return Build(diagnostics=[Diagnostic("error", message, Span(shown(self.request.path)), hint)])
@@ -125,6 +127,8 @@ def serve(eager: bool) -> NoReturn:
 
 def _build(job: Job, host: Host) -> Build:
     try:
+        if job.work:
+            return job.work(job.request, host)
         return build(job.request, job.formats, host, debug=job.debug)
     except Exception as problem:
         if job.debug:

@@ -1,9 +1,12 @@
 """Each edit as an author would write it."""
 
+from pathlib import Path
+
 import pytest
 from edits.reading import VIEWS, compiled, drawn
 
 import netfig
+from netfig.compiler.analyses.network.selection import Selector
 from netfig.compiler.pipeline import plan_of
 from netfig.compiler.plan.request import Request
 from netfig.compiler.runtime.host import Host
@@ -199,6 +202,23 @@ def network_in(path, name):
 def test_a_renamed_network_is_not_served_from_the_cache(edited):
     assert "g.first" in edited("", GAN, "[g, d]").glyphs()
     assert "gen.first" in edited("", GAN + "network gen = g", "[gen, d]").glyphs()
+
+
+@pytest.mark.parametrize(
+    ("selector", "layers"),
+    [
+        ("Layer2-3.Feed1.dense1", {"Layer2.Feed1.dense1", "Layer3.Feed1.dense1"}),
+        ("head | Layer1-1.Feed1.dense2", {"head", "Layer1.Feed1.dense2"}),
+        ("head#1", {"head"}),
+        ("head | nothing", set()),
+        ("Layer7-9", set()),
+    ],
+)
+def test_ranges_and_alternatives_select_just_those(view, selector, layers):
+    plan = plan_of(Request(Path("a.nfig").absolute(), f"{DECODER}view main = student | {view}()"), Host())
+    assert {
+        key for own in Selector(plan.named["student"].value).find(selector) for key in own.layers
+    } == layers
 
 
 def test_edited_views_are_panels(view, project):

@@ -82,4 +82,16 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         page.keyboard.press("v")
         preview = page.frame_locator("iframe.webview").frame_locator("#active-frame")
         assert ">41<" in unquote(preview.locator("#figures img").get_attribute("src"))
+
+        preview.locator(".pointable[data-id=conv1]").click()
+        preview.get_by_role("menuitem", name="Rename").click()
+        preview.get_by_label("New name").fill("Stem")
+        page.keyboard.press("Enter")
+        written = page.locator(".view-line", has_text="Stem")
+        written.wait_for()
+        preview.locator(".pointable[aria-label=Stem]").wait_for()
+        page.locator(".view-line").first.click()
+        page.keyboard.press("Control+z")
+        written.wait_for(state="detached")
+        page.locator(".view-line").get_by_text("width", exact=True).wait_for()
     assert (paper / "net.nfig").read_text() == MISSPELT["net.nfig"]

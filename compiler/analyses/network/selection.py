@@ -9,8 +9,9 @@ A selector is tried as each of these in turn, and the first that finds something
     the last parts of any such path                     self_attn.q_proj, layers.3
     the name of a block, where blocks are known         Self-attention
     b inside a, a and b as one, and all from a to b     a > b, a + b, a .. b
+    an id with ranges of numbers, or one first call     layers.1-31.mlp, conv#1
 
-`*` and `?` are wildcards.
+`a | b` is each of the two. `*` and `?` are wildcards.
 """
 
 from __future__ import annotations
@@ -31,7 +32,9 @@ from ...data.network import Layer, Network
 from ...operator import OptionPath, StepError
 
 _NEAR = 3
-_JOINERS = (" > ", " + ", " .. ")
+EITHER = " | "
+_JOINERS = (EITHER, " > ", " + ", " .. ")
+_RANGE = re.compile(r"(\d{1,9})-(\d{1,9})")
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ class Selector:
     def find(self, pattern: str) -> list[Target]:
         """In running order. What lies inside another of them is left out."""
         ways = (self._kinds, self._named, self._roles, self._contained, self._ending, self._blocks)
-        for way in (*ways, self._combined):
+        for way in (*ways, self._combined, self._numbered):
             if found := list(way(pattern)):
                 return self._outermost(found)
         return []
@@ -196,9 +199,25 @@ class Selector:
     def _blocks(self, pattern: str) -> list[Target]:
         return self.blocks(pattern) if self.blocks and pattern not in KINDS else []
 
+    def _numbered(self, pattern: str) -> Iterator[Target]:
+        targets, pieces = (*self._modules, *self._layers, *self._containers), _RANGE.split(pattern)
+        if pattern.endswith("#1"):
+            yield from (target for target in targets if target.id == pattern.removesuffix("#1"))
+        if not pieces[1:] or EITHER in pattern:
+            return
+        shape = re.compile(r"(\d{1,9})".join(map(re.escape, pieces[::3])))
+        ranges = [range(int(low), int(high) + 1) for low, high in zip(pieces[1::3], pieces[2::3])]
+        for target in targets:
+            found = shape.fullmatch(target.id) or shape.fullmatch(uncalled(target.id))
+            if found and all(int(number) in own for number, own in zip(found.groups(), ranges)):
+                yield target
+
     def _combined(self, pattern: str) -> Iterator[Target]:
         joiner = next((own for own in _JOINERS if own in pattern), None)
         if joiner is None:
+            return
+        if joiner == EITHER:
+            yield from either(pattern, self.find)
             return
         before, _, after = pattern.partition(joiner)
         first, second = self.find(before.strip()), self.find(after.strip())
@@ -227,6 +246,12 @@ class Selector:
         ]
         ordered = sorted(ends, key=lambda end: end[:2])
         return [[a, b] for (_, before, a), (_, after, b) in pairwise(ordered) if (before, after) == (0, 1)]
+
+
+def either(pattern: str, find: Callable[[str], list[Target]]) -> list[Target]:
+    """All that the alternatives name. Nothing if one of them names nothing, so that it is an error."""
+    found = [find(own.strip()) for own in pattern.split(EITHER)]
+    return list(dict.fromkeys(target for own in found for target in own)) if all(found) else []
 
 
 def within(outer: Iterable[Target], targets: Iterable[Target]) -> list[Target]:

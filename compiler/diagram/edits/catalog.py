@@ -11,7 +11,7 @@ from ...analyses.network.aliases import groups_called
 from ...analyses.network.folding import Hierarchy
 from ...analyses.network.hide import thinned, with_hidden
 from ...analyses.network.recognise.stage import recognised
-from ...analyses.network.selection import Selector, Target, unknown, within
+from ...analyses.network.selection import EITHER, Selector, Target, either, unknown, within
 from ...data.kinds import KINDS
 from ...data.network import Layer, Network
 from ...operator import Context, OptionPath, StepError
@@ -43,7 +43,7 @@ class Catalog:
         }
         for name, selector in self._selectors.items():
             selector.blocks = partial(self._blocks, name)
-        self._hiding: frozenset[str] | None = None
+        self._hiding: tuple[frozenset[str], bool] | None = None
 
     def _kept(self, name: str, what: object, given: object, compute: Callable[[], T]) -> T:
         """Something of one network. It is worked out again only if what it is `given` has changed."""
@@ -56,17 +56,21 @@ class Catalog:
     def layers(self) -> dict[str, Layer]:
         return {layer.id: layer for network in self.networks.values() for layer in network.layers}
 
-    def hide(self, keys: Collection[str]) -> None:
-        """Hide these in place of the usual layers. Blocks are found among the others."""
+    def hide(self, keys: Collection[str], *, usual: bool = False) -> None:
+        """Hide these in place of the usual layers, or besides them. Blocks are found among the others."""
         if any(network.blocks is not None for network in self.networks.values()):
             raise StepError("this network is aggregated already", option="hide", hint="hide before aggregate")
-        self._hiding = frozenset(keys)
+        self._hiding = frozenset(keys), usual
 
     def with_hidden(self, network: Network, keep: Collection[str] = ()) -> Network:
         if self._hiding is None:
             return thinned(network, keep=keep, norms=self.norms) if network.hidden is None else network
-        chosen = [layer.id for layer in network.layers if layer.id in self._hiding]
-        return with_hidden(network, chosen, keep=set(keep) - self._hiding if network.hidden is None else ())
+        hiding, usual = self._hiding
+        chosen = [layer.id for layer in network.layers if layer.id in hiding]
+        keep = set(keep) - hiding if network.hidden is None else ()
+        if usual and network.hidden is None:
+            network = thinned(network, keep=keep, norms=self.norms)
+        return with_hidden(network, chosen, keep=keep)
 
     def thinned(self, name: str) -> Network:
         """A network with the layers hidden that are hidden if no edit points at them."""
@@ -86,6 +90,8 @@ class Catalog:
 
     def find(self, pattern: str) -> list[Target]:
         """A network's name beats a module's only where there are several networks."""
+        if len(self.networks) > 1 and EITHER in pattern:
+            return either(pattern, self.find)
         if len(self.networks) > 1:
             return self._by_network(pattern) or [
                 target for selector in self._selectors.values() for target in selector.find(pattern)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from ...analyses.network.definitions import Twins
+from ...data.facts import called
+from ...data.kinds import KINDS
 from ..folded import FoldedDiagram
 from .edited import Edited
 from .marks import End, Mark
@@ -59,6 +62,52 @@ class Drawn:
     def node_id(self, name: str) -> str:
         """Of an added node: its name, unless a layer has that."""
         return f"node {name}" if name in self.edited.network.by_id else name
+
+    def about(self, key: str, name: str = "") -> dict[str, Any] | None:
+        """What a node or a frame stands for, so that a preview can write edits for it.
+
+        `form` says how it is drawn, and `name` what it is called. `parts` has the visible layers of each
+        layer or block that it stands for, and `count` of those are in each repeat of what lies around it.
+        """
+        if (node := self.folded.nodes.get(key)) is None:
+            added = next((own for own in self.marks.nodes if self.node_id(own) == key), None)
+            return None if added is None else self._about("node", name or added, []) | {"node": added}
+        if node.group is None:
+            parts = [[leaf] for leaf in self.layers[key]]
+            layer = self.edited.network.by_id[node.id]
+            said = self.said[key].name if key in self.said else None
+            name = name if name[1:] else said or called(layer) or KINDS[layer.kind]
+            return self._about("layer", name, parts, len(node.members))
+        form = "closed" if node.look in self.edited.closed else "box"
+        parts = self._blocks(node.group.id, self.layers[key])
+        name = name or self.edited.name_of(node.group.id) or node.group.name
+        return self._about("frame" if key in self.folded.contents else form, name, parts, len(node.members))
+
+    def about_all(self, group: str, name: str) -> dict[str, Any]:
+        """The same for the definition as a whole."""
+        layers = {leaf for own in self.layers.values() for leaf in own}
+        return self._about("inset", name, self._blocks(group, layers))
+
+    def _about(self, form: str, name: str, parts: list[list[str]], count: int = 1) -> dict[str, Any]:
+        position = self.edited.hierarchy.graph.position
+        return {
+            "form": form,
+            "name": name,
+            "parts": sorted(parts, key=lambda part: position[part[0]]),
+            "count": count,
+            "norms": self.edited.catalog.norms,
+            "inputs": list(self.edited.ctx.inputs),
+        }
+
+    def _blocks(self, group: str, layers: Collection[str]) -> list[list[str]]:
+        """The outermost blocks of a group's name among some layers. One definition serves several groups."""
+        tree, found, taken = self.edited.hierarchy, [], set[str]()
+        alike = (key for key, own in tree.groups.items() if own.name == tree.groups[group].name)
+        for leaves in sorted((tree.leaves(b) for key in alike for b in tree.instances[key]), key=len)[::-1]:
+            if leaves[0] not in taken and all(leaf in layers for leaf in leaves):
+                found.append(list(leaves))
+                taken.update(leaves)
+        return found
 
     def stands_for(self, end: End) -> str | None:
         """The one node or frame that a hint is about: the largest."""

@@ -11,7 +11,7 @@ from ...data.kinds import KINDS
 from ...operator import KEY, Context, StepError
 from .catalog import Catalog
 from .fields import Fields
-from .options import AddedNode, EditOptions, Side, Style, Way
+from .options import USUAL, AddedNode, EditOptions, Side, Style, Way
 
 
 @dataclass(eq=False)
@@ -61,10 +61,12 @@ class Marks:
     ) -> None:
         self.ctx, self.options, self.catalog, self.fields = ctx, options, catalog, Fields(catalog)
         self.all: list[Mark] = []
+        usual = USUAL in (options.hide or ()) and not catalog.find(USUAL)
         for pattern, _, option in options.entries("hide"):
-            self._add("hide", pattern, option, self._perhaps(pattern, option))
+            if not (usual and pattern == USUAL):
+                self._add("hide", pattern, option, self._perhaps(pattern, option))
         if options.hide is not None:
-            catalog.hide([key for mark in self.all for key in mark.selected])
+            catalog.hide([key for mark in self.all for key in mark.selected], usual=usual)
         self._refuse_pictograms()
         self.nodes = {name: self._node(name, node) for name, node in options.nodes.items()}
         for edit in ("closed", "frames", "insets", "expand", "apart", "only", "main", "names", "looks"):

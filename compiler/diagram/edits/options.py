@@ -16,6 +16,9 @@ Outline = Literal["box", "pill", "circle", "text", "narrowing", "widening"]
 Pictogram = Literal["patches", "sequence", "grid", "graph", "parts"]
 Figure = Literal[Outline, Pictogram]
 Side = Literal["left", "right", "above", "below"]
+USUAL = "usual"
+"""In `hide`, the layers that are hidden without that option."""
+HIDE_HELP = "Layers to hide in place of the usual ones. With `usual` in the list, besides them."
 MOST_ADDED = 100
 """Of nodes, and of arrows. The bound keeps the time that layout takes to seconds."""
 
@@ -119,7 +122,7 @@ class EditOptions(FigureOptions):
     names_inputs: ClassVar[bool] = True
     has_pictograms: ClassVar[bool] = False
 
-    hide: Layers | None = Field(None, description="Short for a `hide` analysis of these before the view.")
+    hide: Layers | None = Field(None, description=HIDE_HELP)
     names: dict[str, str] = Field(
         {}, description="A name for each selector. It may hold values of the model, such as `{heads}`."
     )

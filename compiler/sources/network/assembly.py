@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ....grammar.diagnostics import suggest
+from ....grammar.diagnostics import Span, suggest
 from ....grammar.limits import MAX_LAYERS, MAX_NUMBER
 from ...data.network import Layer, Module, Network
 from ...shapes.sizes import ShapeError, product
@@ -26,6 +26,7 @@ class Scope:
     cls: str
     parent: Scope | None
     name: str | None = None
+    span: Span | None = None
 
 
 @dataclass(eq=False)
@@ -39,6 +40,7 @@ class Node:
     own: int = 0
     """If it shares weights, the parameters that it has besides."""
     adapts: Node | None = None
+    span: Span | None = None
 
     @property
     def tensor(self) -> Tensor:
@@ -63,6 +65,8 @@ class Adapters:
 class Assembly:
     nodes: list[Node] = field(default_factory=list)
     scope: Scope | None = None
+    span: Span | None = None
+    """Of the call that is being expanded."""
     _weights: dict[Hashable, Node] = field(default_factory=dict)
     _sharing: list[tuple[Hashable, int]] = field(default_factory=list)
     _adapters: Adapters | None = None
@@ -154,7 +158,7 @@ class Assembly:
             )
         if any(isinstance(size, int) and size > MAX_NUMBER for size in result.tensor.shape):
             raise ShapeError(f"makes a size larger than {MAX_NUMBER:.0e} (MAX_NUMBER)")
-        node = Node(result, result.op or op, operands, self.scope, result.name)
+        node = Node(result, result.op or op, operands, self.scope, result.name, span=self.span)
         if self._sharing and result.params != 0:
             key, start = self._sharing[-1]
             like = (key, len(self.nodes) - start, node.op, result.params, result.tensor.channels)
@@ -166,7 +170,7 @@ class Assembly:
     @contextmanager
     def inside(self, cls: str) -> Iterator[None]:
         outer = self.scope
-        self.scope = Scope(cls, outer)
+        self.scope = Scope(cls, outer, span=self.span)
         yield
         self.scope = outer
 
@@ -212,6 +216,7 @@ class Assembly:
             Network(layers, name, params, modules, (note,) if unknown else ()),
             trainable=trainable if trainable < params else None,
             active=params - idle if idle else None,
+            places={key: [("called", at.file, at.line)] for each, key in ids.of.items() if (at := each.span)},
         )
 
     def _mark_outputs(self, results: Sequence[Node]) -> None:

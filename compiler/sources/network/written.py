@@ -231,6 +231,7 @@ class Expander:
             current = []
         elif not current:
             raise _starved(call, frame)
+        self.assembly.span = call.span
         try:
             return self.assembly.apply(word, current, given, rank)
         except ShapeError as problem:
@@ -282,6 +283,7 @@ class Expander:
         try:
             if block.kind == "network" and not current:
                 return self.flow(block.value, [], inner)
+            self.assembly.span = call.span
             with self.assembly.inside(name):
                 return self.flow(block.value, current if block.kind == "block" else [], inner)
         except Invalid as problem:

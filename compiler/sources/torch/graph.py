@@ -7,13 +7,14 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
-from ...data.network import Layer, Module, Network, Shape
+from ...data.network import CodePlace, Layer, Module, Network, Shape
 from .axes import default_axes, find_axes
 from .declared import add_causality, add_windows
 from .experts import close_experts
 from .flops import count_flops
 from .functions import ATTENTIONS, RESIZE, SPLITS, classify, joined_constants
 from .leaves import Kind, Leaf, observed_kind, torch_kind
+from .lines import places_of
 from .mixtures import open_mixtures
 from .notes import notes_on, warnings_on
 from .packing import unpack_sequences
@@ -49,6 +50,7 @@ def to_network(tape: Tape) -> Network:
         notes=notes_on(tape, builder.counted),
         trainable=sum(weight.size for weight in weights if not weight.frozen) if frozen else None,
         warnings=warnings,
+        places=builder.places,
     )
 
 
@@ -77,6 +79,7 @@ class _Builder:
         self.axes = find_axes(tape)
         self.layers: list[Layer] = []
         self.modules: dict[Call, Module] = {}
+        self.places: dict[str, list[CodePlace]] = {}
         self.producer: dict[Value, str] = {}
         self.tables: dict[object, str] = {}
         self.counted: dict[Weight, str] = {}
@@ -162,6 +165,7 @@ class _Builder:
             else class_name(call.module)
         )
         self._add(name, kind[0], op_name, kind[1], module, inputs, results, weights, leaf.ops)
+        self.places[name] = places_of(call)
 
     def _add_function(self, op: Op, kind: Kind) -> None:
         joins = kind[0] in ("add", "concat") or op.name == "scaled_dot_product_attention"
@@ -252,6 +256,8 @@ class _Builder:
             Layer(name, kind, tuple(dict.fromkeys(inputs)), shape, axes, params, op, module, attrs, flops)
         )
         self.producer.update(dict.fromkeys(results, name))
+        line = next((own.line for own in (*ops, results[0].op) if own and own.line), None)
+        self.places[name] = [("called", *line)] if line else []
 
     def _operand_attrs(self, kind: str, ops: list[Op], inputs: list[str]) -> dict[str, Any]:
         """What the layer's inputs are to it, where their order does not tell."""
@@ -295,6 +301,7 @@ class _Builder:
         if call not in self.modules:
             parent = self._module(call.parent)
             self.modules[call] = Module(self._call_id(call.path), class_name(call.module), parent)
+            self.places[self.modules[call].id] = places_of(call)
         return self.modules[call].id
 
     def _call_id(self, path: str) -> str:

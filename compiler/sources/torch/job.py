@@ -78,7 +78,7 @@ def trace_built(build: Callable[[], Any], input: Any, memory: float, factory: st
     network, guessed = trace_guessing(model, run) if input is None else (run(parse_inputs(input)), None)
     if factory and type(model) is torch.nn.Sequential:
         network = replace(network, name=factory)
-    return {"network": network.to_json(), "guessed": guessed}
+    return {"network": network.to_json(), "places": network.places, "guessed": guessed}
 
 
 def _within(memory: float, build: Callable[[], Any], weightless: ModelError) -> Any:

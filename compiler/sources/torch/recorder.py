@@ -19,6 +19,7 @@ from . import masks
 from .aliasing import Contents, constant
 from .functions import DROPOUTS, SELECTS, function_name, writes_in_place
 from .isolation import is_frozen
+from .lines import running_line
 from .observing import Observer
 from .quantised import narrow_type, restate
 from .runners import CpuRunner, reads_values, storage_of
@@ -223,7 +224,8 @@ class Recorder(TorchFunctionMode):
             operands.append(self._past_no_grad(found) if self._ungraded and not _stops_gradients() else found)
             return operands[-1]
 
-        return Op(name, self.call, operands, map_tensors(value, tuple(args)), map_tensors(value, kwargs))
+        args, kwargs = map_tensors(value, tuple(args)), map_tensors(value, kwargs)
+        return Op(name, self.call, operands, args, kwargs, line=running_line())
 
     def _add(self, op: Op, results: list[torch.Tensor]) -> list[Value]:
         if self._exported and not op.operands and op.name in ("tensor", "as_tensor", "asarray", "new_tensor"):
@@ -290,7 +292,7 @@ class Recorder(TorchFunctionMode):
             for tensor in tensors_in(args):
                 self._read(tensor)
         path = self._paths.get(id(module)) or f"{self.call.path}.{type(module).__name__}".lstrip(".")
-        self._stack.append((Call(module, path, self.call), len(self.tape.ops)))
+        self._stack.append((Call(module, path, self.call, line=running_line()), len(self.tape.ops)))
 
     def _leave(self, module: Any, args: tuple[Any, ...], result: Any) -> Any:
         call, ops_before = self._stack[-1]

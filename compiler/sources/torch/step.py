@@ -62,5 +62,5 @@ def trace_in_child(
     )
     for message, hint in result.get("warnings", ()):
         ctx.warn(message, option="model", hint=hint)
-    network = Network.from_json(result["network"])
+    network = replace(Network.from_json(result["network"]), places=result.get("places", {}))
     return finished(ctx, replace(network, name=options.name or network.name)), result["guessed"]

@@ -38,6 +38,8 @@ class Call:
     """Whether no module that it called worked on the input."""
     experts: int = 0
     """How many there are, if it is the experts of a mixture whose inside is not known."""
+    line: tuple[str, int] | None = None
+    """The file and the line of the model's code that made the call."""
 
     def chain(self) -> Iterator[Call]:
         """This call and those around it, innermost first."""
@@ -115,6 +117,8 @@ class Op:
     """The id for its layer, if the function's name is not that."""
     repeats: float = 1
     """How many times its work is done, where it stands for the same op of several experts."""
+    line: tuple[str, int] | None = None
+    """As a Call's."""
 
     @property
     def traced(self) -> list[Value]:

@@ -68,7 +68,13 @@ class Painter:
             texts = [node_item(self.prefix + key, texts or [Circle(box.x, box.y, 0.0, Paint())])]
         outline = box.rect(self.palette.frame(look, len(self.diagram.around(key))), 2 * self.radius)
         data = {"frame": self.prefix + key, "name": look.name}
-        return Layered((outline, *texts), role="frame", tooltip=look.tooltip, data=data)
+        return Layered(
+            (outline, *texts), role="frame", tooltip=look.tooltip, data=data, about=self._about(key)
+        )
+
+    def _about(self, key: str) -> dict[str, object] | None:
+        edits = self.lettering.sketch.edits
+        return edits[0].about(key, self.looks[key].name) if edits else None
 
     def _brace(self, key: str, band: Box) -> Item:
         """Along its members, on the side of the band that faces them."""
@@ -109,7 +115,8 @@ class Painter:
 
     def _node(self, key: str) -> Item:
         look, node, words = self.looks[key], self.placed.nodes[key], self.lettering.words[key]
-        items = list(self._shape(key, node.box))
+        shape = self._shape(key, node.box)
+        glyph = node_item(self.prefix + key, shape, look.tooltip, _data(look), self._about(key))
         if node.note:
             anchor: Anchor = "middle"
             if self.lettering.upright:
@@ -117,10 +124,8 @@ class Painter:
             font = self.lettering.note_font
             font = font.but(color=self.theme.ink) if look.mark or not words.name else font
             note = Layered(tuple(_lines(words.note, font, node.note, anchor)), role="note")
-            return Layered(
-                (node_item(self.prefix + key, items, look.tooltip, _data(look)), note), role="node"
-            )
-        return node_item(self.prefix + key, items, look.tooltip, _data(look))
+            return Layered((glyph, note), role="node")
+        return glyph
 
     def _shape(self, key: str, box: Box) -> Iterator[Item]:
         look, name = self.looks[key], self.lettering.words[key].name

@@ -116,4 +116,6 @@ class Pane:
         for font, line in lines:
             texts.append(font.label(size.width / 2, y + LEADING * font.size / 2, line, "middle"))
             y += LEADING * font.size
-        return Drawing([*items, *texts], *size).grouped("definition", {"name": heading.name})
+        edits, group = self.sketch.edits, self.sketch.group
+        about = edits[0].about_all(group, heading.name) if edits and group else None
+        return Drawing([*items, *texts], *size).grouped("definition", {"name": heading.name}, about)

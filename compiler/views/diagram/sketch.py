@@ -110,6 +110,8 @@ class Sketch:
     """For each box that stands for a block, the key of its inset."""
     edits: tuple[Drawn, Additions] | None = None
     """Where the author's edits fell in it."""
+    group: str = ""
+    """For an inset, the key of its definition."""
     part: bool = False
     """Whether it is the inset of an encoder or a decoder, which keeps its sizes as the overview does."""
     parts: Mapping[str, Listed] = field(default_factory=dict)

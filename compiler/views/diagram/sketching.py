@@ -131,7 +131,9 @@ class Sketcher:
         # With one input, the middle one of like branches is in line.
         hints = Hints(main=frozenset([f"entry {first.value}"] if first and definition.inputs[1:] else ()))
         diagram = with_edges_told(self.ports, folded, ends)
-        return Sketch(diagram, looks, folded, hints, heading, _opens(diagram), part=part)
+        return Sketch(
+            diagram, looks, folded, hints, heading, _opens(diagram), group=definition.key, part=part
+        )
 
     def _is_part(self, definition: Definition) -> bool:
         """Whether it is the one encoder or decoder of a network, and so says sizes as the overview does."""

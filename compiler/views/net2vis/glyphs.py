@@ -163,7 +163,9 @@ class Glyph:
         return self.paint.width / 2 + (HALO if self.halo else 0) + (3.2 if self.stacked else 0)
 
 
-def draw(key: str, glyph: Glyph, placed: PlacedNode, theme: Theme) -> list[Item]:
+def draw(
+    key: str, glyph: Glyph, placed: PlacedNode, theme: Theme, about: Mapping[str, object] | None = None
+) -> list[Item]:
     """The glyph with its halo, and its labels."""
     box = replace(placed.box, x=placed.box.x + glyph.margins[0], width=placed.box.width - sum(glyph.margins))
     placed = replace(placed, box=box)
@@ -179,7 +181,7 @@ def draw(key: str, glyph: Glyph, placed: PlacedNode, theme: Theme) -> list[Item]
     if glyph.stacked:
         faded = replace(glyph.paint, fill=theme.paper, texture=None, width=0.7, dash=())
         items += [Layered((replace(shape, paint=faded),), step, -step) for step in (3.4, 1.9)]
-    items += [node_item(key, body, glyph.tooltip, glyph.data), *_labels(glyph, placed, theme)]
+    items += [node_item(key, body, glyph.tooltip, glyph.data, about), *_labels(glyph, placed, theme)]
     return [Layered(tuple(items), role="node")] if items[1:] else items
 
 

@@ -357,7 +357,8 @@ class Graph:
         """Frames' backgrounds lie under the edges, and glyphs above them."""
         glyphs: dict[str | None, list[Item]] = {key: [] for key in self.styles}
         for key, own in self.placed.nodes.items():
-            glyphs[self.diagram.by_id[key].frame] += draw(key, self.glyphs[key], own, self.theme)
+            about = self.drawn.about(key, self.glyphs[key].data.get("name", ""))
+            glyphs[self.diagram.by_id[key].frame] += draw(key, self.glyphs[key], own, self.theme, about)
         edges: list[Item] = []
         arrows = {(edge.source, edge.target) for edge in self.added.edges}
         # Where a pale line joins a dark one, the dark one is on top.
@@ -419,4 +420,5 @@ class Graph:
         if any(frame.id in (edge.source, edge.target) for edge in self.diagram.edges):
             # An edge names glyphs. The whole frame cannot be one, since other edges run through it.
             heading = [node_item(frame.id, heading)]
-        return Layered((*heading, *glyphs), role="plate", data={"id": run.leaves[-1], **self.style.data(run)})
+        data = {"id": run.leaves[-1], **self.style.data(run)}
+        return Layered((*heading, *glyphs), role="plate", data=data, about=self.drawn.about(frame.id))

@@ -56,7 +56,9 @@ class Definition(NamedTuple):
 
     def drawn(self, drop: float = 0.0) -> Drawing:
         whole = Drawing([self.heading, self.body.at(0, drop)], self.body.width, self.body.height + drop)
-        return whole.grouped("definition", {"group": self.entry.group, "name": self.entry.name})
+        group, name = self.entry.group, self.entry.name
+        about = self.contents.drawn.about_all(group, name)
+        return whole.grouped("definition", {"group": group, "name": name}, about)
 
 
 def definitions(encoding: Encoding, width: float) -> list[Definition]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ...diagram.edits.options import EditOptions, Layers
+from ...diagram.edits.options import HIDE_HELP, EditOptions, Layers
 from ...diagram.shapes import Direction
 from ...operator import Options
 from ...operator.quantities import Color, Length
@@ -66,6 +66,7 @@ class DrawingOptions(FigureOptions):
 
 
 class Net2VisOptions(DrawingOptions, EditOptions):
+    hide: Layers | None = Field(None, description=HIDE_HELP)
     direction: Direction = Field("right", description="The way that data flows on the main line.")
     groups: dict[str, GroupLook] = Field({}, description="Rename, recolour or switch groups, by name.")
     samples: bool | dict[str, str] = Field(

@@ -1,5 +1,8 @@
 // The preview's page. A figure is an <img>, so that nothing in it can run and two never share an id.
 
+import { Pointer } from "../../../frontends/pointing/pointer.js";
+import { outline } from "./outline.js";
+
 const host = acquireVsCodeApi();
 const byId = (id) => document.getElementById(id);
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -10,7 +13,7 @@ let zoom = host.getState()?.zoom ?? null;
 
 function applyZoom() {
   for (const image of document.images) {
-    image.style.width = zoom === null ? "100%" : `${image.naturalWidth * zoom}px`;
+    image.parentNode.style.width = zoom === null ? "100%" : `${image.naturalWidth * zoom}px`;
   }
 }
 
@@ -25,25 +28,55 @@ function zoomBy(factor) {
   if (image?.naturalWidth) setZoom((zoom ?? image.clientWidth / image.naturalWidth) * factor);
 }
 
+/** What waits for each call's reply, by the call's number. */
+const waiting = new Map();
+let calls = 0;
+
+function call(what) {
+  host.postMessage({ call: { id: ++calls, ...what } });
+  return new Promise((resolve) => waiting.set(calls, resolve));
+}
+
+const pointer = new Pointer({
+  ask: ({ view, digest }, question) => call({ question: { view, svg: digest, ...question } }),
+  async undo() {
+    const { refused } = await call({ undo: true });
+    if (refused) throw new Error(refused);
+  },
+  reveal: ({ index }) => call({ line: index }),
+  show: (element) => element.scrollIntoView({ block: "nearest", inline: "nearest" }),
+});
+
 /** The elements stay and only their pictures change, which keeps the scroll position. */
 function showFigures(figures) {
   const list = byId("figures");
   while (list.children.length > figures.length) list.lastChild.remove();
-  figures.forEach(({ view, svg, description, stale }, index) => {
+  figures.forEach(({ view, svg, description, stale, parts, digest }, index) => {
     if (!list.children[index]) {
-      list.appendChild(make("figure")).append(make("figcaption"), make("img", { onload: applyZoom }));
+      const picture = make("div", { className: "picture" });
+      picture.append(make("img", { onload: applyZoom }));
+      list.appendChild(make("figure")).append(make("figcaption"), picture);
     }
     const figure = list.children[index];
-    const [caption, image] = figure.children;
+    const [caption, picture] = figure.children;
+    const image = picture.firstChild;
     const source = `data:image/svg+xml,${encodeURIComponent(svg)}`;
     figure.className = stale ? "stale" : "";
     caption.textContent = stale ? `${view} (before the error)` : figures.length > 1 ? view : "";
     image.alt = description;
-    if (image.src !== source) image.src = source;
+    if (image.src === source && figure.dataset.view === view) return;
+    [image.src, figure.dataset.view] = [source, view];
+    image.nextSibling?.remove();
+    pointer.attach(parts?.length ? picture.appendChild(outline(svg)) : null, { view, digest, parts });
   });
 }
 
-window.addEventListener("message", ({ data: { figures, messages, busy } }) => {
+window.addEventListener("message", ({ data: { figures, messages, busy, answers, reply } }) => {
+  if (answers) {
+    waiting.get(answers)?.(reply);
+    waiting.delete(answers);
+    return;
+  }
   byId("status").textContent = busy ? "Drawing…" : "";
   byId("messages").replaceChildren(
     ...messages.map(({ severity, text }, index) =>

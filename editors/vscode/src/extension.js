@@ -45,7 +45,7 @@ async function activate(context) {
     }
     const key = document.uri.toString();
     if (previews.has(key)) return previews.get(key)?.panel.reveal(undefined, true);
-    const preview = new Preview(document.uri, connection, vscode.Uri.joinPath(context.extensionUri, "media"));
+    const preview = new Preview(document.uri, connection, vscode.Uri.joinPath(context.extensionUri, "dist", "media"));
     previews.set(key, preview);
     preview.panel.onDidDispose(() => previews.delete(key));
   }

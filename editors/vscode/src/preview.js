@@ -3,6 +3,7 @@
 const crypto = require("node:crypto");
 const path = require("node:path");
 const vscode = require("vscode");
+const { Pointing, show } = require("./pointing");
 
 /** Milliseconds in which keystrokes are gathered into one drawing. */
 const PAUSE = 150;
@@ -24,6 +25,7 @@ class Preview {
   constructor(uri, connection, media) {
     this.uri = uri;
     this.connection = connection;
+    this.pointing = new Pointing(uri, connection);
     /** @type {Set<string>} */
     this.reads = new Set();
     /** @type {{figures: Figure[], messages: Message[]}} */
@@ -35,7 +37,7 @@ class Preview {
       "netfig.preview",
       `Preview ${path.posix.basename(uri.path)}`,
       { viewColumn: vscode.ViewColumn.Beside, preserveFocus: true },
-      { enableScripts: true, localResourceRoots: [media] },
+      { enableScripts: true, enableForms: true, localResourceRoots: [media] },
     );
     const disk = vscode.workspace.createFileSystemWatcher("**/*");
     const listeners = [
@@ -118,8 +120,12 @@ class Preview {
     if (!this.closed) this.panel.webview.postMessage({ ...this.shown, busy: Boolean(this.running) });
   }
 
-  /** @param {{ready?: true, reveal?: number}} message */
-  async receive({ ready, reveal }) {
+  /** @param {{ready?: true, reveal?: number, call?: import("./pointing").Call}} message */
+  async receive({ ready, reveal, call }) {
+    if (call) {
+      const reply = await this.pointing.answer(call);
+      if (!this.closed) this.panel.webview.postMessage({ answers: call.id, reply });
+    }
     // The page loads anew whenever its tab comes back into view.
     if (ready) this.post();
     const message = reveal === undefined ? undefined : this.shown.messages[reveal];
@@ -127,13 +133,7 @@ class Preview {
     const named = vscode.Uri.parse(message.uri);
     // The server knows an untitled buffer under a name of its own making.
     const untitled = this.uri.scheme === "untitled" && path.posix.basename(named.path).startsWith("untitled-");
-    const uri = untitled ? this.uri : named;
-    const line = message.line ?? 0;
-    const editor = vscode.window.visibleTextEditors.find((each) => each.document.uri.toString() === uri.toString());
-    await vscode.window.showTextDocument(uri, {
-      selection: new vscode.Range(line, 0, line, 0),
-      viewColumn: editor?.viewColumn ?? vscode.ViewColumn.One,
-    });
+    await show(untitled ? this.uri : named, message.line ?? 0);
   }
 }
 

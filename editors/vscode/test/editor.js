@@ -25,25 +25,39 @@ async function openEditor({ folder, trusted, user, workspace }) {
   const emitter = (name) => (emitters[name] ??= new rpc.Emitter());
   const events = (...names) => Object.fromEntries(names.map((name) => [name, emitter(name).event]));
   const documents = [];
+  const documentAt = (uri) => documents.find((document) => document.uri.fsPath === uri.fsPath);
+  let focused;
 
   const vscode = {
     Uri,
     Range: class {
-      constructor(line) {
-        this.line = line;
+      constructor(line, character, endLine, endCharacter) {
+        Object.assign(this, { line, character, endLine, endCharacter });
+      }
+    },
+    WorkspaceEdit: class {
+      changes = [];
+      replace(uri, range, text) {
+        this.changes.push({ uri, range, text });
       }
     },
     CancellationTokenSource: rpc.CancellationTokenSource,
     ViewColumn: { One: 1, Beside: -2 },
     commands: {
       registerCommand: (name, run) => ((editor.commands[name] = run), { dispose() {} }),
-      executeCommand: (name, key, value) => name === "setContext" && (editor.context[key] = value),
+      executeCommand(name, key, value) {
+        if (name === "setContext") editor.context[key] = value;
+        if (name === "undo") editor.type(focused, focused.earlier.pop());
+      },
     },
     window: {
       visibleTextEditors: [],
       createOutputChannel: () => ({ appendLine() {}, dispose() {} }),
       showErrorMessage: async (text) => void editor.errors.push(text),
-      showTextDocument: async (uri, { selection }) => editor.revealed.push([uri.fsPath, selection.line]),
+      async showTextDocument(uri, { selection }) {
+        focused = documentAt(uri);
+        if (selection) editor.revealed.push([uri.fsPath, selection.line]);
+      },
       createWebviewPanel() {
         const [closing, receiving] = [new rpc.Emitter(), new rpc.Emitter()];
         const panel = {
@@ -51,10 +65,12 @@ async function openEditor({ folder, trusted, user, workspace }) {
           dispose: () => closing.fire(),
           reveal() {},
           send: (message) => receiving.fire(message),
+          /** As the page's script calls the extension. */
+          call: (call) => new Promise((resolve) => ((panel.answered = resolve), panel.send({ call: { id: 1, ...call } }))),
           webview: {
             asWebviewUri: (uri) => uri,
             onDidReceiveMessage: receiving.event,
-            postMessage: (message) => (panel.shown = message),
+            postMessage: (message) => (message.answers ? panel.answered(message.reply) : (panel.shown = message)),
           },
         };
         editor.panels.push(panel);
@@ -67,7 +83,18 @@ async function openEditor({ folder, trusted, user, workspace }) {
       textDocuments: documents,
       // Unlike VS Code, this hands out the workspace's value without trust too: the extension must not take it.
       getConfiguration: () => ({ get: () => workspace ?? user, inspect: () => ({ globalValue: user }) }),
-      openTextDocument: async (uri) => documents.find((document) => document.uri.fsPath === uri.fsPath),
+      openTextDocument: async (uri) => documentAt(uri),
+      async applyEdit({ changes }) {
+        const document = documentAt(changes[0].uri);
+        const lines = document.text.split(/(?<=\n)/);
+        const offset = (line, character) => lines.slice(0, line).join("").length + character;
+        const replaced = (whole, { range, text }) =>
+          whole.slice(0, offset(range.line, range.character)) + text + whole.slice(offset(range.endLine, range.endCharacter));
+        editor.applied = changes.map(({ text }) => text);
+        document.earlier.push(document.text);
+        editor.type(document, changes.reduceRight(replaced, document.text));
+        return true;
+      },
       createFileSystemWatcher: () => ({ ...events("onDidChange", "onDidCreate", "onDidDelete"), dispose() {} }),
       ...events("onDidOpenTextDocument", "onDidChangeTextDocument", "onDidSaveTextDocument"),
       ...events("onDidCloseTextDocument", "onDidGrantWorkspaceTrust", "onDidChangeConfiguration"),
@@ -86,7 +113,7 @@ async function openEditor({ folder, trusted, user, workspace }) {
     async start() {
       this.line.listen();
       await this.sendRequest("initialize", { processId: null, capabilities: {}, initializationOptions: this.options });
-      const item = ({ uri, languageId, text }) => ({ uri: uri.toString(), languageId, text, version: 0 });
+      const item = ({ uri, languageId, text, version }) => ({ uri: uri.toString(), languageId, text, version });
       const open = (document) => this.line.sendNotification("textDocument/didOpen", { textDocument: item(document) });
       const change = ({ document, contentChanges }) =>
         this.line.sendNotification("textDocument/didChange", { textDocument: item(document), contentChanges });
@@ -116,11 +143,12 @@ async function openEditor({ folder, trusted, user, workspace }) {
   return Object.assign(editor, {
     open(name, text) {
       const languageId = name.endsWith(".nfig") ? "netfig" : "yaml";
-      documents.push({ uri: new Uri(path.join(folder, name)), languageId, text });
+      documents.push({ uri: new Uri(path.join(folder, name)), languageId, text, version: 1, earlier: [] });
       emitter("onDidOpenTextDocument").fire(documents.at(-1));
       return documents.at(-1);
     },
     type(document, text) {
+      document.version++;
       emitter("onDidChangeTextDocument").fire({ document: Object.assign(document, { text }), contentChanges: [{ text }] });
     },
     changeOnDisk: (name) => emitter("onDidChange").fire(new Uri(path.join(folder, name))),

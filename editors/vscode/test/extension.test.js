@@ -70,6 +70,41 @@ test("the preview follows unsaved text and imports, and keeps its picture under 
   assert.ok(!editor.context["netfig.specs"].includes(other.uri.fsPath));
 });
 
+test("pointing edits the buffer by a small workspace edit that undo takes back, and leads to lines", async (t) => {
+  const folder = project({ "n.nfig": `\n${NETWORK}` });
+  const editor = await openEditor({ folder, trusted: false, user: NETFIG });
+  t.after(editor.close);
+  const text = 'import "n.nfig"\r\nview v = n | diagram(title: "😀")  # why\r\n';
+  const document = editor.open("a.nfig", text);
+  await editor.commands["netfig.preview"](document.uri);
+  const [panel] = editor.panels;
+  await until(() => panel.shown.figures.length);
+  const [{ view, digest, parts }] = panel.shown.figures;
+  const question = { view, svg: digest, parts: [parts.find(([, name]) => name.startsWith("Conv"))[0]] };
+
+  const menu = await panel.call({ question });
+  assert.deepEqual([menu.selector, menu.offers], ["conv1", ["rename", "recolour", "arrow"]]);
+  for (const { index } of menu.lines) await panel.call({ line: index });
+  assert.deepEqual(editor.revealed, [[document.uri.fsPath, 1], [path.join(folder, "n.nfig"), 1]]);
+
+  const rename = { question: { ...question, action: "rename", text: "{Stem}" } };
+  assert.deepEqual(await panel.call(rename), {});
+  assert.deepEqual(editor.applied, [', names: {conv1: "{{Stem}}"}']);
+  assert.equal(document.text, text.replace(")", `${editor.applied})`));
+  await until(() => panel.shown.figures[0].svg.includes(">{Stem}<"));
+  assert.match((await panel.call(rename)).refused, /picture is of an earlier text/);
+
+  await panel.call({ undo: true });
+  assert.equal(document.text, text);
+  assert.match((await panel.call({ undo: true })).refused, /has changed since/);
+
+  const overtaken = panel.call(rename);
+  await sleep(5);
+  editor.type(document, `# typed\r\n${text}`);
+  assert.match((await overtaken).refused, /changed meanwhile/);
+  assert.equal(document.text, `# typed\r\n${text}`);
+});
+
 test("neither the workspace's program nor its model runs until the workspace is trusted", async (t) => {
   const folder = project({
     "tools/netfig": `#!/bin/sh\ntouch program-ran\nexec '${NETFIG}' "$@"\n`,

@@ -10,7 +10,7 @@ test("the package holds all that the manifest and the preview name, and no sourc
   // A zip file keeps the names of its entries as plain text.
   const archive = read("netfig.vsix");
   const { grammars, languages } = manifest.contributes;
-  const needed = [manifest.main, grammars[0].path, languages[0].configuration, "media/preview.js", "media/preview.css"];
+  const needed = [manifest.main, grammars[0].path, languages[0].configuration, "dist/media/preview.js", "dist/media/preview.css"];
   for (const name of needed) assert.ok(archive.includes(path.posix.join("extension", name)), name);
   assert.doesNotMatch(archive, /extension\/(node_modules|src|test)\//);
 });
