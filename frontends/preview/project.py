@@ -151,6 +151,8 @@ class Project:
             now = self.read(name)
             if now.version is not None and now.version != base and now.text != text:
                 raise Conflict
+            if now.text is None and now.version is not None:
+                raise PermissionError(0, "what it holds cannot be shown or set aside, so it would be lost")
             exists = path.exists()
             # A rename would get past the file's own permissions.
             if exists and not os.access(path, os.W_OK):

@@ -11,6 +11,7 @@ from docs_builds.sites import NET, PATIENCE, until, write
 
 from netfig.frontends.preview.project import create_starter
 from netfig.frontends.preview.server import COMMANDS
+from netfig.grammar.limits import MAX_SPEC_BYTES
 
 SECRET = "a-private-word"
 
@@ -180,3 +181,11 @@ def test_model_code_outside_the_folder_is_named_and_not_quoted(preview):
         (problem,) = event("figure")["problems"]
     assert (problem["code"]["span"]["file"], problem["code"]["span"]["line"]) == ("../far.py", 2)
     assert "ZeroDivisionError" in problem["message"] and SECRET not in json.dumps(problem)
+
+
+def test_a_file_that_cannot_be_shown_is_not_saved_over(preview):
+    (spec := preview.root / "large.nfig").write_text(text := "#" * (MAX_SPEC_BYTES + 1))
+    with tab(preview, spec.name) as event:
+        save = {"tab": event("hello")["tab"], "base": event("file")["version"], "text": NET}
+        assert ask(preview, "save", save)[0] == 422
+    assert spec.read_text() == text
