@@ -116,7 +116,7 @@ class _Figure:
         return pointed
 
     def _as_drawn(self, pointed: Pointed) -> Pointed:
-        same = (own for own in self.drawn if sorted(own.parts) == sorted(pointed.parts))
+        same = (own for own in self.drawn if set(map(tuple, own.parts)) == set(map(tuple, pointed.parts)))
         return next(same, pointed)
 
     def _offers(self, pointed: Pointed) -> list[str]:

@@ -35,10 +35,12 @@ class Pointed:
     parts: Sequence[Part]
     count: int = 1
     node: str | None = None
+    takes_color: bool = True
 
     @classmethod
     def of(cls, about: Mapping[str, Any]) -> Pointed:
-        return cls(about["form"], plain(about["name"]), about["parts"], about["count"], about.get("node"))
+        more = {name: about[name] for name in ("count", "node", "takes_color") if name in about}
+        return cls(about["form"], plain(about["name"]), about["parts"], **more)
 
     @cached_property
     def layers(self) -> set[str]:
@@ -62,9 +64,9 @@ class Editor:
 
     def offers(self, pointed: Pointed, defined: Sequence[Pointed]) -> list[str]:
         """For one glyph. `defined` are the insets of the figure."""
+        found = [] if pointed.form == "layers" else ["rename", *["recolour"] * pointed.takes_color]
         if pointed.node:
-            return ["rename", "recolour", "arrow"]
-        found = [] if pointed.form == "layers" else ["rename", "recolour"]
+            return [*found, "arrow"]
         if pointed.form != "layer":
             has_inset = pointed.form == "box" and any(pointed.layers <= own.layers for own in defined)
             now = "inset" if has_inset else _DRAWN_AS.get(pointed.form)
@@ -72,7 +74,9 @@ class Editor:
             found += [own for own in SHAPES if own != now and not (is_network and own == "open")]
         ends = {key for key, layer in self.graph.layers.items() if layer.kind in ENDS}
         hides = all(own.blocks is None for own in self.edited.catalog.networks.values())
-        if hides and ends.isdisjoint(pointed.layers) and self.graph.layers.keys() - ends - pointed.layers:
+        left = self.graph.layers.keys() - ends - pointed.layers
+        leaves_some = all(not left.isdisjoint(own.by_id) for own in self.edited.networks.values())
+        if hides and leaves_some and ends.isdisjoint(pointed.layers):
             found.append("hide")
         return found if pointed.form in ("layers", "inset") else [*found, "arrow"]
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from ...compiler.diagram.edits.options import Way
 from ...compiler.operator.step import Step
 from ...compiler.plan.request import SPEC_SUFFIXES
 from ...compiler.runtime.engine import Engine
@@ -32,7 +33,7 @@ class Line(NamedTuple):
 def lines_of(pointed: Pointed, editor: Editor, view: Step, engine: Engine) -> list[Line]:
     """The spec's come first."""
     own, found = set(map(frozenset, pointed.parts)), list[Line]()
-    ways = [("nodes", pointed.node)] if pointed.node else []
+    ways: list[Way] = [("nodes", pointed.node)] if pointed.node else []
     ways += [m.option for m in editor.marks.all if not own.isdisjoint(editor.selectors.parts(m.targets))]
     for way in ways[:_MOST_EDITS]:
         found += _at(f"In “{way[0]}”", view.place.of(way, key=len(way) == 2 and isinstance(way[1], str)))

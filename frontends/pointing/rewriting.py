@@ -32,7 +32,7 @@ class Options:
             if own and own.value.kind == "map" and (not holder or holder.value == name):
                 self._root: Callable[[], Node] = lambda: _at(read_yaml(self.text), ("views", view))
                 return
-            if holder is None or any(_is_type(holder, each.value) for each in views.value.items if views):
+            if not holder or (views and any(_is_type(holder, each.value) for each in views.value.items)):
                 raise Refused(f"the view '{view}' takes its options from another; edit that one")
             at = self._enter(holder, at, name)
         opening = self._opening(at + len(name))

@@ -119,7 +119,7 @@ class Selectors:
         first, path = parts[0], self.path(parts[0])
         layer, prefix = self.network.by_id[first[0]], self._prefix(first[0])
         module = self.network.module_by_id.get(path or "")
-        words = [self._blocks.get(frozenset(first)), module and module.cls]
+        words = [self._blocks.get(frozenset(first)), module.cls if module else None]
         if not first[1:]:
             words = [layer.attrs.get("role"), layer.kind, layer.attrs.get("form"), layer.op, *words]
         names = list(dict.fromkeys(filter(None, words)))

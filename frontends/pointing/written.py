@@ -114,6 +114,7 @@ def read_yaml(text: str) -> Node:
         if isinstance(event, yaml.AliasEvent):
             return Node("computed", start, end)
         inner = []
+        last: Any
         while not isinstance(last := next(events), yaml.CollectionEndEvent):
             inner.append(node(last))
         is_map = isinstance(event, yaml.MappingStartEvent)

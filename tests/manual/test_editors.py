@@ -83,7 +83,7 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         preview = page.frame_locator("iframe.webview").frame_locator("#active-frame")
         assert ">41<" in unquote(preview.locator("#figures img").get_attribute("src"))
 
-        preview.locator(".pointable[data-id=conv1]").click()
+        preview.locator(".pointable[data-id=dense1]").click()
         preview.get_by_role("menuitem", name="Rename").click()
         preview.get_by_label("New name").fill("Stem")
         page.keyboard.press("Enter")

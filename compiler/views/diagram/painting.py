@@ -18,6 +18,7 @@ from ...figure.drawing import Box, Drawing
 from ...figure.text import Anchor, Font
 from .lettering import CARD, ICON, LEADING, Lettering, block_size
 from .palette import Palette
+from .pictograms.graph import Graph
 from .sketch import Look
 
 _RADIUS = 2.6
@@ -73,8 +74,12 @@ class Painter:
         )
 
     def _about(self, key: str) -> dict[str, object] | None:
-        edits = self.lettering.sketch.edits
-        return edits[0].about(key, self.looks[key].name) if edits else None
+        edits, look = self.lettering.sketch.edits, self.looks[key]
+        about = edits[0].about(key, look.name) if edits else None
+        is_picture = look.form == "picture" or (
+            look.form == "pictogram" and isinstance(look.pictogram, Graph)
+        )
+        return about | {"takes_color": False} if about and is_picture else about
 
     def _brace(self, key: str, band: Box) -> Item:
         """Along its members, on the side of the band that faces them."""
