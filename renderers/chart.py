@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from . import scene_json
-from .scene import Scene
+from .scene import Interaction, Scene
 
 Spec = dict[str, Any]
 """Vega-Lite, or any part of it."""
@@ -31,6 +31,8 @@ class Chart:
     facts: Mapping[str, Any] = field(default_factory=dict)
     drawing: Scene | None = None
     """What SVG, PDF, PNG and EPS show. A view keeps what it drew while fitting, and may add shapes to it."""
+    interaction: Interaction | None = None
+    """For the HTML page. It has no `parts`, and its script is also given Vega's `view` and the `spec`."""
 
     def scene(self) -> Scene:
         """Raises VegaError, if it has not been drawn yet and cannot be."""
@@ -46,8 +48,10 @@ class Chart:
         )
 
     def to_json(self) -> dict[str, Any]:
-        return {**vars(self), "drawing": self.drawing and scene_json.to_json(self.drawing)}
+        drawing = self.drawing and scene_json.to_json(self.drawing)
+        return {**vars(self), "drawing": drawing, "interaction": self.interaction and vars(self.interaction)}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Chart:
-        return cls(**{**data, "drawing": data["drawing"] and scene_json.from_json(data["drawing"])})
+        drawing, extra = data["drawing"] and scene_json.from_json(data["drawing"]), data.get("interaction")
+        return cls(**{**data, "drawing": drawing, "interaction": extra and Interaction(**extra)})

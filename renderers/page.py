@@ -17,6 +17,6 @@ def to_html(scene: Scene) -> str:
         to_svg(scene, more=more),
         hint=extra.hint or "Point at a shape for its facts. Zoom in, and drag to move.",
         given={"data": plain_json(extra.data), "parts": parts},
-        scripts=[asset("scene.js"), f"(() => {{\n{extra.script}\n}})();"],
+        scripts=[asset("scene.js"), f"(() => {{\n{extra.script}\n}})();", "markReady();"],
         style=extra.style,
     )

@@ -8,7 +8,8 @@ from typing import Any
 
 from .chart import Chart
 from .fonts.css import font_face
-from .formulas import MARK, Formula, plain, runs
+from .formulas import MARK, Formula, plain, plain_json, runs
+from .scene import Interaction
 from .shell.document import asset, document
 from .spare_font import embedded_spare
 from .svg import to_svg
@@ -61,14 +62,14 @@ def _lettered(spec: Mapping[str, Any]) -> tuple[Mapping[str, Any], str, dict[str
 
 def to_html(chart: Chart) -> str:
     """The static picture is in the page too, for where scripts do not run."""
-    scene = chart.scene()
+    scene, extra = chart.scene(), chart.interaction or Interaction("")
     lettered, fonts, spellings = _lettered(chart.spec)
     return document(
         replace(scene, title=chart.title),
         to_svg(scene),
         hint=chart.spec.get("usermeta", {}).get("usage", ""),
-        given={"spec": lettered, "formulas": spellings},
-        scripts=[asset("chart.js")],
-        style=fonts,
+        given={"spec": lettered, "formulas": spellings, "data": plain_json(extra.data)},
+        scripts=[asset("chart.js"), f"drawn.then(() => {{\n{extra.script}\n}}).then(markReady);"],
+        style=fonts + extra.style,
         library=libraries(),
     )

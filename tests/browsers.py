@@ -44,11 +44,11 @@ def opened(browser, path: Path, screen=DESK):
     tab.route("http*://**", lambda route: (problems.append(route.request.url), route.abort()))
     try:
         tab.goto(path.as_uri())
-        tab.wait_for_function("!window.vegaEmbed || document.querySelector('main[data-ready]')")
+        tab.wait_for_function("!document.querySelector('main:has(#stage):not([data-ready])')")
         yield tab
     finally:
         tab.close()
-        assert not problems
+        assert not problems, problems
 
 
 def settle(tab):

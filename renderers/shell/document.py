@@ -11,7 +11,7 @@ from ..scene import Layered, Scene, Text
 from ..svg import escape
 from ..theme import ink_on
 
-_SCRIPTS = ("dom.js", "keys.js", "panel.js", "tooltip.js", "table.js", "search.js", "camera.js")
+_SCRIPTS = ("dom.js", "keys.js", "panel.js", "tooltip.js", "table.js", "search.js", "camera.js", "api.js")
 # Vega compiles its expressions to functions. Nothing at all may be fetched.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data:; "

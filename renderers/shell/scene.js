@@ -6,16 +6,19 @@ svg.removeAttribute("aria-labelledby");
 showTipsOf(svg);
 startCamera();
 
-const netfig = {
-  svg, nav, aside, stage, data: given.data,
-  camera, panel, tip, table, search, key, button, pressable, drag, make, facts, numeral, counted, placeIn, narrow,
+Object.defineProperty(netfig, "panning", {
+  get: () => camera.panning,
+  set: wanted => {
+    camera.panning = wanted;
+  },
+});
+Object.assign(netfig, {
+  svg,
   at: e => placeIn(svg, e),
   resize: (width, height) => camera.resize(width, height),
-  get panning() { return camera.panning; },
-  set panning(wanted) { camera.panning = wanted; },
   part(name) {
     const group = make("g");
     group.innerHTML = given.parts[name];
     return takeTitles(group);
   },
-};
+});

@@ -14,7 +14,9 @@ const tip = {
     box.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - box.offsetWidth - 8))}px`;
     box.style.top = `${below ? y + 14 : Math.max(0, y - 14 - box.offsetHeight)}px`;
   },
-  hide() { this.box.hidden = true; },
+  hide() {
+    this.box.hidden = true;
+  },
 };
 
 // The browser's own tooltips come late, and would lie on top of ours.

@@ -103,8 +103,7 @@ def test_the_page_shows_it_as_it_is_written(figure, tab):
     (folder, roles), (page, faults) = figure, tab
     faults.clear()
     page.goto((folder / "figure.html").as_uri())
-    if page.evaluate("'vegaEmbed' in window"):
-        page.wait_for_selector("main[data-ready]")
+    page.wait_for_selector("main[data-ready]")
     title, *texts = map(plain, page.evaluate(TOUR))
     assert not faults and page.evaluate("window.ran") is None
     assert title == plain(AWKWARD)

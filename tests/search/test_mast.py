@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from browsers import press
 from charts import check_valid, labels, walk
 from search.logs import generated
 from support import run_operator
@@ -174,6 +175,8 @@ def test_brushing_the_overview_fills_the_drawer(search, whole, visit):
         tab.mouse.down()
         tab.mouse.move(right, bottom, steps=2)
         tab.mouse.up()
+        # The panel that lists the trials takes room from the chart.
+        press(tab.get_by_label("Close the panel"))
 
     def ranked(keys, by=lambda trial: -trial.value):
         return [trial.id for trial in sorted((search.trials[key] for key in keys), key=by)][:5]

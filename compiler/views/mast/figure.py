@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections import Counter
 
@@ -12,8 +13,10 @@ from ...data.numerals import counted
 from ...operator import StepError
 from . import notes, words
 from .grid import PICTURE, Plot, inline, pictures, stacked, texts
+from .interaction import interaction
 from .layout import Layout
 from .legend import draw_legend
+from .table import SKIPPED
 
 GAP = 5
 _BRUSH = {
@@ -124,11 +127,11 @@ class Figure:
     def _usage(self) -> str:
         sentences = ["Point at a trial for its values."]
         if self.data.brushed and "drawer" in self.parts:
-            sentences.append("Drag in a plot to fill the table with those trials.")
+            sentences.append("Drag in a plot to list those trials.")
         if self.data.brushed:
             sentences.append("Scroll to zoom, drag with Shift to move, double-click to go back.")
         if "drawer" in self.parts:
-            sentences.append("Click a column's name to sort by it.")
+            sentences.append("Click a column's name to sort by it, and again to reverse.")
         return " ".join(sentences)
 
     def chart(self) -> Chart:
@@ -160,15 +163,34 @@ class Figure:
             **data.facts,
         }
         title = options.title or f"The search {self.search.name}".strip()
-        return Chart(spec, self.page.width, drawing.height, title, description, facts, drawing)
+        extra = interaction(self.layout.table)
+        return Chart(spec, self.page.width, drawing.height, title, description, facts, drawing, extra)
 
     def _body(self, plots: list[list[Plot]]) -> Spec:
-        every = (each for row in plots for plot in row for each in (plot, *plot.below))
-        for layer in (layer for plot in every for layer in plot.layers):
-            if (name := layer.get("name")) in self.data.brushed:
-                zoom = {"name": f"{name}_zoom", "select": _PAN, "bind": "scales"}
-                layer["params"] = [_BRUSH, zoom] if "drawer" in self.parts else [zoom]
-        return stacked(plots, GAP)
+        for plot in (each for row in plots for top in row for each in (top, *top.below)):
+            for layer in plot.layers:
+                if (name := layer.get("name")) in self.data.brushed:
+                    zoom = {"name": f"{name}_zoom", "select": _PAN, "bind": "scales"}
+                    layer["params"] = [_BRUSH, zoom] if "drawer" in self.parts else [zoom]
+                    _follow_zoom(plot, layer, f"{name}_zoom")
+        return {**({"params": [SKIPPED]} if self.layout.table else {}), **stacked(plots, GAP)}
+
+
+def _follow_zoom(plot: Plot, zoomed: Spec, param: str) -> None:
+    """A label that a zoom took out of its plot would widen it, and push the others away, so it is dropped."""
+    for side in "xy":
+        channel = zoomed["encoding"][side]
+        span = f"{param}['{channel['field']}']"
+        for layer in plot.layers:
+            place = layer.get("encoding", {}).get(side, {})
+            if layer.get("mark", {}).get("type") == "text" and place.get("scale"):
+                test = f"!{span} || inrange(datum['{place['field']}'], {span})"
+                layer["transform"] = [*layer.get("transform", ()), {"filter": test}]
+        if channel["scale"]["type"] == "log":
+            # Its ticks were chosen for the whole range, and a part of that may hold none of them.
+            axis = channel["axis"]
+            ticks = {"expr": f"{span} ? null : {json.dumps(axis['values'])}"}
+            axis |= {"values": ticks, "tickCount": {"expr": f"{span} ? 4 : {axis['tickCount']}"}}
 
 
 def _height(rows: list[list[Plot]]) -> int:

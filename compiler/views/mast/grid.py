@@ -43,11 +43,12 @@ class Plot:
         below = max((each.outer_height() for each in self.below), default=0)
         return self.top + self.height + self.bottom + below
 
-    def heading(self, text: str, font: Font, line: int = 0) -> None:
+    def heading(self, text: str, font: Font, line: int = 0, *, when: str | None = None) -> None:
+        """`when` is a Vega expression."""
         if words := font.fit(text, self.left + self.width + self.right - 3):
-            self.layers += texts(
-                [font.text(1 - self.left, 0.9 * font.size + line * font.line - self.top, words)]
-            )
+            y = 0.9 * font.size + line * font.line - self.top
+            (layer,) = texts([font.text(1 - self.left, y, words)])
+            self.layers.append({**layer, "transform": [{"filter": when}]} if when else layer)
 
 
 def stacked(rows: Sequence[Sequence[Plot]], gap: int) -> Spec:

@@ -23,7 +23,7 @@ from .grid import Plot, table_heights
 from .options import MastOptions, Part
 from .overview import Overview
 from .scatter import Scatter, default_costs
-from .table import TrialTable
+from .table import SORTING, TrialTable
 
 _FORMS = {"best": "Best so far", "time": "Curves by wall time", "epoch": "Curves by epoch"}
 
@@ -70,6 +70,7 @@ class Layout:
             elif self.settings:
                 parts.append("parameters")
         self.parts, self.strip_room = parts, 300.0
+        self.table: TrialTable | None = None
         self._check()
         self.clear = math.ceil(0.6 * self.theme.small)
         """Above a plot, for a label at the very top of its axis."""
@@ -126,6 +127,7 @@ class Layout:
         if "drawer" not in self.parts:
             return []
         table, alone = TrialTable(self.data), len(self.parts) == 1
+        self.table = table
         room = self.data.page.height - 50 * self.unit - others * 100 * self.unit
         usual = max(3, min(12 if alone else 8 if self.wide else 6, int((room - table.head) // table.line)))
         table.choose_rows(
@@ -133,13 +135,14 @@ class Layout:
             brushed=bool(set(self.parts) - {"drawer", "patterns"}),
         )
         font = self.data.fonts.heading
-        words = ("" if alone else f"({self.letters['drawer']}) ") + table.heading()
+        letter, wide = "" if alone else f"({self.letters['drawer']}) ", self.width - 9 * self.theme.small - 3
         # Cut short, a budget of 5000 would read as 5.
-        lines = font.wrap(words, self.width - 9 * self.theme.small - 3, 4)
+        lines, resorted = (font.wrap(letter + table.heading(resorted=on), wide, 4) for on in (False, True))
         top = math.ceil(font.size * (1.2 * len(lines) - 0.2) + 5)
         plot = table.plot(self.width, top)
-        for at, line in enumerate(lines):
-            plot.heading(line, font, at)
+        for some, test in ((lines, f"{SORTING} == 0"), (resorted, f"{SORTING} > 0")):
+            for at, line in enumerate(some):
+                plot.heading(line, font, at, when=test)
         self.strip_room = table.room
         if self.search.architectures and not alone:
             self.data.strips.note_all()

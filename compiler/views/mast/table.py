@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,10 @@ from .strips import HEIGHT
 
 _SPARK, _SPARK_POINTS = 34.0, 20
 _GAP, _WIDEST = 7.0, 84.0
+SORTING = "(sorted.column ? sorted.column[0] : 0)"
+"""Which of a row's `ranks` holds: twice the column's number, and one more for its reverse."""
+SKIPPED = {"name": "skipped", "value": 0}
+"""The rows that are scrolled out at the top. The HTML page sets it."""
 _COSTS = ("params", "layers", "duration", "forward_time", "backward_time", "start", "end")
 _TITLES = {
     "epochs": "Epochs",
@@ -123,13 +127,15 @@ class TrialTable:
             {"window": [{"op": "row_number", "as": "point"}], "groupby": ["index"]},
             {"filter": "datum.point == 1"},
         ]
+        every = {"op": "values", "field": "index", "as": "all"}  # for the HTML page to list
         data.chosen = [
             {"filter": "datum.ranks"},
             *(picked if brushed else ()),
-            {"calculate": "datum.ranks[sorted.column ? sorted.column[0] : 0]", "as": "rank"},
-            {"window": [{"op": "row_number", "as": "row"}], "sort": [{"field": "rank"}]},
-            {"joinaggregate": [{"op": "count", "as": "selected"}]},
-            {"filter": f"datum.row <= {self.count}"},
+            {"calculate": f"datum.ranks[{SORTING}]", "as": "rank"},
+            {"window": [{"op": "row_number", "as": "place"}], "sort": [{"field": "rank"}]},
+            {"joinaggregate": [{"op": "count", "as": "selected"}, every]},
+            {"calculate": f"datum.place - clamp(datum.selected - {self.count}, 0, skipped)", "as": "row"},
+            {"filter": f"inrange(datum.row, [1, {self.count}])"},
         ]
 
     def _candidates(self) -> list[Column]:
@@ -217,6 +223,7 @@ class TrialTable:
         plot = Plot(width, self.head + self.count * self.line + 1, top=top)
         columns, ids, self.room = self._arranged(width - 2)
         numbers = [self.key, *(each for each in columns if each.metric is None and each is not self.key)]
+        self.sortable = numbers
         sparks = [each for each in columns if each.metric is not None]
         for key in data.first_strips():
             data.strips.full(key, self.room, printed=True)  # The legend must know of its chips.
@@ -231,9 +238,10 @@ class TrialTable:
             return {"name": f"drawer_{name}", **cells(mark, text=nominal(name))}
 
         stripe = {"type": "rect", "x": 0, "x2": width, "height": self.line, "tooltip": data.tooltip()}
-        every_other = {"condition": {"test": "datum.row % 2", "value": 0}, "value": 1}
+        every_other = {"condition": {"test": "datum.place % 2", "value": 0}, "value": 1}
+        tint = mix(theme.paper, theme.ink, 0.045)
         inner = [
-            cells({**stripe, "color": mix(theme.paper, theme.ink, 0.045)}, opacity=every_other),
+            {"name": "drawer_stripes", **cells({**stripe, "color": tint}, opacity=every_other)},
             cells(point_mark(9, 0.55, x=4), **MARKER),
             written("name", 9, "start", self.fonts.body.but(color=theme.muted)),
             *(written(f"cell{i}", each.x, "end", self._font(each)) for i, each in enumerate(numbers)),
@@ -263,6 +271,12 @@ class TrialTable:
         data.facts["drawer"] = [data.search.trials[index].id for index in data.first]
         return plot
 
+    def every_column(self) -> list[Column]:
+        """Those that the drawer sorts by, and then those that it has no room for."""
+        shown = {each.title for each in self.sortable}
+        more = [each for each in self._candidates() if each.metric is None and each.title not in shown]
+        return [*self.sortable, *more]
+
     def _note(self, columns: list[Column]) -> None:
         data, search = self.data, self.data.search
         titles = {each.title for each in columns}
@@ -278,7 +292,9 @@ class TrialTable:
 
     def _count(self, width: int, top: int) -> Spec:
         """It follows the brush. The static picture has only some of the rows, so it is told the number."""
-        text = f"min(datum.selected, {self.count}) + ' of ' + format(datum.of || datum.selected, ',')"
+        shown = f"min(datum.selected, {self.count})"
+        rows = f"datum.place > 1 ? datum.place + '–' + (datum.place + {self.count - 1}) : {shown}"
+        text = f"({rows}) + ' of ' + format(datum.of || datum.selected, ',')"
         return {
             "name": "drawer_count",
             "transform": [{"filter": "datum.row == 1"}, {"calculate": text, "as": "count"}],
@@ -290,9 +306,11 @@ class TrialTable:
         note, rows = self.fonts.note, []
         for i, each in enumerate(columns):
             title = note.fit(each.title, each.width - 0.7 * note.size)
-            sorting = f"{'↓' if each.descending else '↑'} {title}"
-            rows.append({"column": i, "x": round(each.x, 2), "plain": title, "sorting": sorting})
-        active = "datum.column == (sorted.column ? sorted.column[0] : 0)"
+            sorting = [f"{arrow} {title}" for arrow in ("↓↑" if each.descending else "↑↓")]
+            rows.append({"usual": 2 * i, "x": round(each.x, 2), "plain": title, "sorting": sorting})
+        active = f"inrange({SORTING} - datum.usual, [0, 1])"
+        # A click selects `column`, so on the column that sorts already it stands for the reverse.
+        following = {"calculate": f"datum.usual + ({SORTING} == datum.usual ? 1 : 0)", "as": "column"}
         select = {
             "type": "point",
             "fields": ["column"],
@@ -300,10 +318,10 @@ class TrialTable:
             "toggle": False,
             "clear": False,
         }
-        text = {"expr": f"{active} ? datum.sorting : datum.plain"}
+        text = {"expr": f"{active} ? datum.sorting[{SORTING} % 2] : datum.plain"}
         color = {"condition": {"test": active, "value": self.fonts.small.color}, "value": note.color}
         mark = text_mark(note, "end", y=note.size, cursor="pointer", text=text)
-        layer = inline(rows, mark, x=at("x"), color=color)
+        layer = {**inline(rows, mark, x=at("x"), color=color), "transform": [following]}
         return {"name": "drawer_headings", "params": [{"name": "sorted", "select": select}], **layer}
 
     def _fill(self, numbers: list[Column], sparks: list[Column], ids: Column) -> None:
@@ -315,7 +333,8 @@ class TrialTable:
             return [short[text] for text in texts]
 
         cells = {"name": fitted(ids), **{f"cell{i}": fitted(each) for i, each in enumerate(numbers)}}
-        ranks = [{index: rank for rank, index in enumerate(self._order(each))} for each in numbers]
+        ways = [way for each in numbers for way in (each, replace(each, descending=not each.descending))]
+        ranks = [{index: rank for rank, index in enumerate(self._order(each))} for each in ways]
         for index in sorted(self.allowed):
             row, curve = data.rows[index], data.search.trials[index].curve
             row |= {name: texts[index] for name, texts in cells.items()}
@@ -323,11 +342,13 @@ class TrialTable:
             for i, column in enumerate(sparks if curve is not None else ()):
                 row[f"spark{i}"] = _sparkline(curve, column.metric or VALUE, self.line - 4.5)
 
-    def heading(self) -> str:
+    def heading(self, *, resorted: bool = False) -> str:
+        """Once the reader has chosen another order, it names none."""
         options = self.data.options
         order = f"Trials by {options.sort or self.key.title}"
         if self._is_ranking(self.key) and self.data.best is not None:
             order = "Trials, the Pareto front first" if self.data.front else "Best trials"
+        order = "Trials" if resorted else order
         tests = [test for test in (options.budget, options.select) if test]
         return f"{order} with {' and '.join(tests)}" if tests else order
 
