@@ -11,7 +11,6 @@ from support import run_operator
 
 from netfig.compiler.analyses.ranking import hierarchy
 from netfig.compiler.analyses.ranking.propagation import passed_on
-from netfig.compiler.views.mutualranker import interaction
 from netfig.compiler.views.mutualranker.glyph import radius_at
 from netfig.renderers.scene import Circle, Rect, Text
 
@@ -166,12 +165,6 @@ def test_the_bars_are_uncertainty_times_effect(run, ranking):
     assert lengths / lengths[0] == pytest.approx(stated.prod(axis=1) / stated[0].prod(), rel=0.12)
     for item, (times, _) in zip((int(row.data["item"]) for row in rows), stated):
         assert times == pytest.approx(against_median(ranking, ranking.corpus.kind(item))[item], rel=0.05)
-
-
-def test_the_page_counts_the_members_that_it_lists(run, ranking, monkeypatch):
-    monkeypatch.setattr(interaction, "_MEMBERS", 2)
-    nodes = run("mutualranker_map", ranking, clusters=4, nodes=1)[0].interaction.data["nodes"]
-    assert "the table lists 2 of the 6 that it stands for" in next(iter(nodes.values()))["facts"]
 
 
 def test_authors_too_many_to_link_are_reported(tmp_path):

@@ -53,9 +53,11 @@ class Dashboard:
         self._items: list[Item] = []
         self.facts: dict[str, Any] = {}
         self.cloud_box: tuple[float, float] | None = None
+        self.notes_for_any_flows: tuple[Item, ...] = ()
+        """The small print that holds whichever clusters' flows the HTML page draws."""
         whole = options if isinstance(options, MutualRankerOptions) else None
         lists = whole is not None and bool(whole.words or whole.posts or whole.review)
-        self._letters, self._cloud_letter = iter(ascii_lowercase if lists else ""), ""
+        self._letters, self.cloud_letter = iter(ascii_lowercase if lists else ""), ""
         page, unit = ranked.page, ranked.unit
         side = max(SIDE * unit, 0.27 * page.inner)
         if whole and lists and (width := page.inner - (side + GAP)) >= NARROWEST_MAP:
@@ -113,6 +115,8 @@ class Dashboard:
             below = legend.height + 3
             self._items += [legend.at(0, top + tall + 3), notes.at(0, top + tall + below + 2)]
             below += notes.height + 2
+            said = " ".join([*known, *map_notes(layout, any_flows=True)])
+            self.notes_for_any_flows = tuple(ranked.fonts.note.paragraph(said, width).items)
         letters = [each.letter for each in level.clusters]
         flows = {
             letters[source]: [letters[each] for each in layout.targets(source)] for source in layout.sources
@@ -121,11 +125,11 @@ class Dashboard:
         self.facts |= {**level_facts(level), "nodes": nodes, "flows": flows}
         return top + tall + below
 
-    def cloud(self, item: int) -> Drawing:
+    def _cloud(self, item: int) -> Drawing:
         assert self.cloud_box and isinstance(self.options, MutualRankerOptions)
         cluster = self.level.cluster_of(item)
         color = self.ranked.theme.line if cluster is None else self.level.clusters[cluster].color
-        return draw_cloud(self.ranked, item, color, *self.cloud_box, self.options.words, self._cloud_letter)
+        return draw_cloud(self.ranked, item, color, *self.cloud_box, self.options.words, self.cloud_letter)
 
     def _lists(
         self, options: MutualRankerOptions, x: float, y: float, width: float, height: float, *, fill: bool
@@ -141,9 +145,9 @@ class Dashboard:
         room = height - (review.height + gap) if review else height
         tall = min(room, 0.8 * width) if not options.posts else min(0.38 * room, 84 * unit)
         if options.words and ranked.corpus.tags and tall >= head + 24 * unit:
-            self.cloud_box, self._cloud_letter = (width, tall), self._letter()
+            self.cloud_box, self.cloud_letter = (width, tall), self._letter()
             best = max((each.lead for each in self.level.clusters), key=ranked.ranking.scores.__getitem__)
-            cloud = self.cloud(best if self.selected is None else self.selected)
+            cloud = self._cloud(best if self.selected is None else self.selected)
             self._items.append(cloud.at(x, y, "cloud"))
             # On the page, other clouds take its place, so it keeps some room however few its words.
             tall = min(tall, max(cloud.height, 52 * unit))

@@ -34,7 +34,7 @@ def level_notes(level: Level, widened: bool) -> list[str]:
     return [*notes, "The tree enlarges its smallest clusters."] if widened else notes
 
 
-def map_notes(layout: MapLayout) -> list[str]:
+def map_notes(layout: MapLayout, *, any_flows: bool = False) -> list[str]:
     level, ranking, notes = layout.level, layout.ranked.ranking, []
     if len(layout.nodes) < (count := sum(len(each.items) for each in level.clusters)):
         notes.append(f"Discs: {len(layout.nodes)} of {count:,}; a ring covers those most like its disc.")
@@ -46,7 +46,12 @@ def map_notes(layout: MapLayout) -> list[str]:
         notes.append("Sizes stop at the ends of the scale.")
     if links_of(layout):
         notes.append("Lines: each disc's strongest link to another in its cluster.")
-    if layout.branches:
+    if any_flows:
+        most = layout.options.flow_targets
+        notes.append(
+            f"Arrows: up to {most} largest flows of each choice within {HOPS} steps; widths are capped."
+        )
+    elif layout.branches:
         drawn = sum(len(layout.targets(source)) for source in layout.sources)
         letters = ", ".join(level.clusters[source].letter for source in layout.sources)
         total = int(np.count_nonzero(level.flows[layout.sources]))
