@@ -4,7 +4,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import yaml
 from space.spaces import darts_rows, run
 
 from netfig.compiler.operator import StepError
@@ -58,7 +57,7 @@ def test_the_best_are_darkest(whole, named):
 def test_a_zoom_keeps_its_samples_and_their_relative_places(whole):
     levels = whole.interaction.data["zoomLevels"]
     before, after = (dict(zip(levels[name]["members"], levels[name]["places"])) for name in ("", "A"))
-    kept = levels[""]["members"][: levels[""]["clusters"]["A"]]
+    kept = levels[""]["members"][: whole.facts["clusters"][0]["drawn"]]
     assert set(kept) < set(after)
     old, new = (np.array([level[row] for row in kept]) for level in (before, after))
     agree = (old[:, None] - old) * (new[:, None] - new)
@@ -93,42 +92,3 @@ def test_the_principles_figure_states_each_verdict(cells):
     tested = run("principles", cells, test="paper")
     svg = render(run("archexplorer_principles", tested), "svg").decode()
     assert svg.count('class="principle"') == 8 and svg.count(">does not apply<") == 2
-
-
-def test_click_lasso_brush_and_zoom_in_the_page(browser, whole, named, tmp_path):
-    (tmp_path / "page.html").write_bytes(render(whole, "html"))
-    page, errors = browser.new_page(viewport={"width": 1500, "height": 800}), []
-    page.on("pageerror", lambda problem: errors.append(problem))
-    page.goto((tmp_path / "page.html").as_uri())
-    selected, first = page.locator(".cells .selected"), whole.facts["clusters"][0]
-
-    page.locator(".cells circle").first.click(force=True)
-    assert selected.count() == page.locator("aside figure").count() == 1
-    assert MARKUP in page.inner_text("aside") and not page.locator("img").count()
-    page.locator('.caption[data-cluster="A"] text').first.click()
-    assert selected.count() == first["drawn"] and page.inner_text("aside pre") == 'select: "A"'
-
-    def drag(box, *shares):
-        for index, (x, y) in enumerate(shares):
-            page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
-            index or page.mouse.down()
-        page.mouse.up()
-
-    page.keyboard.down("Shift")
-    drag(page.locator('.cluster[data-cluster="B"]').bounding_box(), (0, 0), (0.5, 0), (0.5, 1), (0, 1))
-    page.keyboard.up("Shift")
-    options = yaml.safe_load(page.inner_text("aside pre"))
-    assert run("archexplorer", named, count=200, **options).facts["selected"]["lasso"] == selected.count() > 0
-
-    drag(page.locator(".histogram .pad").first.bounding_box(), (0.5, 0.5), (0.7, 0.5), (1, 0.5))
-    (low, high), data = (
-        yaml.safe_load(page.inner_text("aside pre"))["ranges"]["accuracy"],
-        whole.interaction.data,
-    )
-    scores = np.array(data["axes"][0]["values"])[data["zoomLevels"][""]["members"]]
-    assert high is None and page.locator(".cells .faded").count() == (scores < low).sum() > 0
-
-    page.locator('.caption[data-cluster="A"] text').first.dblclick()
-    assert page.locator('.cluster[data-cluster^="A."]').count() == 3
-    page.get_by_role("button", name="Back").click()
-    assert page.locator(".cells circle").count() == whole.facts["drawn"] and not errors

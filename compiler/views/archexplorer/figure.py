@@ -50,10 +50,11 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
             tall = min(tall, max(190.0, 0.45 * wide))
         return tall, tall + top if beside else room - tall - GAP
 
-    def notes_of(panels: SidePanels | None, cluster: Cluster | None = None) -> Drawing:
+    def notes_of(panels: SidePanels | None, cluster: Cluster | None = None, compared: bool = True) -> Drawing:
         cluster = cluster or explorer.cluster or space.clusters[0]
         notes = map_notes(explorer, metric, sampling.samples, cluster)
-        return small_print(explorer, [*notes, *(panels.notes(space.members(cluster)) if panels else ())])
+        notes += panels.notes(space.members(cluster), compared=compared) if panels else []
+        return small_print(explorer, notes)
 
     # The notes say what is left out, and more is left out where they take room.
     sampling, notes = _sampling(explorer, wide * heights(Drawing())[0], metric), Drawing()
@@ -88,15 +89,16 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
     key_top = (bottom if beside else top + tall) + GAP
     bottom, notes = max(bottom, key_top + key.height), notes_of(panels)
 
-    def level_items(each: Placement, cells: Layered) -> tuple[Item, ...]:
-        cluster = each.level.cluster
+    def level_items(each: Placement, printed: bool) -> tuple[Item, ...]:
+        """The HTML page draws its own circles, and its own comparison with that one's notes."""
+        cluster, cells = each.level.cluster, dots(explorer, each) if printed else Layered((), role="cells")
         parts = (*outlines(explorer, each), *summaries(explorer, each), cells, *labels(explorer, each))
         items = (_heading(explorer, each, whole).at(), Layered(parts, 0, top, "map"))
         beside_map = [panels.filters(space.members(cluster)).at(x, y)] if panels else []
-        return (*items, *beside_map, notes_of(panels, cluster).at(0, bottom + 3))
+        return (*items, *beside_map, notes_of(panels, cluster, printed).at(0, bottom + 3))
 
-    sheet = Layered(level_items(placed[zoom], dots(explorer, placed[zoom])), role="sheet")
-    levels = {name: level_items(each, Layered((), role="cells")) for name, each in placed.items()}
+    sheet = Layered(level_items(placed[zoom], True), role="sheet")
+    levels = {name: level_items(each, False) for name, each in placed.items()}
     return page.scene(
         Drawing(
             [sheet, *items, key.at(0, key_top)], page.inner, bottom + 3 + notes.height if notes else bottom
@@ -104,7 +106,7 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
         f"A space of {counted(len(space), 'architecture')}",
         _description(explorer, found[zoom]),
         facts=_facts(explorer, placed[zoom], metric),
-        interaction=interaction(explorer, placed, levels, zoom),
+        interaction=interaction(explorer, placed, levels, zoom, panels and panels.comparison),
         hint=HINT if whole else "",
     )
 

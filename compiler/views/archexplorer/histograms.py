@@ -37,6 +37,12 @@ def name_width(explorer: Explorer, attributes: list[Attribute], width: float) ->
     return min(0.38 * width, widest) + 5
 
 
+def bar_colors(explorer: Explorer) -> tuple[str, str]:
+    """Of all, and of what is kept."""
+    theme = explorer.theme
+    return mix(theme.faint, theme.paper, 0.35), explorer.palette.shades[3 if theme.base == "light" else 4]
+
+
 def histogram(
     explorer: Explorer, attribute: Attribute, rows: NDArray[Any], left: float, width: float, height: float
 ) -> Drawing:
@@ -51,10 +57,7 @@ def histogram(
     which = np.clip(((values[known] - low) / (high - low) * bins).astype(int), 0, bins - 1)
     counts, kept = (np.bincount(some, minlength=bins) for some in (which, which[explorer.kept[rows][known]]))
     step, bars = (width - left) / bins, []
-    grey, green = (
-        mix(theme.faint, theme.paper, 0.35),
-        explorer.palette.shades[3 if theme.base == "light" else 4],
-    )
+    grey, green = bar_colors(explorer)
     for series, fill in ((np.where(counts > kept, counts, 0), grey), (kept, green)):
         for index in np.flatnonzero(series).tolist():
             tall = max(0.4, series[index] / counts.max() * (base - top))
@@ -77,8 +80,18 @@ def histogram(
         items.append(fonts.small.text(left - 5, baseline, attribute.name, "end", room=left - 5))
     else:
         items.append(fonts.body.text(0, 0.8 * theme.font_size, attribute.name, room=width))
-    frame = {"low": low, "high": high, "left": left, "right": width, "top": top, "base": base}
-    data = {"attribute": attribute.expression, **{name: f"{value:.10g}" for name, value in frame.items()}}
+    axis = [each.expression for each in explorer.axes].index(attribute.expression)
+    frame = {
+        "axis": axis,
+        "low": low,
+        "high": high,
+        "left": left,
+        "right": width,
+        "top": top,
+        "base": base,
+        "bins": bins,
+    }
+    data = {"attribute": attribute.expression, **{name: f"{value:.17g}" for name, value in frame.items()}}
     tooltip = f"{attribute.name}\n{int(kept.sum()):,} of {len(rows):,} kept"
     if below or above:
         tooltip += "\nThe end bar holds the outliers."

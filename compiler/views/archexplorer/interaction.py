@@ -7,24 +7,44 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....renderers.scene import Interaction, Item, Paint
 from ...analyses.space.traits import op_words
+from ...figure.drawing import Drawing
 from .explorer import Explorer
 from .glyphs import SIDES, end_paints, shape_of, skeleton
-from .map import DOT, FADED
+from .histograms import bar_colors
+from .map import DOT, FADED, outline_color
 from .palette import accent
 from .placement import Placement
 from .zoom import enterable
 
 HINT = "Click to select, Shift-drag a lasso, double-click a cluster to enter it, drag on a histogram."
+MAX_WHOLE, MAX_BEST = 20_000, 2000
+"""A page holds all of a space up to the first size. Of a larger one it holds what it draws, and the best."""
+_SCRIPTS = ("state.js", "comparison.js", "filters.js", "listing.js", "explorer.js")
+
+
+def _held(explorer: Explorer, placed: Mapping[str, Placement]) -> NDArray[Any]:
+    every = np.arange(len(explorer.space))
+    if len(every) <= MAX_WHOLE:
+        return every
+    lists = every, explorer.rows[explorer.kept[explorer.rows]], *(group.rows for group in explorer.groups)
+    best = [explorer.ranked(rows)[:MAX_BEST] for rows in lists]
+    return np.unique(np.concatenate([*best, *(each.rows for each in placed.values())]))
 
 
 def interaction(
-    explorer: Explorer, placed: Mapping[str, Placement], levels: Mapping[str, tuple[Item, ...]], zoom: str
+    explorer: Explorer,
+    placed: Mapping[str, Placement],
+    levels: Mapping[str, tuple[Item, ...]],
+    zoom: str,
+    comparison: Drawing | None,
 ) -> Interaction:
-    space, palette, theme = explorer.space, explorer.palette, explorer.theme
-    rows = np.unique(np.concatenate([each.rows for each in placed.values()]))
+    """`comparison` is the part of the figure that the page draws anew for the reader's choices."""
+    space, palette, theme, options = explorer.space, explorer.palette, explorer.theme, explorer.options
+    rows, order = _held(explorer, placed), options.sort or space.score
     wires = space.live[1][rows]
     _, firsts, shape = np.unique(np.packbits(wires.reshape(len(rows), -1), 1), True, True, axis=0)
 
@@ -34,6 +54,12 @@ def interaction(
     data = {
         "rows": rows.tolist(),
         "names": [space.name_of(row) for row in rows.tolist()],
+        "places": np.argsort(explorer.ranked(rows)).tolist(),
+        "order": order and {"name": order, "descending": bool(options.sort) or space.maximize},
+        "clusters": [cluster.name for cluster in space.clusters],
+        "leaves": space.leaf[rows].tolist(),
+        "where": options.where,
+        "select": None if options.lasso else options.select or None,
         "shades": palette.levels(space.merit[rows]).tolist(),
         "failing": np.flatnonzero(~explorer.conditioned[rows]).tolist(),
         "selected": sorted(
@@ -48,8 +74,10 @@ def interaction(
             }
             for axis in explorer.axes
         ],
-        "score": space.score,
-        "maximize": space.maximize,
+        "comparison": {"box": [comparison.width, comparison.height], "rows": options.rows}
+        if comparison
+        else None,
+        "type": {"small": explorer.fonts.small.size, "heading": explorer.fonts.heading.size},
         "inputs": space.inputs,
         "layers": space.live[0][rows].tolist(),
         "shape": shape.ravel().tolist(),
@@ -71,6 +99,10 @@ def interaction(
             "faded": palette.faded.fill,
             "accent": accent(theme),
             "line": theme.line,
+            "ink": theme.ink,
+            "muted": theme.muted,
+            "outline": outline_color(theme),
+            "bars": list(bar_colors(explorer)),
         },
         "radii": [DOT, FADED],
         "zoom": zoom,
@@ -79,15 +111,13 @@ def interaction(
                 "members": np.searchsorted(rows, each.rows).tolist(),
                 "places": each.places.round(2).tolist(),
                 "sizes": each.sizes.round(2).tolist(),
-                "clusters": {disc.cluster.name: len(disc.rows) for disc in each.level.discs},
-                "order": [disc.cluster.name for disc in each.level.discs],
-                "box": [each.width, each.height],
+                "size": each.level.cluster.size,
             }
             for name, each in placed.items()
         },
     }
     here = files(__package__)
-    script = "\n".join((here / name).read_text("utf-8") for name in ("comparison.js", "explorer.js"))
+    script = "\n".join((here / name).read_text("utf-8") for name in _SCRIPTS)
     parts = {f"level {name}": items for name, items in levels.items()}
     hint, total = HINT, len(enterable(space, zoom))
     if len(placed) < total:

@@ -84,9 +84,8 @@ def legend(explorer: Explorer, *, mapped: bool = True) -> Drawing:
             entries.append(key.entry([Circle(3, 0, 5 * FADED, palette.faded)], 6, "Filtered out"))
     for index, group in enumerate(explorer.groups):
         ring = Circle(3, 0, 2.2, Paint(stroke=accent(theme, index), width=0.9))
-        entries.append(
-            key.entry([ring], 6, key.font.fit(f"{group.name} ({len(group.rows):,})", _LONGEST_GROUP))
-        )
+        words = key.font.fit(f"{group.name} ({len(group.rows):,})", _LONGEST_GROUP)
+        entries.append(key.entry([ring], 6, words).grouped("group"))
     if not (mapped and palette.scored):
         return key.drawn(entries)
     scores = _scores(explorer, key.width)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....renderers.scene import Circle, Item, Layered, Paint, Point, polyline
-from ....renderers.theme import mix
+from ....renderers.theme import Theme, mix
 from .explorer import Explorer
 from .glyphs import doughnut, summary
 from .palette import accent
@@ -30,12 +30,16 @@ def _selecting(explorer: Explorer, disc: PackedCluster) -> int | None:
     return next(whole, None) if len(rows) else None
 
 
+def outline_color(theme: Theme) -> str:
+    return mix(theme.faint, theme.paper, 0.3)
+
+
 def outlines(explorer: Explorer, placed: Placement) -> list[Item]:
     theme = explorer.theme
 
     def paint(disc: PackedCluster) -> Paint:
         if (group := _selecting(explorer, disc)) is None:
-            return Paint(theme.paper, mix(theme.faint, theme.paper, 0.3), 0.45)
+            return Paint(theme.paper, outline_color(theme), 0.45)
         return Paint(theme.paper, accent(theme, group), 1.3)
 
     items: list[Item] = []

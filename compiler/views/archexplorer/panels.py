@@ -109,14 +109,15 @@ class SidePanels:
             panels.append(column([heading(fonts, words, note, width), listing]))
         self.comparison = column(panels, GAP)
 
-    def notes(self, rows: NDArray[Any]) -> list[str]:
-        return [*histogram_notes(self.attributes, len(self.explorer.attributes), rows), *self._notes]
+    def notes(self, rows: NDArray[Any], *, compared: bool = True) -> list[str]:
+        own = self._notes if compared else []
+        return [*histogram_notes(self.attributes, len(self.explorer.attributes), rows), *own]
 
     def filters(self, rows: NDArray[Any]) -> Drawing:
         explorer, width = self.explorer, self.width
         bars = [histogram(explorer, each, rows, self.left, width, self.bar - 2) for each in self.attributes]
         title = heading(explorer.fonts, "(b) Attributes", kept_note(explorer, rows), width)
-        return column([title, column(bars, 2)])
+        return column([title, column(bars, 2)]).grouped("filters")
 
 
 def _explorer(ctx: Context, options: ArchExplorerOptions, space: Space) -> Explorer:
