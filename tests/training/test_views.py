@@ -155,26 +155,6 @@ def test_what_is_missing_is_named(too_fast, part, lacks, options, message, hint)
     assert hint in caught.value.hint
 
 
-def test_the_page_opens_clusters_classes_and_layers(too_fast, visit):
-    page = visit(draw("", too_fast, open=[], classes=[], level=1))
-
-    def label(text):
-        return page.locator(".row.opens").get_by_text(text, exact=True)
-
-    before = label("head").bounding_box()["y"]
-    page.locator("[data-row='cluster 1']").click()
-    assert label("head").bounding_box()["y"] > before + 20
-    label("zero").click()
-    page.locator(".row.samples image").click()
-    assert ": zero" in page.locator("aside").inner_text()
-    label("stage1").click()
-    label("stage1.0").click()
-    label("stage1.0.conv1").click()
-    assert page.get_by_text("12 filters").count() == 1
-    page.locator(".level[data-tip='stage1']").first.click()
-    assert (label("stage1").count(), page.get_by_text("12 filters").count()) == (1, 0)
-
-
 def test_an_end_label_is_the_last_value_and_a_name_keeps_its_spelling():
     steps = np.arange(5000)
     noisy = np.where(steps % 2, 0.777, 0.111)

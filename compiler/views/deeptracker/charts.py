@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ....renderers.scene import Command, Item, Paint, Path, Rect, polyline
+from ....renderers.scene import Command, Item, Layered, Paint, Path, Rect, polyline
 from ....renderers.theme import mix
 from ...analyses.training.filters import normalised
 from ...analyses.training.hierarchy import Node
@@ -23,6 +23,7 @@ from ..training.marks import band, cross, line
 from ..training.subplot import Subplot
 from .analysis import Analysis
 from .raster import is_crowded, raster
+from .readings import readings
 
 _WORDS = {"sd": "standard deviation", "rms": "root mean square", "zeros": "share of zeros"}
 _WORDS |= {"min": "minimum", "max": "maximum"} | {f"p{n}": f"{n}% quantile" for n in (5, 25, 75, 95)}
@@ -39,6 +40,11 @@ LOG_SPAN = 30
 def brief(value: float) -> str:
     """So that it fits beside a chart."""
     return short_number(value, 1 if abs(value) < 1e-3 else 2)
+
+
+def not_finite_mark(plot: Subplot, step: int, y: float) -> Item:
+    tooltip = f"Not finite\nfirst at {plot.unit} {step:,}"
+    return Layered(tuple(cross(plot, plot.time(step), y)), role="not-finite", tooltip=tooltip)
 
 
 class Charts:
@@ -135,9 +141,17 @@ class Charts:
             paint = Paint(stroke=plot.theme.series(0), width=0.8)
             items += line(plot, scale, series.steps, series.values.clip(low, high), paint, dots=True)
         if bad := self._not_finite(node):
-            items += cross(plot, plot.time(min(bad)), height / 2)
+            items.append(not_finite_mark(plot, min(bad), height / 2))
         long, short = " to ".join(map(brief, own)), " to ".join(short_number(end, 1) for end in own)
         return items + plot.at_right(height / 2, plot.note, long, short)
+
+    def readings(self, node: Node) -> list[dict[str, object]]:
+        """For the HTML page. Of a box chart, the median."""
+        if (series := self.series(node)) is None:
+            return []
+        if self.kind == "box":
+            return [readings("median", Series(series.steps, series.values[:, 2]), self._points)]
+        return [readings(self.title.lower(), series, self._points)]
 
     def _not_finite(self, node: Node) -> list[int]:
         found = [self.analysis.run.of(self.of).get(layer.name) for layer in node.layers]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....renderers.scene import Item, Paint, Rect
+from ....renderers.scene import Item, Layered, Paint, Rect
 from ...analyses.training.classes import taken_for
 from ...data.numerals import counted, percent
 from ...data.run import Array
@@ -170,9 +170,11 @@ class _Strips:
         if rest:
             draw = partial(self._strip, rest, f"{len(rest):,} more", False)
             more = Row(f"rest {number}", self.height, draw, list(map(self._class, rest)), gives_way=True)
+            more.tooltip = f"The other classes of cluster {number}"
             children.insert(0, more)
         draw = partial(self._strip, members, f"{number}: {len(members):,} classes", True)
         row = Row(f"cluster {number}", self.cluster_height, draw, children, bool(most or named))
+        row.facts = {"classes": members}
         row.tooltip = f"Cluster {number}\n{first_few([self.classes.names[i] for i in members[::-1]], 8)}"
         return row
 
@@ -182,6 +184,7 @@ class _Strips:
         name = f"class {name}" if name.isdecimal() else name
         draw = partial(self._strip, [index], number + name, bool(number))
         row = Row(f"class {index}", self.cluster_height if number else self.height, draw)
+        row.facts = {"classes": [index], "name": name}
         row.open = index in self.analysis.chosen_classes
         row.tooltip = (
             f"{name}\n{counted(count, 'sample')}, mean error {percent(self.classes.difficulty[index])}"
@@ -210,8 +213,18 @@ class _Strips:
             plot.note.label(plot.right + 4, middle, percent(mean[-1])),
         ]
         for step, is_left, width in () if is_rest else triangles(self.analysis, members, plot.time):
-            items.append(triangle(plot, plot.time(step), top if is_left else bottom, middle, width))
+            mark = triangle(plot, plot.time(step), top if is_left else bottom, middle, width)
+            items.append(Layered((mark,), role="anomaly", tooltip=self._flips(members, step, is_left)))
         return items + plot.marked(height)
+
+    def _flips(self, members: list[int], step: int, is_left: bool) -> str:
+        """Of a cluster, it tells of the class that the triangle is drawn for."""
+        found = self.analysis.anomalies
+        scores = (found.left if is_left else found.right)[members, self.classes.steps.searchsorted(step)]
+        index, stable = members[scores.argmax()], counted(found.window, "stable check")
+        flips = f"{scores.max():,} of {counted(len(self.classes.samples[index]), 'sample')} flip"
+        side = "after" if is_left else "before"
+        return f"{self.classes.names[index]}, {self.plot.unit} {step:,}\n{flips} {side} {stable}"
 
     def _samples(self, index: int, draft: bool) -> list[Item]:
         """A row for each sample, with the hardest at the bottom and their pictures beside them."""
@@ -224,9 +237,10 @@ class _Strips:
         ]
         size, pictures, edge = 1.7 * plot.line, self.classes.validation.thumbnails, plot.left - 5
         hardest = self.classes.samples[index][order][::-1][: int((edge - x - 1) / (size + 1))]
-        if not draft and (shown := [pictures[each] for each in hardest.tolist() if each in pictures]):
-            for at, png in enumerate(shown):
-                items.append(thumbnail(png, edge - size - at * (size + 1), bottom - size, size))
+        if shown := [each for each in hardest.tolist() if each in pictures]:
+            for at, sample in enumerate(shown):
+                picture = thumbnail(pictures[sample], edge - size - at * (size + 1), bottom - size, size)
+                items.append(Layered((picture,), role="thumbnail", data={"sample": str(sample)}))
             top = bottom * (1 - len(shown) / len(order))
             corners = [(edge, bottom - size), (plot.left, top), (plot.left, bottom), (edge, bottom)]
             items.append(polygon(corners, Paint(fill=theme.faint, opacity=0.6)))

@@ -26,6 +26,9 @@ MOST_LINES = 14
 OPENING = 0.04
 """The share of the run whose high values may leave the chart, so that they do not flatten the rest."""
 
+RATE = "(learning rate)"
+"""Stands for the row of the learning rate among the measures."""
+
 _DASHES = {"training": (2.0, 1.6), "validation": (), "test": (0.1, 1.8)}
 
 
@@ -103,7 +106,14 @@ def chart(
     if lost:
         entries.append(marks.cross_entry(plot))
     title = "Error rate" if is_rate else "Loss" if measure == "loss" else lines[0].curve.title or measure
-    return [plot.heading(title, entries, above), Drawing(items + plot.marked(height), plot.width, height)]
+    body = _as_chart(plot, measure, items + plot.marked(height), height)
+    return [plot.heading(title, entries, above), body]
+
+
+def _as_chart(plot: Subplot, measure: str, items: list[Item], height: float) -> Drawing:
+    """A group whose values the HTML page reads out."""
+    frame = {"left": f"{plot.left:g}", "right": f"{plot.right:g}", "height": f"{height:.2f}"}
+    return Drawing(items, plot.width, height).grouped("chart", {"measure": measure, **frame})
 
 
 def _last_values(
@@ -257,4 +267,4 @@ def rate_row(plot: Subplot, analysis: Analysis) -> Drawing:
             height = max(height, 2 * plot.line)
             items[0] = plot.font.label(plot.left - 3, top + plot.line / 2, words, "end")
             items.append(plot.note.label(plot.left - 3, top + 1.5 * plot.line, peak, "end"))
-    return Drawing(items, plot.width, top + height + 0.5)
+    return _as_chart(plot, RATE, items, top + height + 0.5)

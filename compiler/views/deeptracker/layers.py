@@ -15,11 +15,10 @@ from ...analyses.training.tables import lacking
 from ...data.numerals import counted
 from ...figure.drawing import Drawing
 from ...operator import StepError
-from ..training.marks import cross
 from ..training.names import nodes
 from ..training.subplot import Subplot
 from .analysis import Analysis
-from .charts import Charts, FilterCharts
+from .charts import Charts, FilterCharts, not_finite_mark
 from .raster import CROWDED
 from .rows import Row
 from .structure import Structure
@@ -119,11 +118,28 @@ class _Rows:
             row.open, row.gives_way = node in self.opened, True
         elif node.name in self.analysis.changes:
             row.children = [Row(f"{row.key} filters", self.chart_height, partial(self._filters, node, above))]
+            row.children[0].facts = {"filters": self._filter_facts([node.name])}
             row.open = node in self.unfolded
+        row.facts = {"name": node.name}
+        if self.charts:
+            row.facts["series"] = self.charts.readings(node)
+        elif names := self._changing(node):
+            row.facts["filters"] = self._filter_facts(names)
         size, shape = sum(layer.size for layer in node.layers), " × ".join(map(str, node.layers[0].shape))
         facts = [node.name, counted(len(node.layers), "layer") if node.children else shape]
         row.tooltip = "\n".join(filter(None, [*facts, counted(size, "weight") if size else ""]))
         return row
+
+    def _filter_facts(self, names: list[str]) -> list[dict[str, object]]:
+        """For each layer: how many filters it has, and the steps at which some died."""
+        found: list[dict[str, object]] = []
+        for name in names:
+            died = self.analysis.deaths.get(name, np.empty(0))
+            deaths = {str(at): int(died[at]) for at in np.flatnonzero(died >= 0).tolist()}
+            found.append(
+                {"name": name, "count": self.analysis.changes[name].values.shape[1], "deaths": deaths}
+            )
+        return found
 
     def _draw(self, node: Node, above: tuple[Node, ...], draft: bool) -> list[Item]:
         plot, first = self.plot, self.structure.places[node.layers[0].name]
@@ -161,7 +177,7 @@ class _Rows:
         items = [self.filters.draw(names, 0.25, height - 1, draft=draft)]
         changes = [self.analysis.changes[name] for name in names]
         if broken := [step for each in changes for step in each.steps[np.isnan(each.values.max(axis=1))][:1]]:
-            items += cross(plot, plot.time(min(broken)), height / 2)
+            items.append(not_finite_mark(plot, int(min(broken)), height / 2))
         if dead := sum(int((deaths[name] >= 0).sum()) for name in names if name in deaths):
             font, total = plot.font.but(color=plot.theme.alarm), sum(each.values.shape[1] for each in changes)
             items += plot.at_right(height / 2, font, f"{dead}/{total}", str(dead), ELLIPSIS)

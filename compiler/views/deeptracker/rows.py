@@ -4,20 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from ....renderers.scene import Interaction, Item, Layered
+from ....renderers.scene import Item, Layered
 from ...figure.drawing import Drawing
 from ..training.subplot import Subplot
-
-_STYLE = """
-.row.opens, .level, .row.samples image { cursor: pointer !important }
-.row image, aside img { image-rendering: pixelated }
-.row.opens:hover text, .level:hover { opacity: .6 }
-aside img { width: 128px }
-"""
-_HINT = "Click a cluster, class or module to open it, a level bar to close it, and a sample to see it."
 
 
 @dataclass(eq=False)
@@ -77,16 +68,3 @@ def stacked(plot: Subplot, rows: Sequence[Row | Drawing]) -> Drawing:
         items.append(row.at(y=y))
         y += row.height
     return Drawing(items, plot.width, y)
-
-
-def interaction(plot: Subplot, rows: Sequence[Row], **more: object) -> Interaction:
-    shown, page = {each for row in rows for each in row.shown()}, plot.page
-    hidden = [each for row in rows for each in row.walk() if each not in shown]
-    data: dict[str, object] = {
-        "rows": [row.outline() for row in rows],
-        "rowWidth": plot.width,
-        "width": page.width,
-    }
-    data |= {"margins": page.top + page.margin, **more}
-    script = Path(__file__).with_name("rows.js").read_text("utf-8")
-    return Interaction(script, data, {row.key: (row.at(0, draft=True),) for row in hidden}, _STYLE, _HINT)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ....renderers.scene import Interaction, Item, Scene
+from ....renderers.scene import Item, Scene
 from ...analyses.training.findings import listed
 from ...data.numerals import counted
 from ...figure.axes import x_axis, x_axis_height
@@ -13,8 +13,8 @@ from ...figure.drawing import Drawing
 from ...figure.page import Page
 from ..training.subplot import Subplot, axis_start
 from .analysis import Analysis
-from .classes import sample_facts
-from .rows import Row, as_row, interaction, stacked
+from .interaction import interaction
+from .rows import Row, as_row, stacked
 
 
 def whole_page(analyses: Sequence[Analysis]) -> Subplot:
@@ -29,7 +29,7 @@ def time_axis(plot: Subplot) -> Drawing:
     whole = plot.time.high % 1 == 0 or plot.time.high - plot.time.low > 5
     title, ticks = plot.unit.capitalize(), plot.time.ticks(42, whole=whole)
     items = x_axis(plot.time, 1, plot.theme, title, ticks=ticks)
-    return Drawing(items, plot.width, x_axis_height(plot.theme, title) + 2)
+    return Drawing(items, plot.width, x_axis_height(plot.theme, title) + 2).grouped("steps")
 
 
 def scene_of_rows(
@@ -37,13 +37,8 @@ def scene_of_rows(
 ) -> Scene:
     """`beside` stays where it is when rows open."""
     rows = [each if isinstance(each, Row) else as_row(f"part {at}", each) for at, each in enumerate(parts)]
-    clicks = None
-    if any("class" in each.facts for row in rows for each in row.walk()):
-        clicks = interaction(plot, rows, samples=sample_facts(analysis))
-    elif any(row.children for row in rows):
-        clicks = interaction(plot, rows)
     stack = stacked(plot, rows)
-    return scene(plot, [analysis], Drawing([*stack.items, *beside], plot.width, stack.height), what, clicks)
+    return scene(plot, [analysis], Drawing([*stack.items, *beside], plot.width, stack.height), what, rows)
 
 
 def scene(
@@ -51,7 +46,7 @@ def scene(
     analyses: Sequence[Analysis],
     body: Drawing,
     what: str,
-    clicks: Interaction | None = None,
+    rows: Sequence[Row] = (),
     **facts: Any,
 ) -> Scene:
     run, several = analyses[0].run, len(analyses) > 1
@@ -68,6 +63,6 @@ def scene(
         f"Training of {names}",
         " ".join(words),
         facts=({"runs": own} if several else own[0]) | facts,
-        interaction=clicks,
+        interaction=interaction(plot, analyses, body.items, rows),
         hint="open less, or use one of deeptracker's parts",
     )
