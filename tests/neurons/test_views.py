@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import torch
+from browsers import on_both_screens, press
 from support import run_operator
 from torch import nn
 
@@ -191,13 +192,28 @@ def test_neurons_are_a_table(healthy):
     np.testing.assert_allclose(table.columns["max"][:16], healthy.layers[0].peak)
 
 
-def test_the_page_lights_edges_and_switches_facets(healthy, visit):
-    page = visit(draw(healthy))
+@on_both_screens
+def test_the_page_lights_edges_and_switches_facets(healthy, visit, screen):
+    page = visit(draw(healthy), screen)
     card = page.locator(".cluster").nth(9)
     card.hover()
     assert 0 < page.locator(".bundle.dim").count() < page.locator(".bundle").count()
     patches = card.locator(".neuron").count()
-    card.click()
+    press(card)
     assert patches and card.locator(".neuron").count() == 0 and card.locator("image").count() == 1
-    page.get_by_text("Switch facet").click()
-    assert card.locator(".neuron").count() == page.locator(".neuron").count() == patches
+    assert "Mean response" in page.text_content(".other-legend")
+
+    # Each column stands over the name of its class, which the tooltip gives too.
+    names, matrix = card.locator("text").all()[-10:], card.locator("image").bounding_box()
+    assert [name.text_content() for name in names] == list(healthy.classes)
+    seven = names[7].bounding_box()
+    page.mouse.move(seven["x"] + seven["width"] / 2, matrix["y"] + 2)
+    means = healthy.layers[int(card.get_attribute("data-cluster").split("-")[0])].means
+    told = page.inner_text("#tip")
+    assert told.startswith("Mean response to 7\n")
+    assert float(told.split()[-1][:-1]) == pytest.approx(np.quantile(means[means != 0], 0.98), 1e-3)
+
+    page.keyboard.press("f")
+    assert not page.locator(".neuron").count()
+    press(page.get_by_text("Switch facet"))
+    assert card.locator(".neuron").count() == patches and not page.locator(".other-legend").count()

@@ -96,7 +96,8 @@ class Flow:
                 items.append(card(self.network, column.shown, place, cluster, box, content))
                 is_top = not (place if self.right else at)
                 if isinstance(facet, Matrices) and is_top and not cluster.dead:
-                    items += facet.axis(inside(box, theme), box.y - 1.8, self.matrix_width)
+                    names = facet.axis(inside(box, theme), box.y - 1.8, self.matrix_width)
+                    items.append(Layered(tuple(names), role="classes"))
         return Drawing(items, self.inner, bottom)
 
     def contents(self, at: int, facet: Features | Matrices) -> dict[int, Content]:

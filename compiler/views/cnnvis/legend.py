@@ -45,6 +45,20 @@ def draw_legend(
     )
 
 
+def facet_legend(
+    network: ClusteredNetwork,
+    layers: Sequence[int],
+    facet: Features | Matrices,
+    remarks: Sequence[str],
+    matrix_width: float,
+) -> Drawing:
+    """Of the facet that the HTML page switches to."""
+    legend = Legend(network.fonts, network.page.inner)
+    keys = facet.keys(matrix_width) if isinstance(facet, Matrices) else ()
+    entries = list(_facet_entries(legend, facet, keys, layers))
+    return column([legend.rows(entries), network.fonts.note.paragraph(" ".join(remarks), legend.width)], 2)
+
+
 def _cluster_entries(legend: Legend, network: ClusteredNetwork, layers: Sequence[int]) -> Iterator[Drawing]:
     theme = network.theme
     yield legend.entry(purity_bar(0, -0.5, 12, 0.7, theme), 12, "Purity: the class’s share")

@@ -82,11 +82,16 @@ class Matrices:
             found.append(Content(self.cells(index, self.ordered(index, rows), box, across=False), len(rows)))
         return found
 
+    def extent(self, index: int) -> tuple[float, float]:
+        """The responses at the two ends of a layer's colours."""
+        values = self.network.neurons.layers[index].means @ self._shares
+        high = np.quantile(values[values != 0], 1 - CLIPPED) if values.any() else 1.0
+        return min(0.0, float(np.quantile(values, CLIPPED))), float(high)
+
     def cells(self, index: int, neurons: Array, box: Box, *, across: bool) -> list[Item]:
         """With `across`, the neurons are the columns."""
         values = self.network.neurons.layers[index].means @ self._shares
-        low = min(0.0, np.quantile(values, CLIPPED))
-        high = np.quantile(values[values != 0], 1 - CLIPPED) if values.any() else 1.0
+        low, high = self.extent(index)
         levels = np.clip((values[neurons] - low) / ((high - low) or 1), 0, 1)
         pixels = self._colors[np.ceil(levels * 255).astype(int)].astype(float)
         faded = ~self.network.in_focus(index)[neurons]

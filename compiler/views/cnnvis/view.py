@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from ....renderers.scene import Interaction, Item, Layered, Scene
+from ....renderers.scene import Scene
 from ...analyses.neurons.findings import MANY_DEAD, findings
 from ...data.neurons import Neurons
 from ...data.numerals import counted
 from ...figure.drawing import Drawing, column
 from ...operator import Context, StepError
 from .bundles import Edges
-from .cards import face
 from .facts import described
 from .features import Features
 from .flow import Flow, columns_across
-from .legend import draw_findings, draw_legend
+from .interaction import interaction, other_faces
+from .legend import draw_findings, draw_legend, facet_legend
 from .lines import LineCharts, value_of
 from .marks import GAP
 from .matrix import Matrices
@@ -26,8 +25,6 @@ from .remarks import remarks
 
 MAX_COLUMNS = 64
 _PLOT, _TELLING = 26.0, 0.05
-_STYLE = ".dim { opacity: .12 } .cluster { cursor: pointer }"
-_HINT = "Point at a cluster for its edges, click it to switch its facet, scroll to zoom."
 
 
 def cnnvis(ctx: Context, options: CnnvisOptions, neurons: Neurons) -> Scene:
@@ -95,9 +92,14 @@ def _figure(
     legend = draw_legend(network, shown, facet, said, edges, keys)
     if legend.height > first.height:
         cards = flow.draw(facet, page.room_beside([head, chart, legend], GAP))
+    faces, other_legend = {}, Drawing()
+    for other in others:
+        faces = other_faces(flow, other)
+        more = [each for each in remarks(network, columns, other, edges, measures) if each not in said]
+        other_legend = facet_legend(network, shown, other, more, flow.matrix_width)
     return page.scene(
         column([head, cards, chart, legend], GAP),
-        interaction=_interaction(flow, others),
+        interaction=interaction(flow, [facet, *others], faces, other_legend),
         hint="name fewer `layers`, or leave out the chart" if chart else "name fewer `layers`",
         **described(network, columns, found, edges={"drawn": edges.drawn, "all": edges.total}),
     )
@@ -113,17 +115,3 @@ def _facets(
     both: list[Features | Matrices] = [Features(network, options, "facet"), flow.matrices()]
     is_dying = any(layers[at].dead.mean() >= MANY_DEAD for at in shown)
     return both[::-1] if options.facet == "matrix" or (options.facet == "auto" and is_dying) else both
-
-
-def _interaction(flow: Flow, others: Sequence[Features | Matrices]) -> Interaction:
-    parts: dict[str, tuple[Item, ...]] = {}
-    for facet in others:
-        columns = f"Classes: {'; '.join(facet.titles)}" if isinstance(facet, Matrices) else ""
-        for at, layer in enumerate(each.shown for each in flow.columns):
-            for place, content in flow.contents(at, facet).items():
-                drawn = face(
-                    flow.network, layer, flow.network.cards(layer)[place], flow.boxes[at][place], content
-                )
-                parts[f"{layer}-{place}"] = (Layered(tuple(drawn), tooltip=columns),)
-    script = Path(__file__).with_name("cnnvis.js").read_text("utf-8")
-    return Interaction(script, list(parts), parts, _STYLE, _HINT)
