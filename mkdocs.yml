@@ -19,6 +19,7 @@ nav:
           - docs-builds.md
           - builds.md
           - exports.md
+          - pages.md
           - scheduler.md
           - preview.md
           - pointing.md

@@ -1,0 +1,68 @@
+"""Every kind of page loads from a file in Firefox, zooms by key, and answers a click."""
+
+from pathlib import Path
+
+import pytest
+from pages.firefox import started
+
+import netfig
+
+SPECS = Path(__file__).parents[2] / "specs"
+NETWORK = "input(3, 32, 32) -> conv(8, 3) -> pool(2) -> gap -> dense(10)"
+NEURONS = (
+    'neurons("data/cnnvis/digits.py:DigitNet", "data/cnnvis/digits.py:digits", kwargs: {norm: true}, '
+    'weights: "data/cnnvis/with-norm.safetensors", limit: 200)'
+)
+SEARCH = 'search("data/hyperband-digits.csv", objective: val_accuracy)'
+TIP = "#tip:not([hidden])"
+PAGES = {
+    "net2vis": (f"{NETWORK} | net2vis()", ".glyph[data-id*=conv]", f"{TIP}, aside h2"),
+    "diagram": (f"{NETWORK} | diagram()", ".glyph[data-id*=conv]", f"{TIP}, aside h2"),
+    "chart": (
+        'table("data/archexplorer-cells.csv") | top(9, by: params) | chart(encoding: {x: params})',
+        ".mark-symbol.role-mark path",
+        TIP,
+    ),
+    "mast": (f"{SEARCH} | mast(parts: [best, drawer])", "nav > button:not([value])", "aside tbody tr"),
+    "archexplorer": (
+        'space("data/archexplorer-cells.csv") | top(200, by: accuracy) | archexplorer()',
+        ".caption text",
+        ".comparison .listed",
+    ),
+    "mutualranker": (
+        'posts("data/generated-posts.csv") | mutualranker(walks: 20000)',
+        ".node .glyph",
+        "aside article",
+    ),
+    "deeptracker": ('run("data/digits-too-fast") | deeptracker()', ".thumbnail", "aside > img"),
+    "dgmtracker": (
+        (SPECS / "dgmtracker-vae.nfig"),
+        ".glyph[role=button]",
+        ".series > g:only-child:not([id])",
+    ),
+    "cnnvis": (f"{NEURONS} | cnnvis()", ".cluster", ".other-legend"),
+}
+"""For each: its view, what is clicked, and what must then appear."""
+
+
+@pytest.fixture(scope="module")
+def firefox(tmp_path_factory):
+    with started(tmp_path_factory.mktemp("profile")) as driver:
+        yield driver
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_page_works(firefox, name, tmp_path, monkeypatch):
+    view, target, answer = PAGES[name]
+    monkeypatch.chdir(SPECS)
+    netfig.compile(view if isinstance(view, Path) else f"view main = {view}").save(tmp_path / "page.html")
+    firefox("Navigate", url=(tmp_path / "page.html").as_uri())
+    firefox.find("main[data-ready]")
+    firefox.evaluate("addEventListener('error', e => document.body.dataset.error = e.message)")
+    width = "document.querySelector('#stage > svg').getBoundingClientRect().width"
+    before = firefox.evaluate(width)
+    firefox.type("-")
+    assert before > 50 and firefox.evaluate(width) == pytest.approx(before / 1.5, rel=0.01)
+    firefox.click(target)
+    firefox.find(answer)
+    assert firefox.evaluate("document.body.dataset.error") is None
