@@ -8,12 +8,12 @@ import {post} from "./session.js";
 
 const IN_A_NAME = /(?<![\p{L}\w])[\p{L}_][\p{L}\w]*$/u, AFTER_AN_OPENING = /(?:[(|"/]|[|>] |: ?|\.)$/;
 
-/** Of Markdown, the help uses only code, in blocks and in lines. */
+/** Of Markdown, the help uses paragraphs, lists, and code in blocks and in lines. */
 function helpFor(markdown) {
-  const prose = text => text.trim().split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
-  const blocks = markdown.split(/^```.*$/m).map((part, index) =>
-    part.trim() && (index % 2 ? element("pre", {}, part.trim()) : element("p", {}, ...prose(part))));
-  return element("div", {}, ...blocks);
+  const words = text => text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
+  const prose = text => text.split(/\n\n+|\n?^- /m).filter(Boolean).map(each => element("p", {}, ...words(each)));
+  const blocks = markdown.split(/^```.*$/m).map(part => part.trim());
+  return element("div", {}, ...blocks.flatMap((part, index) => (index % 2 ? element("pre", {}, part) : prose(part))));
 }
 
 // Whether the list on show came up by itself, with no letter typed.
