@@ -110,6 +110,7 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
     result.views, result.unused = [step.name for step in plan.figures], list(plan.unused)
     result.partial = plan.partial
     engine = Engine(host, debug=debug, scheduler=request.scheduler)
+    engine.pages.update(plan.figures if "html" in formats else ())
     scenes, result.diagnostics = figures_of(plan, request, engine)
     lasting = True
     for name, scene in scenes.items():

@@ -123,6 +123,12 @@ class Context(Protocol):
     def derived(self, value: Any) -> dict[Any, Any]:
         """A place for what is worked out from an input network. The preview keeps it from edit to edit."""
 
+    def wants_page(self) -> bool:
+        """Whether the figure is to be written as HTML. Only then is a costly `Interaction` worth making.
+
+        The picture itself must not depend on the answer.
+        """
+
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         """Report a warning. It is kept with the cached result, so it repeats until it is fixed."""
 

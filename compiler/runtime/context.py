@@ -29,6 +29,8 @@ class StepContext:
     scheduler: str | None = None
     plugin: Plugin | None = None
     inputs: Sequence[str] = ()
+    page: bool = False
+    asked_for_page: bool = False
 
     def path(self, path: str, *, option: OptionPath | None = "path") -> Path:
         found = absolute(self.folder / os.path.expanduser(path))
@@ -113,6 +115,10 @@ class StepContext:
 
     def derived(self, value: Any) -> dict[Any, Any]:
         return next((found for own, found in self.host.kept.values() if own is value), {})
+
+    def wants_page(self) -> bool:
+        self.asked_for_page = True
+        return self.page
 
     def warn(self, message: str, *, option: OptionPath | None = None, hint: str | None = None) -> None:
         if StepWarning(message, option, hint) not in self.warnings:

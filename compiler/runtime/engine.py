@@ -43,6 +43,8 @@ class Engine:
         self.host, self.debug, self.scheduler = host, debug, scheduler
         self.warnings: list[Diagnostic] = []
         self.ran: list[Step] = []
+        self.pages: set[Step] = set()
+        """The figures that are to be written as HTML."""
         self._results: dict[Step, _Result | None] = {}
         self._with_fonts: dict[Step, Options] = {}
 
@@ -60,6 +62,13 @@ class Engine:
         if earlier is not None and isinstance(result.value, Network):
             self.host.kept.setdefault(result.key, earlier.get(result.key, (result.value, {})))
         return result.value
+
+    def page(self, step: Step) -> Any:
+        """A figure again, from the same inputs, with what only its HTML page needs."""
+        if step not in self.pages:
+            self.pages.add(step)
+            self._results.pop(step, None)
+        return self.value(step)
 
     def _result(self, step: Step) -> _Result:
         if step not in self._results:
@@ -109,7 +118,8 @@ class Engine:
 
     def _earlier(self, step: Step) -> _Result | None:
         for run in self.host.cache.get(self._recipe(step)) or ():
-            if reads := self.host.current(run["reads"], step.folder):
+            suits = run["page"] in (None, step in self.pages)
+            if suits and (reads := self.host.current(run["reads"], step.folder)):
                 self.host.reads.update(reads)
                 for part, warnings in zip(_parts(step), run["warnings"]):
                     self._report(part, list(map(StepWarning.from_json, warnings)))
@@ -127,6 +137,7 @@ class Engine:
                 scheduler=self.scheduler,
                 plugin=part.operator.plugin,
                 inputs=part.input_names,
+                page=part is step and step in self.pages,
             )
             for part in _parts(step)
         }
@@ -151,9 +162,11 @@ class Engine:
         saved = reads.to_json(step.folder)
         warnings = [[[r.message, r.option, r.hint] for r in contexts[part].warnings] for part in _parts(step)]
         self.host.cache.put(key, data)
-        others = [run for run in self.host.cache.get(recipe) or () if run["reads"] != saved]
+        page = contexts[step].page if contexts[step].asked_for_page else None
+        earlier = self.host.cache.get(recipe) or ()
+        others = [run for run in earlier if (run["reads"], run["page"]) != (saved, page)]
         places = self._keep_places(value, step)
-        run = {"reads": saved, "key": key, "warnings": warnings, "places": places}
+        run = {"reads": saved, "page": page, "key": key, "warnings": warnings, "places": places}
         self.host.cache.put(recipe, [run, *others][:RUNS_KEPT])
         return _Result(key, value, places)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +37,18 @@ class NetfigWarning(UserWarning):
 class Figure:
     """The figure of one view, or those of several. `figure["name"]` picks one of them."""
 
-    def __init__(self, pictures: Mapping[str, Picture], warnings: Sequence[Diagnostic] = ()) -> None:
-        self._pictures, self.warnings = dict(pictures), tuple(warnings)
+    def __init__(
+        self,
+        pictures: Mapping[str, Picture],
+        warnings: Sequence[Diagnostic] = (),
+        page: Callable[[str], Picture] | None = None,
+    ) -> None:
+        """`page` gives a view's picture with what only its HTML page needs."""
+        self._pictures, self.warnings, self._page = dict(pictures), tuple(warnings), page
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy cannot take the engine along, so its pages are made now."""
+        return Figure, ({view: self[view]._picture_for("html") for view in self}, self.warnings)
 
     @property
     def views(self) -> list[str]:
@@ -47,7 +57,7 @@ class Figure:
     def __getitem__(self, view: str) -> Figure:
         if view not in self._pictures:
             raise KeyError(f"there is no view {view!r}; {suggest(str(view), self._pictures, 'views')}")
-        return Figure({view: self._pictures[view]}, self.warnings)
+        return Figure({view: self._pictures[view]}, self.warnings, self._page)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._pictures)
@@ -60,6 +70,10 @@ class Figure:
                 [Diagnostic("error", f"there are several views: {', '.join(self.views)}", None, hint)]
             )
         return self._pictures[self.views[0]]
+
+    def _picture_for(self, format: str) -> Picture:
+        picture = self._picture
+        return self._page(self.views[0]) if self._page and format == "html" else picture
 
     @property
     def svg(self) -> str:
@@ -85,10 +99,9 @@ class Figure:
         return self._picture.content if isinstance(self._picture, TypesetTable) else None
 
     def render(self, format: str) -> bytes:
+        picture = self._picture_for(format)
         try:
-            return write(
-                self._picture, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=4)
-            )
+            return write(picture, format, warn=lambda text: warnings.warn(text, NetfigWarning, stacklevel=4))
         except ExportError as problem:
             raise NetfigError([Diagnostic("error", problem.message, None, problem.hint)]) from None
 

@@ -20,6 +20,7 @@ from ...compiler.runtime.engine import Engine
 from ...compiler.runtime.host import Host, absolute
 from ...compiler.sources.live import network_of
 from ...grammar.diagnostics import Diagnostic, Invalid, describe
+from ...renderers.picture import Picture
 from .figures import Figure, NetfigError, NetfigWarning
 from .models import model_request
 
@@ -151,11 +152,20 @@ def _figure(request: Request) -> Figure:
     host = Host()
     with _as_netfig_error(host):
         engine = Engine(host, scheduler=request.scheduler)
-        scenes, diagnostics = figures_of(plan_of(request, host), request, engine)
+        plan = plan_of(request, host)
+        scenes, diagnostics = figures_of(plan, request, engine)
     if any(diagnostic.severity == "error" for diagnostic in diagnostics):
         raise NetfigError(diagnostics, host.texts)
     _warn(diagnostics, host)
-    return Figure(scenes, diagnostics)
+
+    def page(view: str) -> Picture:
+        known = len(engine.warnings)
+        with _as_netfig_error(host):
+            picture: Picture = engine.page(next(step for step in plan.figures if step.name == view))
+        _warn(engine.warnings[known:], host)
+        return picture
+
+    return Figure(scenes, diagnostics, page)
 
 
 def _warn(diagnostics: Sequence[Diagnostic], host: Host) -> None:

@@ -34,10 +34,8 @@ class Hierarchy(BlockTree):
         while pending:
             key = pending.pop()
             block = self.blocks.get(key)
-            if block is None:
-                nodes[key] = FoldedNode(key, self.graph.look(key), None, [key], [key])
-            elif block.group in folded:
-                nodes[key] = FoldedNode(key, block.group, self.groups[block.group], [key], self.leaves(key))
+            if block is None or block.group in folded:
+                nodes[key] = self._node(key)
             else:
                 pending.extend(block.members)
         same = (frozenset(nodes), repeats)
@@ -48,6 +46,17 @@ class Hierarchy(BlockTree):
             nodes = self._merged(nodes, Runs(self, nodes, repeats).series())
             self._nodes[same] = self._merged(nodes, Runs(self, nodes, repeats).parallels(), parallel=True)
         return {key: copy(node) for key, node in self._nodes[same].items()}
+
+    def unmerged(self, members: Iterable[str]) -> dict[str, FoldedNode]:
+        """A node for each of these layers and blocks, with no runs."""
+        nodes = [self._node(key) for key in members]
+        self._mark_experts(nodes)
+        return self._wired(nodes)
+
+    def _node(self, key: str) -> FoldedNode:
+        if key not in self.blocks:
+            return FoldedNode(key, self.graph.look(key), None, [key], [key])
+        return FoldedNode(key, self.blocks[key].group, self.group_of(key), [key], self.leaves(key))
 
     def contents(self, group: str, folded: Collection[str], repeats: Repeats) -> dict[str, FoldedNode]:
         """The nodes of a group's example. In a definition, a few like layers are not counted but drawn."""

@@ -20,9 +20,11 @@ _HIGHLIGHTS = ("#ffb300", "#12b5a0", "#f0509b", "#7a70ff")
 _ADDED = "#e8a0a8"
 
 
-def with_edits(resolved: Resolved, sketch: Sketch, definition: Definition | None = None) -> Sketch:
-    """`definition` is given for an inset."""
-    edited, twins = resolved.edited, definition.twins() if definition else None
+def with_edits(
+    resolved: Resolved, sketch: Sketch, definition: Definition | None = None, *, opened: bool = False
+) -> Sketch:
+    """`definition` is given for an inset. `opened` is for the inside of one block, in the HTML page."""
+    edited, twins = resolved.edited, definition.twins() if definition else {} if opened else None
     drawn, looks, heading = Drawn(edited, sketch.folded, twins), dict(sketch.looks), sketch.heading
     for name, node in sketch.folded.nodes.items():
         if node.look in edited.closed:

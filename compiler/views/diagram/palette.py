@@ -70,6 +70,13 @@ class Palette:
             self._colors[role] = theme.toned(given) if given else mix(color, "#ffffff", 0.2)
             self._textures[role] = free[number % len(free)]
 
+    def with_more(self, looks: Iterable[Look]) -> Palette:
+        """For these looks, among which are its own. Its roles keep their colours."""
+        more = Palette(self.theme, looks)
+        more._colors |= self._colors
+        more._textures |= self._textures
+        return more
+
     def color(self, look: Look) -> str:
         """At full strength."""
         if own := look.color or self.theme.colors.get(look.name):

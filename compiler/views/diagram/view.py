@@ -103,11 +103,17 @@ def figure(
     facts = {"panels": counts, "complete": all(own["complete"] for own in counts)} if count > 1 else counts[0]
     width, height = page.size_of(body)
     names = ", ".join(dict.fromkeys(own.network.name or "Neural network" for own in networks))
+    interaction = None
+    if count == 1 and not headings and ctx.wants_page():
+        from .opening import explorer
+
+        interaction = explorer(networks[0], fitted[0], palette)
     return page.scene(
         body,
         f"{names} architecture",
         " ".join(words),
         facts={**facts, "fits": width <= page.width + 0.5 and height <= page.height + 0.5},
+        interaction=interaction,
         hint="hide more kinds of layer",
     )
 

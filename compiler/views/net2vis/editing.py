@@ -38,13 +38,17 @@ def write_across(glyph: Glyph, text: str, level: Level) -> None:
     shape.joint = "point"
 
 
-def close(glyph: Glyph, name: str, color: str | None, level: Level) -> None:
-    """A block that has no entry in the legend says its name itself."""
+def closed_paint(color: str | None, level: Level) -> Paint:
     theme = level.theme
     fill = (
         theme.toned(color) if color else mix(theme.toned(_CLOSED), theme.paper, 0.5 * (theme.base == "dark"))
     )
-    glyph.paint = Paint(fill, theme.outline(fill), 1.0)
+    return Paint(fill, theme.outline(fill), 1.0)
+
+
+def close(glyph: Glyph, name: str, color: str | None, level: Level) -> None:
+    """A block that has no entry in the legend says its name itself."""
+    glyph.paint = closed_paint(color, level)
     glyph.data = {**glyph.data, "name": name}
     write_across(glyph, name, level)
 

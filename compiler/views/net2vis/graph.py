@@ -67,7 +67,9 @@ class Graph:
         self.diagram, split = folded.diagram, style.resolved.options.split
         if split or self._every_handle:
             self.diagram = with_junctions(self.diagram, only_ports=not split)
-        self.drawn = Drawn(style.resolved.edited, folded, style.twins if style.small else None)
+        self.drawn = Drawn(
+            style.resolved.edited, folded, style.twins if style.small or style.opened else None
+        )
         self.added = with_additions(self.drawn, self.diagram, style.resolved.samples)
         self.diagram = with_data_centred(self.added.diagram)
         self.glyphs = {node.id: self._glyph(node) for node in self.diagram.nodes}
@@ -361,9 +363,8 @@ class Graph:
             glyphs[self.diagram.by_id[key].frame] += draw(key, self.glyphs[key], own, self.theme, about)
         edges: list[Item] = []
         arrows = {(edge.source, edge.target) for edge in self.added.edges}
-        # Where a pale line joins a dark one, the dark one is on top.
-        for edge, route in sorted(self.placed.edges.items(), key=lambda pair: not self._is_side(pair[0])):
-            source = self._end(edge.source)
+        for edge in self.painted_edges:
+            source, route = self._end(edge.source), self.placed.edges[edge]
             ink = edge_paint(edge, self._ink, self.theme, side=self._is_side(edge))
             if route.label:
                 box, direction = route.label, self.style.direction
@@ -388,6 +389,11 @@ class Graph:
         items += [self._plate(frame, glyphs[frame.id]) for frame in self.diagram.frames]
         items += [Layered(tuple(own.items)) for own in self._written]
         return turned(Drawing(items, *self._size), self.style.direction)
+
+    @property
+    def painted_edges(self) -> list[Edge]:
+        """Where a pale line joins a dark one, the dark one is on top."""
+        return sorted(self.placed.edges, key=lambda edge: not self._is_side(edge))
 
     def _is_side(self, edge: Edge) -> bool:
         """An encoder's result is no lesser line, though it too comes from the side."""

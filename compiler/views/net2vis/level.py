@@ -24,6 +24,8 @@ class Level:
 
     small = False
     """Whether it is drawn in the legend."""
+    opened = False
+    """Whether it is the inside of one block, which the HTML page opens."""
     definition: Definition | None = None
 
     def __init__(

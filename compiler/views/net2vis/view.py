@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ....renderers.scene import Scene
 from ...data.network import Network
@@ -57,4 +58,9 @@ def figure(
     if not best.fits and best.height < WORTH_SPARING * page.height:
         best = last_resort(grid, networks) or best
     warn_of_idle_options(ctx, best, list(options.theme.colors))
-    return best.scene()
+    scene = best.scene()
+    if len(networks) == 1 and ctx.wants_page():
+        from .opening import explorer
+
+        return replace(scene, interaction=explorer(best))
+    return scene
