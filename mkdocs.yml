@@ -36,6 +36,7 @@ nav:
           - edits.md
           - net2vis.md
           - recognising.md
+          - exploring.md
           - snac.md
           - comparing.md
           - layer-table.md

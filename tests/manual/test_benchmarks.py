@@ -22,6 +22,7 @@ PRINTS = {
     "gathering.py digits": r"\| 20 \| [\d.]+ s \| [\d.]+ s \| [\d.]+×",
     "growth.py": r"(\| an? [^\n]*×.*\n(.*×.*\n)*)\| a chart .*×",
     "large_model.py": r"(?s)[\d,]{13} parameters.*\(PSS\): +\d+ MB",
+    "network_page.py": r"(\|.* ms \| [\d.]+× .*\n){6}(\n.* MB: .*\n){2}",
     "preview.py": r"(\|.* ms \| [\d.]+× .*\n){6}",
     "ranking.py accuracy": r"neighbours: [\d.]+% of",
     "ranking.py correction": r"least ratio [\d.]+×",
@@ -66,7 +67,7 @@ def _generated_spaces(folder):
 @pytest.mark.parametrize("line", LINES)
 def test_it_runs_and_reports(line, terminal):
     line = " ".join(FILLED.get(word, word) for word in line.split())
-    if "preview.py" in line:
+    if "preview.py" in line or "network_page.py" in line:
         needs("chromium")
     printed = terminal.run(f"{line} --quick")
     assert re.search(next(form for words, form in PRINTS.items() if words in line), printed), printed
