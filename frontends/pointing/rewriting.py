@@ -25,6 +25,10 @@ class Options:
         self.text, self.dsl, self._wraps = text, dsl, True
         at, name = callee
         if not dsl:
+            if re.search("^[ -]*\xa0", text, re.MULTILINE):
+                raise Refused(
+                    "this spec is indented with no-break spaces; replace them with plain ones first"
+                )
             document = read_yaml(text)
             views = document.get("views")
             own = views and views.value.get(view)

@@ -83,6 +83,8 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         preview = page.frame_locator("iframe.webview").frame_locator("#active-frame")
         assert ">41<" in unquote(preview.locator("#figures img").get_attribute("src"))
 
+        # Completions that came late would cover the figure.
+        page.keyboard.press("Escape")
         preview.locator(".pointable[data-id=dense1]").click()
         preview.get_by_role("menuitem", name="Rename").click()
         preview.get_by_label("New name").fill("Stem")
@@ -90,7 +92,7 @@ def test_vs_code_installs_the_extension_and_previews_unsaved_text(vs_code, brows
         written = page.locator(".view-line", has_text="Stem")
         written.wait_for()
         preview.locator(".pointable[aria-label=Stem]").wait_for()
-        page.locator(".view-line").first.click()
+        page.locator(".view-line").first.click(position={"x": 5, "y": 5})
         page.keyboard.press("Control+z")
         written.wait_for(state="detached")
         page.locator(".view-line").get_by_text("width", exact=True).wait_for()

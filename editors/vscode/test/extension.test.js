@@ -98,11 +98,10 @@ test("pointing edits the buffer by a small workspace edit that undo takes back, 
   assert.equal(document.text, text);
   assert.match((await panel.call({ undo: true })).refused, /has changed since/);
 
-  const overtaken = panel.call(rename);
-  await sleep(5);
-  editor.type(document, `# typed\r\n${text}`);
-  assert.match((await overtaken).refused, /changed meanwhile/);
-  assert.equal(document.text, `# typed\r\n${text}`);
+  // A key that the server has not heard of yet.
+  document.version++;
+  assert.match((await panel.call(rename)).refused, /changed meanwhile/);
+  assert.equal(document.text, text);
 });
 
 test("neither the workspace's program nor its model runs until the workspace is trusted", async (t) => {
