@@ -18,13 +18,12 @@ from ..grammar.diagnostics import suggest
 from . import tasks, tensors, validating
 from .accumulation import Accumulation, innermost
 from .audit import Audit
-from .format import measures
-from .format.files import Rows
 from .isolation import same_random_state
 from .layers import TrackedLayer, follow
 from .probe import Probe
 from .samples import Batch, Samples
 from .tasks import TASKS, Task, Total
+from .weights import Weights, rate_name, rates_of, snapshot
 from .window import Window
 from .writer import RecordingWarning, Writer
 
@@ -113,7 +112,7 @@ class Recorder:
         self._scalars: list[tuple[str, int, Any]] = []
         self._batches: list[Batch | Total] = []
         self._task: Task | None = None
-        self._weights: dict[str, Any] = {}
+        self._weights = Weights()
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
         self._stride, self._started, self._overdue = 1, False, 0
         self._accumulation = Accumulation(optimizers.values(), accumulate, self.guard)
@@ -258,7 +257,7 @@ class Recorder:
                 self.guard(self._dump)
             self.flush()
             self.guard(self.writer.close)
-            self.writer, self._weights = None, {}
+            self.writer, self._weights = None, Weights()
             self._probe.calls.clear()
             atexit.unregister(self.close)
             # A run of still fewer steps is a trial of the code, and one with its own `every` is meant so.
@@ -311,7 +310,7 @@ class Recorder:
         assert self.writer
         for key, optimizer in self.optimizers.items():
             rates = [group["lr"] for group in optimizer.param_groups if group.get("lr") is not None]
-            self.log({_rate_name(key, i): lr for i, lr in enumerate(rates)})
+            self.log({rate_name(key, i): lr for i, lr in enumerate(rates)})
         for (kind, name), values in self._audit.collect().items():
             self.writer.rows.add(kind, name, self.steps, values)
         for key, call in self._probe.calls.items() if self._armed else ():
@@ -320,7 +319,7 @@ class Recorder:
         found = self._probe.finish(activations=self.activations and due) if self._armed else {}
         if not self._started:
             self._started = True
-            self._first_update()
+            self._weights.first_update(self.followed, self.steps, self.writer.rows)
         for key in sorted(self._untraced & set(self._probe.calls)):
             self._untraced.remove(key)
             self._trace(key)
@@ -335,16 +334,6 @@ class Recorder:
                 self.warn("the model runs only in compiled code; give `example` to record its outputs")
             self._dump(found)
         self._prepare(first=False)
-
-    def _first_update(self) -> None:
-        """A ruinous rate inflates the weights at once, and later updates look modest beside them."""
-        assert self.writer
-        for each in self.followed:
-            if (before := self._weights.get(name := each.layer.name)) is not None and not each.layer.frozen:
-                old = torch.from_numpy(before)
-                moved = torch.linalg.vector_norm(each.by_filter(tensors.floats(each.weight)).cpu() - old)
-                if size := float(torch.linalg.vector_norm(old)):
-                    self.writer.rows.add("update.first", name, self.steps, float(moved) / size)
 
     def _prepare(self, first: bool = True) -> None:
         """Hooks go on for the step of a dump, and for the first step, which shows what the models take."""
@@ -378,7 +367,7 @@ class Recorder:
         # Lazy layers appear, and frozen ones thaw.
         self.followed = follow(self.models, self._patterns, self._neurons)
         known = {each["name"]: each for each in self.writer.manifest.get("layers", ())}
-        rates = self._rates()
+        rates = rates_of(self.optimizers)
         now = {
             each.layer.name: vars(each.layer) | {"rate": rates.get(id(each.weight), "") if rates else None}
             for each in self.followed
@@ -388,35 +377,11 @@ class Recorder:
         )
         for (kind, name), values in (found or {}).items():
             rows.add(kind, name, step, values)
-        for each in self.followed:
-            if each.weight is not None:
-                name, weight = each.layer.name, each.by_filter(tensors.floats(each.weight))
-                rows.add("weight", name, step, tensors.statistics(weight))
-                before, self._weights[name] = self._weights.get(name), tensors.array(weight)
-                if before is not None and before.shape == weight.shape:
-                    change, angle = measures.filter_changes(before, self._weights[name])
-                    rows.add("filter.change", name, step, change)
-                    rows.add("filter.angle", name, step, angle)
-                if each.layer.neurons:
-                    rows.add("neuron.weight", name, step, self._weights[name][list(each.layer.neurons)])
+        self._weights.dump(self.followed, step, rows)
         self._dumped = step
         self._write()
         if self._snapshots and step // self.every % self._snapshots == 0:
-            state = Rows()
-            for key, model in self.models.items():
-                for name, value in unwrap(model).state_dict().items():
-                    if isinstance(value, torch.Tensor) and not torch.nn.parameter.is_lazy(value):
-                        state.add("state", f"{key}.{name}".lstrip("."), step, tensors.array(value))
-            self.writer.save_event("snapshot", step, state)
-
-    def _rates(self) -> dict[int, str]:
-        """By the `id` of each weight that an optimizer holds: the name of its learning rate."""
-        return {
-            id(weight): _rate_name(key, at)
-            for key, optimizer in self.optimizers.items()
-            for at, group in enumerate(optimizer.param_groups)
-            for weight in group["params"]
-        }
+            self.writer.save_event("snapshot", step, snapshot(self.models, step))
 
     def _end_validation(self) -> None:
         (batches, measures), self._batches = _parted(self._batches), []
@@ -460,10 +425,6 @@ def _checked(task: Task | None) -> Task | None:
 def _parted(found: Sequence[Batch | Total]) -> tuple[list[Batch], dict[str, float]]:
     measures = tasks.measured(each for each in found if isinstance(each, Total))
     return [each for each in found if isinstance(each, Batch)], measures
-
-
-def _rate_name(optimizer: str, group: int) -> str:
-    return "/".join(filter(None, ("lr", optimizer, str(group or ""))))
 
 
 def _rank() -> int:
