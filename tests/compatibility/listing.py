@@ -178,6 +178,8 @@ def _members(cls: type) -> Iterator[tuple[str, list[str]]]:
 def _signature(value: Any) -> list[str]:
     if not (inspect.isfunction(value) or inspect.ismethod(value) or inspect.isclass(value)):
         return []
+    if hasattr(value, "model_rebuild"):
+        value.model_rebuild()  # A model of options has no signature until it is first used.
     try:
         parameters = inspect.signature(value).parameters.values()
     except ValueError:  # An exception with no `__init__` of its own.
