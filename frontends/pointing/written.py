@@ -114,13 +114,13 @@ def read_yaml(text: str) -> Node:
         if isinstance(event, yaml.AliasEvent):
             return Node("computed", start, end)
         inner = []
-        last: Any
         while not isinstance(last := next(events), yaml.CollectionEndEvent):
             inner.append(node(last))
         is_map = isinstance(event, yaml.MappingStartEvent)
         items = list(map(Item, inner[::2], inner[1::2])) if is_map else [Item(None, own) for own in inner]
         # A flow collection starts at its bracket, after any anchor.
-        start, end = (end - 1, last.end_mark.index) if event.flow_style else (items[0].start, items[-1].end)
+        closing: Any = last.end_mark
+        start, end = (end - 1, closing.index) if event.flow_style else (items[0].start, items[-1].end)
         is_bare_pair = event.flow_style and text[start] not in "[{"
         kind: Any = "computed" if is_bare_pair else "map" if is_map else "list"
         return Node(kind, items[0].start if is_bare_pair else start, end, items, block=not event.flow_style)

@@ -179,6 +179,16 @@ def test_a_selection_is_grouped_with_what_lies_between_and_in_every_repeat(figur
     assert "side by side" in shown.ask(shown.at("Res1.conv1"), shown.at("head"))["refused"]
 
 
+@pytest.mark.parametrize("name", ["a.nfig", "a.yaml"])
+def test_a_new_name_is_drawn_as_it_was_typed(figure, name):
+    chain = "input(4) -> dense(2, name: head)"
+    text = f"view main = {chain} | diagram" if name == "a.nfig" else f"views:\n  main: '{chain} | diagram'"
+    shown = figure(text, name, head="")
+    for words in NAMES:
+        after = shown.edited(shown.at("head"), action="rename", text=words)
+        assert after.groups[after.at("head")].findtext("{*}text") == words
+
+
 def test_formulas_and_values_are_read_only_when_asked_for(figure):
     shown = figure("view main = net | diagram()")
     assert "W330" in shown.edited(shown.at("head"), action="rename", text="$W$ {params}", rich=True).words()
