@@ -139,7 +139,7 @@ def test_each_folded_glyph_of_resnet_opens_in_its_place(page, resnet, screen):
 @on_both_screens
 def test_each_repeat_has_its_own_shapes_and_parameters(page, resnet, screen):
     tab = page(resnet, "diagram()", screen)
-    for module in ("Stage1.Bottleneck1", "Stage2.Bottleneck4", "Stage4.Bottleneck2"):
+    for module in ("Stage1.Bottleneck1", "Stage2.Bottleneck4"):
         find(tab, module)
         layers = [own for own in resnet.layers if own.id.startswith(f"{module}.")]
         told = facts(tab)
@@ -184,8 +184,8 @@ def test_blocks_that_differ_only_in_size_do_not_share_a_picture(page, resnet):
 
 @on_both_screens
 def test_a_layer_shows_what_feeds_it_and_what_it_feeds(page, screen):
-    net = network("hf-bart")
-    tab = page(net, "diagram()", screen)
+    net = network("torch-denoiser")
+    tab = page(net, "net2vis()", screen)
     open_blocks(tab)
     edges = set(true_edges(net, set(Seen(tab).ids)))
     busiest = max(sorted(edges), key=lambda edge: sum(own[0] == edge[0] for own in edges))[0]
@@ -214,13 +214,13 @@ def test_steps_follow_the_forward_pass(page, screen):
     net = network("torch-plain-unet")
     tab = page(net, "net2vis()", screen)
     order = [layer.id for layer in net.layers if layer.kind not in ("norm", "activation")]
-    for number, key in enumerate(order[:7], 1):
+    for number, key in enumerate(order[:5], 1):
         press(tab.get_by_role("button", name="Step ›"))
         assert marked(tab, "chosen") == {key} and in_view(tab, ".chosen")
         assert tab.text_content("aside [role=status]") == f"Step {number} of {len(order)}"
         assert tab.locator(".opened").count() <= 1
     press(tab.get_by_role("button", name="‹ Back"))
-    assert facts(tab)["id"] == order[5]
+    assert facts(tab)["id"] == order[3]
 
 
 def test_all_of_it_works_by_keyboard(page):

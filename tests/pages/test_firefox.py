@@ -1,8 +1,10 @@
 """Every kind of page loads from a file in Firefox, zooms by key, and answers a click."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from exploring.tracing import Seen, open_blocks
 from pages.firefox import started
 
 import netfig
@@ -66,3 +68,18 @@ def test_the_page_works(firefox, name, tmp_path, monkeypatch):
     firefox.click(target)
     firefox.find(answer)
     assert firefox.evaluate("document.body.dataset.error") is None
+
+
+@pytest.mark.parametrize("view", ["net2vis", "diagram"])
+def test_a_networks_blocks_open_with_their_edges(firefox, view, tmp_path):
+    spec = f"""block Unit = add(x, x -> conv(8, 3) -> conv(8, 3))
+        view main = input(8, 32, 32) -> Unit * 3 -> gap -> dense(10) | {view}(detail: compact)"""
+    netfig.compile(spec).save(tmp_path / "page.html")
+    firefox("Navigate", url=(tmp_path / "page.html").as_uri())
+    firefox.click(".glyph.opens")
+    firefox.find(".opened")
+    tab = SimpleNamespace(evaluate=lambda code, given="": firefox.evaluate(f"({code})({given})"))
+    open_blocks(tab)
+    edges = Seen(tab).edges()
+    assert len(edges) == 3 * 4 + 3
+    assert {("Unit1.add1", "Unit2.conv1"), ("Unit1.add1", "Unit2.add1")} < edges

@@ -1,13 +1,20 @@
 // What the reader can do: open and close, choose, search, and step through the forward pass.
 const {width, height} = svg.viewBox.baseVal;
-const figure = new Sheet(svg, [width, height], data.figure.glyphs.map(([id, at]) => [id, items[at]]), data.figure, layers);
+const figure = new Sheet(
+  svg,
+  [width, height],
+  data.figure.glyphs.map(([id, at]) => [id, items[at]]),
+  data.figure,
+  layers,
+);
 // In pixels for one point. A figure that grows is shown smaller, but no smaller than this.
 const LEAST_SCALE = 1.8;
 // How the closed figure was fitted, and the scale that the page last chose. Any other is the reader's.
 const fitted = {following: null, scale: null, last: null};
 camera.doubleClickFits = false;
 
-let chosen = null, stepping = false;
+let chosen = null,
+  stepping = false;
 // The blocks that a step has opened. The step that leaves one closes it again.
 const visited = new Set();
 
@@ -33,10 +40,12 @@ function setOpen(item, wanted) {
 // `held` keeps its place in the window as far as it can.
 function change(held, action) {
   const middle = () => {
-    const spot = held && seenAt(held), box = spot && elementOf(spot).getBoundingClientRect();
+    const spot = held && seenAt(held),
+      box = spot && elementOf(spot).getBoundingClientRect();
     return box && [box.x + box.width / 2, box.y + box.height / 2];
   };
-  const before = middle(), wasOpen = svg.classList.contains("explored");
+  const before = middle(),
+    wasOpen = svg.classList.contains("explored");
   action();
   const isOpen = figure.spots.some(spot => spot.opening);
   if (!wasOpen) Object.assign(fitted, {following: camera.following, scale: camera.scale, last: camera.scale});
@@ -44,7 +53,7 @@ function change(held, action) {
   if (isOpen || free) camera.following = isOpen ? null : fitted.following;
   svg.classList.toggle("explored", isOpen);
   closeAll.disabled = !isOpen;
-  netfig.resize(...figure.now ?? figure.size);
+  netfig.resize(...(figure.now ?? figure.size));
   if (isOpen && free) {
     fitted.last = camera.scale = Math.min(fitted.scale, Math.max(camera.whole(), LEAST_SCALE));
     camera.apply();
@@ -59,19 +68,31 @@ function light() {
     element.classList.remove("chosen", "feeds", "fed", "later");
   }
   if (!chosen) return;
-  const item = chosen.drawn === false ? chosen.host : chosen, here = item && seenAt(item);
+  const item = chosen.drawn === false ? chosen.host : chosen,
+    here = item && seenAt(item);
   if (!here) return;
-  const sources = new Set(feeding(item)), own = new Set(item.layers), readers = new Set(fedBy(item));
-  for (const [list, name] of [[sources, "feeds"], [readers, "fed"]]) {
+  const sources = new Set(feeding(item)),
+    own = new Set(item.layers),
+    readers = new Set(fedBy(item));
+  for (const [list, name] of [
+    [sources, "feeds"],
+    [readers, "fed"],
+  ]) {
     for (const spot of [...list].map(seenAt)) if (spot && spot !== here) elementOf(spot).classList.add(name);
   }
   elementOf(here).classList.add("chosen");
   const reaches = (wire, set) => wire.readers.some(reader => reader.layers.some(layer => set.has(layer)));
   for (const wire of figure.allWires()) {
-    if (wire.values.some(value => sources.has(value)) && (reaches(wire, own) || wire.leaves && leavesFor(wire, item))) {
+    if (
+      wire.values.some(value => sources.has(value)) &&
+      (reaches(wire, own) || (wire.leaves && leavesFor(wire, item)))
+    ) {
       wire.element.classList.add("feeds");
     } else if (wire.values.some(value => own.has(value)) && (wire.leaves || reaches(wire, readers))) {
-      wire.element.classList.toggle("fed", !wire.leaves || wire.values.some(value => value.readers.some(r => readers.has(r))));
+      wire.element.classList.toggle(
+        "fed",
+        !wire.leaves || wire.values.some(value => value.readers.some(r => readers.has(r))),
+      );
     }
   }
   for (const spot of stepping ? spots.values() : []) {
@@ -105,11 +126,14 @@ function choose(item, {told = true, steps = false, focus = true} = {}) {
   const around = spot.sheet.owner?.opening;
   if (around && fits(around)) camera.reveal(around.rect);
   // Of a block that is too large for the window, the beginning is shown.
-  camera.reveal(spot.opening && !fits(spot.opening) ? elementOf(spot.opening.sheet.spots[0] ?? spot) : elementOf(spot));
+  camera.reveal(
+    spot.opening && !fits(spot.opening) ? elementOf(spot.opening.sheet.spots[0] ?? spot) : elementOf(spot),
+  );
 }
 
 function openTo(item) {
-  const target = item.drawn === false ? item.host : item, closed = [];
+  const target = item.drawn === false ? item.host : item,
+    closed = [];
   for (const own of target ? pathTo(target).slice(0, -1) : []) {
     if (!spots.get(own)?.opening) closed.push(own);
     setOpen(own, true);
@@ -126,8 +150,13 @@ function goTo(item) {
 
 function press(spot) {
   // A glyph in a frame with ×N is seen in the first repeat.
-  const every = new Set(spot.item.layers), [first] = every;
-  const item = spot.frame ? pathTo(first).slice(1).find(own => own.layers.every(layer => every.has(layer))) : spot.item;
+  const every = new Set(spot.item.layers),
+    [first] = every;
+  const item = spot.frame
+    ? pathTo(first)
+        .slice(1)
+        .find(own => own.layers.every(layer => every.has(layer)))
+    : spot.item;
   const wanted = !spot.opening;
   change(item, () => {
     openTo(item);
@@ -141,14 +170,15 @@ function press(spot) {
 function step(way, over, focus = true) {
   const from = chosen?.drawn === false ? chosen.host : chosen;
   const whole = from && !spots.get(from)?.opening;
-  let at = from ? drawn.indexOf(from.layers.at(whole && way > 0 ? -1 : 0)) + (whole || way < 0 ? way : 0) : way > 0 ? 0 : drawn.length - 1;
-  // Another branch may run between the layers of a block.
+  let at = way > 0 ? 0 : drawn.length - 1;
+  if (from && way < 0) at = drawn.indexOf(from.layers[0]) - 1;
+  else if (from) at = whole ? drawn.indexOf(from.layers.at(-1)) + 1 : drawn.indexOf(from.layers[0]);
+  // A closed block has its turn at its last layer, since another branch may run between its layers.
   const closed = layer => pathTo(layer).find(own => !spots.get(own)?.opening);
-  const begins = layer => closed(layer).layers.at(-1) === layer;
-  while (over && drawn[at] && !begins(drawn[at])) at += way;
+  const ends = layer => closed(layer).layers.at(-1) === layer;
+  while (over && drawn[at] && !ends(drawn[at])) at += way;
   if (!drawn[at]) return;
   const item = over ? closed(drawn[at]) : drawn[at];
-  if (over && way < 0 && item === from) return;
   change(from, () => {
     for (const own of [...visited]) if (!pathTo(item).includes(own)) setOpen(own, false);
     for (const own of openTo(item)) visited.add(own);
@@ -164,13 +194,15 @@ function closeEverything() {
 const focused = () => spotOf.get(document.activeElement)?.item ?? chosen;
 
 function follow(neighbours) {
-  const item = focused(), [next] = item ? neighbours(item) : [];
+  const item = focused(),
+    [next] = item ? neighbours(item) : [];
   if (next) goTo(next);
 }
 
 // The press of a frame's title or of a glyph's label counts as one of the frame or the glyph.
 svg.addEventListener("click", ({target}) => {
-  const named = target.closest(".node")?.querySelector(".glyph") ?? target.closest(".frame")?.firstElementChild;
+  const named =
+    target.closest(".node")?.querySelector(".glyph") ?? target.closest(".frame")?.firstElementChild;
   const spot = spotOf.get(target.closest("[role=button]")) ?? spotOf.get(named);
   if (spot) press(spot);
 });
@@ -182,12 +214,18 @@ panel.onclose = () => {
 };
 
 let entries = null;
-const entryOf = item => ({item, name: item.id, note: item.drawn === false ? `${item.name}, not drawn` : item.name, also: `${item.name} ${item.op ?? ""}`});
+const entryOf = item => ({
+  item,
+  name: item.id,
+  note: item.drawn === false ? `${item.name}, not drawn` : item.name,
+  also: `${item.name} ${item.op ?? ""}`,
+});
 netfig.search({
   label: "Find a layer or block",
-  items: () => entries ??= [
-    ...new Set([...drawn.flatMap(pathTo), ...layers.filter(layer => layer.params), ...layers]),
-  ].map(entryOf),
+  items: () =>
+    (entries ??= [
+      ...new Set([...drawn.flatMap(pathTo), ...layers.filter(layer => layer.params), ...layers]),
+    ].map(entryOf)),
   pick: ({item}) => goTo(item),
 });
 netfig.button("‹ Back", () => step(-1, false, false));
@@ -197,7 +235,8 @@ closeAll.disabled = true;
 
 key("c", "Close all blocks", closeEverything);
 key("Backspace", "Close the block around the chosen layer", () => {
-  const item = focused(), block = item && pathTo(item.host ?? item).findLast(own => spots.get(own)?.opening);
+  const item = focused(),
+    block = item && pathTo(item.host ?? item).findLast(own => spots.get(own)?.opening);
   if (block) press(spots.get(block));
 });
 key("]", "Go to the first layer that it feeds", () => follow(fedBy));

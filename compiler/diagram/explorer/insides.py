@@ -151,7 +151,7 @@ class Insides:
         alike: dict[str, list[FoldedNode]] = defaultdict(list)
         for node in (node for node in nodes if node.group):
             alike[node.look].append(node)
-        found = {}
+        found: dict[str, str] = {}
         for own in (own for own in alike.values() if own[1:]):
             names = [last_word(self.hierarchy.blocks[node.id].module or "") for node in own]
             if not all(names) or max(Counter(names).values()) > 1:

@@ -23,9 +23,16 @@ const inOrder = list => [...new Set(list)].sort((a, b) => a.index - b.index);
 // A block with no sheet is a glyph in a frame with ×N, and stands for its like in every repeat.
 const items = [...layers];
 for (const block of data.blocks) {
-  const parts = block.parts.map(at => items[at]), own = inOrder(parts.flatMap(part => part.layers));
+  const parts = block.parts.map(at => items[at]),
+    own = inOrder(parts.flatMap(part => part.layers));
   const span = own.length > 1 ? `${own[0].id} … ${own.at(-1).id}` : own[0].id;
-  const item = {...block, parts, layers: own, id: block.module ?? span, reads: block.reads?.map(at => layers[at])};
+  const item = {
+    ...block,
+    parts,
+    layers: own,
+    id: block.module ?? span,
+    reads: block.reads?.map(at => layers[at]),
+  };
   if (opens(item)) for (const part of parts) part.parent = item;
   items.push(item);
 }
@@ -35,14 +42,14 @@ function opens(item) {
 }
 
 // From the outermost block around an item to the item itself.
-const pathTo = item => item.parent ? [...pathTo(item.parent), item] : [item];
+const pathTo = item => (item.parent ? [...pathTo(item.parent), item] : [item]);
 
 function outside(item, neighbours) {
   const own = new Set(item.layers);
   return inOrder(item.layers.flatMap(neighbours).filter(layer => !own.has(layer)));
 }
-const feeding = item => outside(item, layer => layer.drawn ? layer.inputs : layer.operands);
-const fedBy = item => outside(item, layer => layer.drawn ? layer.readers : layer.users);
+const feeding = item => outside(item, layer => (layer.drawn ? layer.inputs : layer.operands));
+const fedBy = item => outside(item, layer => (layer.drawn ? layer.readers : layer.users));
 
 function resultsOf(item) {
   const own = new Set(item.layers);

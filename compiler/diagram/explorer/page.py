@@ -12,7 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from ....renderers.scene import Interaction, Item, Layered
+from ....renderers.formulas import plain
+from ....renderers.scene import Interaction, Item, Layered, Text
 from ....renderers.theme import Theme
 from ...analyses.network.folding import FoldedNode
 from ...figure.drawing import Drawing
@@ -25,7 +26,8 @@ from .insides import Inside, Insides
 from .layers import Layers
 from .values import carried
 
-_SCRIPTS = ("network.js", "lines.js", "stretch.js", "sheet.js", "facts.js", "explorer.js")
+_SCRIPTS = ("network.js", "lines.js", "stretch.js", "sheet.js", "opening.js", "facts.js", "explorer.js")
+_WRITTEN = "0123456789: from gives"
 _HINT = "Click a block to open it, and a layer for its facts. ? lists the keys."
 
 
@@ -70,6 +72,10 @@ def interaction(edited: Edited, folded: FoldedDiagram, figure: Painted, opener: 
     look = {"size": theme.font_size, "small": theme.small, "ink": theme.ink, "muted": theme.muted}
     look |= {"tint": opener.tint, "direction": opener.direction}
     data = {**items.layers.to_json(), "blocks": items.blocks, "figure": root, "sheets": sheets, "look": look}
+    # An embedded font has only the letters of the parts, and the script writes names too.
+    names = [*items.layers.number, *(f"{own['name']}{own['module'] or ''}" for own in items.blocks)]
+    letters = "".join(sorted(set(plain("".join([*names, _WRITTEN])))))
+    parts["letters"] = (Text(0, 0, letters, theme.font_size, theme.ink),)
     script = "\n".join((here / name).read_text("utf-8") for name in _SCRIPTS)
     return Interaction(script, data, parts, (here / "explorer.css").read_text("utf-8"), _HINT)
 
@@ -153,6 +159,10 @@ class _Items:
         if node.group and not module and len(node.members) == 1 and self.layers.is_module(leaves):
             module = self.layers.module(leaves)
         unseen = sum(layer.params for layer in hidden)
+        if node.group and node.members[1:] and "sheet" in more:
+            # A norm after the last repeat is no part of the run.
+            first = len(self.layers.number)
+            unseen = sum(self.blocks[part - first]["unseen"] for part in more["parts"] if part >= first)
         self.blocks.append(
             {
                 "name": f"{name} ×{node.count}" if node.count > 1 else name,

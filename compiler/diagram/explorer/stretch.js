@@ -9,7 +9,10 @@ class Cuts {
     for (const axis of [0, 1]) {
       const extent = ({box}) => box.high[axis] - box.low[axis];
       for (const {box, wanted} of [...needs].sort((a, b) => extent(a) - extent(b))) {
-        for (const [side, sign] of [["low", -1], ["high", 1]]) {
+        for (const [side, sign] of [
+          ["low", -1],
+          ["high", 1],
+        ]) {
           const at = box[side][axis] + 2 * NEAR * sign;
           const has = Math.abs(this.shift(axis, at + NEAR * sign) - this.shift(axis, middleOf(box)[axis]));
           const more = Math.abs(wanted[side][axis] - box[side][axis]) - has;
@@ -19,7 +22,7 @@ class Cuts {
     }
   }
   shift(axis, place) {
-    return this.cuts[axis].reduce((sum, {at, more}) => place > at ? sum + more : sum, 0);
+    return this.cuts[axis].reduce((sum, {at, more}) => (place > at ? sum + more : sum), 0);
   }
   shifts(point) {
     return [this.shift(0, point[0]), this.shift(1, point[1])];
@@ -76,11 +79,18 @@ class Outline {
 // A brace or a rule, each of whose points moves by itself.
 class Stroke {
   constructor(element, offset) {
-    Object.assign(this, {element, offset, commands: commandsOf(element), anchor: middleOf(boxOf(element, offset))});
+    Object.assign(this, {
+      element,
+      offset,
+      commands: commandsOf(element),
+      anchor: middleOf(boxOf(element, offset)),
+    });
   }
   stretch(cuts) {
-    const moved = point => cuts.moved(point, cuts.shifts(point.map((value, axis) => value + this.offset[axis]))).join(" ");
-    const step = ({letter, points}) => letter + points.map(letter === "l" ? p => p.join(" ") : moved).join(" ");
+    const moved = point =>
+      cuts.moved(point, cuts.shifts(point.map((value, axis) => value + this.offset[axis]))).join(" ");
+    const step = ({letter, points}) =>
+      letter + points.map(letter === "l" ? p => p.join(" ") : moved).join(" ");
     this.element.setAttribute("d", this.commands.map(step).join(""));
   }
 }
@@ -99,7 +109,10 @@ class Wire {
     moved = reversed(pinned(reversed(moved), ends[0]));
     this.now = straightened(pinned(moved, ends[1]));
     this.line.setAttribute("d", cuts.cuts.flat().length ? pathText(this.now, this.offset) : this.text);
-    this.head?.stretch(cuts, [0, 1].map(axis => this.now.at(-1)[axis] - this.route.at(-1)[axis]));
+    this.head?.stretch(
+      cuts,
+      [0, 1].map(axis => this.now.at(-1)[axis] - this.route.at(-1)[axis]),
+    );
     for (const label of this.labels) label.stretch(cuts, cuts.shifts(this.labels[0].anchor));
   }
 }
@@ -107,20 +120,29 @@ class Wire {
 // A route that ends at `place`. If that is off its last line, it steps aside just before the end.
 function pinned(route, place) {
   if (!place) return route;
-  const {point, axis, lane} = place, before = route.at(-2), last = route.at(-1), other = 1 - axis;
+  const {point, axis, lane} = place,
+    before = route.at(-2),
+    last = route.at(-1),
+    other = 1 - axis;
   const end = Object.assign([...point], {curve: last.curve});
   if (last.curve != null || same(last[other], point[other])) return [...route.slice(0, -1), end];
-  const room = before[axis] - point[axis], turn = point[axis] + Math.sign(room) * Math.min(lane, Math.abs(room) / 2);
+  const room = before[axis] - point[axis],
+    turn = point[axis] + Math.sign(room) * Math.min(lane, Math.abs(room) / 2);
   return [...route.slice(0, -1), withAxis(last, axis, turn), withAxis(point, axis, turn), end];
 }
 
 function piecesOf(group, offset = [0, 0]) {
-  return [...group.children].flatMap(element => {
-    if (element.matches(".edge, .stub")) return new Wire(element, offset);
-    if (element.matches(RIGID)) return new Rigid(element, offset);
-    if (element.matches("rect[x]")) return new Outline(element, offset);
-    if (element.matches("path")) return new Stroke(element, offset);
-    if (!element.matches("g:not(.leader)")) return [];
-    return piecesOf(element, offsetOf(element).map((value, axis) => value + offset[axis]));
-  }).map(piece => Object.assign(piece, {offset: piece.offset ?? offset}));
+  return [...group.children]
+    .flatMap(element => {
+      if (element.matches(".edge, .stub")) return new Wire(element, offset);
+      if (element.matches(RIGID)) return new Rigid(element, offset);
+      if (element.matches("rect[x]")) return new Outline(element, offset);
+      if (element.matches("path")) return new Stroke(element, offset);
+      if (!element.matches("g:not(.leader)")) return [];
+      return piecesOf(
+        element,
+        offsetOf(element).map((value, axis) => value + offset[axis]),
+      );
+    })
+    .map(piece => Object.assign(piece, {offset: piece.offset ?? offset}));
 }
