@@ -51,6 +51,13 @@ def opened(browser, path: Path, screen=DESK):
         assert not problems, problems
 
 
+def embedding(page: Path):
+    """A long page that holds this one as a docs site does."""
+    frame = f'<iframe sandbox="allow-scripts" src="{page.name}" width="1100" height="800"></iframe>'
+    (outer := page.with_name("outer.html")).write_text(f'<!doctype html><body style="height: 3000px">{frame}')
+    return outer
+
+
 def settle(tab):
     """Waits until the page has been laid out and drawn."""
     tab.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")

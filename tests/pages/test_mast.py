@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from browsers import is_phone, on_both_screens, page_file, press, settle, stroke, table_rows
+from browsers import embedding, is_phone, on_both_screens, page_file, press, settle, stroke, table_rows
 from support import run_operator
 
 DATA = Path(__file__).parents[2] / "specs" / "data"
@@ -103,3 +103,13 @@ def test_zooming_a_plot_moves_no_other_and_the_drawer_scrolls(visit, page):
     assert drawer(tab) == best[8:13]
     tab.keyboard.type("/42\n")
     assert tab.inner_text("aside h2") == "Trial 42"
+
+
+def test_an_embedded_plot_leaves_the_wheel_to_the_reader(visit, page):
+    tab = visit(embedding(page))
+    inside = tab.frames[1]
+    inside.wait_for_selector("main[data-ready]")
+    inside.locator(".best_dots_marks path").first.hover(force=True)
+    tab.mouse.wheel(0, 100)
+    tab.wait_for_function("scrollY === 100")
+    assert inside.evaluate("view.data('best_dots_zoom_store')") == []

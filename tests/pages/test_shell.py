@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from browsers import DESK, PHONE, on_both_screens, page_file, press, settle, stroke, table_rows, touch
+from browsers import PHONE, embedding, on_both_screens, page_file, press, settle, stroke, table_rows, touch
 
 from netfig.renderers.scene import Interaction, Layered, Paint, Rect, Scene
 
@@ -91,10 +91,7 @@ def test_a_phone_starts_legible_and_pinches(visit):
 
 
 def test_an_embedded_page_leaves_the_wheel_to_the_reader(visit, tmp_path):
-    page_file(SCENE, tmp_path / "inner.html")
-    frame = '<iframe sandbox="allow-scripts" src="inner.html" width="900" height="600"></iframe>'
-    (tmp_path / "outer.html").write_text(f'<!doctype html><body style="height: 3000px">{frame}')
-    tab = visit(tmp_path / "outer.html", DESK)
+    tab = visit(embedding(page_file(SCENE, tmp_path / "inner.html")))
     box = tab.frame_locator("iframe").locator(".box rect")
     box.hover()
     width = box.bounding_box()["width"]

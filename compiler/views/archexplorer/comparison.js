@@ -153,7 +153,7 @@ function sideComparison({inView, kept, selected}) {
   const cells = (texts, at, more) =>
     texts.map((words, column) =>
       label(words, column ? (column + 1) * each : 0, y + heading + (at + 1) * line, small, {
-        room: each - 2,
+        room: each - 5,
         "text-anchor": column ? "end" : null,
         ...more,
       }),

@@ -106,7 +106,7 @@ def map_figure(ctx: Context, options: ArchExplorerOptions, space: Space, *, whol
         f"A space of {counted(len(space), 'architecture')}",
         _description(explorer, found[zoom]),
         facts=_facts(explorer, placed[zoom], metric),
-        interaction=interaction(explorer, placed, levels, zoom, panels and panels.comparison),
+        interaction=interaction(explorer, placed, levels, zoom, panels.comparison if panels else None),
         hint=HINT if whole else "",
     )
 

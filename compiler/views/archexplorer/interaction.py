@@ -44,6 +44,7 @@ def interaction(
 ) -> Interaction:
     """`comparison` is the part of the figure that the page draws anew for the reader's choices."""
     space, palette, theme, options = explorer.space, explorer.palette, explorer.theme, explorer.options
+    assert space.leaf is not None
     rows, order = _held(explorer, placed), options.sort or space.score
     wires = space.live[1][rows]
     _, firsts, shape = np.unique(np.packbits(wires.reshape(len(rows), -1), 1), True, True, axis=0)

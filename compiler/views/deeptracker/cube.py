@@ -203,7 +203,7 @@ def _scene(parts: list[Drawing], grid: Grid, what: str) -> Scene:
     facts = {"top": grid.found.top, "classes": len(grid.columns)}
     facts |= {"anomalous_classes": grid.analysis.anomalous_classes, "layers": len(grid.bands)}
     facts |= {"mini_sets": sum(len(band.sets) for band in grid.bands), "min_count": grid.min_count}
-    return scene(grid.plot, [grid.analysis], column(parts), what, **facts)
+    return scene(grid.plot, [grid.analysis], column(parts), what, (), **facts)
 
 
 def _nothing(plot: Subplot, analysis: Analysis) -> Scene:

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from typing import Any
 
-import numpy as np
-
 from ....renderers.scene import Interaction, Item, Layered
 from ..training.subplot import Subplot
 from .analysis import Analysis
@@ -39,8 +37,8 @@ def interaction(
         classes = analyses[0].classes
         data["checks"] = classes.steps.tolist()
         if classes.errors.size <= MOST_ERRORS:
-            errors = classes.errors.astype(float).round(4)
-            data["errors"] = np.where(np.isnan(errors), None, errors).tolist()  # type: ignore[call-overload]
+            errors = classes.errors.astype(float).round(4).tolist()
+            data["errors"] = [[each if each == each else None for each in own] for own in errors]
     if any("class" in row.facts for row in every):
         data["samples"] = sample_facts(analyses[0])
     folder = files(__package__)

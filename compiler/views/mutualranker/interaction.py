@@ -118,7 +118,8 @@ def _details(figures: list[Dashboard]) -> dict[str, Any]:
     wanted = dict.fromkeys([*nodes, *ranked.by_score(np.array(sorted(named), int)).tolist(), *others])
     details: dict[str, dict[str, Any]] = {}
     for item in list(wanted)[: max(MAX_DETAILED, len(nodes))]:
-        details[str(item)] = own = {"posts": top_posts(ranked, item, _POSTS, getattr(options, "per_user", 1))}
+        own: dict[str, Any] = {"posts": top_posts(ranked, item, _POSTS, getattr(options, "per_user", 1))}
+        details[str(item)] = own
         if corpus.tags:
             linked, shared, shares, total = strongest(ranked, item, words)
             links = zip(linked.tolist(), map(int, shared), shares.round(2).tolist())
