@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import json
+import os
 import re
-from collections.abc import Mapping
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,6 +21,7 @@ from .vega_text import StandIns, with_texts_changed
 VERSION = "6.4"
 SCHEMA = "https://vega.github.io/schema/vega-lite/v6.json"
 _ROWS = "\0rows"
+_listening = threading.Lock()
 
 
 class VegaError(Exception):
@@ -42,14 +47,41 @@ def draw(spec: Mapping[str, Any], inlays: Mapping[str, tuple[Item, ...]] | None 
         used.register()
         harmless = {**harmless, "config": {**harmless["config"], "font": used.name}}
     try:
-        svg = vl_convert.vegalite_to_svg(to_json(harmless), vl_version=VERSION, allowed_base_urls=[])
+        with _logged_errors() as errors:
+            svg = vl_convert.vegalite_to_svg(to_json(harmless), vl_version=VERSION, allowed_base_urls=[])
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as problem:  # A panic in vl-convert is no Exception.
         lines = [line.strip() for line in str(problem).splitlines()] or [type(problem).__name__]
         cause = next((line for line in lines[1:] if line), lines[0])
         raise VegaError(re.sub(r"^\w*Error: ", "", stand_ins.restored(cause))) from None
+    if errors:
+        raise VegaError(stand_ins.restored(errors[0]))
     return replace(to_scene(stand_ins.restored(svg), inlays or {}), font=font)
+
+
+@contextmanager
+def _logged_errors() -> Iterator[list[str]]:
+    """An error in Vega's flow of data is only printed, and what was drawn until then comes back."""
+    errors: list[str] = []
+    with _listening, tempfile.TemporaryFile() as log:
+        try:
+            usual = os.dup(2)
+        except OSError:  # A program with no console.
+            usual = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(log.fileno(), 2)
+        try:
+            yield errors
+        finally:
+            os.dup2(usual, 2)
+            os.close(usual)
+            log.seek(0)
+            printed = log.read()
+            errors += re.findall(
+                r"^ERROR (?:\w*Error: )?(.*)", printed.decode(errors="replace"), re.MULTILINE
+            )
+            if printed and not errors:
+                os.write(2, printed)
 
 
 def font_in(spec: Mapping[str, Any]) -> str:

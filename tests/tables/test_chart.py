@@ -104,3 +104,16 @@ def test_a_chart_beside_a_diagram(tmp_path):
     assert all(
         each in svg for each in ('width="504pt"', ">(a) Model<", ">(b) Training<", 'class="glyph"', ">loss<")
     )
+
+
+def test_an_expression_that_fails_while_vega_draws_is_an_error(capfd):
+    from netfig.renderers import vega
+
+    spec = {
+        "data": {"values": [{"a": 1}]},
+        "transform": [{"calculate": "datum.x.y", "as": "b"}],
+        "mark": "point",
+    }
+    with pytest.raises(vega.VegaError, match="Cannot read properties of undefined"):
+        vega.draw(spec)
+    assert not capfd.readouterr().err

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ...data.facts import called
 from ...data.numerals import counted
 from ...diagram.expansion import omissions
 from ...diagram.summary import FLOWS, closed_text, hidden_name, hidden_names, norm_place
@@ -52,9 +53,20 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
         if own in told and not own.startswith(("in ", "inner ", "inside "))
     ]
     if names:
-        placed = (f"{name} {norm_place(network, name)}".strip() if "Norm" in name else name for name in names)
-        sentences.append(f"Not drawn: {', '.join(placed)}.")
+        sentences.append(f"Not drawn: {', '.join(_hidden_words(resolved, name) for name in names)}.")
     return " ".join([*sentences, *network.notes])
+
+
+def _hidden_words(resolved: Resolved, name: str) -> str:
+    network = resolved.network
+    if "Norm" in name:
+        return f"{name} {norm_place(network, name)}".strip()
+    # Where one convolution is hidden among others, its bare name would read as if all were.
+    layers = (network.by_id[key] for key in network.hidden or ())
+    hidden = [own for own in layers if own.kind in ("conv", "dense") and hidden_name(network, own) == name]
+    kinds = {own.kind for own in hidden if not called(own)}
+    drawn = sum(own.kind in kinds for own in resolved.graph.layers.values())
+    return f"{name} ({len(hidden)} of {len(hidden) + drawn})" if drawn else name
 
 
 def _told(resolved: Resolved) -> set[str]:
