@@ -20,7 +20,8 @@ gallery: setup
 	$(BIN)/netfig build specs -o build/gallery --format svg,png --jobs auto
 
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(TEST_FLAGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile \
+		--no-loadscope-reorder $(TEST_FLAGS)
 
 # Stores the geometry that the tests compare with. ONLY="resnet50 mast*" chooses by name.
 pins: setup

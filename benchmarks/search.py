@@ -66,7 +66,7 @@ def write_study(file: Path, count: int) -> None:
 def records(file: Path) -> list[float]:
     found: list[float] = []
     with closing(sqlite3.connect(file)) as database:
-        query = "SELECT intermediate_value FROM trial_intermediate_values ORDER BY trial_id, step"
+        query = "SELECT value FROM trial_values ORDER BY trial_id"
         for (value,) in database.execute(query):
             if not found or value > found[-1]:
                 found.append(value)

@@ -199,7 +199,8 @@ def zoom(bench: Bench) -> bool:
     """How many pairs of a cluster's circles change sides when it is entered. Chance is 50%."""
     for path in (NB201, NB101):
         levels, turned = run("archexplorer_map", bench.space(path)).interaction.data["zoomLevels"], []
-        for name in levels[""]["order"]:
+        tops = [name for name in levels if name and "." not in name]
+        for name in sorted(tops, key=lambda name: -levels[name]["size"]):
             old, new = (dict(zip(levels[each]["members"], levels[each]["places"])) for each in ("", name))
             before, after = (np.array([each[row] for row in old if row in new]) for each in (old, new))
             agree = (before[:, None] - before) * (after[:, None] - after)

@@ -26,7 +26,7 @@ MOST = 1.05
 NETWORK = "input(3, 32, 32) -> conv(16, 3) -> relu -> gap -> dense({units})"
 MATH = r'title: "$q_\phi(z \mid x)$ and $\mathrm{softmax}(QK^\top / \sqrt{d_k}) V$"'
 CASES = {"no math": 'title: "From $5 to $9"', "math": MATH, "math, cm": MATH + ", theme: {font: cm}"}
-LAZY = ("fontTools", "netfig.renderers.math", "netfig.renderers.fonts")
+LAZY = ("fontTools", "netfig.renderers.math", "netfig.renderers.fonts.face")
 NETFIG = f"""import sys
 from netfig.frontends.cli import main
 status = main()

@@ -65,6 +65,12 @@ def visit(browser, tmp_path):
         yield open_page
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files go first. At the end, one of them would keep a single worker busy for minutes."""
+    slow = ["manual", "docs_builds", "safety", "preview", "pages", "exploring", "exports"]
+    items.sort(key=lambda item: slow.index(name) if (name := item.path.parent.name) in slow else len(slow))
+
+
 def pytest_make_parametrize_id(val, argname):
     """An archive holds the time at which it was made, and parallel workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None

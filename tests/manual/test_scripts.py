@@ -31,7 +31,19 @@ def trains(line, terminal):
     assert Store(runs / "vae").incidents()
 
 
-CHECKS = {"fuzz.py": fuzzes, "crop_photographs.py": crops, "train_generative.py": trains}
+def plants(line, terminal):
+    run = terminal.folder / "specs/data/digits-unscaled-batch"
+    kept = run.rename(run.with_name("kept"))
+    terminal.run(line)
+    assert Store(run).incidents() == Store(kept).incidents() != []
+
+
+CHECKS = {
+    "fuzz.py": fuzzes,
+    "crop_photographs.py": crops,
+    "train_generative.py": trains,
+    "train_faulty.py": plants,
+}
 
 
 @pytest.mark.parametrize("line", lines_for("test_scripts.py"))

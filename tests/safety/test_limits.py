@@ -132,6 +132,19 @@ def settings(text):
     )
 
 
+def large_workbook(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/workbook.xml", bytes(201_000_000))
+
+
+def wide_sheet(path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD9999"] = "x"
+    book.save(path)
+
+
 def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1):
     """By default the message `says` the limit's name."""
     return {name: spec, **(files or {})}, says, ["build", name, *words], status
@@ -168,6 +181,8 @@ CASES = {
         CHART % "y",
         {"t.csv": lambda path: path.write_bytes(gzip.compress(b"1,2\n" * 10**6) * 2500)},
     ),
+    "MAX_WORKBOOK": case(CHART % "y", {"t.csv": large_workbook}),
+    "MAX_SHEET": case(CHART % "y", {"t.csv": wide_sheet}),
     "MAX_PIXELS": case(NET + 'view v = net | net2vis(samples: {input: "wide.png"})', {"wide.png": wide_png}),
     "MOST_BOXES": case("view main = input(4) -> dense(4) * 700 | diagram(detail: layers)"),
     "MOST_GLYPHS": case("view main = input(4) -> dense(4) * 2600 | net2vis(detail: layers)"),
