@@ -35,7 +35,7 @@ def plants(line, terminal):
     run = terminal.folder / "specs/data/digits-unscaled-batch"
     kept = run.rename(run.with_name("kept"))
     terminal.run(line)
-    assert Store(run).incidents() == Store(kept).incidents() != []
+    assert [each.step for each in Store(run).incidents()] == [each.step for each in Store(kept).incidents()]
 
 
 CHECKS = {

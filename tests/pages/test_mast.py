@@ -74,6 +74,8 @@ def test_a_brush_lists_all_its_trials_and_sorts_both_ways(visit, page, screen):
         assert SIZES[drawer(tab)].tolist() == expected[:5]
         assert SIZES[[int(row[0]) for row in table_rows(tab.locator("aside .table"))]].tolist() == expected
     assert "Best trials" not in tab.text_content("#stage")
+    tab.locator(".drawer_headings_marks text", has_text="Params").dispatch_event("dblclick")
+    assert set(drawer(tab)) <= set(inside)
 
 
 def test_zooming_a_plot_moves_no_other_and_the_drawer_scrolls(visit, page):

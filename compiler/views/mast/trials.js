@@ -120,6 +120,12 @@ if (drawer) {
     if (waiting) setTimeout(follow);
     waiting = false;
   });
+  // Two quick clicks on a heading reverse the sort. Vega would take them to clear the brush as well.
+  stage.addEventListener(
+    "dblclick",
+    e => e.target.closest(".drawer_headings_marks") && e.stopPropagation(),
+    true,
+  );
   for (const name of ["click", "dblclick"]) stage.addEventListener(name, () => setTimeout(follow), true);
 
   const turn = rows => scrollDrawer(view.signal("skipped") + rows);
