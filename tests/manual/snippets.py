@@ -9,7 +9,7 @@ from netfig.frontends.docs.mkdocs.fences import fences
 
 REPOSITORY = Path(__file__).parents[2]
 PAGES = [
-    path for each in ("README.md", "docs/*.md", "editors/*/*.md") for path in sorted(REPOSITORY.glob(each))
+    path for each in ("README.md", "docs/**/*.md", "editors/*/*.md") for path in sorted(REPOSITORY.glob(each))
 ]
 
 _PROGRAMS = r"netfig \w+|sphinx-build -\w|python3?|pip|pytest|make|latexmk|npm|dask|code|git|cd|ssh|\S*mkdocs"
