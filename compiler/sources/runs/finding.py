@@ -14,7 +14,7 @@ from ...operator import Context, StepError
 from .matching import Match, PathPattern, Tree
 from .messages import some, warn_of_rivals
 from .options import RunsOptions
-from .places import CONFIGS, Place, is_log, places_of, with_configs
+from .places import CONFIGS, Place, is_log, places_of, strays, with_configs
 
 MAX_RUNS = 20_000
 
@@ -94,6 +94,10 @@ def _places(tree: Tree, pattern: PathPattern, base: str, *, alone: bool) -> Iter
         )
         ctx.warn(message, option="path", hint=f"narrow the pattern, if that is no run; a run is {_KINDS}")
     matches = [match for match in matches if found[match.path]]
+    whole = [match for match in matches if match.is_folder and not match.fit.fields]
+    if left := [path for match in whole for path in strays(tree, match, found[match.path])]:
+        message = f"tables that belong to no run are left out: {some(left)}"
+        ctx.warn(message, option="path", hint="if they are logs, add a pattern for them, as in logs/*.csv")
     warn_of_rivals(ctx, [(match.path, match.fit) for match in matches], "path")
     for match in matches:
         for place in found[match.path]:

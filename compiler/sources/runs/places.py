@@ -83,6 +83,13 @@ def places_of(tree: Tree, match: Match) -> list[Place]:
     return _of_one_job(found) if match.fit.fields else found
 
 
+def strays(tree: Tree, match: Match, places: Sequence[Place]) -> list[str]:
+    """The tables in a folder of runs that belong to none of them."""
+    taken = {PurePosixPath(place.path) for place in places}
+    tables = (PurePosixPath(path) for path in _tables(tree, match.path, 0) if _TABLE.fullmatch(path))
+    return [str(path) for path in tables if taken.isdisjoint((path, *path.parents))]
+
+
 def _of_one_job(places: list[Place]) -> list[Place]:
     """What its loggers wrote side by side is one run, for each time that it was started."""
     starts: dict[str, list[Place]] = {}
