@@ -26,6 +26,7 @@ COMMANDS = {
     "fmt": "format specs",
     "clean": "empty the cache",
     "lsp": "run the language server",
+    "help": "print the options of a source, analysis or view; `help operators` lists them",
 }
 """Each is a module of `commands` with `arguments(parser)` and `run(args) -> exit status`."""
 
@@ -37,9 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     _print_anything()
     debug = "--debug" in words
     words = [word for word in words if word != "--debug"]
-    if words[:1] == ["help"] and words[1:]:
+    if words[:1] == ["help"] and words[1:] and words[1] in COMMANDS:
         words = [words[1], "--help"]
-    if not words or words[0] not in COMMANDS:
+    if not words or words == ["help"] or words[0] not in COMMANDS:
         return _without_command(words)
     module = importlib.import_module(f".commands.{words[0]}", __package__)
     parser = argparse.ArgumentParser(f"netfig {words[0]}", description=module.__doc__, allow_abbrev=False)

@@ -13,6 +13,8 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 from reference import reference_pages
 
+from netfig.compiler.operator.signature import is_operator
+from netfig.frontends.cli.commands.help import EVERY_OPERATOR
 from netfig.frontends.docs.mkdocs.fences import fences
 
 REST = "..."
@@ -21,6 +23,7 @@ HIGHLIGHTS = "<!-- gallery -->"
 """In a page, it stands for a few of the gallery's cards."""
 
 _LINK = re.compile(r"`[^`\n]*`|(?P<image>!?)\[(?P<text>[^\[\]]*)\]\((?P<target>[^\s()]+)[^()]*\)(\{.*\})?")
+_HELP = re.compile(r"`netfig help (\w+)`")
 _examples: dict[Path, Example] = {}
 
 
@@ -78,6 +81,9 @@ def _relinked(text: str, page: Page, docs: Path) -> str:
     folder = posixpath.dirname(page.file.src_uri)
 
     def link(found: re.Match[str]) -> str:
+        if (asked := _HELP.fullmatch(found[0])) and (is_operator(asked[1]) or asked[1] == EVERY_OPERATOR):
+            name = "index" if asked[1] == EVERY_OPERATOR else asked[1]
+            return f"[{found[0]}]({posixpath.relpath(f'reference/{name}.md', folder or '.')})"
         if not found["target"] or not found["target"].startswith("../"):
             return found[0]
         target = (docs / folder / found["target"].partition("#")[0]).resolve()

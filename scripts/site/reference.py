@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -15,10 +15,9 @@ from netfig.compiler.operator.signature import Operator, operator, operator_name
 from netfig.compiler.operator.style import FigureOptions
 from netfig.frontends.cli import COMMANDS
 from netfig.frontends.lsp.options import Shape, flow, shape_of
+from netfig.frontends.lsp.reference import OptionRow, option_rows, own_and_shared, positional_call
 
 KINDS = {"source": "Sources", "analysis": "Analyses", "view": "Views"}
-DEEPEST = 3
-"""How many levels of records within records a table lists. A record may hold its own kind."""
 
 _SHARED, _COMMAND_LINE = "figure-options.md", "command-line.md"
 
@@ -61,17 +60,11 @@ def _by_subject(operators: list[Operator]) -> dict[str, list[Operator]]:
 
 
 def _page(found: Operator, examples: list[Example]) -> str:
-    fields, shared = shape_of(found.options).fields, dict[str, Shape]()
-    if issubclass(found.options, FigureOptions):
-        common = shape_of(FigureOptions).fields
-        # A view may declare one of them anew, with a meaning of its own.
-        shared = {name: each for name, each in common.items() if fields[name].schemas == each.schemas}
-    own = {name: each for name, each in fields.items() if name not in shared}
+    own, shared = own_and_shared(found)
     signature = f"**{found.kind}** {flow(found)}\n{{ .signature }}"
     parts = [f"# {found.name}", signature, _prose(found.doc), "## Options"]
-    if unnamed := found.options.positional:
-        order = ", ".join(f"{name[1:]}..." if name[0] == "*" else name for name in unnamed)
-        parts.append(f"These can be given without their names: `{found.name}({order})`.")
+    if call := positional_call(found):
+        parts.append(f"These can be given without their names: `{call}`.")
     parts.append(_options(own) if own else "It has none of its own.")
     if shared:
         parts.append(f"It also takes the [figure options]({_SHARED}) {', '.join(f'`{n}`' for n in shared)}.")
@@ -81,32 +74,15 @@ def _page(found: Operator, examples: list[Example]) -> str:
 
 
 def _options(fields: Mapping[str, Shape]) -> str:
-    table = _table(("option", "value", "default", "meaning"), list(_rows(fields, "")))
+    rows = [(f"`{row.name}`", row.value, _default(row), row.meaning) for row in option_rows(fields)]
+    table = _table(("option", "value", "default", "meaning"), rows)
     return f'<div class="options" markdown>\n\n{table}\n\n</div>'
 
 
-def _rows(fields: Mapping[str, Shape], before: str) -> Iterator[tuple[str, ...]]:
-    for name, shape in fields.items():
-        default = "*required*" if shape.required else f"`{shape.default}`" if shape.default else ""
-        yield f"`{before}{name}`", _value(shape), default, shape.description
-        if before.count(".") < DEEPEST - 1:
-            # The fields of the record itself, of those in a list, or of those under names of the author's.
-            ways = {".": shape, "[].": shape.at((0,)), ".NAME.": shape.at(("",))}
-            if way := next((way for way, inner in ways.items() if inner.fields), None):
-                yield from _rows(ways[way].fields, before + name + way)
-
-
-def _value(shape: Shape) -> str:
-    forms, items = [form for form in shape.forms if form != "list"], shape.at((0,)).forms
-    if "list" in shape.forms:
-        counted = [each if each[0] == "`" or each in ("text", "anything") else f"{each}s" for each in items]
-        listed = "a list of these" if items and set(items) <= set(forms) else f"a list of {_any_of(counted)}"
-        forms.append(listed if items else "a list")
-    return _any_of(forms)
-
-
-def _any_of(words: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+def _default(row: OptionRow) -> str:
+    if row.required:
+        return "*required*"
+    return f"`{row.default}`" if row.default else ""
 
 
 def _prose(text: str) -> str:
