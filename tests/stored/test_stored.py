@@ -1,18 +1,79 @@
 """A sample of each stored format. The samples are never made again: a new version adds one."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import run_operator
 
 import netfig
+from netfig.compiler.analyses.failures import moment
 from netfig.compiler.analyses.findings import find
+from netfig.compiler.data import corpus, ranking
+from netfig.compiler.sources.network import frozen
+from netfig.compiler.sources.neurons import saved
+from netfig.frontends.preview import shelf
+from netfig.grammar import spec
 from netfig.record import Store
+from netfig.recorder.format import files as run_files
 from netfig.renderers.scene import texts_in
 
 HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize(
+    ("name", "latest"),
+    [
+        ("spec", spec.VERSION),
+        ("network", frozen.VERSION),
+        ("run", run_files.VERSION),
+        ("neurons", saved.VERSION),
+        ("ranking", ranking.VERSION),
+        ("draft", shelf.FORMAT),
+    ],
+)
+def test_every_version_has_a_sample(name, latest):
+    assert [version for version in range(1, latest + 1) if not any(HERE.glob(f"{name}-{version}[.-]*"))] == []
+
+
+def test_so_has_every_version_of_a_format_inside_another():
+    corpora = {json.loads(path.read_bytes())["corpus"]["version"] for path in HERE.glob("ranking-*")}
+    incidents = [each for path in HERE.glob("run-*") for each in Store(path).load().incidents]
+    assert corpora == set(range(1, corpus.VERSION + 1))
+    assert {each.facts["window"] for each in incidents} == set(range(1, moment.VERSION + 1))
+
+
+def test_a_network_of_version_2_keeps_its_facts():
+    words = netfig.draw(str(HERE / "network-2.json"), view="diagram").svg
+    for fact in ("2 KV", "causal", "window 8", "top 2 of 4", "frozen", "8,788 trainable", "7,316 active"):
+        assert fact in words
+
+
+@pytest.mark.parametrize(("version", "score"), [(1, 0.0972), (2, 0.0970)])
+def test_a_ranking_opens_with_its_correction(version, score):
+    """Six posts, in which #sun is corrected to 9. The sample has arrays as lists."""
+
+    def array(data):
+        return np.array(data["array"], data["dtype"]) if "array" in data else data
+
+    data = json.loads((HERE / f"ranking-{version}.json").read_bytes(), object_hook=array)
+    opened = ranking.Ranking.from_json(data)
+    (item,) = opened.corpus.find("#sun")
+    assert [each["item"] for each in opened.corrections] == [item] and opened.alpha_kept == (version == 2)
+    assert (opened.ranks[item], opened.scores[item]) == (9, pytest.approx(score, abs=5e-5))
+    assert len(opened.table()) == 13
+
+
+def test_a_draft_of_version_1_is_still_offered(tmp_path, monkeypatch):
+    monkeypatch.setenv("NETFIG_DRAFTS", str(tmp_path))
+    drafts = shelf.Shelf(tmp_path / "net.nfig")
+    drafts.folder.mkdir()
+    shutil.copy(HERE / "draft-1.json", drafts.folder / f"{'0' * 20}.draft.json")
+    (kept,) = drafts.texts()
+    assert kept.text.endswith("# unsaved\n") and (kept.base, kept.aside) == ("0123456789abcdef", False)
 
 
 def test_specs_of_version_1_build():
