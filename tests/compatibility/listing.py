@@ -32,6 +32,7 @@ Listing = dict[str, list[str]]
 REQUIRES = "requires "
 MODULES = (
     "netfig",
+    "netfig.plugin",
     "netfig.record",
     "netfig.sphinx",
     "netfig.compiler.operator",
@@ -51,7 +52,7 @@ def commands() -> Listing:
             argparse.ArgumentParser, "parse_intermixed_args", autospec=True, side_effect=SystemExit
         )
         with stop as parse, suppress(SystemExit):
-            main([name])
+            main([name, "word"])  # With no word, `help` lists the commands and parses nothing.
         facts = found[f"command {name}"] = []
         actions = parse.call_args.args[0]._actions
         for at, action in enumerate(each for each in actions if not each.option_strings):
