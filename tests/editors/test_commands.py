@@ -88,6 +88,12 @@ def test_init_writes_a_spec_that_builds_and_is_formatted(project, cli, output):
     assert cli("fmt", "--check", spec).status == 0
 
 
+def test_init_starts_a_diagram(project, cli):
+    (project / "net.json").write_text('[{"type": "input", "shape": [3, 8, 8]}, "conv(4, 3)"]')
+    assert cli("init", "net.json", "--view", "diagram").status == 0
+    assert "view main = net | diagram()" in (project / "net.nfig").read_text()
+
+
 def test_init_writes_down_the_input_that_it_inferred(project, cli):
     (project / "model.py").write_text(MODEL)
     result = cli("init", "model:build", "--kwarg", "width=7", "-o", "figures/net.nfig")

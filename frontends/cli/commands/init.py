@@ -22,7 +22,7 @@ from ...api.advice import with_flags
 from ...api.models import MODEL_HELP, model_source, source_options
 from ...arguments import report, setting
 
-VIEWS = ("net2vis", "snac")
+VIEWS = ("net2vis", "diagram", "snac")
 _DSL = """\
 # Build it with: netfig build {file} -o figures
 source net = {type}({options})
