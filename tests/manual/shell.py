@@ -43,7 +43,7 @@ def run(line, reader):
             reader.netfig("build", "a.nfig")
         command = _preview if words[0] == "preview" else _watch if "--watch" in words else _once
         done = command(words, reader.cli, patch)
-    promised = re.findall(r"[\w/]+\.(?:svg|pdf|nfig)\b", line.partition(" # ")[2])
+    promised = re.findall(r"[\w/.]+\.(?:svg|pdf|nfig)\b", line.partition(" # ")[2])
     promised += [words[words.index("-o") + 1]] if "-o" in words else []
     assert done.status or all(Path(file).exists() for file in promised), f"{line} did not write {promised}"
     return done
