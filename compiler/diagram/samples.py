@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Mapping
 
 from ...grammar.diagnostics import did_you_mean
+from ...renderers.theme import Theme
 from ..data.network import Network
-from ..figure.bitmaps import FORMATS, data_uri
+from ..figure.bitmaps import FORMATS, data_uri, toned
 from ..operator import Context, StepError
 
 MAX_PIXELS = 60_000_000
@@ -16,7 +17,9 @@ LARGEST_SIDE = 384
 """In pixels: over 300 dpi at the size that a sample is drawn."""
 
 
-def load_samples(ctx: Context, samples: bool | Mapping[str, str], network: Network) -> dict[str, str | None]:
+def load_samples(
+    ctx: Context, samples: bool | Mapping[str, str], network: Network, theme: Theme
+) -> dict[str, str | None]:
     """A `data:` URI, or None for a placeholder, by layer."""
     ends = [layer for layer in network.layers if layer.kind in ("input", "output")]
     if isinstance(samples, bool):
@@ -29,11 +32,11 @@ def load_samples(ctx: Context, samples: bool | Mapping[str, str], network: Netwo
             names = [layer.id for layer in ends]
             hint = did_you_mean(name, ["input", "output", *names]) or f"they are: {', '.join(names)}"
             raise StepError(f"no input or output is called '{name}'", option=("samples", name), hint=hint)
-        found[named[0].id] = None if path == "placeholder" else _embedded(ctx, name, path)
+        found[named[0].id] = None if path == "placeholder" else _embedded(ctx, name, path, theme)
     return found
 
 
-def _embedded(ctx: Context, name: str, path: str) -> str:
+def _embedded(ctx: Context, name: str, path: str, theme: Theme) -> str:
     from PIL import Image, ImageOps
 
     data = ctx.read(path, option=("samples", name))
@@ -60,4 +63,4 @@ def _embedded(ctx: Context, name: str, path: str) -> str:
     if factor > 2:
         image = image.resize((image.width * factor, image.height * factor), Image.Resampling.NEAREST)
     image.thumbnail((LARGEST_SIDE, LARGEST_SIDE))
-    return data_uri(image)
+    return data_uri(toned(image, theme))

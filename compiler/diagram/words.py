@@ -29,7 +29,7 @@ _FACES = {
 }
 _SHORT = {
     "conv": "Conv",
-    "deconv": "Up-conv",
+    "deconv": "Transp. conv",
     "depthwise": "DW conv",
     "core": "Attention",
     "glue": "Operations",

@@ -6,6 +6,8 @@ import io
 from base64 import b64encode
 from typing import Any
 
+from ...renderers.theme import Theme
+
 FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
 """Pillow reads more, but hands PostScript, which is a program, to Ghostscript."""
 
@@ -16,6 +18,11 @@ def enlarged(image: Any, most: int) -> Any:
 
     factor = max(1, most // max(image.size))
     return image.resize((image.width * factor, image.height * factor), Resampling.NEAREST)
+
+
+def toned(image: Any, theme: Theme) -> Any:
+    """A user's picture as this theme shows it."""
+    return image.convert("LA").convert("RGBA") if theme.base == "grey" else image
 
 
 def data_uri(image: Any, format: str = "PNG", **options: int) -> str:

@@ -162,7 +162,7 @@ def test_time_epochs_and_metrics_across():
     timed = Curve(STEPS, STEPS / 10, times=STEPS * 360.0, epochs=STEPS // 40 * 1.0)
     runs = runs_of(replace(run, curves={**run.curves, "loss": timed}))
     assert_allclose(points(chart := curves(runs, "loss", x="time"))["x"], STEPS / 10)
-    assert "time (h)" in words(chart)
+    assert "Time (h)" in words(chart)
     assert_allclose(points(curves(runs, "loss", x="tokens"))["x"], STEPS * 4)
     assert points(chart := curves(runs, "loss", x="epoch"))["value"].tolist() == [1.5, 5.5, 9]
     assert labels(chart)[""] == ["10"] and "same epoch are averaged" in words(chart)

@@ -83,7 +83,7 @@ def test_a_decoder_is_drawn_upwards_in_plain_words(drawn):
     picture = drawn(DECODER)
     for words in ("Token embedding", "1000 × 64", "8 heads", "2 KV", "causal", "hidden 256", "LM head", "×6"):
         assert words in picture.words
-    assert [inset.get("data-name") for inset in picture.of("definition")] == ["Feed-forward"]
+    assert [inset.get("data-name") for inset in picture.of("definition")] == ["MLP"]
     assert len(picture.of("leader")) == len(picture.of("frame")) == 1
     (x, low), (same, high) = *picture.middle("Token embedding"), *picture.middle("LM head")
     assert x == same and high < low
@@ -163,7 +163,7 @@ def test_a_narrow_column_flows_in_one_line(drawn):
     picture = drawn(
         "source net = input(8)" + "".join(f" -> dense({9 + n})" for n in range(22)), "width: 3.3in"
     )
-    assert len({x for x, _ in picture.middle("Linear")}) == 1 and picture.size[0] == pytest.approx(237.6)
+    assert len({x for x, _ in picture.middle("Dense")}) == 1 and picture.size[0] == pytest.approx(237.6)
 
 
 def test_frozen_parts_are_told_from_trained_ones(drawn):
@@ -203,14 +203,14 @@ def test_a_diff_marks_what_changed(drawn):
     other = DECODER.replace("Layer", "Wide").replace("net", "wide").replace("256", "512")
     picture = drawn(DECODER + other, "view: diagram", "[net, wide] | diff")
     marked = [glyph.get("data-name") for glyph in picture.of("glyph") if glyph.get("data-mark") == "changed"]
-    assert marked.count("Feed-forward") == 2 and "Self-attention" not in marked
+    assert marked.count("MLP") == 2 and "Self-attention" not in marked
     assert picture.facts["complete"] and len(picture.facts["changed"]) >= 6
 
 
 def test_the_same_input_gives_the_same_bytes_and_a_small_change_moves_nothing(drawn):
     first, other = drawn(DECODER), drawn(DECODER.replace("* 6", "* 8"))
     assert first.text == drawn(DECODER).text
-    assert all(first.middle(name) == other.middle(name) for name in ("LayerNorm", "Feed-forward", "LM head"))
+    assert all(first.middle(name) == other.middle(name) for name in ("LayerNorm", "MLP", "LM head"))
 
 
 def test_a_graph_layer_says_how_it_aggregates(drawn):

@@ -30,7 +30,11 @@ class Across:
                 longest = max(c.times[c.times >= 0].max(initial=0) for c in curves if c.times is not None)
                 unit, self._unit = next((each for each in _TIME_UNITS if longest > 3 * each[1]), ("s", 1.0))
         self.is_count = self._clock != "times" and self._metric in (None, "epoch")
-        self.title = comparison.called(self.name) + (f" ({unit})" if unit else "")
+        title = comparison.called(self.name)
+        if self._metric is None and title == self.name:
+            # The word is netfig's and not the log's, so it is written as on every other axis.
+            title = title.capitalize()
+        self.title = title + (f" ({unit})" if unit else "")
 
     def of(self, run: LoggedRun, curve: Curve) -> Array:
         """For each point, and NaN where it is not known. Another metric is not followed beyond its ends."""

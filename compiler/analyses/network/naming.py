@@ -14,7 +14,7 @@ from .graph import Graph
 from .level import Tree
 from .modules import CONTAINERS
 
-_SHORT = {"conv": "Conv", "depthwise": "Depthwise", "deconv": "Up-conv", "pool": "Pool", "norm": "Norm"}
+_SHORT = {"conv": "Conv", "depthwise": "Depthwise", "pool": "Pool", "norm": "Norm"}
 _SHORT["separable"] = "Separable conv"
 _BY_ORIGIN = {"loop": "Step", "cell": "Cell", "tower": "Shared head", "sibling": "Branch"}
 _LONGEST_PATTERN_NAME = 44

@@ -18,8 +18,6 @@ from ...operator import Context, OptionPath, StepError
 from .networks import prefixed
 
 T = TypeVar("T")
-UNIT_WORDS = {"MLP": "Feed-forward", "Gated MLP": "Gated feed-forward"}
-"""What authors call some units. Selectors take both names."""
 
 
 def _prepared(network: Network, prefix: str) -> Network:
@@ -118,8 +116,7 @@ class Catalog:
         """All that can be selected without wildcards, each with a word on what it is."""
         found = dict.fromkeys(self.networks, "network")
         for name, selector in self._selectors.items():
-            groups = (group.name for group in self.usual(name).groups)
-            blocks = {word: "block" for own in groups for word in (own, UNIT_WORDS.get(own, own))}
+            blocks = {group.name: "block" for group in self.usual(name).groups}
             for word, what in (blocks | selector.names).items():
                 found.setdefault(self.prefixes[name] + word, what)
                 if "." not in word:
@@ -138,7 +135,6 @@ class Catalog:
 
     def _blocks(self, name: str, pattern: str) -> list[Target]:
         hierarchy = self.hierarchy(name)
-        pattern = next((unit for unit, word in UNIT_WORDS.items() if word == pattern), pattern)
         groups = groups_called(hierarchy, pattern)
         blocks = [(group, block) for group in groups for block in hierarchy.instances[group.id]]
         owner = {leaf: block for _, block in blocks for leaf in hierarchy.leaves(block)}

@@ -70,7 +70,6 @@ _ROLES = {
 _NAMES = {
     **KINDS,
     **FORMS,
-    "dense": "Fully connected",
     "depthwise": "Depthwise conv",
     "core": KINDS["attention"],
     "glue": KINDS["math"],

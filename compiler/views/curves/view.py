@@ -39,7 +39,8 @@ def curves(ctx: Context, options: CurvesOptions, runs: Tabular) -> Chart:
     pen = Pen(page.theme, looks_of(methods, lines.roster(), page.theme), is_dense)
     # Vega takes over a second to start, so the static picture is drawn with the figure kit.
     layout = Layout(page, lines, plots, pen, columns)
-    name = f"{', '.join(map(comparison.metric_label, comparison.metrics))} by {lines.across.title}"
+    across = comparison.called(lines.across.name)
+    name = f"{', '.join(map(comparison.metric_label, comparison.metrics))} by {across}"
     description = " ".join([f"Curves of {name}.", *_endings(plots, options), *layout.notes])
     facts = {"plots": [_facts(plot, pen) for plot in plots], "notes": layout.notes}
     scene = page.scene(layout.drawing(), name, description, facts=facts, hint="show fewer plots")

@@ -239,7 +239,8 @@ class _Strips:
         hardest = self.classes.samples[index][order][::-1][: int((edge - x - 1) / (size + 1))]
         if shown := [each for each in hardest.tolist() if each in pictures]:
             for at, sample in enumerate(shown):
-                picture = thumbnail(pictures[sample], edge - size - at * (size + 1), bottom - size, size)
+                left = edge - size - at * (size + 1)
+                picture = thumbnail(pictures[sample], left, bottom - size, size, theme)
                 items.append(Layered((picture,), role="thumbnail", data={"sample": str(sample)}))
             top = bottom * (1 - len(shown) / len(order))
             corners = [(edge, bottom - size), (plot.left, top), (plot.left, bottom), (edge, bottom)]

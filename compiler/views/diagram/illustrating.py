@@ -11,7 +11,7 @@ from ...data.network import Dim, Layer
 from ...diagram.edits.options import Style, Way
 from ...diagram.model import Edge, Node
 from ...operator import StepError
-from .names import block_name, layer_title
+from .names import layer_title
 from .notes import shape_text
 from .pictograms.graph import Graph
 from .pictograms.grid import Grid
@@ -174,7 +174,7 @@ def _with_parts(
     if inset.parts:
         return _refused(sketch, key, option, "one of them shows its own")
     assert node.group is not None
-    plain = resolved.layer_words.get(node.group.id) or block_name(node.group.name)
+    plain = resolved.layer_words.get(node.group.id) or node.group.name
     notes = tuple(own for own in look.notes if own not in node.words and not own.startswith("+"))
     name = resolved.edited.name_of(node.group.id) or plain
     look = replace(look, name=name, form="box", pictogram=parts, notes=notes, enclosed=True, hollow=True)

@@ -17,7 +17,7 @@ from ...diagram.folded import FoldedDiagram
 from ...diagram.model import Frame, Node
 from ...diagram.turns import turns_text
 from ...diagram.words import settings_text
-from .names import SIGNS, block_name, definition_name, layer_title
+from .names import SIGNS, definition_name, layer_title
 from .notes import References, hidden_note, layer_notes, shape_text, size_note, unit_notes
 from .palette import block_role
 from .resolved import Resolved
@@ -73,7 +73,7 @@ class Looks:
         if isinstance(member, Frame):
             assert node.group is not None
             # A frame shows its own exact form, and a pattern's frame its members.
-            name = self.resolved.layer_words.get(node.group.id) or block_name(node.group.name)
+            name = self.resolved.layer_words.get(node.group.id) or node.group.name
             look = Look("" if node.group.origin == "pattern" else name)
         elif node.group:
             look = self._block(member, node, places)

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from ...analyses.network.definitions import Definition
 from ...data.facts import called
 from ...data.network import Layer
-from ...diagram.edits.catalog import UNIT_WORDS
 from ...diagram.words import face_name, function_word, own_name, sizes_text, table_rows
 from .resolved import Resolved
 
@@ -21,13 +20,7 @@ _ENDS = {
     "input_layer": "Input",
     "last_hidden_state": "Hidden states",
 }
-_LAYERS = {
-    "concat": "Concat",
-    "deconv": "Up-conv",
-    "conv": "Conv",
-    "upsample": "Upsample",
-    "matmul": "MatMul",
-}
+_LAYERS = {"concat": "Concat", "conv": "Conv"}
 _TABLES = (
     ("pos|wpe", "Position embedding"),
     ("type|segment", "Segment embedding"),
@@ -37,17 +30,11 @@ _TABLES = (
 _PROJECTIONS = {"query", "key", "value", "qkv", "kv"}
 
 
-def block_name(title: str) -> str:
-    """A unit's name as authors write it. What tells it from others of that name stays."""
-    name, bracket, rest = title.partition(" (")
-    return UNIT_WORDS.get(name, name) + bracket + rest
-
-
 def definition_name(resolved: Resolved, definition: Definition, name: str = "") -> str:
     """Its title in plain words, if all its forms have the same. `name` is what one use calls it."""
     first, *others = (resolved.layer_words.get(group) for group in definition.forms)
     plain = first if all(own == first for own in others) else None
-    return block_name(definition.titled(plain or name or definition.name))
+    return definition.titled(plain or name or definition.name)
 
 
 def layer_title(resolved: Resolved, face: str, layers: Sequence[Layer]) -> str:
@@ -57,8 +44,6 @@ def layer_title(resolved: Resolved, face: str, layers: Sequence[Layer]) -> str:
 
 
 def _plain(face: str, layers: Sequence[Layer]) -> str:
-    if face == "dense":
-        return "Dense" if layers[0].op == "Dense" else "Linear"
     return _LAYERS.get(face) or face_name(face, layers)
 
 
@@ -76,7 +61,8 @@ def _title(resolved: Resolved, face: str, layer: Layer) -> str:
         return "LM head"
     kernel = layer.attrs.get("kernel")
     if layer.kind in ("conv", "deconv") and isinstance(kernel, list) and len(kernel) > 1:
-        return f"{_plain(face, [layer]).removesuffix(' conv')} {sizes_text(kernel)}"
+        name = _plain(face, [layer])
+        return f"{name if layer.kind == 'deconv' else name.removesuffix(' conv')} {sizes_text(kernel)}"
     if layer.kind == "activation" and _plain(face, [layer]) == face_name(face):
         return function_word(layer) or layer.op or face_name(face)
     return _plain(face, [layer])

@@ -19,7 +19,6 @@ from .candidate import Fitted
 from .editing import with_edits
 from .lettering import AIRY, ROOMY, Lettering
 from .looks import Looks
-from .names import block_name
 from .painting import Painter
 from .palette import Palette
 from .pane import Pane
@@ -51,7 +50,7 @@ class _Opener:
     def name(self, node: FoldedNode) -> str:
         assert node.group is not None
         given = self.resolved.edited.name_of(node.group.id)
-        return given or self.resolved.layer_words.get(node.group.id) or block_name(node.group.name)
+        return given or self.resolved.layer_words.get(node.group.id) or node.group.name
 
     def direction_at(self, key: str) -> Direction:
         placed, onward = self._placed, 0

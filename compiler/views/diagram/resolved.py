@@ -33,7 +33,7 @@ class Resolved:
             dict.fromkeys(edited.insets, True),
             edited,
         )
-        self.samples = load_samples(ctx, options.samples, self.network)
+        self.samples = load_samples(ctx, options.samples, self.network, options.theme.theme())
         self.tokens = self._tokens()
         self._lengths = Lengths(self.network)
         self._sized: dict[str, Layer] = {}

@@ -109,9 +109,7 @@ def _name(face: str, layer: Layer) -> str:
         name = own_name(layer).replace("_", " ")
         return face_name(face) if name.startswith("weight") else name[:1].upper() + name[1:]
     if name := called(layer):
-        return f"Linear {name}" if face == "dense" and len(name) < 4 else name
-    if face == "dense":
-        return "Dense" if layer.op == "Dense" else "Linear"
+        return f"{face_name(face)} {name}" if face == "dense" and len(name) < 4 else name
     if face == "activation":
         return function_word(layer) or layer.op or face_name(face)
     if face == "pool" and layer.attrs.get("global") and "function" in layer.attrs:

@@ -44,7 +44,7 @@ SKIPPED = {"name": "skipped", "value": 0}
 _COSTS = ("params", "layers", "duration", "forward_time", "backward_time", "start", "end")
 _TITLES = {
     "epochs": "Epochs",
-    "params": "Params",
+    "params": "Parameters",
     "layers": "Layers",
     "forward_time": "Forward",
     "backward_time": "Backward",

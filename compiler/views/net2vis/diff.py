@@ -106,7 +106,7 @@ def _words(graph: Graph, key: str, changes: list[Difference], side: int) -> str:
         if name == "inputs":
             lines.append("rewired")
         elif name == "params" and isinstance(value, int):
-            lines.append(f"{value:,} params")
+            lines.append(f"{value:,} parameters")
         elif name == "function":
             exact, plain = face_name(graph.faces[key], [layer]), face_name(graph.faces[key])
             lines.append(exact if exact != plain else str(value or plain))

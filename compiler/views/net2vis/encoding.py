@@ -6,7 +6,7 @@ import itertools
 import string
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ....renderers.scene import Paint
@@ -181,7 +181,9 @@ class Encoding:
         return Paint(entry.color, rim, width, texture=entry.texture, texture_color=rim)
 
     def outlined(self, paint: Paint, fill: str, *, group: bool) -> Paint:
-        """Where the fill shows a value, the outline alone shows the kind."""
+        """Where the fill shows a value, the outline shows the kind. In grey, the texture has to."""
+        if self.theme.base == "grey":
+            return replace(paint, fill=fill, texture_color=_hatch(fill))
         return Paint(fill, paint.fill, paint.width if group else OUTLINE * 1.7)
 
     def value_color(self, value: float | None) -> str:

@@ -40,7 +40,7 @@ class ResolvedNetwork:
         self.graph = self.hierarchy.graph
         self.lengths, self.variations = Lengths(self.network), Variations(self.hierarchy)
         self.looks = self._looks()
-        self.samples = load_samples(ctx, options.samples, self.network)
+        self.samples = load_samples(ctx, options.samples, self.network, options.theme.theme())
         loops = any(group.origin == "loop" for group in self.network.groups)
         loops = loops and not any(layer.sizes("s") for layer in self.network.layers)
         self.boxes = options.style == "boxes" or (options.style == "auto" and (loops or self._transformer()))

@@ -45,7 +45,7 @@ class Layout:
 def _label(name: str, strip: Strip, room: float, fonts: Fonts, *, beside: bool) -> Drawing:
     """`beside` a strip it has two lines, if the strip is tall enough."""
     bold, note, params = fonts.heading, fonts.note, strip.sequence.network.params
-    count, baseline = f"{short_number(params)} params" if params else "", 0.9 * bold.size
+    count, baseline = f"{short_number(params)} parameters" if params else "", 0.9 * bold.size
     two_lines = beside and strip.height >= bold.line + note.line
     name = bold.fit(name, room if two_lines else room - note.width(count) - 5)
     x, y = (0.0, baseline + 1.25 * note.size) if two_lines else (bold.width(name) + 5, baseline)

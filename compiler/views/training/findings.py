@@ -10,10 +10,11 @@ from dataclasses import replace
 from PIL import Image as Picture
 
 from ....renderers.scene import Circle, Image, Item, Layered, Paint
+from ....renderers.theme import Theme
 from ...analyses.training.classes import taken_for
 from ...analyses.training.findings import Finding
 from ...data.run import Run, Validation
-from ...figure.bitmaps import data_uri, enlarged
+from ...figure.bitmaps import data_uri, enlarged, toned
 from ...figure.drawing import Drawing
 from ...operator import StepError
 from .subplot import Subplot
@@ -65,7 +66,8 @@ def _samples(plot: Subplot, validation: Validation, samples: Sequence[int], y: f
         width = min(max(size, *map(plot.font.width, names)), 2.4 * size)
         if x + width > plot.width:
             break
-        drawn: list[Item] = [thumbnail(validation.thumbnails[sample], x + (width - size) / 2, y, size)]
+        left = x + (width - size) / 2
+        drawn: list[Item] = [thumbnail(validation.thumbnails[sample], left, y, size, plot.theme)]
         for at, name in enumerate(names):
             text = plot.font.label(
                 x + width / 2, y + size + (at + 0.55) * plot.line, name, "middle", room=width
@@ -77,7 +79,7 @@ def _samples(plot: Subplot, validation: Validation, samples: Sequence[int], y: f
     return items
 
 
-def thumbnail(png: bytes, x: float, y: float, size: float) -> Image:
+def thumbnail(png: bytes, x: float, y: float, size: float, theme: Theme) -> Image:
     try:
         picture = Picture.open(io.BytesIO(png), formats=["PNG"])
         if max(picture.size) > LARGEST_THUMBNAIL:
@@ -85,4 +87,4 @@ def thumbnail(png: bytes, x: float, y: float, size: float) -> Image:
         picture.load()
     except (OSError, ValueError, SyntaxError, Picture.DecompressionBombError):
         raise StepError("a thumbnail of this run is damaged, or is not a small PNG") from None
-    return Image(x, y, size, size, data_uri(enlarged(picture, 64)))
+    return Image(x, y, size, size, data_uri(enlarged(toned(picture, theme), 64)))
