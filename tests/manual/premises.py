@@ -124,7 +124,7 @@ def an_edit(reader, snippet):
 
 @before("guide.md", "widht")
 def a_misspelt_option(reader, snippet):
-    write("small.nfig", Path("small.nfig").read_text("utf-8").replace("net2vis(", "net2vis(widht: 3.3in"))
+    write("small.nfig", Path("small.nfig").read_text("utf-8").replace("diagram(", "diagram(widht: 3.3in"))
 
 
 @before("guide.md", "netfig inspect small.nfig")

@@ -15,7 +15,9 @@ class LayerTableOptions(TableOptions):
     names_inputs: ClassVar[bool] = True
 
     columns: list[Column] | None = Field(
-        None, min_length=1, description="What each stage shows. Several networks have only totals by default."
+        None,
+        min_length=1,
+        description="What each stage shows, in this order. Several networks have only totals by default.",
     )
     detail: Literal["auto", "layers", "blocks", "compact"] = Field(
         "auto",
@@ -27,6 +29,11 @@ class LayerTableOptions(TableOptions):
     )
     stages: list[str] | None = Field(None, description="A name for each stage, from the top.")
     numbers: Literal["auto", "exact", "short"] = Field(
-        "auto", description="`short` is 25.6M. `auto` writes FLOPs so, and parameters if room is short."
+        "auto",
+        description="`short` writes numbers as in 25.6M. `auto` writes FLOPs short, and parameters exactly "
+        "if they fit. CSV always has them in full.",
     )
-    summary: bool = Field(True, description="Notes under the table that say how it counts.")
+    summary: bool = Field(
+        True,
+        description="Notes under the table that say how it counts. Notes that explain a mark always stay.",
+    )
