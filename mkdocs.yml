@@ -1,5 +1,5 @@
 site_name: netfig
-site_description: Figures of neural networks that fit the page, compiled from short specs.
+site_description: Figures of neural networks, compiled from short specs.
 site_dir: build/site
 
 # scripts/site/hooks.py adds the gallery and the reference, and puts pages that are not listed in place of `...`.
@@ -8,57 +8,65 @@ nav:
   - Guide: guide.md
   - Gallery: gallery/
   - Manual:
-      - Specs:
-          - language.md
-          - text.md
-          - commands.md
-          - python.md
-          - plugins.md
-          - safety.md
-      - Docs and editors:
-          - docs-builds.md
-          - builds.md
-          - exports.md
-          - pages.md
-          - scheduler.md
-          - preview.md
-          - pointing.md
-          - editors.md
-      - Models:
+      - Draw my model:
+          - draw.md
           - pytorch.md
           - transformers.md
           - keras.md
           - onnx.md
           - written-networks.md
           - frozen.md
-      - Figures:
-          - diagram.md
-          - edits.md
           - net2vis.md
-          - recognising.md
-          - exploring.md
           - snac.md
           - comparing.md
+          - recognising.md
+      - Make it my Figure 1:
+          - diagram.md
+          - edits.md
+          - pointing.md
+          - preview.md
+          - editors.md
+          - text.md
+      - Put it in my paper or docs:
+          - paper.md
+          - exports.md
           - layer-table.md
+          - docs-builds.md
+          - builds.md
+          - pages.md
+          - exploring.md
+      - Compare my runs:
+          - experiments.md
+          - runs.md
           - tables.md
-          - typesetting.md
           - charts.md
+          - typesetting.md
+      - Find why training failed:
+          - findings.md
+          - recording.md
+          - training.md
+          - failures.md
+          - neurons.md
+      - Read my search:
           - searches.md
           - spaces.md
           - principles.md
-          - recording.md
-          - training.md
-          - runs.md
-          - experiments.md
-          - findings.md
-          - failures.md
-          - neurons.md
           - ranking.md
-          - "..."
-      - Developing:
-          - benchmarks.md
-          - architecture.md
+      - Specs and commands:
+          - language.md
+          - commands.md
+          - python.md
+          - plugins.md
+          - safety.md
+          - scheduler.md
+          - stability.md
+          - changelog.md
   - Reference: reference/
+  - How it works:
+      - benchmarks.md
+      - architecture.md
+      - Methods:
+          - "..."
 
 hooks:
   - scripts/site/hooks.py

@@ -33,6 +33,7 @@ SUBJECTS = {
 """Headings for the folders of views, in order. Any other folder follows, under its own name."""
 
 SYSTEMS = ("net2vis", "snac", "mast", "archexplorer", "deeptracker", "dgmtracker", "cnnvis", "mutualranker")
+MAIN_VIEWS = ("diagram", "curves", "layer_table", "results", *SYSTEMS)
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,8 @@ def gallery_pages(examples: list[Example]) -> tuple[dict[str, str], list[Any]]:
 
 
 def highlights(examples: list[Example], folder: str) -> str:
-    """Cards for a page in `folder`: the first example of each whole system."""
-    firsts = (next((each for each in examples if each.drawn_by == name), None) for name in SYSTEMS)
+    """Cards for a page in `folder`: the first example of each main view."""
+    firsts = (next((each for each in examples if each.drawn_by == name), None) for name in MAIN_VIEWS)
     return _cards([each for each in firsts if each], folder)
 
 

@@ -15,6 +15,7 @@ TOPIC = f"""# A new topic
 [Its `own` caption.](../specs/new.nfig){{ width=3in }}
 
 See [the spec](../specs/new.nfig), [a script](../scripts/site/hooks.py) and `[code](../specs/new.nfig)`.
+`netfig help snac` lists the options.
 
 ```netfig
 {NET.replace("17", "19")}```
@@ -51,6 +52,7 @@ def test_new_specs_pages_and_operators_appear_by_themselves(root, mkdocs):
     assert "Its own caption." in topic.text and "param units = 19" in topic.text
     assert "a script and [code](../specs/new.nfig)" in topic.text
     assert {"href": "../gallery/new/"} in topic.all("a")
+    assert {"href": "../reference/snac/"} in [link for link in topic.all("a") if len(link) == 1]
     assert "A new topic" in page("preview").text, "it is in the navigation"
 
     for name in operator_names():
