@@ -32,6 +32,8 @@ COPIES = {
     "runs/vae": "specs/data/dgmtracker/vae",
     "layers.json": "specs/snac-list.json",
     "net.json": "tests/stored/network-1.json",
+    "assets/convnet.json": "docs/assets/convnet.json",
+    "data/encoder.onnx": "specs/data/encoder.onnx",
     "specs/data/optimizers": "specs/data/optimizers",
     "specs/resnet50.nfig": "specs/resnet50.nfig",
     "specs/written-unet.nfig": "specs/written-unet.nfig",
