@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.neurons import Array, NeuronLayer
 from ..ordering.kmeans import k_means
+from ..ordering.mean_shift import bandwidth, nearest_modes, principal_components
 from ..ordering.modularity import cosines
 from ..ordering.seriation import seriate
 
@@ -95,19 +96,15 @@ def _unit(vectors: Array) -> Array:
 
 def mean_shift(vectors: Array, most: int) -> tuple[Array, int]:
     """The labels, and how many clusters it found before its kernel was widened to give at most `most`."""
-    from sklearn.cluster import MeanShift, estimate_bandwidth
-    from sklearn.decomposition import PCA
-
     distinct, labels = np.unique(vectors, axis=0, return_inverse=True)
     if len(distinct) < 3:
         return labels.ravel() % most, len(distinct)
     if min(vectors.shape) > DIMENSIONS:
-        vectors = PCA(DIMENSIONS, random_state=0).fit_transform(vectors)
-    width = estimate_bandwidth(vectors, quantile=0.1, n_samples=500, random_state=0)
-    width = width or float(vectors.std(0).max()) / 2
+        vectors = principal_components(vectors, DIMENSIONS)
+    width = bandwidth(vectors) or float(vectors.std(0).max()) / 2
     seeds, counts = vectors[:: -(-len(vectors) // SEEDS)], list[int]()
     while not counts or counts[-1] > most:
-        labels = MeanShift(bandwidth=width * 1.2 ** len(counts), seeds=seeds).fit_predict(vectors)
+        labels = nearest_modes(vectors, seeds, width * 1.2 ** len(counts))
         counts.append(len(np.unique(labels)))
     return labels, counts[0]
 
