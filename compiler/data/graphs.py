@@ -1,7 +1,7 @@
 """The graph algorithms that every figure of a network needs.
 
 networkx has them all, and the tests compare with it. But its import takes 0.17 s, which is a fifth of a
-whole cold figure of a written ResNet-50. Code that only some figures run uses networkx itself.
+whole cold figure of a written ResNet-50.
 """
 
 from __future__ import annotations

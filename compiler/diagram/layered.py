@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
-from ..data.graphs import topological_order
+from ..data.graphs import reachable, topological_order
 from ..figure.drawing import Box
 from .model import Edge
 from .placed import PlacedEdge, Waypoint
@@ -104,16 +104,13 @@ def _back_wires(keys: Iterable[Hashable], wires: Iterable[Wire]) -> set[tuple[Ha
     inputs = _inputs(keys, wires)
     if len(topological_order(inputs)) == len(inputs):
         return set()
-    import networkx as nx
-
-    forward = nx.DiGraph()
-    forward.add_nodes_from(inputs)
+    forward: dict[Hashable, list[Hashable]] = {key: [] for key in inputs}
     back = set()
     for wire in wires:
-        if nx.has_path(forward, wire.target, wire.source):
+        if wire.source in reachable([wire.target], forward.__getitem__):
             back.add((wire.source, wire.target))
         else:
-            forward.add_edge(wire.source, wire.target)
+            forward[wire.source].append(wire.target)
     return back
 
 
