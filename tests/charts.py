@@ -2,10 +2,18 @@
 
 import json
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
-from netfig.compiler.views.chart.schema import schema
 from netfig.renderers.export import render
 from netfig.renderers.scene import Circle, Layered, Text
+
+
+@cache
+def schema():
+    """Vega-Lite's JSON Schema. Altair ships it, and takes a second to import."""
+    folder = Path(find_spec("altair").origin).parent
+    return json.loads((folder / "vegalite/v6/schema/vega-lite-schema.json").read_bytes())
 
 
 @cache

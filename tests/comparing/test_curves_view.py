@@ -1,6 +1,5 @@
 """The `curves` view: what it draws, and what it says."""
 
-import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,13 +8,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from charts import check_valid
 from comparing.made import frame, groups, logged, points, runs_of, table, view, words
 from numpy.testing import assert_allclose
 
 from netfig.compiler.data.run import Run, Series
 from netfig.compiler.data.runs import Curve
 from netfig.compiler.operator import StepError
-from netfig.compiler.views.chart.schema import check
 from netfig.compiler.views.curves.ends import apart
 from netfig.renderers import vega
 from netfig.renderers.export import render
@@ -51,7 +50,7 @@ def test_lines_and_bands_are_pandas_mean_and_deviation():
 def test_the_static_picture_is_what_vega_draws():
     data = frame().query("not (seed == 0 and step > 150)")
     chart = curves(data, "val/loss", by="method", log="y", inset=True)
-    check(json.loads(render(chart, "vl.json")), "TopLevelSpec", ())
+    check_valid(chart)
 
     def shapes(items):
         for item in items:

@@ -51,7 +51,6 @@ class ChartOptions(Layer, FigureOptions):
 
 def chart(ctx: Context, options: ChartOptions, data: Tabular) -> Chart:
     """Your own Vega-Lite mark and encoding over a table, in the figure's theme and at its exact width."""
-    ctx.uses("altair")
     table = data.table()
     if options.layer and options.mark:
         raise StepError("give either `mark` or `layer`", option="mark", hint="make this mark the first layer")
@@ -109,16 +108,18 @@ def _mark(layer: Layer) -> Spec:
 
 
 def _check(layer: Layer, path: KeyPath) -> None:
+    from .vocabulary import ENCODING, FACETED_ENCODING, MARK, SELECTION, TRANSFORM
+
     for part in Layer.model_fields:
         refuse_outside(getattr(layer, part), (*path, part))
     if layer.mark is not None:
-        check(layer.mark, "AnyMark", (*path, "mark"))
+        check(layer.mark, MARK, (*path, "mark"))
     if _mark(layer)["type"] in ("image", "geoshape"):
         raise StepError(f"a chart cannot draw the mark '{_mark(layer)['type']}'", option=(*path, "mark"))
-    check(spelt_out(layer.encoding), "Encoding" if path else "FacetedEncoding", (*path, "encoding"))
-    for part, definition in (("transform", "Transform"), ("params", "SelectionParameter")):
+    check(spelt_out(layer.encoding), ENCODING if path else FACETED_ENCODING, (*path, "encoding"))
+    for part, schema in (("transform", TRANSFORM), ("params", SELECTION)):
         for index, each in enumerate(getattr(layer, part)):
-            check(each, definition, (*path, part, index))
+            check(each, schema, (*path, part, index))
 
 
 def _grid(channels: Channels, encoding: Spec, width: float) -> tuple[int, int]:
