@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -27,6 +28,7 @@ _INSTALLED = re.compile(r"[\\/](site|dist)-packages[\\/]")
 _read: set[str] = set()
 _written: set[str] = set()
 _packages: set[str] = set()
+_listeners: dict[str, Callable[..., None]] = {}
 
 
 def is_users(path: str) -> bool:
@@ -55,15 +57,27 @@ def start_recording() -> None:
         return code
 
     SourceFileLoader.get_code = get_code  # type: ignore[assignment, method-assign]
-    sys.addaudithook(_audit)
+    listen("open", _opened)
+
+
+def listen(event: str, listener: Callable[..., None]) -> None:
+    """To one of Python's audit events. All share one hook, since every hook runs at each call of `id`."""
+    if not _listeners:
+        sys.addaudithook(_audit)
+    _listeners[event] = listener
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and not isinstance(arguments[0], int):
-        path = os.path.abspath(os.fsdecode(arguments[0]))
+    if event in _listeners:
+        _listeners[event](*arguments)
+
+
+def _opened(file: Any, mode: str | None, flags: int) -> None:
+    if not isinstance(file, int):
+        path = os.path.abspath(os.fsdecode(file))
         # A database is opened for reading and writing even where it is only read.
-        anew = arguments[2] & os.O_RDWR and arguments[2] & (os.O_TRUNC | os.O_EXCL | os.O_APPEND)
-        (_written if anew or arguments[2] & os.O_WRONLY else _read).add(path)
+        anew = flags & os.O_RDWR and flags & (os.O_TRUNC | os.O_EXCL | os.O_APPEND)
+        (_written if anew or flags & os.O_WRONLY else _read).add(path)
 
 
 def _note_names(code: CodeType) -> None:

@@ -10,7 +10,7 @@ from functools import wraps
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from .reads import is_users, note_file
+from .reads import is_users, listen, note_file
 
 ALL_NAMES = "="
 """Stands for the list of the variables' names. No variable can have this name."""
@@ -34,7 +34,9 @@ class Surroundings:
             # shutil asks these sets what a function can do.
             for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
                 able.update({noting} if original in able else ())
-        sys.addaudithook(self._audit)
+        listen("os.listdir", self._list)
+        listen("os.scandir", self._list)
+        listen("sqlite3.connect", _connected)
 
     def finish(self) -> dict[str, list[str]]:
         """A path that was tested and is no folder is noted as a file that was read."""
@@ -52,15 +54,9 @@ class Surroundings:
         if found := self._users_path(path):
             self._tested.add(found)
 
-    def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event in ("os.listdir", "os.scandir"):
-            if found := self._users_path("." if arguments[0] is None else arguments[0]):
-                self._listed.add(found)
-        elif event == "sqlite3.connect":
-            name = os.fsdecode(arguments[0])
-            name = unquote(urlsplit(name).path) if name.startswith("file:") else name
-            for suffix in ("", "-wal") if name not in ("", ":memory:") else ():
-                note_file(name + suffix)
+    def _list(self, path: Any) -> None:
+        if found := self._users_path("." if path is None else path):
+            self._listed.add(found)
 
     def _users_path(self, given: Any) -> str | None:
         """Libraries look around the machine on their own account, so theirs count only inside the project."""
@@ -72,6 +68,13 @@ class Surroundings:
         callers = [file for file in _callers() if not file.startswith(_STANDARD)]
         inside = os.path.join(path, "").startswith(self._folder)
         return path if any(map(is_users, callers if inside else callers[:1])) else None
+
+
+def _connected(database: Any) -> None:
+    name = os.fsdecode(database)
+    name = unquote(urlsplit(name).path) if name.startswith("file:") else name
+    for suffix in ("", "-wal") if name not in ("", ":memory:") else ():
+        note_file(name + suffix)
 
 
 def _callers() -> Iterator[str]:

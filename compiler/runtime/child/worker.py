@@ -36,11 +36,10 @@ def serve(preload: list[str], fork: bool) -> NoReturn:
         request = json.loads(line)
         if not fork:
             threading.Thread(target=_exit_with_parent, args=(requests,), daemon=True).start()
-            _send(replies, _run(request))
+            _send(replies, _run(request)[0])
             break
         _import([*request["preload"], *learned])
-        reply = _run_forked(request, requests, replies)
-        learned = reply.pop("imported", [])
+        reply, learned = _run_forked(request, requests, replies)
         _send(replies, reply)
     # Tearing torch down in order takes half a second and saves nothing.
     os._exit(0)
@@ -58,8 +57,12 @@ def _import(modules: Iterable[str]) -> None:
     gc.enable()
 
 
-def _send(pipe: BinaryIO, reply: dict[str, Any]) -> None:
-    pipe.write(json.dumps(reply).encode() + b"\n")
+def _line(value: Any) -> bytes:
+    return json.dumps(value).encode() + b"\n"
+
+
+def _send(pipe: BinaryIO, lines: bytes) -> None:
+    pipe.write(lines)
     pipe.flush()
 
 
@@ -68,14 +71,16 @@ def _exit_with_parent(requests: BinaryIO) -> None:
     os._exit(1)
 
 
-def _run_forked(request: dict[str, Any], requests: BinaryIO, replies: BinaryIO) -> dict[str, Any]:
+def _run_forked(request: dict[str, Any], requests: BinaryIO, replies: BinaryIO) -> tuple[bytes, list[str]]:
+    """As `_run`. The reply may be megabytes long, and is passed on unread."""
     read_end, write_end = os.pipe()
     job = os.fork()
     if job == 0:
         try:
             requests.close()
             replies.close()
-            _send(os.fdopen(write_end, "wb"), _run(request))
+            reply, imported = _run(request)
+            _send(os.fdopen(write_end, "wb"), _line(imported) + reply)
         finally:
             os._exit(0)
     os.close(write_end)
@@ -84,17 +89,18 @@ def _run_forked(request: dict[str, Any], requests: BinaryIO, replies: BinaryIO) 
         while not (ready := select.select([result, requests], [], [], 0.5)[0]):
             ended, status = os.waitpid(job, os.WNOHANG)
             if ended and not select.select([result], [], [], 0)[0]:
-                return {"died": os.waitstatus_to_exitcode(status)}
+                return _line({"died": os.waitstatus_to_exitcode(status)}), []
         if requests in ready:
             # The parent is gone. The runner made this process the leader of a group of its own.
             os.killpg(os.getpid(), signal.SIGKILL)
-        line = result.readline()
-    if line.endswith(b"\n"):
+        names = result.readline()
+        reply = result.readline()
+    if reply.endswith(b"\n"):
         # Waiting here for the job's memory to be released would hold up the reply.
         _finished.append(job)
         _reap()
-        return dict(json.loads(line))
-    return {"died": os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])}
+        return reply, json.loads(names)
+    return _line({"died": os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])}), []
 
 
 _finished: list[int] = []
@@ -115,10 +121,11 @@ def _dump_when_ended() -> None:
         faulthandler.register(signal.SIGUSR1, 2, all_threads=False)
 
 
-def _run(request: dict[str, Any]) -> dict[str, Any]:
+def _run(request: dict[str, Any]) -> tuple[bytes, list[str]]:
+    """The reply's line, and the modules that the job imported from the packages that jobs share."""
     before = set(sys.modules)
     reply: dict[str, Any] = {}
-    surroundings = None
+    surroundings = value = None
     try:
         os.environ.clear()
         os.environ.update(request["environment"])
@@ -131,8 +138,7 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         _dump_when_ended()
         reads.start_recording()
         surroundings = Surroundings(request["folder"])
-        reply["value"] = function(**request["arguments"])
-        json.dumps(reply)
+        value = json.dumps(function(**request["arguments"]))
     except ModelError as error:
         reply = {"error": {"message": error.message, "option": error.option, "hint": error.hint}}
         reply |= {"traceback": traceback.format_exc(), "place": place_of(error)}
@@ -148,4 +154,6 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         and not reads.is_users(getattr(module, "__dict__", {}).get("__file__") or "")
     ]
     reply |= surroundings.finish() if surroundings else {}
-    return {**reply, "files": reads.files(), "distributions": reads.distributions(), "imported": imported}
+    line = _line({**reply, "files": reads.files(), "distributions": reads.distributions()})
+    # The value is JSON already, since a failure to encode it is the job's.
+    return line if value is None else b'{"value": %b, %b' % (value.encode(), line[1:]), imported
