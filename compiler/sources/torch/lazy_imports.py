@@ -3,9 +3,10 @@
 Loading Dynamo takes nearly as long as loading torch, and a trace compiles nothing. Some imports ask for it
 all the same: torch's `meta` kernels and transformers, to mark functions for the compiler, and torchvision
 and transformers, for something that they seldom call. They get stand-ins, as do the solver that
-transformers takes from SciPy and the classes with which it shards a model over GPUs. All else gets the real
-thing. This replaces `builtins.__import__`, so it is done only for the releases of torch that it was tried
-with, and only until Dynamo is loaded after all. Other releases are slower to trace.
+transformers takes from SciPy, the classes with which it shards a model over GPUs, its code for images, which
+loads torchvision, and the SymPy that the `meta` kernels keep at hand. All else gets the real thing. This
+replaces `builtins.__import__`, so it is done only for the releases of torch that it was tried with, and only
+until Dynamo is loaded after all. Other releases are slower to trace.
 """
 
 from __future__ import annotations
@@ -13,11 +14,12 @@ from __future__ import annotations
 import builtins
 import sys
 from functools import cache
-from typing import Any
+from typing import Any, Unpack
 
 import torch
 
-from .stand_ins import StandIn, deferring
+from .plain_sizes import PLAIN_SIZES, SYMBOLIC_SHAPES
+from .stand_ins import StandIn, deferring, is_loaded
 
 TRIED = ("2.13.", "2.14.")
 _DYNAMO = "torch._dynamo"
@@ -35,6 +37,18 @@ _SELDOM_CALLED = {
     f"{_DYNAMO}.utils": "is_compile_supported",
     f"{_DYNAMO}._trace_wrapped_higher_order_op": "TransformGetItemToIndex",
 }
+_SYMPY = deferring("sympy", ["Basic"])
+_SYMBOLIC_MAX = deferring("torch.utils._sympy.functions", ["Max"])
+_CORNERS = deferring("transformers.image_transforms", ["center_to_corners_format"])
+_UNPACK = StandIn("transformers.processing_utils", Unpack=Unpack)
+_LIGHTER: dict[str, tuple[str, tuple[str, ...] | None, StandIn]] = {
+    "sympy": ("torch._prims_common", None, _SYMPY),
+    "torch.utils._sympy.functions": ("torch._prims_common", ("Max",), _SYMBOLIC_MAX),
+    "transformers.image_transforms": ("transformers.loss.", ("center_to_corners_format",), _CORNERS),
+    "image_transforms": ("transformers.loss.", ("center_to_corners_format",), _CORNERS),
+    "processing_utils": ("transformers.", ("Unpack",), _UNPACK),
+}
+"""By a module's name as an import spells it: who imports it, for which names, and what serves as well."""
 _SHARDING = tuple(
     f"torch.distributed.{part}" for part in ("tensor", "fsdp", "_composable", "_functional_collectives")
 )
@@ -53,6 +67,13 @@ def _import_lazily(
         wanted = name.startswith(_DYNAMO) or importer.startswith("transformers.")
         if wanted and fromlist == (_SELDOM_CALLED.get(name),):
             return deferring(name, fromlist)
+    elif name == SYMBOLIC_SHAPES:
+        if fromlist and name not in sys.modules and _name_in(globals).partition(".")[0] == "torch":
+            return PLAIN_SIZES
+    elif name in _LIGHTER:
+        importers, names, lighter = _LIGHTER[name]
+        if fromlist == names and _name_in(globals).startswith(importers) and not is_loaded(lighter):
+            return lighter
     elif name.startswith(_SHARDING) and fromlist and name not in sys.modules:
         # An import inside a function is about to be used.
         if globals is locals and _name_in(globals).startswith("transformers."):
@@ -72,10 +93,12 @@ def _scan_once(utilities: Any) -> None:
     if scan and hasattr(scan, "cache_info") and scan.cache_info().maxsize:
         utilities.create_import_structure_from_path = cache(scan.__wrapped__)
         if fetch := getattr(utilities, "fetch__all__", None):
-            utilities.fetch__all__ = lambda text: fetch(text[text.find("\n__all__") + 1 :])
+            utilities.fetch__all__ = lambda text: fetch(text[text.rfind("\n__all__") + 1 :])
 
 
 if torch.__version__.startswith(TRIED) and _DYNAMO not in sys.modules:
     builtins.__import__ = _import_lazily
     # Loading Dynamo sets this attribute anew.
     vars(torch)["_dynamo"] = _MARKS
+    # Code may count on a kernel having imported it. Loading the module sets this anew too.
+    vars(torch.fx.experimental).setdefault("symbolic_shapes", PLAIN_SIZES)

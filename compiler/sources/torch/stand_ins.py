@@ -23,6 +23,11 @@ class StandIn:
         return getattr(import_module(self._module), name)
 
 
+def is_loaded(stand_in: StandIn) -> bool:
+    """Whether the real module is."""
+    return stand_in._module in sys.modules
+
+
 def deferring(module: str, names: Iterable[str]) -> StandIn:
     """A module whose classes and functions of these names can be imported without loading it."""
     return StandIn(module, **{name: _Deferred(name, (), {"__module__": module}) for name in names})
