@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import torch
@@ -19,13 +20,13 @@ Derive = Callable[[str, list[Value], torch.Tensor], Value]
 """Records an op that the model performed only implicitly, and gives its result."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Storage:
     first: Value
     writes: list[tuple[Region, Value]] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Held:
     tensor: weakref.ref[Any]
     value: Value
@@ -103,18 +104,25 @@ def _visible(region: Region, old: Value, writes: list[tuple[Region, Value]]) -> 
         return [writes[-1][1]]
     if 0 in region[0]:
         return [old]
-    extent = max(_end(each) for each in (region, *(written for written, _ in writes)))
+    values = [old, *(value for _, value in writes)]
+    return list(dict.fromkeys(values[at] for at in _showing(region, tuple(each for each, _ in writes))))
+
+
+@lru_cache(maxsize=256)
+def _showing(region: Region, writes: tuple[Region, ...]) -> tuple[int, ...]:
+    """0 stands for the old value, and 1 for the first write. A model's blocks all write alike."""
+    extent = max(_end(each) for each in (region, *writes))
     unexplained = torch.zeros(extent, dtype=torch.bool)
     unexplained.as_strided(*region).fill_(True)
     parts = []
-    for written, value in reversed(writes):
+    for at, written in reversed(list(enumerate(writes, 1))):
         window = unexplained.as_strided(*written)
         if window.any():
-            parts.append(value)
+            parts.append(at)
             window.fill_(False)
     if unexplained.any():
-        parts.append(old)
-    return list(dict.fromkeys(reversed(parts)))
+        parts.append(0)
+    return tuple(reversed(parts))
 
 
 def _end(region: Region) -> int:

@@ -80,25 +80,26 @@ class _Copier:
         kind = type(item)
         if item is None or kind in (int, float, bool, str):
             return item
-        if id(item) in self.copies:
-            return self.copies[id(item)]
+        address = id(item)
+        if address in self.copies:
+            return self.copies[address]
         if kind in (dict, OrderedDict, defaultdict):
-            copy = self.copies[id(item)] = item.copy()
+            copy = self.copies[address] = item.copy()
             for key, each in item.items():
                 copy[key] = self.copy(each)
         elif kind in (list, deque):
-            copy = self.copies[id(item)] = item.copy()
+            copy = self.copies[address] = item.copy()
             copy.clear()
             copy.extend(map(self.copy, item))
         elif kind is tuple:
             copy = tuple(map(self.copy, item))
         elif kind is set:
-            copy = self.copies[id(item)] = set(item)
+            copy = self.copies[address] = set(item)
         elif isinstance(item, torch.Tensor):
-            copy = self.copies[id(item)] = self._tensor(item)
+            copy = self.copies[address] = self._tensor(item)
         elif isinstance(item, torch.utils.hooks.RemovableHandle):
             # A lazy module removes its own hook, which must come off the copied table.
-            copy = self.copies[id(item)] = _Handle(item, self.copies)
+            copy = self.copies[address] = _Handle(item, self.copies)
         else:
             copy = item
             if isinstance(item, torch.nn.Module) or _holds_tensors(item):

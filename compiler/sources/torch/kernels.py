@@ -23,19 +23,24 @@ class MetaKernels:
     def __init__(self) -> None:
         self._results: dict[Hashable, Any] = {}
         """A tensor, or a tuple of them and None, as attention gives."""
+        self._views: set[Hashable] = set()
+        """The calls whose results cannot be made anew, mostly because they share an operand's storage."""
 
     def call(self, func: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any], writes: bool) -> Any:
         try:
             plain = not (writes or is_transforming())
-            key = (func, _signature(args), _signature(tuple(kwargs.items()))) if plain else None
+            key = (func, _signature(args), *map(_signature, kwargs.items())) if plain else None
         except TypeError:
             key = None
-        if key in self._results:
-            return map_tensors(_laid_out_like, self._results[key])
+        if (known := self._results.get(key)) is not None:
+            return map_tensors(_laid_out_like, known)
         result = _call(func, name, args, kwargs)
-        if key and _are_new(result, tensors_in((args, kwargs))):
-            # A copy, since the model may reshape the result in place.
-            self._results[key] = map_tensors(_laid_out_like, result)
+        if key and key not in self._views:
+            if _are_new(result, tensors_in((args, kwargs))):
+                # A copy, since the model may reshape the result in place.
+                self._results[key] = map_tensors(_laid_out_like, result)
+            else:
+                self._views.add(key)
         return result
 
 
@@ -47,7 +52,7 @@ def _signature(item: Any) -> Hashable:
     """All that a result's layout can depend on. A TypeError if that includes real values."""
     if type(item) in (torch.Tensor, torch.nn.Parameter) and item.is_meta and item.layout == torch.strided:
         return item.shape, item.stride(), item.dtype
-    if isinstance(item, list | tuple):
+    if isinstance(item, (list, tuple)):
         return type(item), *map(_signature, item)
     if isinstance(item, _PLAIN):
         return type(item).__name__, item

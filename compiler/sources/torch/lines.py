@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import sys
+from functools import cache
 from types import FrameType
 
 from ...data.network import CodePlace
@@ -18,15 +19,19 @@ def running_line() -> tuple[str, int] | None:
     """The innermost one outside torch and netfig. A bare Sequential has none."""
     frame: FrameType | None = sys._getframe(2)
     while frame and (module := str(frame.f_globals.get("__name__"))) != _TRACER:
-        code = frame.f_code
-        # A library may put its own `__call__` before torch's.
-        is_passed = f"{module}.".startswith(_PASSED) or code.co_filename.startswith("<")
-        if not is_passed and not (
-            code.co_name == "__call__" and hasattr(frame.f_locals.get("self"), "forward")
-        ):
-            return code.co_filename, frame.f_lineno
+        if not _is_passed(module):
+            code = frame.f_code
+            # A library may put its own `__call__` before torch's.
+            wraps = code.co_name == "__call__" and hasattr(frame.f_locals.get("self"), "forward")
+            if not (wraps or code.co_filename.startswith("<")):
+                return code.co_filename, frame.f_lineno
         frame = frame.f_back
     return None
+
+
+@cache
+def _is_passed(module: str) -> bool:
+    return f"{module}.".startswith(_PASSED)
 
 
 def places_of(call: Call) -> list[CodePlace]:
@@ -34,6 +39,6 @@ def places_of(call: Call) -> list[CodePlace]:
     if made := made_at(call.module):
         found.append(("made", made.file, made.line))
     forward = inspect.unwrap(getattr(type(call.module), "forward", places_of))
-    if inspect.isfunction(forward) and not f"{forward.__module__}.".startswith(_PASSED):
+    if inspect.isfunction(forward) and not _is_passed(forward.__module__):
         found.append(("defined", forward.__code__.co_filename, forward.__code__.co_firstlineno))
     return found

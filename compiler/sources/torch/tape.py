@@ -60,7 +60,7 @@ class Buffer:
     quantised: str = ""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Value:
     """The contents of a tensor at one moment: traced, learned, or else constant."""
 
@@ -99,7 +99,7 @@ class Value:
         return self.constant and self.floating and varies and not (self.uniform or self.random)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Op:
     """One call of a function. In `args` and `kwargs`, Values stand in for tensors."""
 
