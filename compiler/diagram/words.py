@@ -112,9 +112,12 @@ def built_in_word(layer: Layer) -> str:
     return function_word(Layer(layer.id, "activation", attrs={"function": function}))
 
 
-def fact_words(layer: Layer) -> list[str]:
-    """`facts`, with the depth of a recurrent layer: "12 heads", "causal", "LSTM ×4"."""
-    words = facts(layer)
+def fact_words(layer: Layer, known: Iterable[str] | None = None) -> list[str]:
+    """`facts`, with the depth of a recurrent layer: "12 heads", "causal", "LSTM ×4".
+
+    `known` is its `facts`, for a caller that has them already.
+    """
+    words = facts(layer) if known is None else list(known)
     if layer.kind == "recurrent" and not is_usual("layers", layer.attrs.get("layers")):
         words.insert(0, f"{face_name('recurrent', [layer])} ×{layer.attrs['layers']}")
     return words

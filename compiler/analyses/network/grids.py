@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
-from ...data.network import Layer, Network
+from ...data.network import Layer, Network, Shape
 
 
 def on_grids(network: Network) -> dict[str, Layer]:
@@ -32,8 +33,13 @@ _RESAMPLE = ("input", "conv", "deconv", "pool", "upsample", "slice", "pad", "con
 
 def _positions(layer: Layer) -> int:
     """How many feature vectors it holds, or 0 if that is not known."""
-    sizes = [size for size, axis in zip(layer.shape or (), layer.axes) if axis != "c"]
-    if layer.axes[:1] == "b" and not isinstance(sizes[0], int):
+    return _vectors(tuple(layer.shape or ()), layer.axes)
+
+
+@lru_cache(maxsize=4096)
+def _vectors(shape: Shape, axes: str) -> int:
+    sizes = [size for size, axis in zip(shape, axes) if axis != "c"]
+    if axes[:1] == "b" and not isinstance(sizes[0], int):
         sizes[0] = 1
     known = [size for size in sizes if isinstance(size, int)]
-    return math.prod(known) if len(known) == len(sizes) and layer.axes.count("c") == 1 else 0
+    return math.prod(known) if len(known) == len(sizes) and axes.count("c") == 1 else 0

@@ -143,7 +143,7 @@ class Labels:
         return lines
 
     def layer_facts(self, glyph: Glyph, layers: Sequence[Layer]) -> list[str]:
-        lists = [fact_words(layer) for layer in layers]
+        lists = [fact_words(layer, self.hierarchy.facts.get(layer.id, ())) for layer in layers]
         words = common_words(lists)
         heads = [str(layer.attrs.get("heads", "")) for layer in layers]
         if all(heads) and len(set(heads)) > 1:

@@ -52,8 +52,8 @@ class Level:
 
     def frozen(self, node: FoldedNode) -> bool:
         layers = (self.graph.layers[key] for key in self.everywhere(node))
-        found = {bool(each.attrs.get("frozen")) for each in layers if weighted(each)}
-        return found == {True}
+        states = (each.attrs.get("frozen") for each in layers if weighted(each))
+        return bool(next(states, False)) and all(states)
 
     def copies(self, node: FoldedNode) -> int:
         """How many experts it stands for. The definition of one expert shows that one."""
