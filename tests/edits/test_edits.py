@@ -40,6 +40,14 @@ def edited(view, project):
     )
 
 
+def test_the_words_on_a_box_select_its_layer(edited):
+    figure = edited('names: {"LM head": Scores, "Token embedding": Table}')
+    assert "Scores" in figure.words(figure.glyphs()["head"]) and figure.words().count("Scores") == 1
+    assert "Table" in figure.words()
+    with pytest.raises(netfig.NetfigError, match="LM head"):
+        edited('names: {"LM haed": Scores}')
+
+
 def test_names_hold_the_models_values(edited):
     figure = edited(
         'names: {head: "{channels} of {params:,}", ids: "{{x}}"},'

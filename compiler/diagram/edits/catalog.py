@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, partial
 from typing import TypeVar, cast
@@ -15,6 +16,8 @@ from ...analyses.network.selection import EITHER, Selector, Target, either, unkn
 from ...data.kinds import KINDS
 from ...data.network import Layer, Network
 from ...operator import Context, OptionPath, StepError
+from ..titles import layer_title
+from ..words import face_name
 from .networks import prefixed
 
 T = TypeVar("T")
@@ -40,7 +43,7 @@ class Catalog:
             for name, network in self.networks.items()
         }
         for name, selector in self._selectors.items():
-            selector.blocks = partial(self._blocks, name)
+            selector.blocks = partial(self._as_drawn, name)
         self._hiding: tuple[frozenset[str], bool] | None = None
 
     def _kept(self, name: str, what: object, given: object, compute: Callable[[], T]) -> T:
@@ -117,7 +120,7 @@ class Catalog:
         found = dict.fromkeys(self.networks, "network")
         for name, selector in self._selectors.items():
             blocks = {group.name: "block" for group in self.usual(name).groups}
-            for word, what in (blocks | selector.names).items():
+            for word, what in (dict.fromkeys(self._titled(name), "layers") | blocks | selector.names).items():
                 found.setdefault(self.prefixes[name] + word, what)
                 if "." not in word:
                     found.setdefault(word, what)
@@ -132,6 +135,24 @@ class Catalog:
             if pattern.startswith(f"{name}."):
                 return selector.find(pattern.removeprefix(f"{name}.").replace(f" {name}.", " "))
         return []
+
+    def _as_drawn(self, name: str, pattern: str) -> list[Target]:
+        """The blocks that a figure calls so, or else the layers."""
+        if blocks := self._blocks(name, pattern):
+            return blocks
+        layers = self._titled(name).get(pattern, [])
+        return [
+            Target("layer", each.id.removeprefix(self.prefixes[name]), each.op, (each.id,)) for each in layers
+        ]
+
+    def _titled(self, name: str) -> dict[str, list[Layer]]:
+        """The drawn layers, by the words on their boxes or in the legend."""
+        hierarchy, found = self.hierarchy(name), defaultdict[str, list[Layer]](list)
+        for key, layer in hierarchy.graph.layers.items():
+            face = hierarchy.graph.faces[key]
+            for title in {layer_title(hierarchy, face, [layer]), face_name(face, [layer]), face_name(face)}:
+                found[title].append(layer)
+        return found
 
     def _blocks(self, name: str, pattern: str) -> list[Target]:
         hierarchy = self.hierarchy(name)

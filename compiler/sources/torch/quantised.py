@@ -17,7 +17,7 @@ def narrow_type(tensor: torch.Tensor) -> str:
     """The name of its type, if weights of that type are quantised."""
     name = str(tensor.dtype).removeprefix("torch.")
     if name.startswith("float8"):
-        return "fp8"
+        return "float8"
     return re.sub(r"^q?u?", "", name) if re.fullmatch(r"q?u?int[48]", name) else ""
 
 

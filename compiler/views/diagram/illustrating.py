@@ -10,8 +10,8 @@ from itertools import pairwise
 from ...data.network import Dim, Layer
 from ...diagram.edits.options import Style, Way
 from ...diagram.model import Edge, Node
+from ...diagram.titles import layer_title
 from ...operator import StepError
-from .names import layer_title
 from .notes import shape_text
 from .pictograms.graph import Graph
 from .pictograms.grid import Grid
@@ -109,7 +109,9 @@ def _sequence(resolved: Resolved, sketch: Sketch, key: str, option: Way) -> Look
         if before + after + _length(resolved, data[0]) == count:
             cut = _cut_by(resolved, graph.layers[data[0]])
             tokens = Tokens(count, before, after, cut[0][1] if cut else 0)
-            names = (layer_title(resolved, "parameter", [graph.layers[own]]).lower() for own in tables)
+            names = (
+                layer_title(resolved.hierarchy, "parameter", [graph.layers[own]]).lower() for own in tables
+            )
             notes = (*notes, f"* {', '.join(dict.fromkeys(names))}")
     return replace(look, form="pictogram", pictogram=tokens, notes=notes, sizes=sizes, role="embedding")
 

@@ -15,9 +15,10 @@ from ...data.numerals import counted
 from ...diagram.changes import change
 from ...diagram.folded import FoldedDiagram
 from ...diagram.model import Frame, Node
+from ...diagram.titles import layer_title
 from ...diagram.turns import turns_text
 from ...diagram.words import settings_text
-from .names import SIGNS, definition_name, layer_title
+from .names import SIGNS, definition_name
 from .notes import References, hidden_note, layer_notes, shape_text, size_note, unit_notes
 from .palette import block_role
 from .resolved import Resolved
@@ -114,7 +115,9 @@ class Looks:
                 (twins for twins in places if "adapts" not in twins[0].attrs and weighted(twins[0])), None
             )
             name = (
-                f"{layer_title(self.resolved, self.graph.faces[base[0].id], base)} + {LORA}" if base else name
+                f"{layer_title(self.resolved.hierarchy, self.graph.faces[base[0].id], base)} + {LORA}"
+                if base
+                else name
             )
         words = [word for word in (*node.words, *turns_text(node.turns)) if word not in _TRAINING]
         notes = [note for note in notes if f"+{note}" not in words]
@@ -153,7 +156,7 @@ class Looks:
     def _layer(self, member: Node, node: FoldedNode, places: Places) -> Look:
         layers = [layer for twins in places for layer in twins]
         face, first, ins = self.graph.faces[node.id], layers[0], self.ins[member.id]
-        name = layer_title(self.resolved, face, layers)
+        name = layer_title(self.resolved.hierarchy, face, layers)
         if first.kind in ("input", "output"):
             return self._end(name, layers)
         role = "attention" if face == "core" else face.partition(":")[0]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...analyses.network.definitions import Definition, End
 from ...data.graphs import reachable
+from ...diagram.titles import layer_title
 from ...diagram.words import sizes_text
-from .names import layer_title
 from .resolved import ATTENDING, Resolved
 
 SKIP = "Skip"
@@ -55,7 +55,7 @@ class Ports:
         for mark in () if edited.bare else reversed(edited.marks.of("names")):
             if mark.text and mark.text.strip() and key in mark.layers:
                 return mark.text.strip().splitlines()[0]
-        return layer_title(self.resolved, self.graph.faces[key], [self.graph.layers[key]])
+        return layer_title(self.resolved.hierarchy, self.graph.faces[key], [self.graph.layers[key]])
 
     def carried(self, value: str) -> str:
         """A word for a table, a condition or what attention looks up. Plain data has none."""
