@@ -33,11 +33,19 @@ class TabulateOptions(TableOptions):
     spans: dict[str, list[str]] = Field({}, description="Headers over several neighbouring columns.")
     by: str | None = Field(None, description="A column whose values head groups of rows.")
     decimals: Decimals | dict[str, Decimals] = Field(
-        {}, description="For all columns of fractions, or by column. By default up to four digits are shown."
+        {},
+        description="For all columns of fractions, or by column. By default a column has up to four digits, "
+        "and exponents if it needs them.",
     )
     spread: dict[str, str] = Field({}, description="For a column of means, the column to write after its ±.")
-    best: dict[str, Literal["max", "min"]] = Field({}, description="The columns whose best value is bold.")
-    align: dict[str, Align] = Field({}, description="By default numbers are on the right, and text left.")
+    best: dict[str, Literal["max", "min"]] = Field(
+        {}, description="`max` or `min`, by column. The best value is bold, as is any equal before rounding."
+    )
+    align: dict[str, Align] = Field(
+        {},
+        description="`left`, `center` or `right`, by column. By default text is on the left, and numbers are "
+        "on the right, lined up at the ±.",
+    )
     missing: str = Field("–", description="What an empty cell shows.")
 
 

@@ -1,6 +1,6 @@
 """The store's files: their names, their one Parquet schema, and how rows get in and out.
 
-docs/recording.md describes the format for people who read it with other tools.
+docs/methods/recorder.md describes the format for people who read it with other tools.
 """
 
 from __future__ import annotations

@@ -30,11 +30,14 @@ COPIES = {
     "runs/too-fast": "specs/data/digits-too-fast",
     "runs/healthy": "specs/data/digits-healthy",
     "runs/vae": "specs/data/dgmtracker/vae",
+    "runs/wgan": "specs/data/dgmtracker/wgan-adam",
     "layers.json": "specs/snac-list.json",
     "net.json": "tests/stored/network-1.json",
     "assets/convnet.json": "docs/assets/convnet.json",
     "data/encoder.onnx": "specs/data/encoder.onnx",
     "specs/data/optimizers": "specs/data/optimizers",
+    "logs": "specs/data/optimizers/clean",
+    "tasks": "specs/data/optimizers",
     "specs/resnet50.nfig": "specs/resnet50.nfig",
     "specs/written-unet.nfig": "specs/written-unet.nfig",
     "specs/written-residual.nfig": "specs/written-residual.nfig",
@@ -89,6 +92,7 @@ def _table(path, rows):
 
 def _tables(root):
     _table(root / "data/archexplorer-cells.csv", _rows("archexplorer-cells.csv")[:121])
+    _table(root / "data/archexplorer-stages.csv", _rows("archexplorer-stages.csv")[:61])
     _table(root / "data/hyperband-digits.csv", _rows("hyperband-digits.csv")[:41])
     _table(root / "data/digits-study.csv", _rows("digits-study.csv")[:41])
     _table(root / "posts.csv", _rows("generated-posts.csv")[:151])

@@ -151,6 +151,17 @@ def make_all(line):
     assert Path("out/model.slide.pptx").stat().st_size
 
 
+def latexmk_compares(line):
+    """The article with the curves and the table of results."""
+    needs("latexmk", "pdflatex", "pdftotext")
+    terminal = Terminal(".")
+    if not terminal.attempt("kpsewhich booktabs.sty").out.strip():
+        pytest.skip("booktabs is not installed")
+    terminal.run(line)
+    assert _words_of("article.pdf") >= _words_of("compare.figure.pdf") | {"Optimiser", "Loss"}
+    assert not re.findall("Overfull.*|.*undefined.*", Path("article.log").read_text("latin-1"))
+
+
 def make_again(line):
     assert "netfig build unet.nfig" in Terminal(".").run(line)
 
@@ -209,6 +220,7 @@ COMMANDS = {
     "mkdocs serve": mkdocs_serve,
     "latexmk -pdf -pvc": latexmk_watches,
     "make -B": make_again,
+    "latexmk -pdf article.tex": latexmk_compares,
     "python -m netfig": python_module,
     'python -c "import torch"': lambda line: Terminal(".").run(line),
 }

@@ -102,7 +102,7 @@ def another_corpus(reader, snippet):
         "Flu vaccines #flu",
         "#covid19 #ff",
     ]
-    write("posts.csv", "handle,body\n" + "".join(f"u{index},{text}\n" for index, text in enumerate(texts)))
+    write("tweets.csv", "handle,body\n" + "".join(f"u{index},{text}\n" for index, text in enumerate(texts)))
     write("retweets.csv", "retweeter,author,count\nu0,u1,2\nu3,u1,1\n")
 
 
