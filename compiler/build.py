@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..grammar.diagnostics import Diagnostic, Invalid, Span, describe
-from ..renderers.formats import output_name
+from ..renderers.formats import formats_of, output_name
 from .plan.request import Request
 from .plugins import plugins
 from .runtime.cache import digest
@@ -113,9 +113,13 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
     engine.pages.update(plan.figures if "html" in formats else ())
     scenes, result.diagnostics = figures_of(plan, request, engine)
     lasting = True
+    possible = {
+        name: formats_of(chart=isinstance(scene, Chart), table=isinstance(scene, TypesetTable))
+        for name, scene in scenes.items()
+    }
     for name, scene in scenes.items():
         files, span, warnings = {}, plan.named[name].place.span, list[str]()
-        for format in formats:
+        for format in _formats_for(name, formats, possible):
             try:
                 files[format] = write(scene, format, warn=warnings.append, debug=debug)
             except ExportError as problem:
@@ -131,6 +135,17 @@ def _compile(request: Request, formats: Sequence[str], host: Host, debug: bool) 
         # These warnings are about fonts, and installing a font changes no file that is watched.
         lasting = lasting and not warnings
     return result, lasting
+
+
+def _formats_for(view: str, formats: Sequence[str], possible: Mapping[str, Sequence[str]]) -> Sequence[str]:
+    """Those that only other views have are left to them, as `tex` is to the table beside a figure.
+
+    A format that no view has stays, and so do all if the view has none, so that writing gives the error.
+    """
+    if not any(format in possible[view] for format in formats):
+        return formats
+    others = {format for own in possible.values() for format in own}.difference(possible[view])
+    return [format for format in formats if format not in others]
 
 
 def _dump(result: Build) -> dict[str, Any]:

@@ -251,3 +251,15 @@ def test_a_table_is_a_panel_in_the_figures_theme():
     assert figure.table is None and figure.size[0] == 7 and ElementTree.fromstring(figure.svg) is not None
     (total,) = (text for text in texts_in(figure._picture.items) if text.text == "Total")
     assert int(total.color[1:3], 16) > 200
+
+
+def test_a_figure_beside_a_table_leaves_tex_to_the_table(project, cli):
+    spec = "network n = input(8) -> dense(2)\nview a = n | diagram()\nview t = n | layer_table()\n"
+    (project / "both.nfig").write_text(spec)
+    done = cli("build", "both.nfig", "-o", "out", "--format", "svg,tex")
+    assert (done.status, done.err) == (0, "")
+    written = sorted(path.name for path in (project / "out").iterdir())
+    assert written == ["both.a.svg", "both.t.svg", "both.t.tex"]
+    assert cli("build", "both.nfig", "-o", "out", "--format", "svg,tex", "--check").status == 0
+    assert "'tex' is not a format" in cli("build", "both.nfig", "--format", "tex").err
+    assert "'vl.json' is not a format" in cli("build", "both.nfig", "--format", "svg,vl.json").err
