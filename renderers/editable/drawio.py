@@ -251,7 +251,10 @@ def _box(mark: Shape | Image) -> Box:
 def _pen(paint: Paint) -> Style:
     style: Style = {"strokeColor": paint.stroke or "none"}
     if paint.stroke:
-        style["strokeWidth"] = _px(paint.width)
+        # draw.io widens a line to one pixel. A thinner one is made paler, which keeps its weight at any zoom.
+        width = _px(paint.width)
+        style["strokeWidth"] = max(1.0, width)
+        style |= {"strokeOpacity": round(100 * width)} if width < 1 else {}
     if paint.stroke and paint.dash:
         # Caps are flat here. Round ones make each dash longer.
         lengths = enumerate(paint.dash * (1 + len(paint.dash) % 2))

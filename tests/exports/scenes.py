@@ -114,6 +114,16 @@ def paints():
     return Scene(262, 112, tuple(items), background="#202830")
 
 
+def rules():
+    """Thin lines, each at several places within a pixel."""
+    widths = [width for width in (0.15, 0.3, 0.5, 0.7) for _ in range(4)]
+    items = [
+        polyline([(5, 5 + 4.125 * at), (95, 5 + 4.125 * at)], Paint(stroke=INK, width=width))
+        for at, width in enumerate(widths)
+    ]
+    return Scene(100, 72, tuple(items), background="#ffffff")
+
+
 @cache
 def words():
     lines = [*AWKWARD, *FOREIGN, *(f"Loss {mark(each)} here" for each in FORMULAS)]
@@ -141,7 +151,7 @@ def varied():
     chart = scenes_of(SPECS / "chart.yaml").popitem()[1]
     views = networks()
     return {"diagram": views["upright"], "net2vis": views["level"], "chart": chart} | {
-        made.__name__: made() for made in (paints, words, tangle)
+        made.__name__: made() for made in (paints, rules, words, tangle)
     }
 
 
