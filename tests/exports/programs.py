@@ -44,7 +44,7 @@ def run(*words, folder=None):
 
 def typeset(folder, figures, *, packages="", size=(612, 792)):
     """Each TikZ source on a page of a two-column article, at the top left of its text. Gives the PDF."""
-    needs("pdflatex", "pdftoppm")
+    needs("pdflatex", "pdftocairo")
     if not subprocess.run(["kpsewhich", "tikz.sty"], capture_output=True).stdout:
         pytest.skip("TikZ is not installed")
     for at, source in enumerate(figures):
@@ -60,7 +60,7 @@ def typeset(folder, figures, *, packages="", size=(612, 792)):
 
 def presented(folder, decks):
     """The decks as LibreOffice prints them. Gives a PDF for each."""
-    needs("soffice", "pdftoppm")
+    needs("soffice", "pdftocairo")
     files = [folder / f"deck{at}.pptx" for at in range(len(decks))]
     for file, deck in zip(files, decks):
         file.write_bytes(deck)
@@ -70,12 +70,13 @@ def presented(folder, decks):
 
 
 def _picture(pdf, page, scene, scale, corner):
-    """Drawn finely and then made smaller, since Poppler rounds the widths of lines to whole pixels."""
+    """By pdftocairo, since pdftoppm moves both sides of a line to whole pixels, which changes its weight."""
     fine = 2 * PIXELS
     x, y = (each / scale * fine for each in corner)
     right, bottom = x + scene.width * fine, y + scene.height * fine
     part = ["-r", 72 * fine / scale, "-W", int(right) + 1, "-H", int(bottom) + 1]
-    image = Image.open(io.BytesIO(run("pdftoppm", "-f", page, "-l", page, *part, pdf)))
+    drawn = run("pdftocairo", "-png", "-singlefile", "-f", page, "-l", page, *part, pdf, "-")
+    image = Image.open(io.BytesIO(drawn)).convert("RGB")
     box = (x, y, min(image.width, right), min(image.height, bottom))
     return image.resize(size_of(scene), Image.Resampling.BOX, box)
 
