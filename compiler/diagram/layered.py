@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from ..data.graphs import reachable, topological_order
 from ..figure.drawing import Box
+from .hints import Hints
 from .model import Edge
 from .placed import PlacedEdge, Waypoint
 from .ranks import Pin, Wire, columns
 from .rows import Rows, in_rows
 from .shapes import Shape, Size, Spacing
-from .tracks.room import Hints
 
 _ATTEMPTS = 2
 _LABEL_GAP = 1.5

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 
 from ..data.graphs import reachable
 from ..figure.drawing import Box
+from .hints import Hints
 from .layered import LayeredGraph
 from .model import Diagram, Edge, Node, Port
 from .placed import (
@@ -29,7 +30,6 @@ from .placed import (
 )
 from .ranks import Pin, Wire
 from .shapes import Direction, Heading, Shape, Size, Spacing
-from .tracks.room import Hints
 
 LOOSE_END = Shape(0.5, 0.0, 0.0, weight=0.0)
 """The shape of an entry or an exit that has no label."""

@@ -10,8 +10,8 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 from ..data.graphs import reachable
+from .hints import Hints
 from .shapes import Shape
-from .tracks.room import Hints
 
 MOST_SLOTS = 3000
 """Graphviz cannot be interrupted, and its crossing reduction is slow on large knots. Past this many

@@ -30,6 +30,16 @@ class Box:
         return Rect(self.x, self.y, self.width, self.height, paint, radius)
 
 
+def meet(a: Box, b: Box, margin: float = 0.0) -> bool:
+    """Whether two boxes are less than `margin` apart. A line is a box with no thickness."""
+    return (
+        a.x < b.x + b.width + margin
+        and b.x < a.x + a.width + margin
+        and a.y < b.y + b.height + margin
+        and b.y < a.y + a.height + margin
+    )
+
+
 @dataclass(frozen=True)
 class Drawing:
     """Items that lie between (0, 0) and (width, height). `Drawing()` is empty, and takes no room."""

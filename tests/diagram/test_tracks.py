@@ -6,11 +6,12 @@ from dataclasses import replace
 import pytest
 from diagram.geometry import faults
 
+from netfig.compiler.diagram.hints import Hints
 from netfig.compiler.diagram.model import Diagram, Edge, Frame, Node
 from netfig.compiler.diagram.placed import Waypoint
 from netfig.compiler.diagram.shapes import Size
 from netfig.compiler.diagram.tracks.layout import lay_out
-from netfig.compiler.diagram.tracks.room import Footprint, Hints, Measured
+from netfig.compiler.diagram.tracks.room import Footprint, Measured
 
 DIRECTIONS = ("up", "down", "right", "left")
 BOX = Footprint(Size(40, 12))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ...data.graphs import reachable
 from ...operator import StepError
+from ..hints import Hints, Side
 from ..model import Diagram, Edge, Node
-from ..tracks.room import Hints, Side
 from .drawn import Drawn
 from .marks import End, Link, Mark
 from .options import AddedNode

@@ -10,11 +10,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
+from ..hints import Side
 from .along import Along
 from .chains import Chain, Link
-from .parts import Part, bounding, meet, middle
-from .room import Side
+from .parts import Part, bounding, middle
 
 _END_ROOM = 1.5
 """Along the flow, between things on one track."""

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 from ..model import Edge, Node
 from ..shapes import NO_SIZE, Size
 from .across import Across
 from .along import Along, Bound
 from .chains import Course, Level, Link
-from .parts import Part, meet, middle
+from .parts import Part, middle
 from .rails import Ways, railed
 from .room import BRACE, Measured
 

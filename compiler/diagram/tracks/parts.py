@@ -61,16 +61,6 @@ def bounding(boxes: Iterable[Box]) -> Box:
     return Box(x, y, max(box.right for box in boxes) - x, max(box.bottom for box in boxes) - y)
 
 
-def meet(a: Box, b: Box, margin: float = 0.0) -> bool:
-    """Whether two boxes are less than `margin` apart. A line is a box with no thickness."""
-    return (
-        a.x < b.x + b.width + margin
-        and b.x < a.x + a.width + margin
-        and a.y < b.y + b.height + margin
-        and b.y < a.y + a.height + margin
-    )
-
-
 def middle(box: Box) -> float:
     """Along the flow."""
     return box.x + box.width / 2

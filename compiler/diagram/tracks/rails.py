@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from ....renderers.scene import Point
 from ...data.graphs import reachable
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 from ..model import Diagram, Edge
-from .parts import Part, bounding, meet, middle
+from .parts import Part, bounding, middle
 from .room import Measured
 
 TAP_PITCH = 6.0

@@ -1,19 +1,16 @@
-"""What a view tells the layout: the room that things need, and where it would like them. In points."""
+"""What a view tells the layout: the room that things need. In points."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
+from ..hints import Hints
 from ..model import Diagram, Edge
 from ..shapes import NO_SIZE, Direction, Size
 
 BRACE = 6.0
 """From a brace's ends to its tip."""
-
-Side = Literal[-1, 1]
-"""Left or right of a line that runs up or down, and above or below one that runs across the page."""
 
 
 @dataclass(frozen=True)
@@ -59,24 +56,6 @@ class Gaps:
 
 
 @dataclass(frozen=True)
-class Hints:
-    """Wishes about nodes and frames, by id. One that the edges rule out is passed over."""
-
-    main: frozenset[str] = frozenset()
-    """These lie on the straight line of their frame."""
-    sides: Mapping[str, Side] = field(default_factory=dict)
-    """The side of the main line that a branch is on."""
-    order: tuple[tuple[str, str], ...] = ()
-    """The first of each pair is to the left of the second, or above it."""
-    levels: tuple[tuple[str, str], ...] = ()
-    """The two of each pair are equally far along the flow."""
-    returning: frozenset[str] = frozenset()
-    """These flow the other way, as the second leg of a U. Edges into them that are `straight` are level."""
-    rails: tuple[str, ...] = ()
-    """The edges from each of these run round the outside of the U as one line. The first is the innermost."""
-
-
-@dataclass(frozen=True)
 class Measured:
     """A Diagram with all that its layout depends on."""
 
@@ -87,7 +66,7 @@ class Measured:
     headings: Mapping[str, Size] = field(default_factory=dict)
     """Of frames."""
     labels: Mapping[Edge, Size] = field(default_factory=dict)
-    hints: Hints = Hints()
+    hints: Hints = field(default_factory=Hints)
     braced: frozenset[str] = frozenset()
     """The frames that are a brace along one side, with text at its tip. Their heading holds both."""
 

@@ -7,13 +7,13 @@ from collections.abc import Hashable, Iterator
 from itertools import pairwise
 
 from ....renderers.scene import Point
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 from ..model import Edge
 from ..placed import PlacedEdge, Waypoint, simplified
 from .arrangement import PORT_PITCH, Arrangement
 from .grid import APART, DOWN, LEFT, RIGHT, STEPS, UP, Goal, Grid, Start, Way
 from .jogs import straightened
-from .parts import bounding, meet, middle
+from .parts import bounding, middle
 
 _LEAD = 2.5
 """From a node to the first place where its edge may turn."""

@@ -9,8 +9,7 @@ from typing import NamedTuple
 from ....renderers.scene import Point
 from ...diagram.placed import Route, Waypoint, simplified
 from ...diagram.tracks.grid import DOWN, LEFT, RIGHT, STEPS, UP, Goal, Grid, Start
-from ...diagram.tracks.parts import meet
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 
 _CLEAR, _STUB, _CORNER = 1.2, 3.0, 9.0
 _MOST_BENDS, _LONGEST = 3, 300.0

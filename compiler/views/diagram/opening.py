@@ -11,9 +11,9 @@ from ....renderers.scene import Interaction
 from ...analyses.network.folding import FoldedNode
 from ...diagram.explorer.insides import Inside, with_closed_blocks
 from ...diagram.explorer.page import Painted, interaction
+from ...diagram.hints import Hints
 from ...diagram.shapes import Direction
 from ...diagram.tracks.arrangement import arrange
-from ...diagram.tracks.room import Hints
 from ...figure.drawing import Drawing
 from .candidate import Fitted
 from .editing import with_edits

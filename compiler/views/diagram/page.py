@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from ....renderers.scene import Point
 from ...diagram.shapes import Size
-from ...diagram.tracks.parts import meet
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 from ...figure.packing import pack
 from .nesting import nestings
 

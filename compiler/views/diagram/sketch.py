@@ -11,9 +11,9 @@ from ...diagram.edits.additions import Additions
 from ...diagram.edits.drawn import Drawn
 from ...diagram.edits.options import Outline, Way
 from ...diagram.folded import FoldedDiagram
+from ...diagram.hints import Hints
 from ...diagram.model import Diagram
 from ...diagram.shapes import Size
-from ...diagram.tracks.room import Hints
 from ...figure.drawing import Box
 
 Form = Literal[Outline, "ring", "picture", "tokens", "maps", "pictogram", "brace"]

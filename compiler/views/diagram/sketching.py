@@ -8,8 +8,8 @@ from ...analyses.network.definitions import Definition
 from ...analyses.network.graph import weighted
 from ...data.network import Dim
 from ...diagram.folded import definition_diagram, main_diagram
+from ...diagram.hints import Hints
 from ...diagram.model import Diagram
-from ...diagram.tracks.room import Hints
 from .captions import with_shared_captions
 from .detail import Outline, main_parts
 from .edges import with_edges_told, with_shapes

@@ -10,8 +10,7 @@ from itertools import pairwise, product
 from ...diagram.model import Diagram, Edge
 from ...diagram.placed import PlacedDiagram, PlacedEdge, Waypoint
 from ...diagram.shapes import NO_SIZE, Size
-from ...diagram.tracks.parts import meet
-from ...figure.drawing import Box
+from ...figure.drawing import Box, meet
 from .glyphs import Glyph
 
 LEAST_LENGTH = 9.0

@@ -14,13 +14,13 @@ from ....renderers.theme import mix
 from ...diagram.edits.additions import with_additions, with_hints
 from ...diagram.edits.drawn import Drawn
 from ...diagram.folded import FoldedDiagram
+from ...diagram.hints import Hints
 from ...diagram.junctions import with_junctions
 from ...diagram.layout import lay_out
 from ...diagram.model import Edge, Frame, Node
 from ...diagram.paint import edge_item, node_item, stub_item
 from ...diagram.placed import PlacedDiagram, Row
 from ...diagram.shapes import Heading, Shape, Size
-from ...diagram.tracks.room import Hints
 from ...figure.drawing import Box, Drawing
 from .across import placed_with_arrows
 from .edges import (

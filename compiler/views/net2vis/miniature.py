@@ -13,7 +13,7 @@ from ...data.facts import ROLES
 from ...data.network import Layer
 from ...diagram.changes import change
 from ...diagram.folded import definition_diagram
-from ...diagram.tracks.room import Hints
+from ...diagram.hints import Hints
 from ...diagram.words import own_name
 from .encoding import Encoding
 from .glyphs import Glyph

@@ -11,8 +11,8 @@ from ....renderers.scene import Interaction
 from ...analyses.network.folding import FoldedNode
 from ...diagram.explorer.insides import Inside, with_closed_blocks
 from ...diagram.explorer.page import Painted, interaction
+from ...diagram.hints import Hints
 from ...diagram.shapes import Direction
-from ...diagram.tracks.room import Hints
 from .candidate import Candidate
 from .editing import close, closed_paint
 from .encoding import Encoding
