@@ -20,8 +20,8 @@ from statistics import median
 import harness
 
 ROUNDS = 15
-MOST = 1.05
-"""Of the other version's time. Medians of one version differ by about so much."""
+MOST = 1.0
+"""Of the other version's time."""
 
 NETWORK = "input(3, 32, 32) -> conv(16, 3) -> relu -> gap -> dense({units})"
 MATH = r'title: "$q_\phi(z \mid x)$ and $\mathrm{softmax}(QK^\top / \sqrt{d_k}) V$"'

@@ -8,7 +8,6 @@ from contextlib import suppress
 
 from .plan.request import Request
 from .runtime.cache import digest
-from .runtime.child import runner
 from .runtime.host import Host
 from .sources.torch.process import LIBRARIES
 
@@ -29,6 +28,8 @@ def warm_for(request: Request, host: Host) -> None:
         return
     keys = [digest("model seen", host.toolchain, model) for model in _MODEL.findall(text)]
     if new := [key for key in keys if not host.cache.get(key)]:
+        from .runtime.child import runner
+
         with suppress(OSError):
             runner.start(LIBRARIES)
         for key in new:

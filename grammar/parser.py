@@ -57,10 +57,10 @@ def tables() -> dict[str, Any]:
 
 def load_tables(saved: dict[str, Any]) -> None:
     def numbered(value: Any) -> Any:
-        # JSON made strings of the numbers of states and rules.
+        # JSON made strings of the numbers of states and rules. No table of those lies inside a list.
         if isinstance(value, dict):
             return {int(k) if k.isdigit() else k: numbered(v) for k, v in value.items()}
-        return [numbered(item) for item in value] if isinstance(value, list) else value
+        return value
 
     _loaded[:] = [Lark.load(numbered(saved))]
 

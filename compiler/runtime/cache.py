@@ -12,7 +12,6 @@ import re
 import sys
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,20 +33,6 @@ def digest(*parts: Any) -> str:
     for piece in _encode(parts):
         found.update(piece)
     return found.hexdigest()[:40]
-
-
-@cache
-def code_digest() -> str:
-    """Stands for netfig's version, also in a checkout that is being edited."""
-    root, found = Path(__file__).parents[2], hashlib.sha256()
-    for part in ("compiler", "grammar", "recorder/format", "renderers"):
-        for folder, inner, names in os.walk(root / part):
-            inner[:] = sorted(name for name in inner if name != "__pycache__")
-            for name in sorted(names):
-                if name.endswith((".py", ".lark", ".json", ".js", ".css")):
-                    with open(os.path.join(folder, name), "rb") as file:
-                        found.update(file.read())
-    return found.hexdigest()
 
 
 def default_folder() -> Path:

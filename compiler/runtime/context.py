@@ -16,7 +16,6 @@ from ..plugins import Plugin
 from .cache import digest
 from .host import Host, Reads, absolute, variable_digest
 from .parallel import spread
-from .parts import Parts
 from .progress import progress
 
 
@@ -137,6 +136,8 @@ class StepContext:
     def each(
         self, function: Callable[..., Any], items: Iterable[Any], options: Options, *, label: str = "reading"
     ) -> list[Outcome]:
+        from .parts import Parts
+
         parts = Parts(function, options, self.folder, self.plugin, StepContext)
         return parts.outcomes(list(items), self.host, self.reads, self.scheduler, label)
 

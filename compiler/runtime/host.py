@@ -16,7 +16,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .cache import Cache, code_digest, default_folder, digest
+from .cache import Cache, default_folder, digest
+from .version import SETTLING, code_digest
 
 _BASE = ("cairosvg", "lark", "pillow", "pydantic", "pygraphviz", "uharfbuzz", "vl_convert_python")
 _LARGE = 4_000_000
@@ -139,8 +140,7 @@ class Host:
         if not stat.S_ISREG(facts.st_mode):
             # A pipe can be read only once, and never gives the same thing twice.
             return os.urandom(16).hex()
-        # A file that was written just now can change again within one tick of the file system's clock.
-        settled = facts.st_size > _LARGE and time.time() - max(facts.st_mtime, facts.st_ctime) > 2
+        settled = facts.st_size > _LARGE and time.time() - max(facts.st_mtime, facts.st_ctime) > SETTLING
         key = digest("file", str(path), facts.st_size, facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns)
         if settled and (known := self.cache.get(key)):
             return str(known)
@@ -169,7 +169,7 @@ class Host:
     def toolchain(self) -> str:
         """What every result depends on."""
         versions = [self.version(name) for name in _BASE]
-        found = [code_digest(), sys.version, versions, os.environ.get("PYTHONPATH", "")]
+        found = [code_digest(self.cache), sys.version, versions, os.environ.get("PYTHONPATH", "")]
         return digest(*found, self.root and str(self.root))
 
     def current(self, saved: Mapping[str, Any], folder: Path) -> Reads | None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import importlib
 import io
 import os
@@ -12,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from ...grammar.diagnostics import Invalid, did_you_mean
+from . import startup
 
 COMMANDS = {
     "build": "compile specs into figures",
@@ -34,7 +33,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
-        _collect_seldom()
+        startup.collect_seldom()
+        startup.skip_pydantic_plugins()
     _print_anything()
     debug = "--debug" in words
     words = [word for word in words if word != "--debug"]
@@ -61,12 +61,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(_last_words(problem), file=sys.stderr)
         return 1
-
-
-def _collect_seldom() -> None:
-    """A small build spends a fifth of its time looking for garbage among its imports, and again at exit."""
-    gc.set_threshold(50_000, 20, 100)
-    atexit.register(gc.freeze)
 
 
 def _print_anything() -> None:

@@ -1,13 +1,17 @@
 """The engine is lazy, and its cache goes by content."""
 
+import hashlib
 import json
 import os
 import shutil
+from unittest.mock import Mock
 
 import pytest
 
 from netfig.compiler.build import build
 from netfig.compiler.plan.request import Request
+from netfig.compiler.runtime import version
+from netfig.compiler.runtime.cache import Cache
 
 SPEC = 'source net = network("net.json")\nanalysis thin = net | hide(activation)\nview v = thin | snac()\n'
 ALL = ["net", "thin", "v"]
@@ -129,8 +133,28 @@ def test_a_damaged_entry_costs_only_time(run, project, damage):
 
 def test_a_new_version_of_netfig_trusts_nothing(run, monkeypatch):
     run(SPEC)
-    monkeypatch.setattr("netfig.compiler.runtime.host.code_digest", lambda: "newer")
+    monkeypatch.setattr("netfig.compiler.runtime.host.code_digest", lambda cache: "newer")
     assert run(SPEC).ran == ALL
+
+
+def test_netfigs_code_is_read_again_only_when_it_has_changed(project, monkeypatch):
+    file, cache, opened = project / "code.py", Cache(project / "stamps"), Mock(wraps=open)
+    monkeypatch.setattr(version, "open", opened, raising=False)
+
+    def found():
+        return version.files_digest([str(file)], cache)
+
+    file.write_text("a = 1")
+    monkeypatch.setattr(version, "SETTLING", 60)
+    assert found() == found() == hashlib.sha256(b"a = 1").hexdigest() and opened.call_count == 2
+    monkeypatch.setattr(version, "SETTLING", -60)
+    assert found() == found() == hashlib.sha256(b"a = 1").hexdigest() and opened.call_count == 3
+
+    before = file.stat()
+    while file.stat().st_ctime_ns == before.st_ctime_ns:
+        file.write_text("a = 2")
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert found() == hashlib.sha256(b"a = 2").hexdigest()
 
 
 def test_a_whole_build_is_kept_with_its_warnings_until_an_import_changes(project, model, monkeypatch):

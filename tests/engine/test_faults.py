@@ -76,7 +76,8 @@ def test_a_full_disk_under_the_cache_costs_only_time(clean, project):
     build = start("build('out')", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     assert (build.communicate()[1], build.returncode) == ("", 0) and files(project / "out") == clean
     kept, wanted = (list((project.parent / name).glob("??/*")) for name in ("cache", "other cache"))
-    assert len(kept) < len(wanted) and {path.suffix for path in kept} == {".json"}
+    assert {path.name for path in wanted} - {path.name for path in kept}
+    assert {path.suffix for path in kept} == {".json"}
 
 
 def test_one_flipped_bit_in_an_entry_or_its_arrays_is_noticed(tmp_path):

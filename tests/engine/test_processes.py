@@ -50,13 +50,46 @@ def test_a_rebuild_loads_no_parser_and_a_build_no_framework(spec):
 import sys
 from netfig.compiler.runtime import host
 from netfig.frontends.cli import main
-host.code_digest = lambda: "the same, even if the checkout is edited meanwhile"
+host.code_digest = lambda cache: "the same, even if the checkout is edited meanwhile"
 assert main(["build", "fig.nfig", "-q"]) == 0
 print(*sys.modules)
 """
     cold, warm = (set(python("-c", code).split()) for _ in range(2))
     assert "pydantic" in cold and not cold & {"torch", "keras", "onnx", "transformers"}
     assert not warm & {"pydantic", "lark", "yaml", "numpy", "pygraphviz"}
+
+
+UNNEEDED = (
+    *("numpy", "networkx", "yaml", "pygraphviz", "PIL", "fontTools", "subprocess", "importlib.metadata"),
+    *("netfig.renderers.math", "netfig.renderers.editable", "netfig.renderers.shell"),
+    *("netfig.compiler.diagram.tracks", "netfig.compiler.runtime.child", "netfig.compiler.runtime.parts"),
+)
+
+
+def test_the_command_starts_a_small_figure_with_only_what_it_needs(project):
+    (project / "a.nfig").write_text("view v = input(3, 8, 8) -> conv(4) -> gap -> dense(2) | net2vis")
+    code = """
+import gc, sys
+from netfig.frontends.cli import main
+gc.collect()
+before = gc.get_stats()
+assert main() == 0
+print(gc.get_stats() == before, *sys.modules)
+"""
+    never_collected, *loaded = python("-c", code, "build", "a.nfig", "-q").split()
+    assert never_collected == "True"
+    assert "netfig.compiler.views.net2vis.view" in loaded
+    assert [name for name in UNNEEDED if name in loaded] == []
+
+
+def test_pydantic_gets_its_own_loader_of_plugins_if_it_asks_for_more():
+    code = """
+from netfig.frontends.cli.startup import skip_pydantic_plugins
+skip_pydantic_plugins()
+from pydantic.plugin._loader import PYDANTIC_ENTRY_POINT_GROUP
+print(PYDANTIC_ENTRY_POINT_GROUP)
+"""
+    assert python("-c", code).strip() == "pydantic"
 
 
 def test_output_is_utf8_in_an_ascii_locale(spec):
