@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -44,19 +44,25 @@ class Activations:
     """The root mean square of each sample: a row for the input, and one for the output."""
 
 
-@dataclass(eq=False)
 class Frame:
-    kept: dict[str, StateCopy]
-    """By model: the latest copy of its weights."""
-    step: int = 0
-    calls: list[Pass] = field(default_factory=list)
-    updates: dict[int, Update] = field(default_factory=dict)
-    """The first of each optimizer."""
-    moved: set[str] = field(default_factory=set)
+    """Most steps set few of its fields, so the class holds the defaults."""
+
+    step = 0
+    bytes = 0
+    """Of the calls' arguments."""
+    moved: Set[str] = frozenset()
     """The models that have been updated. Their later calls ran on other weights than the kept ones."""
     samples: Any = None
+    off_scale = False
     measures: Measures | None = None
-    seen: list[Activations] = field(default_factory=list)
+    seen: Sequence[Activations] = ()
+
+    def __init__(self, kept: dict[str, StateCopy]) -> None:
+        self.kept = kept
+        """By model: the latest copy of its weights."""
+        self.calls: list[Pass] = []
+        self.updates: dict[int, Update] = {}
+        """The first of each optimizer."""
 
 
 class Measurer:
@@ -75,7 +81,7 @@ class Measurer:
         for call in frame.calls:
             if call.intact and call.model in frame.kept:
                 sources = (m for m, output in outputs if m != call.model and _takes(call, output))
-                frame.seen.append(seen := Activations(call, next(sources, "")))
+                frame.seen = [*frame.seen, seen := Activations(call, next(sources, ""))]
                 outputs.append((call.model, self._replay(seen, frame.kept[call.model], followed)))
         for name, parts in _by_name(frame.seen, "outlines").items():
             low, mean, high, rms, lost = np.array(parts, float).T

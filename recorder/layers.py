@@ -31,6 +31,9 @@ class TrackedLayer:
     weight: Any
     """The parameter, or None if only the module's output is followed."""
 
+    def is_like(self, other: TrackedLayer) -> bool:
+        return self.module is other.module and self.weight is other.weight and self.layer == other.layer
+
     def by_filter(self, tensor: Any) -> Any:
         """The weight or its gradient, with one filter at each index of the first axis."""
         return _by_filter(self.module, tensor)

@@ -154,14 +154,11 @@ class Recorder:
         before, self.steps = self.steps, self.steps + 1 if step is None else int(step)
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
         self._stride = max(1, self.steps - before)
-        if self.writer:
-            self.log(scalars := {name: tensors.number(value) for name, value in whole[0].items()})
-            if self._window:
-                self._probe.disarm()
-                self.guard(self._window.end, self.steps, scalars, whole[1], self.writer)
-            self.guard(self._after_step, self._is_due(before))
-            if self._window and self._window.saving:
-                self.flush()
+        if not self.writer:
+            return
+        self.guard(self._end_step, before, self._keep(whole[0]), whole[1])
+        if self._window and self._window.saving:
+            self.flush()
 
     def mark(self, reason: str = "marked") -> None:
         """Saves the window around the step that is being taken. Call it before that step's `step`."""
@@ -170,13 +167,8 @@ class Recorder:
 
     def log(self, scalars: Mapping[str, Any] | None = None, **more: Any) -> None:
         """Numbers for the current step, such as a validation loss. An array of any shape is kept too."""
-        for name, value in {**(scalars or {}), **more}.items() if self.writer else ():
-            if isinstance(value, torch.Tensor):
-                # Reading a number from an accelerator would make it wait, so that is left to the dump.
-                value = value.item() if value.is_cpu and value.numel() == 1 else value.detach().clone()
-            elif not isinstance(value, int | float):
-                value = tensors.array(value)
-            self._scalars.append((str(name), self.steps, value))
+        if self.writer:
+            self._keep({**(scalars or {}), **more})
 
     def predictions(
         self,
@@ -287,6 +279,19 @@ class Recorder:
             self._warned.add(message)
             warnings.warn(message, RecordingWarning, stacklevel=4)
 
+    def _keep(self, scalars: Mapping[str, Any]) -> dict[str, Any]:
+        """Gives them back as they are kept: numbers, or copies that the program cannot change."""
+        kept = {}
+        for name, value in scalars.items():
+            if isinstance(value, torch.Tensor):
+                # Reading a number from an accelerator would make it wait, so that is left to the dump.
+                value = value.item() if value.is_cpu and value.numel() == 1 else value.detach().clone()
+            elif not isinstance(value, (int, float)):
+                value = tensors.array(value)
+            kept[name] = value
+            self._scalars.append((str(name), self.steps, value))
+        return kept
+
     def _checked_layers(self) -> list[TrackedLayer]:
         found = follow(self.models, self._patterns, self._neurons)
         shapes = {each.layer.name: each.layer.shape for each in found}
@@ -306,13 +311,38 @@ class Recorder:
         self._overdue = self._overdue + 1 if waits and self._overdue < LONGEST_WAIT else 0
         return due and not self._overdue
 
-    def _after_step(self, due: bool) -> None:
+    def _end_step(self, before: int, scalars: Mapping[str, Any], batch_ids: Any) -> None:
         assert self.writer
+        try:
+            if self._window:
+                if self._armed:
+                    self._probe.disarm()
+                self._window.end(self.steps, scalars, batch_ids, self.writer)
+        finally:
+            self._after_step(before)
+
+    def _after_step(self, before: int) -> None:
+        assert self.writer
+        step, every = self.steps, self.every
         for key, optimizer in self.optimizers.items():
-            rates = [group["lr"] for group in optimizer.param_groups if group.get("lr") is not None]
-            self.log({rate_name(key, i): lr for i, lr in enumerate(rates)})
-        for (kind, name), values in self._audit.collect().items():
-            self.writer.rows.add(kind, name, self.steps, values)
+            at = 0
+            for group in optimizer.param_groups:
+                if type(rate := group.get("lr")) is float:
+                    self._scalars.append((rate_name(key, at), step, rate))
+                elif rate is not None:
+                    self._keep({rate_name(key, at): rate})
+                at += rate is not None
+        if found := self._audit.collect():
+            for (kind, name), values in found.items():
+                self.writer.rows.add(kind, name, step, values)
+        if self._armed or self._overdue or (step + self._stride) // every > min(step, before) // every:
+            self._measure(self._is_due(before))
+        elif self._window:
+            self._window.begin(step, self.followed)
+
+    def _measure(self, due: bool) -> None:
+        """After the first step, and the steps before and at a dump."""
+        assert self.writer
         for key, call in self._probe.calls.items() if self._armed else ():
             if (given := tensors.first_tensor(call)) is not None:
                 self.writer.rows.add("input", input_of(key), self.steps, tensors.statistics(given))
@@ -365,7 +395,11 @@ class Recorder:
         assert self.writer
         rows, step = self.writer.rows, self.steps
         # Lazy layers appear, and frozen ones thaw.
-        self.followed = follow(self.models, self._patterns, self._neurons)
+        found_now = follow(self.models, self._patterns, self._neurons)
+        earlier = {each.layer.name: each for each in self.followed}
+        self.followed = [
+            old if (old := earlier.get(each.layer.name)) and old.is_like(each) else each for each in found_now
+        ]
         known = {each["name"]: each for each in self.writer.manifest.get("layers", ())}
         rates = rates_of(self.optimizers)
         now = {
@@ -392,18 +426,19 @@ class Recorder:
 
     def _write(self) -> None:
         assert self.writer
-        scalars, self._scalars = self._scalars, []
+        scalars, self._scalars, numbers = self._scalars, [], []
         for name, step, value in scalars:
             if isinstance(value, float):
-                self.writer.rows.add("scalar", name, step, value)
+                numbers.append((name, step, value))
                 continue
             values = tensors.array(value)
             if values.dtype.kind not in "fiub":
                 self.warn(f"'{name}' is not a number, so it is not recorded")
             elif values.size == 1:
-                self.writer.rows.add("scalar", name, step, float(values.item()))
+                numbers.append((name, step, float(values.item())))
             else:
                 self.writer.rows.add("array", name, step, values)
+        self.writer.rows.add_scalars(numbers)
         self.writer.flush()
 
 

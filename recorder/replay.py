@@ -18,32 +18,38 @@ CLONED = 1 << 18
 """In bytes. A larger argument is only referred to, and is given up if the program writes to it."""
 
 _HOST = torch.device("cpu")
+_random_state, _is_casting = torch.default_generator.get_state, torch.is_autocast_enabled
 
 
 class Pass:
     """One call of a model, or of a child of a model that is not called itself."""
 
+    bytes, device = 0, _HOST
+    cast: Any = None
+    device_random: Any = None
+    _borrowed: tuple[tuple[Any, int], ...] = ()
+
     def __init__(self, model: str, module: Any, args: Any, kwargs: Any) -> None:
         self.model, self.module, self.training = model, module, module.training
-        self.bytes, self.device = 0, _HOST
-        self._borrowed: list[tuple[Any, int]] = []
-        self.args, self.kwargs = mapped(args, self._keep), mapped(kwargs, self._keep) if kwargs else {}
-        kind = self.device.type
-        self.cast = torch.get_autocast_dtype(kind) if torch.is_autocast_enabled(kind) else None
-        self.random = torch.get_rng_state()
-        self.device_random = torch.cuda.get_rng_state(self.device) if kind == "cuda" else None
+        usual = len(args) == 1 and type(args[0]) is torch.Tensor
+        self.args = (self._keep(args[0]),) if usual else mapped(args, self._keep)
+        self.kwargs = mapped(kwargs, self._keep) if kwargs else {}
+        self.random = _random_state()
+        kind = "cpu" if self.device is _HOST else self.device.type
+        if _is_casting(kind):
+            self.cast = torch.get_autocast_dtype(kind)
+        if kind == "cuda":
+            self.device_random = torch.cuda.get_rng_state(self.device)
 
     def _keep(self, tensor: Any) -> Any:
-        tensor, size = (
-            tensor.detach() if tensor.requires_grad else tensor,
-            tensor.numel() * tensor.element_size(),
-        )
-        self.bytes += size
+        if tensor.requires_grad:
+            tensor = tensor.detach()
+        self.bytes += (size := tensor.numel() * tensor.element_size())
         if not tensor.is_cpu:
             self.device = tensor.device
         if size <= CLONED or tensor.is_inference():
             return tensor.clone()
-        self._borrowed.append((tensor, tensor._version))
+        self._borrowed += ((tensor, tensor._version),)
         return tensor
 
     @property

@@ -11,11 +11,14 @@ import torch
 from ..compiler.data.run import Array
 from .format import measures
 
+HOST_PIECE, DEVICE_PIECE = 1 << 16, 1 << 30
+"""So many values are worked on at once: what stays in the host's cache, and what a dot product can take."""
+
 
 def floats(tensor: Any) -> Any:
     """Dense, in 32 bits, outside the graph. It may share the tensor's memory."""
-    tensor = tensor.detach()
-    return (tensor if tensor.layout == torch.strided else tensor.to_dense()).float()
+    tensor = tensor.detach() if tensor.layout is torch.strided else tensor.detach().to_dense()
+    return tensor if tensor.dtype is torch.float32 else tensor.float()
 
 
 def array(value: Any) -> Array:
@@ -25,32 +28,51 @@ def array(value: Any) -> Array:
     return (floats(value) if value.is_floating_point() else value.detach()).to("cpu", copy=True).numpy()
 
 
-def number(value: Any) -> Any:
-    """A single number on the host is read at once, which is cheaper than copying its tensor."""
-    is_one = isinstance(value, torch.Tensor) and value.is_cpu and not value.dim()
-    return value.item() if is_one else value
-
-
 def statistics(tensor: Any) -> Array:
     """A row of `STATISTICS`. Only a sample of a sound tensor leaves its device."""
     flat = floats(tensor).reshape(-1)
     if not (size := flat.numel()):
         return measures.statistics(np.empty(0))
-    mean = flat.mean()
-    facts = [mean, torch.linalg.vector_norm(flat - mean), *torch.aminmax(flat)]
-    mean, spread, low, high = torch.stack(facts).tolist()
+    if size < 2 * measures.SAMPLE:
+        # A NaN is sorted last.
+        ordered = np.sort(flat.cpu().numpy())
+        low, high, others = ordered.item(0), ordered.item(-1), int(np.count_nonzero(ordered != 0))
+        mean, spread = _moments(ordered) if math.isfinite(low + high) else (math.nan, math.nan)
+    else:
+        ordered = np.sort(flat[:: measures.stride(size)].cpu().numpy())
+        low, high, others = float(flat.amin()), float(flat.amax()), _count_nonzero(flat)
+        mean = float(flat.mean())
+        pieces = flat.split(HOST_PIECE if flat.is_cpu else DEVICE_PIECE)
+        spread = math.sqrt(sum(float((apart := part - mean).dot(apart)) for part in pieces))
     if not math.isfinite(mean + spread + low + high):
         return measures.statistics(flat.cpu().numpy())
-    inner = measures.inner_quantiles(flat[:: measures.stride(size)].cpu().numpy())
-    zeros = 1 - int(torch.count_nonzero(flat)) / size
-    return np.array([size, mean, spread / math.sqrt(size), low, *inner, high, zeros, 0], np.float32)
+    inner = measures.inner_quantiles(ordered)
+    return np.array(
+        [size, mean, spread / math.sqrt(size), low, *inner, high, 1 - others / size, 0], np.float32
+    )
+
+
+def _moments(values: Array) -> tuple[float, float]:
+    """The mean, and the norm of the differences from it."""
+    apart = values.astype(np.float64)
+    apart -= (mean := float(np.add.reduce(apart)) / len(apart))
+    # Not dot(), which would wake NumPy's threads beside PyTorch's.
+    return mean, math.sqrt(np.einsum("i,i", apart, apart))
+
+
+def _count_nonzero(flat: Any) -> int:
+    """NumPy is several times quicker."""
+    return int(np.count_nonzero(flat.numpy() != 0) if flat.is_cpu else torch.count_nonzero(flat))
 
 
 def variety(tensor: Any) -> Array:
     """Of a batch: the deviation from sample to sample, the root mean square, and the last axis's size."""
     rows = tensor.detach().reshape(len(tensor), -1)
     rows = floats(rows[:, :: measures.stride(rows.shape[1])])
-    between = rows.var(dim=0).mean().sqrt().item() if len(rows) > 1 else math.nan
+    # Not var(), which is ten times slower down the first axis. Equal rows give exactly 0.
+    apart = rows - rows[0]
+    squares = (apart - apart.mean(dim=0)).square().mean().item()
+    between = math.sqrt(squares * len(rows) / (len(rows) - 1)) if len(rows) > 1 else math.nan
     return np.array(
         [between, rows.square().mean().sqrt().item(), tensor.shape[-1] if tensor.dim() > 1 else 1]
     )
@@ -60,8 +82,11 @@ def first_tensor(value: Any) -> Any:
     """The first tensor of floats in what a module returns, or None."""
     if isinstance(value, torch.Tensor):
         return value if value.is_floating_point() and not value.is_nested else None
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, tuple | list) else ()
-    return next((found for part in parts if (found := first_tensor(part)) is not None), None)
+    parts = value if isinstance(value, (tuple, list)) else value.values() if isinstance(value, dict) else ()
+    for part in parts:
+        if (found := first_tensor(part)) is not None:
+            return found
+    return None
 
 
 def predicted_labels(output: Any) -> Array:

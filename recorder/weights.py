@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import torch
@@ -61,5 +62,6 @@ def rates_of(optimizers: Mapping[str, Any]) -> dict[int, str]:
     }
 
 
+@cache
 def rate_name(optimizer: str, group: int) -> str:
     return "/".join(filter(None, ("lr", optimizer, str(group or ""))))

@@ -18,7 +18,7 @@ import torch
 from ..compiler.analyses.failures.spikes import ScaleWatch, Spike, Watch
 from ..compiler.sources.torch.wrappers import unwrap
 from . import tensors
-from .copies import Reading, State, StateCopy, Update, WeightReader, rough_size
+from .copies import Reading, State, StateCopy, Update, WeightReader, length, rough_size
 from .frames import Frame, Measurer
 from .incident import OpenIncident
 from .layers import TrackedLayer
@@ -59,16 +59,22 @@ class Window:
         self.optimizers, self.guard, self.size = list(optimizers), guard, size
         self.reason = ""
         """Why the step that is being taken is to be saved, if someone has asked for it."""
+        self.saving = False
+        """Whether the step that has just ended became an incident."""
         self._watched = sorted(watch)
         self._frames: deque[Frame] = deque(maxlen=size + 1)
         self._frame: Frame | None = None
         """None between two steps, when the recorder itself runs the models."""
         self._followed: Sequence[TrackedLayer] = ()
+        self._states: dict[str, State] = {}
+        self._readers: dict[int, WeightReader] = {}
         self._kept: dict[str, StateCopy] = {}
         self._latest: dict[int, Update] = {}
-        self._norms: dict[int, deque[float]] = {}
+        self._norms = [deque[float](maxlen=size) for _ in self.optimizers]
         self._watches: dict[str, Watch | None] = {}
         self._scales, self._off_scale = {name: ScaleWatch() for name in models}, 0
+        self._unsized: dict[str, Pass | None] = {}
+        """Each model's first call of this step, or None once its batch has been measured."""
         self._open: list[OpenIncident] = []
         self._saved: list[Spike] = []
         self._measurer, self._step, self._gap = Measurer(self.models), 0, 1
@@ -95,12 +101,12 @@ class Window:
         self._due = step % self._gap == 0 or bool(self._open) or watched or not self._kept
         if self._due and self._uncalled:
             self._kept = self._kept | self._copy(sorted(self._uncalled & self._states.keys()), step)
-        self._frame = Frame(self._kept)
+        self._frame, self._unsized = Frame(self._kept), {}
         if not self.optimizers and 0 in self._readers:
             self._start_update(0, self._frame)
 
     def end(self, step: int, scalars: Mapping[str, Any], samples: Any, writer: Writer) -> None:
-        frame, self._frame = self._frame, None
+        frame, self._frame, self.saving = self._frame, None, False
         if frame is None:
             return
         frame.step, frame.samples = step, samples
@@ -108,37 +114,34 @@ class Window:
             frame.updates[0].gradients = self._readers[0].gradients()
             frame.moved |= self._readers[0].models
         self._frames.append(frame)
-        if sum(call.bytes for call in frame.calls) * len(self._frames) > MAX_BATCH_BYTES:
+        if frame.bytes * len(self._frames) > MAX_BATCH_BYTES:
             self._drop_batches()
-        for name in self._uncalled and self._uncalled - self._stand_ins.keys() - self._compiled:
-            children = list(_children(self.models[name]))
-            self._stand_ins[name] = [self._listen(name, c, c) for c in children if len(children) <= MAX_CALLS]
-        off_scale = self._off_scale < MAX_OFF_SCALE and self._is_off_scale(frame)
+        if self._uncalled:
+            self._hook_children()
+        self._check_scale(frame)
         facts = self._trigger(step, scalars)
-        if off_scale and not facts:
+        if frame.off_scale and not facts:
             facts, self._off_scale = {"reason": "off-scale"}, self._off_scale + 1
         if facts or self._open:
             self._record(frame, facts, writer)
         if self._gap > 1:
             frame.kept = self._kept if not (facts or self._open) else {}
 
-    @property
-    def saving(self) -> bool:
-        """Once the next step has begun: whether the last one became an incident."""
-        return bool(self._open) and self._open[-1].step == self._step
-
     def close(self, writer: Writer) -> None:
         for handle in (*self._handles, *(each for own in self._stand_ins.values() for each in own)):
             handle.remove()
         self._frame, self._kept = None, {}
         self._frames.clear()
+        self._unsized.clear()
         while self._open:
             self._open.pop().write(writer)
 
     def _arrange(self, followed: Sequence[TrackedLayer]) -> None:
         """Again at each dump, since lazy layers appear and frozen ones thaw."""
-        self._followed, self._readers = followed, dict[int, WeightReader]()
-        self._states = {name: State(self.models[name]) for name in self._replayable}
+        self._followed, known, self._readers = followed, self._readers, {}
+        states = {name: State(self.models[name]) for name in self._replayable}
+        # What has not changed keeps its views of the weights.
+        self._states = states | {name: old for name, old in self._states.items() if old.is_like(states[name])}
         size = sum(state.size for state in self._states.values())
         self._states = self._states if size <= MAX_WEIGHTS else {}
         self._gap = min(math.ceil(size / COPIED_EACH_STEP) or 1, LONGEST_GAP)
@@ -146,10 +149,16 @@ class Window:
         owned = [{id(p) for group in o.param_groups for p in group["params"]} for o in self.optimizers]
         for at, own in enumerate(owned or [{id(each.weight) for each in learning}]):
             if layers := [each for each in learning if id(each.weight) in own]:
-                self._readers[at] = WeightReader(layers)
+                reader = WeightReader(layers)
+                self._readers[at] = known[at] if at in known and known[at].layers == reader.layers else reader
 
     def _copy(self, models: Iterable[str], step: int) -> dict[str, StateCopy]:
         return {name: self._states[name].copy(step, to_host=self._gap > 1) for name in models}
+
+    def _hook_children(self) -> None:
+        for name in self._uncalled - self._stand_ins.keys() - self._compiled:
+            children = list(_children(self.models[name]))
+            self._stand_ins[name] = [self._listen(name, c, c) for c in children if len(children) <= MAX_CALLS]
 
     def _listen(self, name: str, hooked: Any, module: Any) -> Any:
         hook = _PermanentHook(self.guard, partial(self._called, name, module))
@@ -165,13 +174,14 @@ class Window:
         # With no gradients it is a validation, or a generator making a batch for its discriminator.
         learning = torch.is_grad_enabled() or (module.training and len(self.models) > 1)
         if learning and name not in frame.moved and len(frame.calls) < MAX_CALLS:
-            frame.calls.append(Pass(name, module, args, kwargs))
+            frame.calls.append(call := Pass(name, module, args, kwargs))
+            frame.bytes += call.bytes
+            self._unsized.setdefault(name, call)
             # Not before now, since the program may change the weights between two steps.
-            if self._due and name in self._states and not self._is_fresh(frame, name):
-                frame.kept = self._kept = self._kept | self._copy([name], self._step)
-
-    def _is_fresh(self, frame: Frame, name: str) -> bool:
-        return name in frame.kept and frame.kept[name].step == self._step and name not in frame.moved
+            kept = frame.kept.get(name)
+            if self._due and name in self._states and (kept is None or kept.step != self._step):
+                kept = self._states[name].copy(self._step, to_host=self._gap > 1)
+                frame.kept = self._kept = {**self._kept, name: kept}
 
     def _before(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
         if (frame := self._frame) is None or at not in self._readers or getattr(optimizer, "found_inf", None):
@@ -183,14 +193,15 @@ class Window:
                 hook = _Hook(self.guard, partial(self._after, at))
                 self._handles.append(optimizer.register_step_post_hook(hook))
         elif update:
-            update.gradients, update.scale = (
-                self._readers[at].gradients(),
-                getattr(optimizer, "grad_scale", None),
-            )
+            reader = self._readers[at]
+            update.gradients, update.scale = reader.gradients(), getattr(optimizer, "grad_scale", None)
             if self._gap > 1 and update.gradients and self._leaps(at, update.gradients.parts[-1]):
                 stale = [n for n, kept in frame.kept.items() if kept.step != self._step]
                 frame.kept = frame.kept | self._copy(set(stale) - frame.moved, self._step)
-            frame.moved |= self._readers[at].models
+            frame.moved |= reader.models
+            if self._gap > 1:
+                # Now, since it takes the same operations, and the update will push them out of the cache.
+                self._check_scale(frame)
 
     def _after(self, at: int, optimizer: Any, args: Any, kwargs: Any) -> None:
         """With a closure, the passes and the gradients come inside the optimizer's step."""
@@ -205,8 +216,10 @@ class Window:
         if latest is None and at in frame.updates:
             return None
         reader = self._readers[at]
-        copied = self._gap == 1 and all(self._is_fresh(frame, name) for name in reader.models)
-        weights = Reading(reader.layers, [], kept=frame.kept) if copied else reader.weights()
+        copied = self._gap == 1
+        for name in reader.models if copied else ():
+            copied &= name in frame.kept and frame.kept[name].step == self._step and name not in frame.moved
+        weights = Reading(reader.layers, [], None, frame.kept) if copied else reader.weights()
         if latest:
             latest.after = weights
         if at in frame.updates:
@@ -215,30 +228,29 @@ class Window:
         return frame.updates[at]
 
     def _leaps(self, at: int, gradients: Any) -> bool:
-        norm = torch.linalg.vector_norm(gradients).item()
-        recent = self._norms.setdefault(at, deque(maxlen=self.size))
+        norm = length(gradients)
+        recent = self._norms[at]
         # Once the weights are lost, there is nothing more to rescue.
-        leaps = bool(recent) and math.isfinite(recent[-1]) and not norm <= LEAP * max(recent)
+        leaps = bool(recent) and math.isfinite(recent[-1]) and not norm <= recent[-1] * LEAP
+        leaps = leaps and not norm <= max(recent) * LEAP
         recent.append(norm)
         return leaps
 
     def _drop_batches(self) -> None:
         total = 0
         for at, frame in enumerate(reversed(self._frames)):
-            total += sum(call.bytes for call in frame.calls)
+            total += frame.bytes
             if at and total > MAX_BATCH_BYTES:
-                frame.calls, frame.seen = [], []
+                frame.calls, frame.seen, frame.bytes = [], [], 0
 
-    def _is_off_scale(self, frame: Frame) -> bool:
+    def _check_scale(self, frame: Frame) -> None:
         """A model with norms may give its usual loss on such a batch, while their running means suffer."""
-        found, seen = False, set()
-        for call in frame.calls:
-            if call.model not in seen:
-                seen.add(call.model)
+        for name, call in self._unsized.items():
+            if call and self._off_scale < MAX_OFF_SCALE:
+                self._unsized[name] = None
                 given = tensors.first_tensor(call.args or call.kwargs)
-                if given is not None and given.layout == torch.strided:
-                    found |= self._scales[call.model].see(rough_size(given))
-        return found
+                if given is not None and given.layout is torch.strided:
+                    frame.off_scale |= self._scales[name].see(rough_size(given))
 
     def _trigger(self, step: int, scalars: Mapping[str, Any]) -> dict[str, Any] | None:
         reason, self.reason = self.reason, ""
@@ -253,7 +265,7 @@ class Window:
             if (watch := self._watches[name]) is None:
                 continue
             try:
-                number = float(value.item() if hasattr(value, "item") else value)
+                number = value if type(value) is float else _number(value)
             except (TypeError, ValueError, RuntimeError):
                 continue
             if (spike := watch.see(step, number)) and self._worth_saving(spike):
@@ -296,6 +308,7 @@ class Window:
                 if self.optimizers
             }
             self._open.append(incident := OpenIncident(self._frames, facts, self.size))
+            self.saving = True
             self.guard(incident.describe, frame, self._followed)
             self.guard(incident.save_weights, frame, writer)
             self.guard(incident.credit, frame, self.models)
@@ -311,6 +324,10 @@ class _PermanentHook(_Hook):
 
     def __deepcopy__(self, memo: Any) -> _PermanentHook:
         return _PermanentHook()
+
+
+def _number(value: Any) -> float:
+    return float(value.item() if hasattr(value, "item") else value)
 
 
 def _children(module: Any) -> Iterator[Any]:

@@ -98,7 +98,7 @@ class Writer:
                 lambda file: pq.write_table(samples, file, SAMPLES_IN_GROUP, compression="zstd"),
             )
             self._samples = None
-        if self.rows.rows:
+        if len(self.rows):
             format.write_rows(self._chunk(self._serial, self._serial), self.rows.table())
             self._loose.append((self._serial, self.rows.bytes))
             self._serial, self.rows, self._failing = self._serial + 1, Rows(), False

@@ -9,9 +9,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -71,7 +71,11 @@ class Rows:
 
     def __init__(self) -> None:
         self.rows: list[tuple[str, str, int, Array]] = []
+        self.scalars: list[tuple[str, int, float]] = []
         self.bytes = 0
+
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.scalars)
 
     def add(self, kind: str, name: str, step: int, values: Any) -> None:
         """Floats are kept in 32 bits. Integers, and true and false, are kept in 64."""
@@ -79,20 +83,34 @@ class Rows:
         self.rows.append((kind, name, step, array))
         self.bytes += array.nbytes + 200
 
+    def add_scalars(self, scalars: Sequence[tuple[str, int, float]]) -> None:
+        """Names, steps and values. They are most of a dump's rows, and need no array each."""
+        self.scalars += scalars
+        self.bytes += 208 * len(scalars)
+
     def table(self) -> pa.Table:
         kinds, names, steps, arrays = zip(*self.rows) if self.rows else ((), (), (), ())
-        columns = [kinds, names, steps, [array.shape for array in arrays]]
-        return pa.table(
-            [*columns, _lists(arrays, "f", np.float32), _lists(arrays, "iub", np.int64)], schema=SCHEMA
+        more_names, more_steps, numbers = zip(*self.scalars) if self.scalars else ((), (), ())
+        count = len(numbers)
+        floats, integers = (
+            [array.ravel() if array.dtype.kind in own else _NONE for array in arrays] for own in ("f", "iub")
         )
+        shapes = np.array([size for array in arrays for size in array.shape], np.int64)
+        columns = [
+            kinds + ("scalar",) * count,
+            names + more_names,
+            np.array(steps + more_steps, np.int64),
+            _lists([shapes], [array.ndim for array in arrays] + [0] * count, np.int64),
+            _lists([*floats, np.array(numbers)], [*map(len, floats)] + [1] * count, np.float32),
+            _lists(integers, [*map(len, integers)] + [0] * count, np.int64),
+        ]
+        return pa.table(columns, schema=SCHEMA)
 
 
-def _lists(arrays: tuple[Array, ...], kinds: str, dtype: Any) -> pa.Array:
-    own = [array.ravel() if array.dtype.kind in kinds else _NONE for array in arrays]
-    ends = np.cumsum([0, *map(len, own)])
+def _lists(parts: Sequence[Array], lengths: Sequence[int], dtype: Any) -> pa.Array:
     with np.errstate(over="ignore"):
-        flat = np.concatenate([_NONE, *filter(len, own)], dtype=dtype, casting="unsafe")
-    return pa.ListArray.from_arrays(pa.array(ends, pa.int32()), flat)
+        flat = np.concatenate([_NONE, *filter(len, parts)], dtype=dtype, casting="unsafe")
+    return pa.ListArray.from_arrays(pa.array([0, *accumulate(lengths)], pa.int32()), flat)
 
 
 def write_rows(path: Path, table: pa.Table, facts: Mapping[str, Any] | None = None) -> None:

@@ -11,7 +11,7 @@ from ...compiler.data.run import QUANTILES, STATISTICS, Array
 SAMPLE = 1 << 15
 """Quantiles of a larger tensor are those of about this many of its values, evenly spread."""
 
-_INNER = np.array(list(QUANTILES.values())[1:-1])
+_INNER = list(QUANTILES.values())[1:-1]
 
 
 def stride(size: int) -> int:
@@ -22,9 +22,14 @@ def stride(size: int) -> int:
     return found
 
 
-def inner_quantiles(sample: Array) -> Array:
-    ordered = np.sort(sample)
-    return np.interp(_INNER * (len(ordered) - 1), np.arange(len(ordered)), ordered)
+def inner_quantiles(ordered: Array) -> list[float]:
+    """Of sorted values, with a straight line between two neighbours."""
+    found, last = [], len(ordered) - 1
+    for share in _INNER:
+        below = int(place := share * last)
+        low, high = ordered.item(below), ordered.item(min(below + 1, last))
+        found.append(low + (high - low) * (place - below))
+    return found
 
 
 def statistics(values: Array) -> Array:
@@ -36,7 +41,7 @@ def statistics(values: Array) -> Array:
     if not flat.size:
         return np.array([0, *[np.nan] * (len(STATISTICS) - 2), lost], np.float32)
     moments = flat.mean(dtype=np.float64), flat.std(dtype=np.float64)
-    spread = flat.min(), *inner_quantiles(flat[:: stride(flat.size)]), flat.max()
+    spread = flat.min(), *inner_quantiles(np.sort(flat[:: stride(flat.size)])), flat.max()
     return np.array([flat.size, *moments, *spread, 1 - np.count_nonzero(flat) / flat.size, lost], np.float32)
 
 
@@ -51,7 +56,8 @@ def filter_changes(before: Array, after: Array) -> tuple[Array, Array]:
         moved -= share.astype(old.dtype)[:, None] * old
         angle = np.arctan2(np.sqrt(_dots(moved, moved) * size), size + along)
         change = np.where(size == 0, step > 0, np.sqrt(step / size))
-    return coarse(change), coarse(np.where((size == 0) & (step > 0), np.pi / 2, angle))
+    both = coarse(np.array([change, np.where((size == 0) & (step > 0), np.pi / 2, angle)]))
+    return both[0], both[1]
 
 
 def coarse(values: Array) -> Array:

@@ -184,3 +184,52 @@ def test_weights_that_change_between_two_steps_are_seen(tmp_path):
             recorder.step((output := model(torch.ones(1, 5))).sum())
     found = Store(tmp_path).incidents()[0].series["values.activation"]["0"]
     np.testing.assert_allclose(found.values[-1], output.detach(), rtol=0.005)
+
+
+class Unsettled(nn.Module):
+    """Its buffers grow, are replaced, and have several types."""
+
+    def __init__(self):
+        super().__init__()
+        self.layer = nn.Linear(5, 2)
+        self.register_buffer("grows", torch.zeros(1, dtype=torch.int16))
+        self.register_buffer("replaced", torch.zeros(3, dtype=torch.bfloat16))
+        self.register_buffer("flag", torch.tensor(False))
+        self.register_buffer("turned", torch.arange(6.0, dtype=torch.float64).view(2, 3).T)
+        self.register_buffer("empty", torch.zeros(0, dtype=torch.int8))
+
+    def forward(self, x):
+        return self.layer(x)
+
+
+def test_the_saved_weights_follow_a_model_that_changes_its_tensors(tmp_path):
+    model, truth = Unsettled(), {}
+    with Recorder(tmp_path, model, every=4, window=1, watch=[3, 7, 15]) as recorder:
+        for step in range(1, 16):
+            truth[step - 1] = copy.deepcopy(model.state_dict())
+            loss = model(torch.ones(1, 5)).sum()
+            model.replaced = model.replaced + 1
+            model.flag.logical_not_(), model.turned.add_(1), model.layer.weight.data.add_(1)
+            if step == 4:
+                model.grows.resize_(100).fill_(7)
+                model.layer.bias = nn.Parameter(torch.ones(2))
+            if step == 9:
+                model.share_memory()
+            recorder.step(loss.detach() * 0)
+    for step in (2, 6, 14):
+        saved = Store(tmp_path).snapshot(step)
+        assert {name: each.tolist() for name, each in saved.items()} == {
+            name: each.tolist() for name, each in truth[step].items()
+        }
+
+
+def test_a_large_batch_is_measured_as_the_model_met_it(tmp_path):
+    model, batch = nn.Linear(1000, 60), torch.empty(80, 1000)
+    optimizer = torch.optim.SGD(model.parameters(), 0)
+    with Recorder(tmp_path, model, optimizer, window=1) as recorder:
+        for step in range(1, 25):
+            model(batch.normal_().mul_(20 if step == 20 else 1)).sum().backward()
+            optimizer.step()
+            batch.zero_()
+            recorder.step(1.0)
+    assert [(each.step, each.facts["reason"]) for each in Store(tmp_path).incidents()] == [(20, "off-scale")]

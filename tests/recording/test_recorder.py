@@ -274,6 +274,23 @@ def test_statistics_of_large_and_broken_tensors():
     assert (broken["count"], broken["mean"], broken["max"], broken["nonfinite"]) == (2, 2, 3, 2)
 
 
+@pytest.mark.parametrize("size", [1, 7, 65_535, 200_000])
+def test_statistics_agree_with_numpy(size):
+    values = (torch.randn(size, generator=torch.Generator().manual_seed(0)) + 1).relu()
+    exact, found = values.double().numpy(), tensors.statistics(values)
+    expected = [size, exact.mean(), exact.std(), exact.min(), exact.max(), np.mean(exact == 0), 0]
+    assert found[[0, 1, 2, 3, 9, 10, 11]] == pytest.approx(expected, rel=1e-5)
+    quantiles = np.quantile(exact, [0.05, 0.25, 0.5, 0.75, 0.95])
+    assert found[4:9] == pytest.approx(quantiles, abs=0.05 if size > 65_535 else 1e-6)
+
+
+def test_the_variety_of_outputs_is_their_deviation_from_sample_to_sample():
+    outputs = torch.randn(6, 40) + 100 * torch.randn(40)
+    expected = np.sqrt(outputs.double().numpy().var(axis=0, ddof=1).mean())
+    assert tensors.variety(outputs)[0] == pytest.approx(expected, rel=1e-4)
+    assert tensors.variety(outputs[:1].expand(7, 40))[0] == 0
+
+
 def test_snapshots_load_back(toy, tmp_path):
     made = toy()
     with Recorder(tmp_path, made.model, every=1, snapshots=2) as recorder:

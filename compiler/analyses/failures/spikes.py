@@ -58,7 +58,7 @@ class Watch:
         found = None
         if not recent:
             self._first = value
-        elif len(recent) >= LEAST_HISTORY and self._quiet < 0 and value > max(recent):
+        elif len(recent) >= LEAST_HISTORY and self._quiet < 0 and value > recent[-1] and value > max(recent):
             ordered = sorted(recent)
             low, usual, high = (ordered[len(ordered) * quarter // 4] for quarter in (1, 2, 3))
             undone = self._setback * (self._first - usual)
