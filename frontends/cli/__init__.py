@@ -34,7 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
         startup.collect_seldom()
-        startup.defer_dataclass_methods()
         startup.skip_pydantic_plugins()
     _print_anything()
     debug = "--debug" in words

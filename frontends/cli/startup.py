@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 import atexit
-import dataclasses
 import gc
 import importlib
 import sys
-from collections.abc import Callable
-from functools import cache
 from types import ModuleType
 from typing import Any
-
-_SELDOM_CALLED = ("__repr__", "__setattr__", "__delattr__")
-"""Of a dataclass. The last two only raise the error of a frozen one."""
 
 
 def collect_seldom() -> None:
@@ -23,29 +17,6 @@ def collect_seldom() -> None:
     """
     gc.set_threshold(200_000, 5, 100)
     atexit.register(gc.freeze)
-
-
-def defer_dataclass_methods() -> None:
-    """Half of the methods that are compiled for a build's 190 dataclasses then wait for their first call.
-
-    Only Python 3.11 and 3.12 compile each method apart, in this private function.
-    """
-    if sys.version_info >= (3, 13):
-        return
-    create = vars(dataclasses)["_create_fn"]
-
-    def create_later(name: str, *source: Any, **scope: Any) -> Callable[..., Any]:
-        if name not in _SELDOM_CALLED:
-            return create(name, *source, **scope)
-        created = cache(lambda: create(name, *source, **scope))
-
-        def method(*arguments: Any) -> Any:
-            return created()(*arguments)
-
-        method.__name__ = name
-        return method
-
-    vars(dataclasses)["_create_fn"] = create_later
 
 
 def skip_pydantic_plugins() -> None:

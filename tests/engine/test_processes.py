@@ -82,42 +82,6 @@ print(gc.get_stats() == before, *sys.modules)
     assert [name for name in UNNEEDED if name in loaded] == []
 
 
-def test_a_dataclass_with_deferred_methods_behaves_as_any_other():
-    code = """
-import sys
-from dataclasses import FrozenInstanceError, dataclass, field
-from netfig.frontends.cli import startup
-if sys.argv[1:]:
-    startup.defer_dataclass_methods()
-compiled = []
-sys.addaudithook(lambda event, about: event == "compile" and compiled.append(about))
-
-@dataclass(frozen=True)
-class Point:
-    x: list
-    y: int = field(default=2, repr=False)
-
-class Named(Point):
-    pass
-
-print(len(compiled))
-point = Named([])
-point.name = "a"
-point.x.append(point)
-print(point, point.name, Point(1) == Point(1), hash(Point(1)))
-for change in (lambda: setattr(point, "x", 1), lambda: delattr(point, "y")):
-    try:
-        change()
-    except FrozenInstanceError as problem:
-        print(problem)
-"""
-    (all_compiled, *usual), (compiled, *deferred) = (
-        python("-c", code, *words).splitlines() for words in ([], ["deferred"])
-    )
-    assert deferred == usual and len(usual) == 3
-    assert int(compiled) < int(all_compiled) or sys.version_info >= (3, 13)
-
-
 def test_pydantic_gets_its_own_loader_of_plugins_if_it_asks_for_more():
     code = """
 from netfig.frontends.cli.startup import skip_pydantic_plugins
