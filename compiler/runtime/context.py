@@ -89,7 +89,7 @@ class StepContext:
 
     def depend(self, path: Path) -> None:
         found = self._as_named(path)
-        if (why := self.host.refusal(found)) and os.path.lexists(found):
+        if why := self.host.refusal(found):
             raise StepError(f"'{found.name}' cannot be read: {why}")
         self.reads.files[found] = self.host.depend(found)
 
@@ -153,6 +153,6 @@ def unreadable(name: str, path: Path, problem: Exception) -> tuple[str, str | No
                 path.name, (p.name for p in path.parent.iterdir())
             )
         return f"there is no file '{name}'", None
-    if path.is_dir():
+    if os.path.isdir(path):
         return f"'{name}' is a folder, not a file", None
     return f"'{name}' cannot be read: {getattr(problem, 'strerror', None) or problem}", None

@@ -32,6 +32,15 @@ def absolute(path: str | Path) -> Path:
     return whole.resolve() if whole.name == ".." else whole.parent.resolve() / whole.name
 
 
+def lies_in(path: Path, root: Path) -> bool:
+    """With all links followed. `root` is a real path."""
+    try:
+        # Unless it is strict, it takes the rest of a path as written once the real one is too long.
+        return Path(os.path.realpath(path, strict=os.path.exists(path))).is_relative_to(root)
+    except OSError:
+        return False
+
+
 def shown(path: Path) -> str:
     """A path as messages name it."""
     with suppress(ValueError, OSError):
@@ -104,7 +113,7 @@ class Host:
         """Why safe mode keeps a file from being read, if it does."""
         if self.root is None or "\0" in str(path):
             return None
-        if not Path(os.path.realpath(path)).is_relative_to(self.root):
+        if not lies_in(path, self.root):
             return "it lies outside the project's folder, which is all that safe mode reads"
         special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
         return "safe mode reads no pipes or devices" if special else None

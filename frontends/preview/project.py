@@ -15,7 +15,7 @@ from typing import Any
 
 from ...compiler.plan.request import SPEC_SUFFIXES, YAML_SUFFIXES, Request
 from ...compiler.runtime.context import unreadable
-from ...compiler.runtime.host import absolute
+from ...compiler.runtime.host import absolute, lies_in
 from ...grammar.diagnostics import error
 from ...grammar.encoding import decode
 from ...grammar.limits import MAX_SPEC_BYTES
@@ -90,7 +90,7 @@ class Project:
         self.names, self._known = [path.name], {path.name}
 
     def holds(self, path: Path) -> bool:
-        return Path(os.path.realpath(path)).is_relative_to(self._real_root)
+        return lies_in(path, self._real_root)
 
     def knows(self, name: str) -> bool:
         """Also a spec that has been deleted, so that a page which has it open can save it again."""

@@ -61,6 +61,7 @@ class HfOptions(TraceOptions):
 def hf(ctx: Context, options: HfOptions) -> Network:
     """A model of transformers, diffusers, timm or peft, built from its configuration with no weights."""
     option = "path" if options.path else "model"
+    ctx.require_trust("the source runs a model's code", option=option)
     try:
         saved = saved_model(ctx, options.path or options.model or "", options.subfolder or "", option)
         base = _base(ctx, saved, options.base, option)

@@ -135,6 +135,7 @@ def neurons(ctx: Context, options: NeuronsOptions) -> Neurons:
         found = from_bytes(ctx.read(options.path), options.path)
         return replace(found, name=options.name or found.name)
     assert options.model and options.samples
+    ctx.require_trust("the source runs a model's code", option="model")
     is_hf = options.model.startswith("hf:")
     for package in ("torch", "transformers")[: 1 + is_hf]:
         if find_spec(package) is None:
