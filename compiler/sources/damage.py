@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 DAMAGED = "is cut short or damaged"
 STILL_WRITTEN = "is the file cut short, or still being written?"
@@ -46,6 +46,21 @@ def stump(head: bytes, *marks: bytes) -> str | None:
     if not (written := head.rstrip(b"\0")):
         return "is cut short: it holds only zero bytes"
     return "is cut short" if any(mark.startswith(written) and mark != written for mark in marks) else None
+
+
+class BoundedZip(ZipFile):
+    """Unpacks no more than its directory states, so `unpacked_size` can be checked first."""
+
+    @property
+    def unpacked_size(self) -> int:
+        """Raises BadZipFile for bzip2 and LZMA, of which `zipfile` unpacks any amount at once."""
+        if any(each.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for each in self.infolist()):
+            raise BadZipFile("it is packed by another method than deflate")
+        return sum(each.file_size for each in self.infolist())
+
+    def read(self, name: Any, pwd: bytes | None = None) -> bytes:
+        with self.open(name, pwd=pwd) as member:
+            return member.read(self.getinfo(member.name).file_size)
 
 
 def open_zip(path: Path) -> ZipFile:

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path, PurePath
+from typing import Any
 from urllib.parse import quote
 
 from ..operator import Context, StepError
@@ -39,13 +40,32 @@ def opened(ctx: Context, given: str) -> Iterator[sqlite3.Connection]:
                 address = address_of(file) + ("?mode=ro&immutable=1" if head[18] == 2 else "?mode=ro")
             connection = stack.enter_context(closing(sqlite3.connect(address, uri=True, timeout=10)))
             connection.execute("BEGIN")
+            connection.execute("PRAGMA ignore_check_constraints = ON")
             # Rows fill a page from its end, and nothing but this check would miss those that became zeros.
             if ends_in_zeros and connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
                 raise StepError(f"'{given}' {DAMAGED}: it ends in zero bytes", option="path")
+            _allow_only_stored(connection)
             yield connection
     except (sqlite3.Error, OSError) as problem:
         hint = "try again when nothing is writing to it" if "locked" in str(problem) else "is it cut short?"
+        if getattr(problem, "sqlite_errorcode", None) == sqlite3.SQLITE_AUTH:
+            hint = "netfig reads only stored tables, and no views or computed columns"
         raise StepError(f"'{given}' cannot be read: {problem}", option="path", hint=hint) from None
+
+
+def _allow_only_stored(connection: sqlite3.Connection) -> None:
+    """A view, a virtual table and a computed column are programs, which can run for ever."""
+    query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
+    columns = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden = 2"
+    computed: dict[Any, set[Any]] = {"sqlite_master": set()}
+    for (table,) in connection.execute(query).fetchall():
+        computed[table] = {name for (name,) in connection.execute(columns, [table])}
+
+    def judge(action: int, table: str | None, column: str | None, _: str | None, view: str | None) -> int:
+        is_stored = action != sqlite3.SQLITE_READ or (table in computed and column not in computed[table])
+        return sqlite3.SQLITE_OK if is_stored and view is None else sqlite3.SQLITE_DENY
+
+    connection.set_authorizer(judge)
 
 
 def tables_of(connection: sqlite3.Connection) -> set[str]:

@@ -5,16 +5,19 @@ from __future__ import annotations
 import csv
 import io
 import warnings
-import zipfile
 from datetime import datetime, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....grammar.diagnostics import suggest
-from ..damage import DAMAGED
+from ...operator import StepError
+from ..damage import DAMAGED, BoundedZip
 from .dialect import Origin
 
+if TYPE_CHECKING:
+    from .xlsx import Book, Sheet
+
 MAX_WORKBOOK = 200_000_000
-"""In bytes, unpacked. A sheet takes about ten times that in memory."""
+"""In bytes, unpacked. It also bounds a sheet's text, since many cells can share one stored string."""
 MAX_SHEET = 20_000_000
 
 
@@ -24,49 +27,68 @@ def is_workbook(data: bytes) -> bool:
 
 def as_csv(data: bytes, wanted: str | None, origin: Origin) -> bytes:
     """Its lines are the sheet's rows, so that errors name the right one."""
-    values, formulas = (_opened(data, origin, results) for results in (True, False))
-    filled = [sheet.title for sheet in values.worksheets if sheet._cells and sheet.sheet_state == "visible"]
-    names = [sheet.title for sheet in values.worksheets]
-    if wanted is not None and wanted not in names:
-        raise origin.error(None, f"has no sheet '{wanted}'", suggest(wanted, names, "sheets"))
-    if wanted is None and not filled:
-        raise origin.error(None, "is empty")
-    if wanted is None and len(filled) > 1:
-        hint = f'name one, as in `table(..., at: "{filled[1]}")`'
-        origin.warn(None, f"of {len(filled)} sheets, only '{filled[0]}' is read; {hint}")
-    sheet = values[wanted or filled[0]]
-    if sheet.max_row * sheet.max_column > MAX_SHEET:
-        raise origin.error(None, f"has over {MAX_SHEET:,} cells (MAX_SHEET)", "delete the unused rows")
-    rows = [list(row) for row in sheet.iter_rows(values_only=True)]
-    for merged in sheet.merged_cells.ranges:
-        # A name that spans several rows belongs to each of them.
-        for row in rows[merged.min_row : merged.max_row]:
-            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-    written = (cell for row in formulas[sheet.title].iter_rows() for cell in row if cell.data_type == "f")
-    blank = [cell for cell in written if sheet[cell.coordinate].data_type == "n"]
-    if blank := [cell for cell in blank if sheet[cell.coordinate].value is None]:
-        message = f"the formula in {blank[0].coordinate} has no stored result ({len(blank):,} in all)"
-        origin.warn(blank[0].row, f"{message}; open the workbook in a spreadsheet and save it")
-    first = sheet.min_column - 1
-    csv.writer(text := io.StringIO()).writerows(map(_text, row[first:]) for row in rows)
-    return text.getvalue().encode()
-
-
-def _opened(data: bytes, origin: Origin, results: bool) -> Any:
-    import openpyxl
+    from .xlsx import Book
 
     try:
-        size = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if size <= MAX_WORKBOOK:
-            with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
-                return openpyxl.load_workbook(io.BytesIO(data), data_only=results, keep_links=False)
+        archive = BoundedZip(io.BytesIO(data))
+        if archive.unpacked_size > MAX_WORKBOOK:
+            raise _too_large(origin)
+        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that openpyxl drops.
+            book = Book(archive)
+            sheet = book.sheet(_chosen(book, wanted, origin))
+    except (StepError, MemoryError):
+        raise
     except Exception as problem:  # openpyxl raises whatever a damaged part leads to.
         raise origin.error(None, f"{DAMAGED}: {problem}") from None
+    if sheet.uncomputed:
+        row, name = sheet.uncomputed[0]
+        message = f"the formula in {name} has no stored result ({len(sheet.uncomputed):,} in all)"
+        origin.warn(row, f"{message}; open the workbook in a spreadsheet and save it")
+    rows = _rows(sheet, origin)
+    if sum(len(cell) for row in rows for cell in row) > MAX_WORKBOOK:
+        raise _too_large(origin)
+    csv.writer(text := io.StringIO()).writerows(rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _too_large(origin: Origin) -> StepError:
     message = f"unpacks to over {MAX_WORKBOOK / 1e6:g} MB (MAX_WORKBOOK)"
-    raise origin.error(None, message, "save the sheet as CSV")
+    return origin.error(None, message, "save the sheet as CSV")
+
+
+def _chosen(book: Book, wanted: str | None, origin: Origin) -> str:
+    if wanted is not None:
+        if wanted not in book.parts:
+            raise origin.error(None, f"has no sheet '{wanted}'", suggest(wanted, book.parts, "sheets"))
+        return wanted
+    if not (filled := book.filled()):
+        raise origin.error(None, "is empty")
+    if len(filled) > 1:
+        hint = f'name one, as in `table(..., at: "{filled[1]}")`'
+        origin.warn(None, f"of {len(filled)} sheets, only '{filled[0]}' is read; {hint}")
+    return filled[0]
+
+
+def _rows(sheet: Sheet, origin: Origin) -> list[list[str]]:
+    """From the first row and the first column that is used, to the last value."""
+    if not sheet.values:
+        return []
+    height, columns = max(row for row, _ in sheet.values), {column for _, column in sheet.values}
+    first, last = min(columns), max(columns)
+    spans = [(top, min(end, height), at) for top, end, at in sheet.merged if (top, at) in sheet.values]
+    if max(height * last, sum(end - top for top, end, _ in spans)) > MAX_SHEET:
+        raise origin.error(None, f"has over {MAX_SHEET:,} cells (MAX_SHEET)", "delete the unused rows")
+    rows = [[""] * (last - first + 1) for _ in range(height)]
+    for (row, column), value in sheet.values.items():
+        rows[row - 1][column - first] = _text(value)
+    for top, end, column in spans:
+        # A name that spans several rows belongs to each of them.
+        for cells in rows[top:end]:
+            cells[column - first] = rows[top - 1][column - first]
+    return rows
 
 
 def _text(value: Any) -> str:
     if isinstance(value, datetime):
         return (value.date() if value.time() == time() else value).isoformat()
-    return "" if value is None else str(value)
+    return str(value)
