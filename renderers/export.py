@@ -40,6 +40,10 @@ def render(picture: Picture, format: str, *, warn: Callable[[str], None] | None 
     except (ExportError, KeyboardInterrupt, SystemExit, Warning):
         raise
     except BaseException as problem:  # A panic in a library that is written in Rust is no Exception.
+        from .fonts.face import FontError
+
+        if isinstance(problem, FontError):
+            raise ExportError(problem.message, problem.hint) from None
         cause = f"{type(problem).__name__}: {problem}".partition("\n")[0]
         raise ExportError(f"the figure cannot be written as {format}: {cause}", FAULT_HINT) from problem
 

@@ -56,7 +56,7 @@ def _embedded(ctx: Context, name: str, path: str, theme: Theme) -> str:
         message = f"'{path}' has over {MAX_PIXELS:,} pixels (MAX_PIXELS)"
         hint = f"scale it down; {LARGEST_SIDE} pixels a side are enough"
         raise StepError(message, option=("samples", name), hint=hint) from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, SyntaxError) as error:  # The last is Pillow's word for a broken chunk.
         raise StepError(f"'{path}' is not an image that can be read", option=("samples", name)) from error
     # A digit of 28 pixels should show its pixels; viewers would blur it.
     factor = LARGEST_SIDE // max(image.size)

@@ -15,6 +15,8 @@ from ...renderers.formulas import has_math, mark, written
 from . import Options, StepError
 
 Way = tuple[str | int, ...]
+MAX_TEXT = 10_000
+"""Characters in one title, name or note."""
 
 _HEADINGS = {"title", "subtitle"}
 _WORDING = _HEADINGS | {"titles", "alt", "caption", "text", "label", "labels", "name", "names", "tokens"}
@@ -98,7 +100,7 @@ def _is_wording(way: Way, view: bool) -> bool:
 def _changed(value: Any, change: Callable[[str, Way], str], way: Way = (), *, keys: bool = False) -> Any:
     """The same object if nothing in it changes."""
     if isinstance(value, str):
-        return change(value, way) if "$" in value else value
+        return change(value, way) if "$" in value or len(value) > MAX_TEXT else value
     if isinstance(value, Options):
         fields = {name: _changed(inner, change, (*way, name), keys=keys) for name, inner in value}
         new = {name: inner for name, inner in fields.items() if inner is not getattr(value, name)}
@@ -119,7 +121,15 @@ def _changed(value: Any, change: Callable[[str, Way], str], way: Way = (), *, ke
 
 def with_wording(values: dict[str, Any], view: bool) -> dict[str, Any]:
     """The options as written, with their wording marked. Raises StepError."""
-    return dict(_changed(values, lambda text, way: marked(text, way) if _is_wording(way, view) else text))
+
+    def change(text: str, way: Way) -> str:
+        if not _is_wording(way, view):
+            return text
+        if len(text) > MAX_TEXT:
+            raise StepError(f"this text has over {MAX_TEXT:,} characters (MAX_TEXT)", option=way)
+        return marked(text, way)
+
+    return dict(_changed(values, change))
 
 
 def settled(options: Options, view: bool, data: Callable[[], Any]) -> Options:

@@ -34,10 +34,11 @@ def _key(ctx: StepContext, font: str | list[str]) -> str:
     from ...renderers.fonts.family import load, read_face
     from ...renderers.fonts.installed import SUFFIXES
 
+    trusted = True
     if isinstance(font, list) or font.lower().endswith(SUFFIXES) or "/" in font:
-        files = [
-            (name, ctx.read(name, option=_OPTION), 0) for name in ([font] if isinstance(font, str) else font)
-        ]
+        trusted = not ctx.host.root
+        names = [font] if isinstance(font, str) else dict.fromkeys(font)
+        files = [(name, ctx.read(name, option=_OPTION), 0) for name in names]
     elif isinstance(found := _installed(font), str):
         return found
     else:
@@ -45,7 +46,7 @@ def _key(ctx: StepContext, font: str | list[str]) -> str:
     faces, problems = [], []
     for name, data, index in files:
         try:
-            faces.append(read_face(data, index))
+            faces.append(read_face(data, index, trusted=trusted))
         except FontError as problem:
             message = f"the font '{name}' cannot be used: {problem}"
             problems.append(StepError(message, option=_OPTION, hint=problem.hint))

@@ -63,6 +63,7 @@ def tabulate(ctx: Context, options: TabulateOptions, data: Tabular) -> TypesetTa
     if len(shown) * len(table) > MOST_CELLS:
         message = (
             f"{len(table):,} rows of {len(shown)} columns are more than the {MOST_CELLS:,} cells of a table"
+            " (MOST_CELLS)"
         )
         raise StepError(message, hint="keep some with `top` or `filter`, or sum them up with `group`")
     columns = _Columns(options, table, shown, spreads)

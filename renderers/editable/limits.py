@@ -15,4 +15,5 @@ class TooLarge(Exception):
 
 def refuse_crowds(parts: Sequence[Part], program: str) -> None:
     if (count := sum(1 for _ in walk(parts))) > MAX_SHAPES:
-        raise TooLarge(f"it has {count:,} shapes, and netfig gives {program} at most {MAX_SHAPES:,}")
+        most = f"at most {MAX_SHAPES:,} (MAX_SHAPES)"
+        raise TooLarge(f"it has {count:,} shapes, and netfig gives {program} {most}")

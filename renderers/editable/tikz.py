@@ -44,7 +44,7 @@ def to_tikz(scene: Scene, warn: Callable[[str], None]) -> str:
     if (words := _words_needed(parts, body)) > MAX_WORDS:
         raise TooLarge(
             f"it would take about {words / 1e6:.1f} million words of TeX's memory, and pdflatex can spare "
-            f"{MAX_WORDS / 1e6:.1f} million"
+            f"{MAX_WORDS / 1e6:.1f} million (MAX_WORDS)"
         )
     if writer.missing:
         listed = ", ".join(f"'{each}' (U+{ord(each):04X})" for each in sorted(writer.missing)[:3])

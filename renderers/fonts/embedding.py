@@ -17,7 +17,7 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 
 from .css import font_face
-from .face import BOLD, REGULAR, Face, Outline
+from .face import BOLD, REGULAR, Face, FontError, Outline
 from .family import family
 
 # Text is measured letter by letter. The features that scripts such as Arabic need are kept.
@@ -85,6 +85,8 @@ def _cut(face: Face, characters: str, name: str, style: tuple[bool, bool], flavo
         _rename(font, name, *style)
         _set_line(font)
         return _saved(font, flavor)
+    except Exception as problem:  # fontTools raises whatever a damaged table leads to.
+        raise FontError(f"the font '{face.family}' is damaged: {problem}", "choose another font") from problem
     finally:
         log.setLevel(level)
 

@@ -50,22 +50,30 @@ def family(key: str) -> Family:
     return _known[key]
 
 
-def read_face(data: bytes, index: int = 0) -> Face:
+def read_face(data: bytes, index: int = 0, *, trusted: bool = True) -> Face:
     """Raises FontError. It reads each table that is needed later, so that damage shows here."""
+    from .limits import check_glyphs, check_size
+
     try:
+        check_size(data)
         face = Face(data, index)
+        if not trusted:
+            check_glyphs(face)
         outlined = any(table in face.font for table in ("glyf", "CFF ", "CFF2"))
         for name in list(face.names.values())[:96] if outlined else ():
             face.advance(name)
             face.outline(name)
         usable = outlined and face.names and face.family
+        may_embed = face.may_embed
+    except FontError:
+        raise
     except ImportError:
         raise FontError("WOFF2 needs the package 'brotli'", "install that, or use a .ttf or .otf") from None
     except Exception:  # fontTools raises whatever a damaged table leads to.
         raise FontError("it is not a TrueType, OpenType or WOFF font, or it is damaged") from None
     if not usable:
         raise FontError("it has no outlines of letters")
-    if not face.may_embed:
+    if not may_embed:
         raise FontError("its licence flags forbid embedding it in a document", "choose another font")
     return face
 

@@ -25,7 +25,7 @@ from .tree import (
     Words,
 )
 
-MAX_LENGTH, MAX_DEPTH = 1000, 30
+MAX_FORMULA, MAX_FORMULA_DEPTH = 1000, 30
 _TOKEN = re.compile(r"\\(?:[a-zA-Z]+|.?)|.", re.DOTALL)
 _FRACTIONS = ("frac", "tfrac", "dfrac")
 _ARROWS = {"xrightarrow": "→", "xleftarrow": "←"}
@@ -42,8 +42,8 @@ _IN_TEXT = {"^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater
 
 def parse(source: str) -> tuple[str, Row, tuple[int, ...]]:
     """The source as LaTeX needs it, its tree, and where in the source each of the tree's items ends."""
-    if len(source) > MAX_LENGTH:
-        raise FormulaError(f"it is longer than {MAX_LENGTH:,} characters")
+    if len(source) > MAX_FORMULA:
+        raise FormulaError(f"it is longer than {MAX_FORMULA:,} characters (MAX_FORMULA)")
     parser = _Parser(source)
     tree = parser.row("", ())
     offsets = [0, *accumulate(map(len, parser.tokens))]
@@ -133,8 +133,8 @@ class _Parser:
 
     def atom(self, alphabet: str) -> Node:
         self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise FormulaError(f"it is nested more than {MAX_DEPTH} deep")
+        if self.depth > MAX_FORMULA_DEPTH:
+            raise FormulaError(f"it is nested more than {MAX_FORMULA_DEPTH} deep (MAX_FORMULA_DEPTH)")
         token = self.take()
         node = self.command(token[1:], alphabet) if token[0] == "\\" else self.character(token, alphabet)
         self.depth -= 1

@@ -61,7 +61,10 @@ def _row(row: Row, tight: bool) -> str:
 
 
 def _grouped(node: Node) -> str:
-    text = as_plain(node, tight=True)
+    return _bracketed(as_plain(node, tight=True))
+
+
+def _bracketed(text: str) -> str:
     return text if len(text) < 2 or re.fullmatch(r"√?[\w.\u0300-\u036f]+", text) else f"({text})"
 
 
@@ -69,7 +72,7 @@ def _script(node: Node | None, small: dict[str, str], sign: str) -> str:
     text = as_plain(node, tight=True) if node else ""
     if node is None or all(character in small for character in text):
         return "".join(small[character] for character in text)
-    return sign + (text if re.fullmatch(r"\([^()]*\)", text) else _grouped(node))
+    return sign + (text if re.fullmatch(r"\([^()]*\)", text) else _bracketed(text))
 
 
 def as_mathml(row: Row) -> str:

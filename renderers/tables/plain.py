@@ -40,8 +40,8 @@ def _markdown(text: str) -> str:
 
 
 def _math(tex: str) -> str:
-    """A bar would end the cell, and an angle start a tag."""
-    return "$" + tex.replace(r"\|", r"\Vert ").translate(_IN_MATH).strip() + "$"
+    """A bar would end the cell and an angle start a tag. Where math is not known, [a](b) would be a link."""
+    return "$" + tex.replace(r"\|", r"\Vert ").translate(_IN_MATH).replace("](", "] (").strip() + "$"
 
 
 def _literal(text: str) -> str:

@@ -31,6 +31,7 @@ from ...data.kinds import FORMS, KINDS
 from ...data.network import Layer, Network
 from ...operator import OptionPath, StepError
 
+MAX_SELECTOR_PARTS = 200
 _NEAR = 3
 EITHER = " | "
 _JOINERS = (EITHER, " > ", " + ", " .. ")
@@ -67,6 +68,11 @@ def uncalled(key: str) -> str:
     return re.sub(r"#\d+", "", key) if "#" in key else key
 
 
+def is_too_long(pattern: str) -> bool:
+    """Such a selector names nothing, and `unknown` says why."""
+    return sum(map(pattern.count, _JOINERS)) >= MAX_SELECTOR_PARTS
+
+
 def select(network: Network, patterns: Iterable[str], option: OptionPath) -> list[str]:
     """The ids that any pattern names. A pattern that names nothing is an error, unless it is a kind."""
     selector, chosen = Selector(network), set[str]()
@@ -80,6 +86,9 @@ def select(network: Network, patterns: Iterable[str], option: OptionPath) -> lis
 
 def unknown(pattern: str, names: Collection[str], option: OptionPath) -> StepError:
     """The error for a selector that names nothing, with the names that are nearest to it."""
+    if is_too_long(pattern):
+        message = f"this selector has over {MAX_SELECTOR_PARTS} parts (MAX_SELECTOR_PARTS)"
+        return StepError(message, option=option, hint="use a wildcard, or a range such as layers.1-31")
     parts = re.split("|".join(map(re.escape, _JOINERS)), pattern)
     word = next((part for part in parts if not any(map(matcher(part), names))), pattern)
     # Numbered paths are compared as the selector has them, with its wildcards and its depth.
@@ -104,6 +113,8 @@ class Selector:
 
     def find(self, pattern: str) -> list[Target]:
         """In running order. What lies inside another of them is left out."""
+        if is_too_long(pattern):
+            return []
         ways = (self._kinds, self._named, self._roles, self._contained, self._ending, self._blocks)
         for way in (*ways, self._combined, self._numbered):
             if found := list(way(pattern)):

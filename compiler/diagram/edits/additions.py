@@ -13,7 +13,7 @@ from ..hints import Hints, Side
 from ..model import Diagram, Edge, Node
 from .drawn import Drawn
 from .marks import End, Link, Mark
-from .options import AddedNode
+from .options import MOST_ADDED, AddedNode
 
 MOST_LINES = 24
 """That one arrow of the spec may stand for."""
@@ -76,6 +76,9 @@ def with_additions(drawn: Drawn, diagram: Diagram, shown: Collection[str] = ()) 
                     edge = replace(edge, aside=True)
                 edges.append(edge)
             added.edges[edge] = link
+            if len(added.edges) > MOST_ADDED:
+                message = f"the arrows stand for over {MOST_ADDED} lines in all (MOST_ADDED)"
+                raise StepError(message, option=link.option, hint="select fewer, or use `closed`")
     nodes = (*(node for node in diagram.nodes if node.id not in gone), *map(Node, added.nodes))
     added.diagram = Diagram(nodes, tuple(edges), diagram.frames)
     return added

@@ -12,7 +12,7 @@ from ...analyses.network.aliases import groups_called
 from ...analyses.network.folding import Hierarchy
 from ...analyses.network.hide import thinned, with_hidden
 from ...analyses.network.recognise.stage import recognised
-from ...analyses.network.selection import EITHER, Selector, Target, either, unknown, within
+from ...analyses.network.selection import EITHER, Selector, Target, either, is_too_long, unknown, within
 from ...data.kinds import KINDS
 from ...data.network import Layer, Network
 from ...operator import Context, OptionPath, StepError
@@ -91,6 +91,8 @@ class Catalog:
 
     def find(self, pattern: str) -> list[Target]:
         """A network's name beats a module's only where there are several networks."""
+        if is_too_long(pattern):
+            return []
         if len(self.networks) > 1 and EITHER in pattern:
             return either(pattern, self.find)
         if len(self.networks) > 1:

@@ -20,7 +20,7 @@ USUAL = "usual"
 """In `hide`, the layers that are hidden without that option."""
 HIDE_HELP = "Layers to hide in place of the usual ones. With `usual` in the list, besides them."
 MOST_ADDED = 100
-"""Of nodes, and of arrows. The bound keeps the time that layout takes to seconds."""
+"""Of nodes, of arrows, and of the lines that they stand for. It bounds the time that layout takes."""
 
 
 def _listed(value: Any) -> Any:

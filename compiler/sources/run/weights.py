@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def reading() -> Iterator[None]:
         raise Unreadable(f"cannot be read: {problem.strerror or problem}") from problem
     except (
         *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError),
-        *(EOFError, MemoryError, zipfile.BadZipFile, zlib.error),
+        *(EOFError, MemoryError, SyntaxError, TokenError, zipfile.BadZipFile, zlib.error),
     ) as problem:
         raise Unreadable(DAMAGED) from problem
 

@@ -17,6 +17,8 @@ from .pattern import Fit, Pattern
 MAX_ENTRIES = 500_000
 """Files and folders that are looked at."""
 MAX_FOLDER_DEPTH = 32
+MAX_REVISITS = 1000
+"""Returns, by another way, to a folder that has links to folders. Each such folder multiplies the ways."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Tree:
     ctx: Context
     _listings: dict[str, Listing] = field(default_factory=dict)
     _entries: int = 0
+    _with_links: set[str] = field(default_factory=set)
+    _revisits: int = 0
 
     def path(self, given: str) -> Path:
         return self.ctx.folder / os.path.expanduser(given)
@@ -45,12 +49,14 @@ class Tree:
         return self._listings[given]
 
     def _listed(self, given: str) -> Listing:
-        found = Listing([], [])
+        found, has_links = Listing([], []), False
         try:
             self.ctx.depend(self.path(given))
             with os.scandir(self.path(given)) as entries:
                 for entry in entries:
-                    (found.folders if os.path.isdir(entry) else found.files).append(entry.name)
+                    is_folder = os.path.isdir(entry)
+                    (found.folders if is_folder else found.files).append(entry.name)
+                    has_links |= is_folder and entry.is_symlink()
                     self._entries += 1
                     if self._entries > MAX_ENTRIES:
                         break
@@ -63,9 +69,18 @@ class Tree:
                 f"looking for runs meets over {MAX_ENTRIES:,} files (MAX_ENTRIES), the last in '{given}'"
             )
             raise StepError(message, option="path", hint="give a narrower pattern")
+        if has_links:
+            self._visit(given)
         for names in (found.files, found.folders):
             names.sort(key=lambda name: (natural(name), name))
         return found
+
+    def _visit(self, given: str) -> None:
+        self._revisits += (real := self.real(given)) in self._with_links
+        self._with_links.add(real)
+        if self._revisits > MAX_REVISITS:
+            message = f"links lead to the same folders over {MAX_REVISITS:,} times (MAX_REVISITS)"
+            raise StepError(message, option="path", hint=f"give a narrower pattern; the last was '{given}'")
 
     def inner(self, given: str) -> Iterator[tuple[str, str]]:
         """The name and the path of each folder inside, but for hidden ones and links that lead back up."""

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from typing import Any
 from unicodedata import normalize
 
@@ -14,6 +15,8 @@ from ...operator import StepError
 
 MAX_PATTERN_PARTS = 40
 """Fields, wildcards and stretches of text, in one name."""
+MAX_PATTERN_CUTS = 100_000
+"""Places at which one name is tried to be cut. Only fields with no text between them come near it."""
 LONGEST_NAME = 1000
 
 _TOKEN = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}*?]|[^{}*?]+")
@@ -45,7 +48,7 @@ class Pattern:
     """Where a name can be cut in several ways, the one that puts most of it into numbers holds."""
 
     def __init__(self, text: str, option: str) -> None:
-        self.text, self.parts = text, list[_Part]()
+        self.text, self.option, self.parts = text, option, list[_Part]()
         for token in _TOKEN.findall(normalize("NFC", text)):
             if field := _FIELD.fullmatch(token):
                 if field[1] in self.forms:
@@ -79,6 +82,7 @@ class Pattern:
         parts = [_Part(known[part.field]) if part.field in known else part for part in self.parts]
         if len(name) > LONGEST_NAME or not all(part.text in name for part in parts):
             return None
+        cuts = count()
 
         @cache
         def best(index: int, at: int) -> list[tuple[int, tuple[str, ...]]]:
@@ -87,6 +91,9 @@ class Pattern:
                 return [(0, ())] if at == len(name) else []
             part, ways = parts[index], dict[tuple[str, ...], int]()
             for end in _ends(parts, index, name, at):
+                if next(cuts) > MAX_PATTERN_CUTS:
+                    message = f"'{self.text}' can cut '{name[:40]}' in too many ways (MAX_PATTERN_CUTS)"
+                    raise StepError(message, option=self.option, hint="put text such as _ between its fields")
                 if rest := best(index + 1, end):
                     value = name[at:end]
                     gain = (

@@ -125,13 +125,12 @@ def _logs(tree: Tree, folder: str) -> list[str]:
 def _inner(tree: Tree, folder: str, depth: int) -> Iterator[str]:
     if depth > MAX_FOLDER_DEPTH:
         raise too_deep(folder)
-    names = tree.listing(folder).folders
+    paths = [inside(folder, name) for name in tree.listing(folder).folders]
+    links = {path for path in paths if tree.path(path).is_symlink()}
+    beside = {tree.real(path) for path in paths if path not in links} if links else set()
     for name, path in tree.inner(folder):
         # A link such as latest-run is another name for a folder beside it.
-        twin = tree.path(path).is_symlink() and any(
-            not tree.path(other := inside(folder, each)).is_symlink() and tree.real(other) == tree.real(path)
-            for each in names
-        )
+        twin = path in links and tree.real(path) in beside
         if name not in _NOT_SEARCHED and not twin:
             yield path
 

@@ -30,6 +30,8 @@ def read_nni(connection: Any) -> Log:
         if key not in records:
             continue
         if kind == "PERIODICAL":
+            if not isinstance(step, int):
+                raise ValueError(f"a report of the trial {key} has no whole number as its sequence")
             reports.setdefault(key, {})[step] = stamp / 1000, _metrics(data)
         elif kind == "FINAL" and not records[key].results:
             records[key].results = _metrics(data)
@@ -54,7 +56,10 @@ def _replayed(connection: Any) -> dict[str, Record]:
     for stamp, key, event, data in connection.execute(query):
         if not key:  # Imported results and queued settings belong to no trial.
             continue
-        record, time = records.setdefault(key, Record(key, "running")), stamp and stamp / 1000
+        record, time = (
+            records.setdefault(key, Record(key, "running")),
+            None if stamp is None else stamp / 1000,
+        )
         if event == "RUNNING" or record.start is None:
             record.start = time
         if event != "ADD_HYPERPARAMETER":

@@ -110,6 +110,8 @@ def _record(ctx: Context, options: SearchOptions, folder: str) -> Record:
         return record
     record.attrs["done"] = last.get("done") is True
     record.steps = list(table.columns.get("training_iteration") or range(1, len(table) + 1))
+    if not all(map(is_number, record.steps)):
+        raise StepError(f"a result in '{folder}' has no number as its training_iteration", option="path")
     for name, cells in table.columns.items():
         if (
             name not in BOOKKEEPING

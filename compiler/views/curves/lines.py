@@ -74,7 +74,9 @@ class Lines:
         metrics, facets = comparison.metrics, comparison.facets
         rows = [metrics] if comparison.is_by_metric else [[metric] for metric in metrics]
         if len(rows) * len(facets) > MOST_PLOTS:
-            message = f"this makes {len(rows) * len(facets):,} plots, and {MOST_PLOTS} is the most"
+            message = (
+                f"this makes {len(rows) * len(facets):,} plots, and {MOST_PLOTS} is the most (MOST_PLOTS)"
+            )
             raise StepError(message, option="facet" if len(facets) > 1 else "metrics")
         self.plots = [self._plot(own, facet, len(rows) > 1) for own in rows for facet in facets]
         for metric in metrics:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
-from ...diagram.edits.options import EditOptions
+from ...diagram.edits.options import MOST_ADDED, EditOptions, Remark
 
 
 def _words(value: Any) -> Any:
@@ -42,3 +42,11 @@ class DiagramOptions(EditOptions):
     )
     shapes: bool = Field(False, description="Write the shape of a value on its edge, wherever it changes.")
     maps: bool = Field(False, description="Draw the convolutional stages as stacks of feature maps.")
+
+    @field_validator("braces")
+    @classmethod
+    def _few_braces(cls, braces: list[Remark]) -> list[Remark]:
+        """Each is a frame in the layout, and they may all nest."""
+        if len(braces) > MOST_ADDED:
+            raise ValueError(f"a diagram has at most {MOST_ADDED} braces (MOST_ADDED)")
+        return braces

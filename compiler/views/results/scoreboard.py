@@ -75,7 +75,7 @@ class Scoreboard:
         )
         self._decimals = self._by_metric(options.decimals, "decimals", comparison.metrics)
         if (cells := len(comparison.groups) * len(comparison.metrics)) > MOST_CELLS:
-            message = f"this makes {cells:,} results, and {MOST_CELLS:,} is the most"
+            message = f"this makes {cells:,} results, and {MOST_CELLS:,} is the most (MOST_CELLS)"
             raise StepError(message, hint="group the runs with `by`, or choose some with `only`")
         self.columns = [self._column(m, facet) for facet in comparison.facets for m in comparison.metrics]
         for metric in comparison.metrics:

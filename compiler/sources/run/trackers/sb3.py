@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import PurePosixPath
+from tokenize import TokenError
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ....data.run import Array
 from ....data.runs import SPELT_OUT
 from ....data.table import Table
 from ....operator import Context, StepError
-from ...damage import DAMAGED, STILL_WRITTEN
+from ...damage import DAMAGED, STILL_WRITTEN, BoundedZip
 from ...table.reader import MAX_UNPACKED, read_table, read_text
 from ..ledger import Ledger
 from ..options import LogOptions
@@ -175,8 +176,8 @@ def read_evaluations(ctx: Context, given: str, options: LogOptions) -> Tracked:
 
 def _arrays(ctx: Context, given: str) -> dict[str, Array]:
     try:
-        with zipfile.ZipFile(io.BytesIO(ctx.read(given))) as archive:
-            if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED // 8:
+        with BoundedZip(io.BytesIO(ctx.read(given))) as archive:
+            if archive.unpacked_size > MAX_UNPACKED // 8:
                 raise StepError(
                     f"'{given}' is too large to be a log of evaluations (MAX_UNPACKED)", option="path"
                 )
@@ -188,7 +189,7 @@ def _arrays(ctx: Context, given: str) -> dict[str, Array]:
             }
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError):
         raise StepError(f"'{given}' {DAMAGED}", option="path", hint=STILL_WRITTEN) from None
-    except (ValueError, TypeError) as problem:
+    except (ValueError, TypeError, OverflowError, SyntaxError, TokenError) as problem:
         pickled = "allow_pickle" in str(problem)
         cause = (
             "holds pickled objects, which netfig does not load"
