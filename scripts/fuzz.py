@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of netfig's own parsers. Any input must give a value or a located error.
+"""Coverage-guided fuzzing of netfig, in safe mode. Any input must give a value or a located error.
 
     pip install atheris
     python scripts/fuzz.py TARGET CORPUS_FOLDER -max_total_time=600
@@ -8,16 +8,25 @@ libFuzzer takes the further options, and saves an input that fails or hangs in t
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import random
 import re
+import sqlite3
 import struct
 import sys
 import tempfile
+import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 SPECS = Path(__file__).parents[1] / "specs"
 _BETWEEN_RECORDS = b"<record>"
@@ -26,10 +35,19 @@ _BETWEEN_RECORDS = b"<record>"
 @dataclass(frozen=True)
 class Target:
     file: str
-    """What the input is saved as."""
+    """What the input is saved as. Of several names, each gets one record of it."""
     seeds: list[bytes]
     source: str | None = None
-    """The step that reads that file. With none, it is the spec, and its written networks are expanded."""
+    """The step that reads that file. With none, it is the spec, and its written networks are expanded.
+
+    TEXT stands for the input as a string, and CODE for the input as it is.
+    """
+    pack: Callable[[bytes], bytes] = bytes
+    """Wraps the input in checksums or a container, at which nearly every mutation would otherwise stop."""
+    beside: Mapping[str, str] = field(default_factory=dict)
+    """Files that do not change."""
+    formats: tuple[str, ...] = ()
+    """What a view is written as. The user's text must stay text in each."""
 
 
 def _keras_seeds() -> list[bytes]:
@@ -74,7 +92,6 @@ def _event_seeds() -> list[bytes]:
 
 
 def _framed(record: bytes) -> bytes:
-    """With true checksums, or nearly every input would stop at them."""
     from netfig.compiler.sources.run import wire
 
     def checked(data: bytes) -> bytes:
@@ -85,6 +102,10 @@ def _framed(record: bytes) -> bytes:
         return data + struct.pack("<I", ((crc >> 15 | crc << 17) + 0xA282EAD8) & 0xFFFFFFFF)
 
     return checked(struct.pack("<Q", len(record))) + checked(record)
+
+
+def _event_file(data: bytes) -> bytes:
+    return b"".join(map(_framed, data.split(_BETWEEN_RECORDS)))
 
 
 def _wandb_seeds() -> list[bytes]:
@@ -114,8 +135,106 @@ def _wandb_seeds() -> list[bytes]:
     ]
 
 
-def _wandb_framed(record: bytes) -> bytes:
-    return struct.pack("<IHB", zlib.crc32(b"\1" + record), len(record), 1) + record
+def _wandb_file(data: bytes) -> bytes:
+    if data.startswith(b":W&B"):
+        return data
+    records = data.split(_BETWEEN_RECORDS)
+    framed = (struct.pack("<IHB", zlib.crc32(b"\1" + each), len(each), 1) + each for each in records)
+    return b":W&B\xe1\xbe\0" + b"".join(framed)
+
+
+def _records(*parts: str | bytes) -> bytes:
+    return _BETWEEN_RECORDS.join(part.encode() if isinstance(part, str) else part for part in parts)
+
+
+def _zipped(names: list[str], fixed: Mapping[str, str], data: bytes) -> bytes:
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, part in (*fixed.items(), *zip(names, data.split(_BETWEEN_RECORDS))):
+            archive.writestr(name, part)
+    return file.getvalue()
+
+
+def _workbook_target() -> Target:
+    home = "http://schemas.openxmlformats.org"
+    main, links = f'xmlns="{home}/spreadsheetml/2006/main"', f"{home}/officeDocument/2006/relationships"
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+    fixed = {
+        "[Content_Types].xml": f'<Types><Override PartName="/xl/workbook.xml" ContentType="{kind}.sheet.main'
+        f'+xml"/><Override PartName="/xl/strings.xml" ContentType="{kind}.sharedStrings+xml"/></Types>',
+        "xl/_rels/workbook.xml.rels": f'<Relationships><Relationship Id="a" Type="{links}/worksheet" '
+        'Target="sheet.xml"/></Relationships>',
+    }
+    seed = _records(
+        f'<workbook xmlns:r="{links}"><sheets><sheet name="S" sheetId="1" r:id="a"/></sheets></workbook>',
+        f"<sst {main}><si><t>name</t></si><si><t>day</t></si></sst>",
+        '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>',
+        f'<worksheet {main}><sheetData><row r="1"><c r="A1" t="s"><v>0</v></c><c t="s"><v>1</v></c></row>'
+        '<row r="2"><c t="inlineStr"><is><t>a</t></is></c><c s="1"><v>45000.5</v></c></row>'
+        '<row><c r="B3"><f>1/4</f></c></row><row><c t="b"><v>1</v></c></row></sheetData>'
+        '<mergeCells><mergeCell ref="A2:A3"/></mergeCells></worksheet>',
+    )
+    names = [f"xl/{name}.xml" for name in ("workbook", "strings", "styles", "sheet")]
+    return Target("a.xlsx", [seed], 'table("a.xlsx")', partial(_zipped, names, fixed))
+
+
+def _array(shape: str, *values: float) -> bytes:
+    head = f"{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}}}".ljust(70).encode()
+    return b"\x93NUMPY\1\0" + struct.pack(f"<H70s{len(values)}d", 70, head, *values)
+
+
+def _database(schema: str, data: bytes) -> bytes:
+    """Each line of the input is JSON: the name of a table, and a row of it."""
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.executescript("".join(f"CREATE TABLE {table};" for table in schema.split(";")))
+        for line in data.splitlines():
+            with suppress(ValueError, TypeError, OverflowError, RecursionError, sqlite3.Error):
+                table, *row = json.loads(line)
+                cells = [json.dumps(cell) if isinstance(cell, dict | list) else cell for cell in row]
+                if table in re.findall(r"(\w+)\(", schema):
+                    connection.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", cells)
+        connection.commit()
+        return connection.serialize()
+
+
+def _font_seeds() -> list[bytes]:
+    from fontTools.fontBuilder import FontBuilder
+    from fontTools.pens.t2CharStringPen import T2CharStringPen
+    from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+    def font(truetype: bool, flavor: str | None) -> bytes:
+        pen = TTGlyphPen(None) if truetype else T2CharStringPen(500, None)
+        pen.moveTo((0, 0))
+        pen.lineTo((200, 600))
+        pen.lineTo((400, 0))
+        pen.closePath()
+        builder, names = FontBuilder(1000, isTTF=truetype), [".notdef", "e", "l", "el"]
+        builder.updateHead(created=0, modified=0)
+        builder.setupGlyphOrder(names)
+        builder.setupCharacterMap({ord("e"): "e", ord("l"): "l"})
+        if truetype:
+            builder.setupGlyf(dict.fromkeys(names, pen.glyph()))
+        else:
+            builder.setupCFF("Seed", {}, dict.fromkeys(names, pen.getCharString()), {})
+        builder.setupHorizontalMetrics(dict.fromkeys(names, (500, 0)))
+        builder.setupHorizontalHeader(ascent=800, descent=-200)
+        builder.setupNameTable({"familyName": "Seed", "styleName": "Regular"}, mac=False)
+        builder.setupOS2(fsType=0)
+        builder.setupPost()
+        builder.addOpenTypeFeatures("feature rlig { sub e l by el; } rlig;")
+        builder.font.flavor, builder.font.recalcTimestamp = flavor, False
+        builder.save(file := io.BytesIO())
+        return file.getvalue()
+
+    return [font(True, None), font(False, None), font(True, "woff")]
+
+
+def _picture_seeds() -> list[bytes]:
+    from PIL import Image
+
+    files = {form: io.BytesIO() for form in ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")}
+    for form, file in files.items():
+        Image.linear_gradient("L").resize((6, 4)).save(file, form)
+    return [file.getvalue() for file in files.values()]
 
 
 def _specs(*patterns: str) -> list[bytes]:
@@ -136,6 +255,56 @@ views:
 """
 _DARTS = "[('sep_conv_3x3', 0), ('skip_connect', 1), ('max_pool_3x3', 0), ('none', 2)]"
 _METAQNN = "[C(64,5,1), BN, D(1,2), P(3,2), NIN(8), GAP(10), FC(4), SM(10)]"
+_MLFLOW = """runs(run_uuid, name, experiment_id, status, start_time, end_time, lifecycle_stage, artifact_uri);
+experiments(experiment_id, name); params(key, value, run_uuid); tags(key, value, run_uuid);
+metrics(key, value, timestamp, run_uuid, step, is_nan)"""
+_MLFLOW_ROWS = b"""["runs", "r", "first", 1, "FINISHED", 1000, 9000, "active", "file:///elsewhere"]
+["experiments", 1, "study"]
+["params", "lr", "0.1", "r"]
+["tags", "mlflow.runName", "named", "r"]
+["metrics", "loss", 2.5, 2000, "r", 1, 0]
+["metrics", "loss", 1.5, 3000, "r", 2, 0]
+["metrics", "epoch", 1, 3000, "r", 2, 0]"""
+_NNI = """TrialJobEvent(timestamp, trialJobId, event, data); ExperimentProfile(params, revision);
+MetricData(timestamp, trialJobId, type, sequence, data)"""
+_NNI_ROWS = b"""["TrialJobEvent", 1000, "a", "RUNNING", {"parameters": {"lr": 0.1, "net": {"_name": "mlp"}}}]
+["TrialJobEvent", 5000, "a", "SUCCEEDED", null]
+["MetricData", 2000, "a", "PERIODICAL", 0, "0.5"]
+["MetricData", 3000, "a", "PERIODICAL", 1, {"default": 0.7, "loss": 2}]
+["MetricData", 4000, "a", "FINAL", 0, "0.9"]
+["ExperimentProfile", {"tuner": {"classArgs": {"optimize_mode": "maximize"}}, "searchSpace": {"a": {}}}, 1]"""
+_RAY = _records(
+    '{"trial_data": [[{"trial_id": "a", "status": "TERMINATED", "relative_logdir": "t", "evaluated_params": '
+    '{"lr": 0.1}, "stopping_criterion": {"loss": 1}}, {}]], "runner_data": {"_metric": "loss"}}',
+    "".join(
+        f'{{"trial_id": "a", "training_iteration": {n}, "loss": {n}, "timestamp": 170000000{n}, '
+        f'"time_total_s": {n}, "done": true, "config": {{"lr": 0.1}}}}\n'
+        for n in (1, 2)
+    ),
+)
+_LOGS = {f"logs/{name}/metrics.csv": "step,loss\n1,2\n2,1\n" for name in ("a_lr0.1_s1", "b_lr1e-3_s2")}
+_NET = "input(3, 8, 8) -> conv(4, 3) -> relu -> conv(4, 3) -> gap -> dense(2)"
+_EDITS = [
+    b'names: {conv: "{channels} of {count of conv}"}, looks: {"conv1 | gap": bold}, hide: [usual, relu]',
+    b'nodes: {loss: "$L_1$"}, arrows: ["output -> loss", {from: "conv*", to: loss, dashed: true, text: a}]',
+    b'frames: {"conv1 .. conv2": Stem}, closed: ["gap + dense"], side: {gap: left}, venue: "icml-column"',
+    b'braces: [{layers: "conv1-2", text: "{total:,}"}], notes: [{layers: gap, text: b}], highlight: [conv]',
+]
+_FORMULAS = [
+    rb"\frac{\hat{x}_i^2}{\sqrt[3]{d}} \in \mathbb{R}^{n \times 4} \text{ if a<b \% }",
+    rb"\left( \sum_{i} \operatorname{f}'(x) \middle| \binom{n}{k} \right] \xrightarrow[a]{b} \not= \big\{",
+    rb"[a](b) \overset{*}{\bf x} \widehat{ab} \pmod 2 <img/src=x>",
+]
+_TEXTS = [
+    rb'=<img src=x onerror=a></script><!--]]>&amp;" \canary{1}% ^^5c [a](b) ![c](d) `e` | $x_1$ ~#',
+    "@é\u2028\x07\n\n- a;=b \ufdd0\ufde7\ufde8\ufdd1 שלום 😀".encode(),
+]
+_LABELLED = (
+    f"{_NET} | diagram(title: TEXT, alt: TEXT, notes: [{{layers: gap, text: TEXT}}], nodes: {{a: TEXT}})"
+)
+_TABULATED = 'table("t.csv") | tabulate(title: TEXT, caption: TEXT, names: {a: TEXT}, missing: TEXT)'
+_TABLE = {"t.csv": "a,b,c\n1,2.5,x\n0,,y\n-3,1e9,\n"}
+_DRAWINGS, _TABLES = ("svg", "html", "tikz", "drawio", "pptx"), ("svg", "html", "tex", "md", "csv")
 TARGETS = {
     "dsl": Target("a.nfig", _specs("written-*.nfig", "panels.nfig")),
     "yaml": Target("a.yaml", [_YAML, *_specs("*.yaml")]),
@@ -147,6 +316,7 @@ TARGETS = {
             b"len(replace(upper(coalesce(c, str(a))), 'X', '12')) // quantile(b, 0.9) - int(row())",
         ],
         'table("t.csv") | derive({d: TEXT})',
+        beside=_TABLE,
     ),
     "architecture": Target(
         "a.csv",
@@ -166,8 +336,71 @@ TARGETS = {
         'search("a.csv")',
     ),
     "keras": Target("a.json", _keras_seeds(), 'keras("a.json")'),
-    "events": Target("events.out.tfevents.1", _event_seeds(), 'run("events.out.tfevents.1")'),
-    "wandb": Target("a.wandb", _wandb_seeds(), 'runs("a.wandb")'),
+    "events": Target("events.out.tfevents.1", _event_seeds(), 'run("events.out.tfevents.1")', _event_file),
+    "wandb": Target("a.wandb", _wandb_seeds(), 'runs("a.wandb")', _wandb_file),
+    "wandb-export": Target(
+        "a.csv",
+        [
+            b'"Step","a - loss","a - loss__MIN","a - loss__MAX"\n"0","2","1","3"\n"1","1","1","1"\n',
+            b"Name,State,Created,Runtime,Sweep,lr,loss\na,finished,2024-01-02T03:04:05.000Z,60,,0.1,2\n",
+        ],
+        'runs("a.csv")',
+    ),
+    "mlflow": Target(
+        "r/meta.yaml r/params/lr r/metrics/loss",
+        [
+            _records(
+                "run_name: a\nstatus: 3\nstart_time: 1000\nend_time: 9000\n", "0.1", "2000 2.5 1\n3000 1 2\n"
+            )
+        ],
+        'runs("r")',
+    ),
+    "mlflow-db": Target("a.db", [_MLFLOW_ROWS], 'runs("a.db")', partial(_database, _MLFLOW)),
+    "sb3": Target(
+        "r/0.monitor.csv r/progress.csv",
+        [
+            _records(
+                '#{"t_start": 1700000000.5, "env_id": "Pole"}\nr,l,t\n1.5,10,0.1\n2,20,0.3\n',
+                "time/total_timesteps,time/time_elapsed,train/loss\n10,1,0.5\n30,2,0.25\n",
+            )
+        ],
+        'runs("r")',
+    ),
+    "sb3-evaluations": Target(
+        "evaluations.npz",
+        [_records(_array("(2,)", 10, 20), _array("(2, 2)", 1, 2, 3, 4))],
+        'runs("evaluations.npz")',
+        partial(_zipped, ["timesteps.npy", "results.npy"], {}),
+    ),
+    "ultralytics": Target(
+        "r/args.yaml r/results.csv",
+        [
+            _records(
+                "epochs: 2\nopt: &o {lr: 1e-3, betas: [0.9, 1]}\nb: {<<: *o}\nc: !!python/name:a.B ''\n",
+                "epoch,time,train/loss,metrics/mAP50(B)\n1,3.5,2,0.1\n2,7,1,0.2\n",
+            )
+        ],
+        'runs("r")',
+    ),
+    "nni": Target("a.sqlite", [_NNI_ROWS], 'search("a.sqlite")', partial(_database, _NNI)),
+    "ray": Target("r/experiment_state-1.json r/t/result.json", [_RAY], 'search("r")'),
+    "xlsx": _workbook_target(),
+    "pattern": Target(
+        "", [b"logs/{m}_lr{lr:g}_s{seed:d}/", b"./**/?_*{n}/*.csv"], "runs(TEXT)", beside=_LOGS
+    ),
+    "edits": Target("", _EDITS, f"{_NET} | diagram(CODE)", formats=("svg",)),
+    "picture": Target("a.png", _picture_seeds(), 'input(4) -> relu | diagram(samples: {input: "a.png"})'),
+    "font": Target(
+        "a.ttf",
+        _font_seeds(),
+        'input(4) -> relu | diagram(title: el, theme: {font: "a.ttf"})',
+        formats=("svg",),
+    ),
+    "formula": Target(
+        "", [b"$" + tex + b"$" for tex in _FORMULAS], _TABULATED, beside=_TABLE, formats=_TABLES
+    ),
+    "table-text": Target("", _TEXTS, _TABULATED, beside=_TABLE, formats=_TABLES),
+    "figure-text": Target("", [*_TEXTS, b"$" + _FORMULAS[0] + b"$"], _LABELLED, formats=_DRAWINGS),
 }
 
 
@@ -199,6 +432,67 @@ def mutated(data: bytes, rng: random.Random) -> bytes:
     return b"".join(parts)
 
 
+class _Markup(HTMLParser):
+    """The names of all elements and attributes."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.names: set[str] = set()
+        self.feed(text)
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        self.names |= {tag, *(name for name, _ in attrs)}
+
+
+def check(format: str, data: bytes) -> None:
+    """The file is well formed, and has none of the elements and commands that the seeds' texts spell."""
+    if format == "pptx":
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            for name in (name for name in archive.namelist() if name.endswith((".xml", ".rels"))):
+                check("svg", archive.read(name))
+        return
+    text = data.decode()
+    if format in ("svg", "drawio"):
+        for node in ElementTree.fromstring(data).iter():
+            assert _Markup(node.get("value", "")).names <= {"br", "span"}, node.attrib
+    if format in ("svg", "drawio", "html"):
+        assert _Markup(text).names.isdisjoint({"img", "onerror"})
+    elif format == "md":
+        from markdown import markdown
+
+        names = _Markup(markdown(text, extensions=["tables"])).names
+        assert names <= {"p", "strong", "em", "br", "table", "thead", "tbody", "tr", "th", "td", "style"}, (
+            text
+        )
+    elif format == "csv":
+        rows = list(csv.reader(io.StringIO(text)))
+        assert len(set(map(len, rows))) == 1, text
+        assert not any(re.match(r"\s*([=@]|[-+](?![\d.]))", cell) for row in rows for cell in row), text
+    else:
+        tokens, depth = re.findall(r"\\(?:[a-zA-Z]+|.)|%.*|\^\^|[{}]", text), 0
+        assert not {r"\canary", "^^"} & set(tokens), text
+        for token in tokens:
+            assert (depth := depth + (token == "{") - (token == "}")) >= 0, text
+        assert not depth, text
+
+
+def _save(target: Target, folder: Path, data: bytes) -> None:
+    names = target.file.split()
+    parts = data.split(_BETWEEN_RECORDS) + [b""] * len(names) if names[1:] else [target.pack(data)]
+    fixed = {name: text.encode() for name, text in target.beside.items() if not (folder / name).exists()}
+    for name, part in (*fixed.items(), *zip(names, parts)):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).unlink(missing_ok=True)  # Writing over a file waits for the disk.
+        (folder / name).write_bytes(part)
+
+
+def _spec(source: str, data: bytes) -> str:
+    text = data.decode(errors="replace")
+    words = {"TEXT": json.dumps(text, ensure_ascii=False), "CODE": text}
+    kind = "view" if re.search("diagram|tabulate", source) else "analysis" if "|" in source else "source"
+    return f"{kind} it = " + re.sub("TEXT|CODE", lambda found: words[found[0]], source)
+
+
 def attempt(target: Target, folder: Path, data: bytes) -> Any:
     """The step's value, or the spec's plan, or None after a located error. Anything else is raised."""
     # Imported here, so that atheris can instrument netfig as it loads.
@@ -208,27 +502,26 @@ def attempt(target: Target, folder: Path, data: bytes) -> Any:
     from netfig.compiler.runtime.engine import Engine
     from netfig.compiler.runtime.host import Host
     from netfig.grammar.diagnostics import Invalid
+    from netfig.renderers.export import FAULT_HINT, ExportError, render
 
-    if "tfevents" in target.file:
-        data = b"".join(map(_framed, data.split(_BETWEEN_RECORDS)))
-    elif target.file.endswith(".wandb") and not data.startswith(b":W&B"):
-        data = b":W&B\xe1\xbe\0" + b"".join(map(_wandb_framed, data.split(_BETWEEN_RECORDS)))
-    (folder / target.file).unlink(missing_ok=True)  # Writing over a file waits for the disk.
-    (folder / target.file).write_bytes(data)
-    # Safe mode keeps a mutated import inside the folder.
+    _save(target, folder, data)
+    # Safe mode keeps a mutated import or pattern inside the folder.
     request = Request(folder / target.file, safe=folder)
     if target.source:
-        if not (folder / "t.csv").exists():
-            (folder / "t.csv").write_text("a,b,c\n1,2.5,x\n0,,y\n-3,1e9,\n")
-        text = json.dumps(data.decode(errors="replace"), ensure_ascii=False)
-        kind = "analysis" if "|" in target.source else "source"
-        request = Request(folder / "spec.nfig", f"{kind} it = {target.source.replace('TEXT', text)}")
+        request = Request(folder / "spec.nfig", _spec(target.source, data), safe=folder)
     host = Host(cache=Cache(None))
     host.confine(request.safe)
     host.toolchain = "fuzzing"
     try:
         plan = plan_of(request, host)
-        return Engine(host, debug=True).value(plan.named["it"]) if target.source else plan
+        value = Engine(host, debug=True).value(plan.named["it"]) if target.source else plan
+        for format in target.formats:
+            check(format, render(value, format))
+        return value
+    except ExportError as problem:
+        if problem.hint == FAULT_HINT:
+            raise
+        return None
     except Invalid as problem:
         assert all(diagnostic.span for diagnostic in problem.diagnostics), problem
         return None

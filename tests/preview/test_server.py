@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 from docs_builds.sites import NET, PATIENCE, until, write
+from preview.pane import previewing
 
 from netfig.frontends.preview.project import create_starter
 from netfig.frontends.preview.server import COMMANDS
@@ -189,3 +190,17 @@ def test_a_file_that_cannot_be_shown_is_not_saved_over(preview):
         save = {"tab": event("hello")["tab"], "base": event("file")["version"], "text": NET}
         assert ask(preview, "save", save)[0] == 422
     assert spec.read_text() == text
+
+
+def test_safe_mode_holds_for_an_edited_text_and_its_downloads(tmp_path):
+    root, spec = tmp_path / "project", 'view main = table("%s") | tabulate()'
+    write(
+        tmp_path, {"s.csv": f"a\n{SECRET}\n", "project/t.csv": "a\nown\n", "project/a.nfig": spec % "t.csv"}
+    )
+    with previewing(root, "--safe") as preview, tab(preview, "a.nfig") as event:
+        own = {"tab": event("hello")["tab"], "view": "main", "format": "csv"}
+        until(lambda: event("figure")["pictures"])
+        assert ask(preview, "edit", own | {"text": spec % "../s.csv"})[0] == 200
+        while not (problems := event("figure")["problems"]):
+            pass
+        assert "safe mode" in problems[0]["message"] and ask(preview, "download", own) == (200, "a\nown\n")

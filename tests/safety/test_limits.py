@@ -1,6 +1,7 @@
 """Past a limit the refusal is quick: each case runs under a cap on memory and CPU time."""
 
 import gzip
+import io
 import json
 import os
 import random
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import zipfile
 import zlib
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,11 @@ pytest.importorskip("resource")
 VIEW = "\nview main = net | net2vis()"
 NET = "network net = input(4) -> relu\n"
 CHART = 'view main = table("t.csv") | chart(encoding: {x: a, %s: b})'
+SHEETS = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+STRINGS = (
+    '<Override PartName="/strings.xml" '
+    'ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"/>'
+)
 POSTS = {"posts.csv": "author,text\na,hello #x\nb,hi #x\n"}
 KERAS = json.dumps(
     {
@@ -145,11 +152,113 @@ def wide_sheet(path):
     book.save(path)
 
 
+def workbook(cells="", after="", strings=""):
+    """With more XML in its one sheet, which has a row of names and a row of numbers."""
+
+    def write(path):
+        import openpyxl
+
+        book = openpyxl.Workbook()
+        for row in (["a", "b"], [1, 2]):
+            book.active.append(row)
+        book.save(plain := io.BytesIO())
+        with zipfile.ZipFile(plain) as old, zipfile.ZipFile(path, "w") as new:
+            for name in old.namelist():
+                text = old.read(name).decode().replace("</sheetData>", f"{cells}</sheetData>{after}")
+                new.writestr(name, text.replace("</Types>", f"{STRINGS}</Types>"))
+            new.writestr("strings.xml", f'<sst xmlns="{SHEETS}">{strings}</sst>')
+
+    return {"t.csv": write}
+
+
+def linked(path):
+    """501 ways to a folder of 1,000 files."""
+    (path / "files").mkdir(parents=True)
+    (path / "links").mkdir()
+    for n in range(1000):
+        (path / "files" / chr(0x4E00 + n)).touch()
+    for n in range(501):
+        (path / "links" / str(n)).symlink_to("../files")
+
+
+def forking(path):
+    """Each folder has two links to the next."""
+    for n in range(25):
+        (path / str(n)).mkdir(parents=True)
+        for name in "ab":
+            (path / str(n) / name).symlink_to(f"../{n + 1}")
+
+
+def packed_font(path):
+    """A WOFF whose one table unpacks to far more than it states."""
+    table = zlib.compress(bytes(201_000_000), 1)
+    head = struct.pack(">4s4sIH30x", b"wOFF", b"OTTO", 64 + len(table), 1)
+    path.write_bytes(head + struct.pack(">4s4I", b"head", 64, len(table), len(table) + 1, 0) + table)
+
+
+def doubling_font(truetype):
+    """Each glyph, or each subroutine, uses the one before it twice."""
+
+    def write(path):
+        from fontTools.fontBuilder import FontBuilder
+        from fontTools.misc.psCharStrings import T2CharString
+        from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+        builder, names = FontBuilder(1000, isTTF=truetype), [".notdef", *(f"g{n}" for n in range(40))]
+        builder.font.recalcBBoxes = False
+        builder.setupGlyphOrder(names)
+        builder.setupCharacterMap({ord("a"): names[-1]})
+        if truetype:
+            glyphs = {names[0]: TTGlyphPen(None).glyph()}
+            for old, new in pairwise(names):
+                pen = TTGlyphPen(glyphs)
+                for _ in range(2):
+                    pen.addComponent(old, (1, 0, 0, 1, 0, 0))
+                glyphs[new] = pen.glyph()
+                vars(glyphs[new]).update(xMin=0, yMin=0, xMax=0, yMax=0)
+            builder.setupGlyf(glyphs, calcGlyphBounds=False)
+        else:
+            glyphs = {name: T2CharString(program=[39 - 107, "callgsubr", "endchar"]) for name in names}
+            builder.setupCFF("F", {}, glyphs, {})
+            for n in range(40):
+                calls = [n - 1 - 107, "callgsubr"] * 2 * bool(n)
+                builder.font["CFF "].cff.GlobalSubrs.append(T2CharString(program=[*calls, "return"]))
+        builder.setupHorizontalMetrics(dict.fromkeys(names, (500, 0)))
+        builder.setupHorizontalHeader()
+        builder.setupNameTable({"familyName": "F", "styleName": "Regular"})
+        builder.setupPost()
+        builder.save(path)
+
+    return write
+
+
+def diagram(options, files=None, **more):
+    return case(f"{NET}view main = net | diagram({options})", files, **more)
+
+
+def font(write):
+    return diagram('theme: {font: "a.ttf"}', {"a.ttf": write}, words=["--safe"])
+
+
+def many_metrics(view, count):
+    names, ones = (",".join(map(form.format, range(count))) for form in ("m{}", "1"))
+    log = f"step,{names}\n1,{ones}\n2,{ones}\n"
+    return case(f'view main = runs("r.csv") | {view}(metrics: "m*")', {"r.csv": log})
+
+
+def crowd(format):
+    """21,000 texts."""
+    files = {"t.csv": rows(",".join(NODES[:70]), 150, lambda n: ",".join(['"a\nb"'] * 70))}
+    spec = 'view main = table("t.csv") | tabulate(width: 100in, height: 100in)'
+    return case(spec, files, words=["--format", format])
+
+
 def case(spec, files=None, *, says=None, name="a.nfig", words=(), status=1):
     """By default the message `says` the limit's name."""
     return {name: spec, **(files or {})}, says, ["build", name, *words], status
 
 
+NODES = [f"n{n}" for n in range(101)]
 SLOTS = {"t.csv": rows("a,b,c,accuracy", 28**3, lambda n: f"a{n % 28},b{n // 28 % 28},c{n // 784},{n}")}
 CASES = {
     "MAX_SPEC_BYTES": case(sparse),
@@ -183,6 +292,36 @@ CASES = {
     ),
     "MAX_WORKBOOK": case(CHART % "y", {"t.csv": large_workbook}),
     "MAX_SHEET": case(CHART % "y", {"t.csv": wide_sheet}),
+    "MAX_WORKBOOK in shared text": case(
+        CHART % "y",
+        workbook('<row><c t="s"><v>0</v></c></row>' * 3000, strings=f"<si><t>{'x' * 100_000}</t></si>"),
+    ),
+    "MAX_TEXT": diagram('title: "%s"' % ("ab " * 1_000_000)),
+    "MAX_FORMULA": diagram('title: "$%s$"' % ("x" * 1001)),
+    "MAX_FORMULA_DEPTH": diagram('title: "${}x{}$"'.format("x^{" * 31, "}" * 31)),
+    "MAX_FONT": font(packed_font),
+    "MAX_GLYPH_STEPS in components": font(doubling_font(truetype=True)),
+    "MAX_GLYPH_STEPS in subroutines": font(doubling_font(truetype=False)),
+    "MAX_SELECTOR_PARTS": diagram('hide: "{}"'.format(" > ".join(["relu"] * 3000))),
+    "MOST_ADDED nodes": diagram(f"nodes: {NODES}", says="at most 100"),
+    "MOST_ADDED lines": diagram(
+        f'nodes: {NODES[:60]}, arrows: ["{" -> ".join(NODES[:60] + NODES[58::-1])}"]'
+    ),
+    "MOST_ADDED braces": diagram("braces: [%s]" % ("{layers: relu, text: a}, " * 101)),
+    "MOST_LINES": case(
+        'view main = input(4) -> dense(4) * 25 | diagram(detail: layers, nodes: a, arrows: ["dense -> a"])'
+    ),
+    "MOST_CELLS": case('view main = table("t.csv") | tabulate()', {"t.csv": rows("a", 20_001, str)}),
+    "MOST_CELLS of results": many_metrics("results", 5001),
+    "MOST_PLOTS": many_metrics("curves", 37),
+    "MAX_SHAPES": crowd("pptx"),
+    "MAX_WORDS": crowd("tikz"),
+    "MAX_ENTRIES": case('view main = runs("logs/links") | tabulate()', {"logs": linked}),
+    "MAX_REVISITS": case('view main = runs("logs/0") | tabulate()', {"logs": forking}),
+    "MAX_PATTERN_CUTS": case(
+        'view main = runs("{}") | tabulate()'.format("".join(f"{{f{n}}}" for n in range(40))), {"a" * 250: ""}
+    ),
+    "MAX_PIXELS in a diagram": diagram('samples: {input: "wide.png"}', {"wide.png": wide_png}),
     "MAX_PIXELS": case(NET + 'view v = net | net2vis(samples: {input: "wide.png"})', {"wide.png": wide_png}),
     "MOST_BOXES": case("view main = input(4) -> dense(4) * 700 | diagram(detail: layers)"),
     "MOST_GLYPHS": case("view main = input(4) -> dense(4) * 2600 | net2vis(detail: layers)"),
@@ -245,14 +384,38 @@ def capped():
         yield run
 
 
+def write(folder, files):
+    for name, content in files.items():
+        content(folder / name) if callable(content) else (folder / name).write_text(content)
+
+
 @pytest.mark.parametrize("limit", CASES)
 def test_the_refusal_is_located_and_names_its_limit(limit, capped, tmp_path):
     files, says, words, expected = CASES[limit]
-    for name, content in files.items():
-        content(tmp_path / name) if callable(content) else (tmp_path / name).write_text(content)
+    write(tmp_path, files)
     status, messages = capped(tmp_path, words)
     assert status == expected and re.match(r"\w+\.(nfig|yaml):\d", messages), messages
     assert (says or limit.split()[0]) in messages.splitlines()[0], messages
+
+
+BELOW_THE_LIMITS = {
+    "nested scripts": diagram('title: "${}x{}$"'.format("x^{" * 29, "}" * 29)),
+    "nested roots": diagram("title: '${}x{}$'".format(r"\sqrt[" * 29, "]x" * 29)),
+    **{
+        f"a whole sheet as one {tag}": case(
+            'view main = table("t.csv") | tabulate()',
+            workbook(after=f'<{tag}s><{tag} ref="A3:XFD1048576"/></{tag}s>'),
+        )
+        for tag in ("mergeCell", "hyperlink")
+    },
+}
+
+
+@pytest.mark.parametrize("name", BELOW_THE_LIMITS)
+def test_a_small_input_that_stands_for_a_lot_builds_under_the_cap(name, capped, tmp_path):
+    files, _, words, _ = BELOW_THE_LIMITS[name]
+    write(tmp_path, files)
+    assert capped(tmp_path, words) == (0, "")
 
 
 def test_running_out_of_memory_below_a_limit_is_a_located_error(capped, tmp_path):
