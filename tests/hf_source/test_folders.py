@@ -86,7 +86,7 @@ def test_safe_mode_follows_no_path_out_of_the_project(tmp_path, options):
     write(tmp_path / "project/lora/adapter_config.json", adapter)
     host = Host(cache=Cache(None))
     host.confine(tmp_path / "project")
-    with pytest.raises(StepError, match="outside the project"):
+    with pytest.raises(StepError, match="safe mode does not allow"):
         hf(Context(host, tmp_path / "project"), HfOptions(**options))
 
 
