@@ -32,7 +32,7 @@ class Columns(Options):
 class LogOptions(Dialect):
     """The options of every source that reads logs of training."""
 
-    columns: Columns = Field(Columns.model_construct(), description="Which columns of a table are which.")
+    columns: Columns = Field(Columns(), description="Which columns of a table are which.")
     where: dict[str, str | int | float | bool] = Field(
         {}, description="Read only a table's rows that have these values, as in `{fold: 0}`."
     )
