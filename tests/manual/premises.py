@@ -119,7 +119,7 @@ def the_file_that_is_shown(reader, snippet):
 
 @before("builds.md", "is stale")
 def an_edit(reader, snippet):
-    write("figures/unet.nfig", "view main = input(8) -> dense(2) | net2vis()\n")
+    write("figures/net.nfig", "view main = input(8) -> dense(2) | net2vis()\n")
 
 
 @before("guide.md", "widht")

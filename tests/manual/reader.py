@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import yaml
-from manual import hosts, shell
+from manual import checks, hosts, shell
 
 from netfig import NetfigWarning
 from netfig.compiler.pipeline import plan_of
@@ -86,6 +86,9 @@ class Reader:
             return
         if "plugins" in content:
             hosts.mkdocs_config(snippet)
+            return
+        if "repos" in content or "jobs" in content:
+            (checks.pre_commit if "repos" in content else checks.workflow)(snippet, self)
             return
         if "views" in content:
             self.build(snippet.text, name)
