@@ -1,7 +1,8 @@
-# Each target first sets up a virtual environment, if there is none.
+# Each target first sets up a virtual environment, if there is none. `gallery` leaves out the development tools.
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install --quiet $(PIP_FLAGS)
 
 # Many tests start netfig in a process of its own, and each would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -10,13 +11,19 @@ unexport PYTHONDONTWRITEBYTECODE
 
 setup: $(VENV)/ready
 
-$(VENV)/ready: pyproject.toml
+$(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --upgrade pip
-	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable ".[dev]"
+	$(INSTALL) --upgrade pip
+
+$(VENV)/ready: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $@ $(VENV)/ready-for-gallery
+
+$(VENV)/ready-for-gallery: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[gallery]"
 	touch $@
 
-gallery: setup
+gallery: $(VENV)/ready-for-gallery
 	$(BIN)/netfig build specs -o build/gallery --format svg,png --jobs auto
 
 test: setup

@@ -8,10 +8,18 @@ from manual.snippets import PAGES, snippets
 
 ROUTES = {
     "test_benchmarks.py": ("python benchmarks/",),
-    "test_checks.py": ("make test", "pytest ", ".ci/run", "make setup", "make lint", "npm test"),
+    "test_checks.py": (
+        "make test",
+        "pytest ",
+        ".ci/run",
+        "make setup",
+        "make gallery",
+        "make lint",
+        "npm test",
+    ),
     "test_cluster.py": ("dask ", "netfig build specs/archexplorer.yaml --scheduler "),
     "test_editors.py": ("cd editors/", "npm ci ", "code ", "vim."),
-    "test_gallery.py": ("make gallery", "make pins", "make docs", ".venv/bin/mkdocs serve"),
+    "test_gallery.py": ("make pins", "make docs", ".venv/bin/mkdocs serve"),
     "test_install.py": ("pip install ",),
     "test_scripts.py": ("python scripts/",),
     "test_tunnel.py": ("ssh ",),

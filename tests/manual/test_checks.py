@@ -31,5 +31,6 @@ def test_pytest_finds_the_tests_that_are_named(line, terminal):
 
 
 def test_the_others_are_run_by_ci():
-    steps = re.sub(r"(?m)^\s*#.*|\"[^\"\n]*\"", "", (REPOSITORY / ".ci/run").read_text("utf-8"))
+    scripts = "".join((REPOSITORY / ".ci" / name).read_text("utf-8") for name in ("run", "try-install"))
+    steps = re.sub(r"(?m)^\s*#.*|\"[^\"\n]*\"", "", scripts)
     assert [line for line in LINES if not line.startswith("pytest ") and line not in steps] == [".ci/run"]

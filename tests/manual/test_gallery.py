@@ -1,13 +1,13 @@
 """Every spec in the gallery is a test: it builds with no warning, fits a page, and has its stored geometry.
 
-The manual's commands for the gallery and the site are run here too, since they draw on the same cache.
+The manual's commands for the site are run here too, since they draw on the same cache.
 """
 
 from xml.etree import ElementTree
 
 import pytest
 from manual.routes import lines_for
-from manual.snippets import REPOSITORY
+from manual.snippets import REPOSITORY, snippets
 from manual.terminal import Terminal, copy_of_the_repository, free_port, needs, page_at
 from pins.store import GALLERY, check, figures_in
 
@@ -37,18 +37,16 @@ def test_it_builds_and_fits(spec, clone, cli, tmp_path):
     check(GALLERY, spec.stem, figures_in(tmp_path))
 
 
-@pytest.mark.parametrize("name", ["resnet50", "diagram-llama"])
+@pytest.mark.parametrize("name", ["diagram-deepseek", "diagram-maps", "resnet50"])
 def test_the_readme_shows_the_current_picture(cli, name):
     """To renew it: netfig build specs/NAME.nfig -o docs/assets"""
     done = cli("build", REPOSITORY / f"specs/{name}.nfig", "-o", REPOSITORY / "docs/assets", "--check")
     assert done.status == 0, done.err
 
 
-def gallery(line, terminal):
-    terminal.run(line)
-    figures = list(terminal.folder.glob("build/gallery/**/*.svg"))
-    assert all(figure.with_suffix(".png").exists() for figure in figures)
-    assert {spec.stem for spec in SPECS} <= {figure.name.partition(".")[0] for figure in figures}
+def test_the_readmes_first_spec_is_that_of_its_picture():
+    first = next(each for each in snippets(REPOSITORY / "README.md") if each.language == "nfig")
+    assert first.text == (REPOSITORY / "specs/diagram-maps.nfig").read_text("utf-8").partition("\n")[2]
 
 
 def site(line, terminal):
@@ -66,7 +64,7 @@ def served_site(line, terminal):
 @pytest.mark.parametrize("line", [line for line in lines_for("test_gallery.py") if line != "make pins"])
 def test_the_manuals_command_shows_every_spec(line, clone):
     needs("make")
-    {"gallery": gallery, "docs": site, "serve": served_site}[line.split()[-1]](line, Terminal(clone))
+    {"docs": site, "serve": served_site}[line.split()[-1]](line, Terminal(clone))
 
 
 def test_make_pins_stores_the_geometry_again(clone):
