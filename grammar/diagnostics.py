@@ -39,10 +39,10 @@ class Diagnostic:
     """`span` is then the place in the spec that ran it."""
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str | None:
-    """A hint that names the choice nearest to `word`, if one is near."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """A hint that names the choice nearest to `word`, if one is near. It never names `word` itself."""
+    by_lower = {choice.lower(): choice for choice in choices if choice != word}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=cutoff)
     return f"did you mean '{by_lower[near[0]]}'?" if near else None
 
 

@@ -14,6 +14,7 @@ any layer
 with weights
     frozen      None of its weights is trained.
     tied        It `shares` the weights of another layer, and is not a later call of that layer.
+    weights     The paths of the parameters that its id does not name, as for a learned scale.
     quantised   The type of its weights, such as "int8".
     copies      It is a layer of one expert among this many. Its `params` are those of them all.
     shared_expert   It is a layer of an expert that every token meets.

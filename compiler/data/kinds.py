@@ -50,6 +50,9 @@ KINDS: dict[str, str] = {
     "custom": "Custom",
 }
 
+GATHERS = ("gather", "take_along_dim", "gatherelements", "takealongaxis")
+"""The ops, in lower case, of slices that take each sample's own positions."""
+
 FORMS: dict[str, str] = {
     "rope": "RoPE",
     # The chosen experts' answers, each times the router's weight for it.

@@ -86,7 +86,7 @@ def listed_with_steps(words: Sequence[str]) -> str:
 
 
 def norm_place(network: Network, name: str) -> str:
-    """Where the hidden norms of one name stand, if the convolutions all have one on the same side."""
+    """Where the hidden norms of one name stand, if that is beside convolutions."""
     norms = {
         key
         for key in network.hidden or ()
@@ -94,10 +94,11 @@ def norm_place(network: Network, name: str) -> str:
     }
     convolutions = [layer for layer in network.layers if layer.kind in ("conv", "deconv")]
     normed = {source for key in norms for source in network.by_id[key].inputs}
-    if convolutions and all(layer.id in normed for layer in convolutions):
-        return "after every convolution"
-    if norms and normed <= {layer.id for layer in convolutions}:
-        return "after convolutions"
+    followed = sum(layer.id in normed for layer in convolutions)
+    if convolutions and followed == len(convolutions):
+        return "after every convolution" + " and elsewhere" * (len(normed) > followed)
+    if norms and followed == len(normed):
+        return f"after {followed:,} of {len(convolutions):,} convolutions"
     leading = 0
     for layer in convolutions:
         while layer.inputs and (layer := network.by_id[layer.inputs[0]]).kind in _PASSING:
@@ -108,6 +109,15 @@ def norm_place(network: Network, name: str) -> str:
     return (
         "mostly before convolutions" if norms and leading > 0.8 * max(len(norms), len(convolutions)) else ""
     )
+
+
+def resizes(network: Network, layer: Layer) -> bool:
+    """Whether a layer crops or pads a sequence or a feature map, and leaves its channels."""
+    if layer.kind not in ("slice", "pad") or not layer.inputs:
+        return False
+    before = network.by_id[layer.inputs[0]]
+    alike = layer.axes == before.axes and layer.channels == before.channels is not None
+    return alike and layer.resolution != before.resolution
 
 
 def built_in_text(network: Network, written: Collection[str] = ()) -> str:

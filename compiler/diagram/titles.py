@@ -20,11 +20,12 @@ _ENDS = {
 }
 _LAYERS = {"concat": "Concat", "conv": "Conv"}
 _TABLES = (
-    ("pos|wpe", "Position embedding"),
-    ("type|segment", "Segment embedding"),
-    ("cls|class_(emb|tok)", "Class token"),
-    ("bias", "Position bias"),
+    (r"(?<![a-z])(token_?)?(type|segment)(?![a-z])", "Segment embedding"),
+    (r"(?<![a-z])cls(_?(emb|tok)|$)|class_(emb|tok)", "Class token"),
 )
+_POSITIONS = re.compile(r"(?<![a-z])(pos(?![a-z])|pos(ition|emb|enc)|wpe)")
+_UNNAMED = re.compile(r"weight.*|gather.*|emb(ed(dings?)?)?(_\d+)?")
+_GLOBAL_POOLS = {"average": "Global average pool", "max": "Global max pool"}
 _PROJECTIONS = {"query", "key", "value", "qkv", "kv"}
 
 
@@ -48,6 +49,10 @@ def _title(hierarchy: Hierarchy, face: str, layer: Layer) -> str:
     if name := called(layer):
         # As a note, it would stand where the graph's edges come in.
         return f"{name} ({layer.attrs['aggregation']})" if layer.attrs.get("aggregation") else name
+    if face == "math" and len(weights := layer.attrs.get("weights", ())) == 1:
+        return _in_words(weights[0].rpartition(".")[2].removesuffix("weight")) or _plain(face, [layer])
+    if face == "pool" and layer.attrs.get("global"):
+        return _GLOBAL_POOLS.get(str(layer.attrs.get("function"))) or _plain(face, [layer])
     if face == "dense" and _predicts_tokens(hierarchy, layer):
         return "LM head"
     kernel = layer.attrs.get("kernel")
@@ -70,29 +75,38 @@ def _end(layer: Layer) -> str:
 
 
 def _table(hierarchy: Hierarchy, layer: Layer) -> str:
-    """Only its own name says what a table that reads no input is for."""
+    """A table takes its own name, unless the way in which it is used shows what it is for."""
     graph, name = hierarchy.graph, own_name(layer).lower()
+    readers = {graph.faces[key] for key in graph.consumers.get(layer.id, ())}
     if layer.attrs.get("role") == "positions":
-        if any(graph.faces[key] in ("core", "attention") for key in graph.consumers.get(layer.id, ())):
+        if not readers.isdisjoint(("core", "attention")):
             return "Position bias"
         return "Positional encoding" if layer.kind == "constant" else "Position embedding"
-    if layer.kind == "parameter" and "bias" in name:
-        return "Position bias" if "pos" in layer.id.lower() else "Learned bias"
-    known = next((words for pattern, words in _TABLES if re.search(pattern, name)), "")
-    if "bias" in name:
-        known = "Position bias" if re.search("pos|relative", name) else ""
-    if layer.kind == "parameter":
-        return known or (name.replace("_", " ").capitalize() if name != "weight" else face_name("parameter"))
     if layer.kind == "constant":
         return face_name("constant")
+    if "bias" in name and layer.kind == "parameter":
+        return "Position bias" if _POSITIONS.search(layer.id.lower()) else "Learned bias"
+    if "bias" in name and (_POSITIONS.search(name) or "relative" in name):
+        return "Position bias"
+    if layer.kind == "embedding" and _POSITIONS.search(name) and "add" in readers:
+        return "Position embedding"
+    known = next((words for pattern, words in _TABLES if re.search(pattern, name)), "")
+    if layer.kind == "parameter":
+        return known or (_in_words(name) if name != "weight" else face_name("parameter"))
     reads = [graph.layers[key] for key in graph.inputs.get(layer.id, ())]
     if known and known != "Class token":
         return known
+    if (not reads or _POSITIONS.search(name)) and not _UNNAMED.fullmatch(name):
+        return _in_words(name)
     return (
         "Token embedding"
         if any(e.kind == "input" and set(e.sizes("t")) - {1} for e in reads)
         else "Embedding"
     )
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").strip().capitalize()
 
 
 def _predicts_tokens(hierarchy: Hierarchy, layer: Layer) -> bool:

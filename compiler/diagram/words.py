@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
+from math import prod
 
 from ..data.facts import ATTENTION_NAMES, called, facts
 from ..data.kinds import FORMS, KINDS, SETTINGS, is_usual
@@ -44,6 +45,8 @@ _FUNCTIONS = {
         "group": "GroupNorm",
         "instance": "InstanceNorm",
         "local": "Local response norm",
+        "l1": "L1 normalisation",
+        "l2": "L2 normalisation",
     },
     "pool": {"max": "Max pool", "average": "Average pool"},
     "recurrent": {"lstm": "LSTM", "gru": "GRU", "rnn": "RNN"},
@@ -69,12 +72,30 @@ _FUNCTIONS = {
     "add": {"subtract": "Subtract", "average": "Average", "maximum": "Maximum", "minimum": "Minimum"},
     "reduce": {"mean": "Mean", "sum": "Sum", "max": "Maximum"},
 }
+_OPERATIONS = {
+    "cross_entropy": "Cross-entropy",
+    "binary_cross_entropy": "Binary cross-entropy",
+    "binary_cross_entropy_with_logits": "Binary cross-entropy",
+    "cosine_similarity": "Cosine similarity",
+    "cdist": "Distances",
+    "pairwise_distance": "Distance",
+    "kl_div": "KL divergence",
+    "grid_sample": "Grid sampling",
+}
+_ACRONYMS = re.compile(r"\b(mse|nll|ctc|l1)\b", re.IGNORECASE)
+
+
+def _operation_name(op: str) -> str:
+    """A framework's function in plain words. A class keeps the name that its author gave it."""
+    if op.islower() and op.endswith("_loss"):
+        return _ACRONYMS.sub(lambda found: found[0].upper(), op.replace("_", " ").capitalize())
+    return _OPERATIONS.get(op, op)
 
 
 def face_name(face: str, layers: Collection[Layer] = (), *, short: bool = False) -> str:
     """The name of a face, as exact as is true of all the given layers: "Max pool" or else "Pooling"."""
     if face.startswith("custom:"):
-        return face.removeprefix("custom:")
+        return _operation_name(face.removeprefix("custom:"))
     exact = {_exact(face, layer) for layer in layers}
     if len(exact) == 1 and (name := exact.pop()):
         return name
@@ -136,6 +157,19 @@ def table_rows(network: Network, layer: Layer) -> int | None:
     if layer.kind != "embedding" or not isinstance(width, int) or not params or not width or params % width:
         return None
     return params // width
+
+
+def tensor_size(layer: Layer) -> str:
+    """The whole of a learned tensor, of which a pass may read a part or many copies."""
+    if len(layer.attrs.get("weights", ())) > 1:
+        return ""
+    sizes = [size for size in layer.shape or () if size != 1]
+    if prod(size if isinstance(size, int) else 0 for size in sizes) == layer.params:
+        return sizes_text(sizes)
+    width = layer.channels
+    if isinstance(width, int) and width and layer.params and not layer.params % width:
+        return sizes_text([size for size in (layer.params // width, width) if size != 1])
+    return ""
 
 
 def size_text(size: Dim) -> str:

@@ -81,7 +81,7 @@ def fitted(network, **options):
 
 def test_a_decoder_is_drawn_upwards_in_plain_words(drawn):
     picture = drawn(DECODER)
-    for words in ("Token embedding", "1000 × 64", "8 heads", "2 KV", "causal", "hidden 256", "LM head", "×6"):
+    for words in ("Token embedding", "1000×64", "8 heads", "2 KV", "causal", "hidden 256", "LM head", "×6"):
         assert words in picture.words
     assert [inset.get("data-name") for inset in picture.of("definition")] == ["MLP"]
     assert len(picture.of("leader")) == len(picture.of("frame")) == 1

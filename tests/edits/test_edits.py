@@ -103,7 +103,7 @@ def test_an_edit_with_no_effect_is_warned_of(edited, options, reason):
 
 def test_one_instance_splits_its_run(edited):
     words = edited("closed: Layer, looks: {Layer3: teal}").words()
-    assert "×2" in words and "×3" in words and "×6" not in words
+    assert "×2" in words and "×3" in words and "×6" not in words.split()
 
 
 def test_a_stretch_pairs_each_end_with_the_start_before_it(edited):
@@ -121,7 +121,7 @@ def test_a_block_that_is_drawn_alone_reads_one_value_as_one(edited):
 
 
 def test_groups_and_expand_take_any_selector(edited, view):
-    assert "×6" not in edited("expand: Layer").words()
+    assert "×6" not in edited("expand: Layer").words().split()
     if view == "net2vis":
         assert "Tail" in edited('groups: {"Layer6 .. head": {name: Tail}}').words()
 

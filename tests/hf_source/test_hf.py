@@ -223,3 +223,28 @@ def test_a_classifier_that_reads_the_last_token_gets_one(hf):
     model = transformers.AutoModelForSequenceClassification.from_config(transformers.BartConfig(**config))
     assert network.params == sum(each.numel() for each in model.parameters())
     assert of_kind(network, "output")[0].shape == (1, 3)
+
+
+def test_a_nested_configuration_may_be_of_another_type(hf):
+    sizes = {"depths": [1, 1], "hidden_sizes": [8, 16], "embedding_size": 8, "out_features": ["stage2"]}
+    network = hf("detr", config=TWO_STACKS | {"backbone_config": {"model_type": "resnet", **sizes}})
+    config = transformers.DetrConfig(backbone_config=transformers.ResNetConfig(**sizes), **TWO_STACKS)
+    assert network.params == count(transformers.DetrModel(config))
+    with pytest.raises(StepError, match="no model type 'resnett'") as raised:
+        hf("detr", config={"backbone_config": {"model_type": "resnett"}})
+    assert raised.value.hint == "did you mean 'resnet'?"
+
+
+def test_a_hint_never_names_the_word_that_was_refused(hf):
+    with pytest.raises(StepError, match="no model class 'BertConfig'") as raised:
+        hf("bert", config=TEXT, architecture="BertConfig")
+    assert "'BertConfig'" not in (raised.value.hint or "")
+
+
+def test_a_failed_import_shows_its_first_cause(tmp_path):
+    (tmp_path / "lazy.py").write_text(
+        "try:\n    raise RuntimeError('operator nms does not exist')\n"
+        "except RuntimeError as error:\n    raise ImportError('Could not import Backbone') from error\n"
+    )
+    with pytest.raises(StepError, match=r"import Backbone.*caused by RuntimeError: operator nms does not"):
+        run_operator("torch", tmp_path, model="lazy.py:Net", input=[1, 4])

@@ -21,7 +21,7 @@ _LONG_SUM = 3
 _LARGE_CLUSTER = 6
 
 
-def _consumers(network: Network) -> dict[str, list[Layer]]:
+def consumers(network: Network) -> dict[str, list[Layer]]:
     found: dict[str, list[Layer]] = {layer.id: [] for layer in network.layers}
     for layer in network.layers:
         for operand in dict.fromkeys(layer.inputs):
@@ -32,11 +32,11 @@ def _consumers(network: Network) -> dict[str, list[Layer]]:
 def attention_steps(network: Network) -> list[list[str]]:
     """For each attention written out as product, softmax, product: its layers up to the last product."""
     softmaxes = [layer for layer in network.layers if layer.attrs.get("function") == "softmax"]
-    consumers = _consumers(network) if softmaxes else {}
+    readers = consumers(network) if softmaxes else {}
     found = []
     for softmax in softmaxes:
         scores = _back_to_products(network, softmax, _REACH + 4, {})
-        weights = _on_to_product(consumers, softmax, _REACH)
+        weights = _on_to_product(readers, softmax, _REACH)
         if scores and weights:
             found.append(list(dict.fromkeys(scores + weights)))
     return found

@@ -10,7 +10,7 @@ from ...data.facts import facts
 from ...data.kinds import FORMS, KINDS
 from ...data.network import Group
 from .differences import Profile, differences, last_merge, outer_units
-from .graph import Graph
+from .graph import Graph, weighted
 from .level import Tree
 from .modules import CONTAINERS
 
@@ -119,7 +119,9 @@ def describe(graph: Graph, leaves: Sequence[str], origin: str) -> str:
     entries = {source for leaf in leaves for source in graph.inputs[leaf]} - inside
     if origin == "branch" or (origin == "module" and len(graph.inputs[merge]) > 1 and len(entries) == 1):
         if last == "add":
-            return "Residual block"
+            learns = any(weighted(graph.layers[leaf]) for leaf in leaves)
+            skips = not set(graph.inputs[merge]) <= inside
+            return "Residual block" if learns or skips else "Multi-branch block"
         if last == "multiply":
             return "Gate"
         if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:

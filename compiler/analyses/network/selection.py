@@ -8,6 +8,7 @@ A selector is tried as each of these in turn, and the first that finds something
     the path of a container that is never called        model.layers
     the last parts of any such path                     self_attn.q_proj, layers.3
     the name of a block, where blocks are known         Self-attention
+    a parameter that arithmetic uses                    logit_scale
     b inside a, a and b as one, and all from a to b     a > b, a + b, a .. b
     an id with ranges of numbers, or one first call     layers.1-31.mlp, conv#1
 
@@ -116,7 +117,7 @@ class Selector:
         if is_too_long(pattern):
             return []
         ways = (self._kinds, self._named, self._roles, self._contained, self._ending, self._blocks)
-        for way in (*ways, self._combined, self._numbered):
+        for way in (*ways, self._weights, self._combined, self._numbered):
             if found := list(way(pattern)):
                 return self._outermost(found)
         return []
@@ -134,6 +135,8 @@ class Selector:
         for target in self._layers:
             found.setdefault(uncalled(target.id), target.cls)
             found.setdefault(target.cls, "class")
+        for path in (path for layer in layers for path in layer.attrs.get("weights", ())):
+            found.setdefault(path, "parameter")
         return {name: word for name, word in found.items() if name}
 
     @cached_property
@@ -205,6 +208,12 @@ class Selector:
         matches = matcher(f"*.{pattern.replace('/', '.')}")
         for target in (*self._modules, *self._layers, *self._containers) if pattern not in KINDS else ():
             if matches(uncalled(target.id).replace("/", ".")) or matches(target.id):
+                yield target
+
+    def _weights(self, pattern: str) -> Iterator[Target]:
+        matches = matcher(f"*.{pattern}")
+        for target, layer in zip(self._layers, self.network.layers) if pattern not in KINDS else ():
+            if any(matches(f".{path}") for path in layer.attrs.get("weights", ())):
                 yield target
 
     def _blocks(self, pattern: str) -> list[Target]:

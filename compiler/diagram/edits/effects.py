@@ -46,6 +46,8 @@ def _absence(edited: Edited, mark: Mark) -> str:
             "its layers are hidden" if mark.selected & edited.network.by_id.keys() else "`only` leaves it out"
         )
     inside = mark.leaves <= edited.behind_closed and not mark.blocks
+    if inside and mark.selected - set(edited.closed_layers(list(edited.behind_closed))):
+        return "some of its layers lie inside a closed box, and the others are hidden"
     return "it lies inside a closed box" if inside else ""
 
 

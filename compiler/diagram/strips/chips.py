@@ -16,7 +16,7 @@ from ...data.facts import ATTENTION_NAMES, ROLES
 from ...data.kinds import FORMS, KINDS
 from ...figure.text import Font
 from ...operator.style import MIN_TEXT
-from ..words import fact_words
+from ..words import face_name, fact_words
 from .activations import activation_name, curve
 
 # A type's initial, or two letters where another type has that.
@@ -114,7 +114,7 @@ def type_name(step: Step) -> str:
         return _VARIANTS[step.face, step.function][0]
     if step.face == "activation":
         return activation_name(step.function)
-    return _NAMES.get(step.face) or step.face.removeprefix("custom:")
+    return _NAMES.get(step.face) or face_name(step.face)
 
 
 def step_facts(step: Step) -> list[str]:

@@ -10,6 +10,7 @@ from ...analyses.network.sequence import Definition, Sequence, Skip, Step
 from ...data.network import Layer
 from ..lengths import Lengths
 from ..summary import hidden_name, listed_with_steps
+from ..words import function_word
 from .chips import is_frozen, step_facts, type_name
 
 _SETTINGS = ("kernel", "stride", "dilation", "groups", "rate", "heads", "experts")
@@ -70,9 +71,12 @@ def left_out_note(sequences: Iterable[Sequence]) -> str:
     for sequence in sequences:
         total.update(sequence.left_out)
         network = sequence.network
+        visible = (layer for layer in network.layers if layer.id not in (network.hidden or ()))
+        drawn = {function_word(layer) for layer in visible if layer.kind in ("activation", "norm")}
         for key, reason in (network.hidden or {}).items():
             if reason in ("activation", "normalisation"):
-                names[reason][hidden_name(network, network.by_id[key])] = None
+                name = hidden_name(network, network.by_id[key])
+                names[reason][f"some {name}" if name in drawn else name] = None
     # An output is only a name for the result of the chip before it.
     del total["output"]
     listed = []

@@ -46,4 +46,15 @@ def describe(error: BaseException) -> str:
     else:
         first = " ".join(str(error).strip().split("\n\n")[0].split())
         text = f"{type(error).__name__}: {first[:400]}" if first else type(error).__name__
-    return f"{text} {place.mention}" if (place := raised_at(error)) else text
+    text = f"{text} {place.mention}" if (place := raised_at(error)) else text
+    if (root := _import_root(error)) is not error and str(root).strip()[:100] not in text:
+        return f"{text}, caused by {describe(root)}"
+    return text
+
+
+def _import_root(error: BaseException) -> BaseException:
+    """A library that imports lazily says which name failed, and only the first error says why."""
+    chain = [error]
+    while (cause := chain[-1].__cause__) is not None and cause not in chain:
+        chain.append(cause)
+    return chain[-1] if any(isinstance(each, ImportError) for each in chain) else error

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import difflib
 import enum
 import inspect
 import sys
@@ -13,6 +12,7 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ....grammar.diagnostics import did_you_mean
 from .failure import ModelError, describe
 
 CLASS_KEY = "__class__"
@@ -263,7 +263,7 @@ def _check_names(cls: Any, name: str, settings: Mapping[str, Any], option: str) 
     for key in settings:
         if key in known or hasattr(cls, key):
             continue
-        close = difflib.get_close_matches(key, known, n=1, cutoff=0.9 if takes_any else 0.6)
+        close = did_you_mean(key, known, cutoff=0.9 if takes_any else 0.6)
         if close or not takes_any:
-            hint = f"did you mean '{close[0]}'?" if close else f"it has {', '.join(known) or 'none'}"
+            hint = close or f"it has {', '.join(known) or 'none'}"
             raise ModelError(f"{name} has no setting '{key}'", option=option, hint=hint)

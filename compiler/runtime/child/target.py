@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import importlib
 import importlib.util
 import inspect
@@ -15,6 +14,7 @@ from types import ModuleType
 from typing import Any
 from urllib.error import URLError
 
+from ....grammar.diagnostics import did_you_mean
 from .failure import ModelError, describe
 from .objects import CLASS_KEY, Fields, call_with_objects
 from .reads import note_file, note_package
@@ -36,10 +36,7 @@ def load_target(reference: str) -> Any:
     found: Any = _load_module(where)
     for part in name.split("."):
         if not hasattr(found, part):
-            close = difflib.get_close_matches(part, dir(found), n=1)
-            raise ModelError(
-                f"'{where}' has no '{name}'", hint=f"did you mean '{close[0]}'?" if close else None
-            )
+            raise ModelError(f"'{where}' has no '{name}'", hint=did_you_mean(part, dir(found)))
         found = getattr(found, part)
     return found
 
@@ -107,8 +104,8 @@ def _load_file(where: str) -> ModuleType:
     path = Path(os.path.expanduser(where)).resolve()
     note_file(path)
     if not path.is_file():
-        close = difflib.get_close_matches(path.name, [file.name for file in path.parent.glob("*.py")], n=1)
-        hint = f"did you mean '{close[0]}'?" if close else "the path is relative to the spec"
+        close = did_you_mean(path.name, [file.name for file in path.parent.glob("*.py")])
+        hint = close or "the path is relative to the spec"
         raise ModelError(f"there is no file '{where}'", hint=hint)
     root, parts = path.parent, [] if path.stem == "__init__" else [path.stem]
     while (root / "__init__.py").is_file() and root.name.isidentifier():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import torch
 import transformers
 from transformers import PreTrainedModel  # It loads lazily, and here it loads once for all jobs.
 
+from ....grammar.diagnostics import did_you_mean
 from ...runtime.child.failure import ModelError, describe
 from ...runtime.child.seeding import seed
 from ..torch.job import trace_built
@@ -140,19 +140,30 @@ def _unknown_type(model: str, stated: dict[str, Any]) -> ModelError:
 def _merged(stated: dict[str, Any], overrides: dict[str, Any], config: Any) -> dict[str, Any]:
     merged = dict(stated)
     for key, value in overrides.items():
-        if not hasattr(config, key) and key not in stated:
-            close = difflib.get_close_matches(key, [*config.to_dict(), *config.attribute_map], n=1)
-            hint = f"did you mean '{close[0]}'?" if close else None
+        if not hasattr(config, key) and key not in stated and key not in config.to_dict():
+            hint = did_you_mean(key, [*config.to_dict(), *config.attribute_map])
             raise ModelError(f"{type(config).__name__} has no setting '{key}'", option="config", hint=hint)
         key, part = config.attribute_map.get(key, key), getattr(config, key, None)
         if isinstance(part, transformers.PretrainedConfig) and isinstance(value, dict):
-            value = _merged(stated.get(key) or {"model_type": part.model_type}, value, part)
+            value = _nested(stated.get(key), value, part)
         merged[key] = value
     # One entry for each layer, which the class fills in if it is missing.
     if "num_hidden_layers" in overrides and "layer_types" not in overrides and merged.get("layer_types"):
         count = overrides["num_hidden_layers"]
         merged["layer_types"] = (merged["layer_types"] * count)[:count]
     return merged
+
+
+def _nested(stated: dict[str, Any] | None, overrides: dict[str, Any], part: Any) -> dict[str, Any]:
+    """A part of another type starts from that type's defaults."""
+    kind = overrides.get("model_type", part.model_type)
+    if kind == part.model_type:
+        return _merged(stated or {"model_type": kind}, overrides, part)
+    if not isinstance(kind, str) or kind not in transformers.CONFIG_MAPPING:
+        message = f"transformers {transformers.__version__} has no model type '{kind}'"
+        hint = did_you_mean(str(kind), transformers.CONFIG_MAPPING.keys())
+        raise ModelError(message, option="config", hint=hint)
+    return _merged({"model_type": kind}, overrides, transformers.CONFIG_MAPPING[kind]())
 
 
 def _quieten(config: Any) -> None:
@@ -182,8 +193,7 @@ def _builder(config: Any, architecture: str | None, trust: bool) -> Any:
                 raise ModelError(message, option="architecture")
             return lambda cls=cls: cls(config)
     if architecture:
-        close = difflib.get_close_matches(architecture, dir(transformers), n=1)
-        hint = f"did you mean '{close[0]}'?" if close else None
+        hint = did_you_mean(architecture, dir(transformers))
         raise ModelError(
             f"transformers has no model class '{architecture}'", option="architecture", hint=hint
         )

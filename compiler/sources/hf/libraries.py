@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import importlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
+from ....grammar.diagnostics import did_you_mean
 from ...runtime.child.failure import ModelError, describe
 from ...runtime.child.reads import note_package
 
@@ -34,12 +34,14 @@ def diffusers_builder(
         raise ModelError(
             f"diffusers {diffusers.__version__} has no model class '{name}'",
             option="architecture" if architecture else "model",
-            hint=None if cls else _near(name, dir(diffusers), cutoff=0.9) or later,
+            hint=None if cls else did_you_mean(name, dir(diffusers), cutoff=0.9) or later,
         )
     settings = [*inspect.signature(cls).parameters]
     for key in overrides:
         if key not in settings and key not in stated:
-            raise ModelError(f"{name} has no setting '{key}'", option="config", hint=_near(key, settings))
+            raise ModelError(
+                f"{name} has no setting '{key}'", option="config", hint=did_you_mean(key, settings)
+            )
     from_config = cls.from_config  # type: ignore[attr-defined]
     return lambda: from_config({**stated, **overrides})
 
@@ -54,7 +56,7 @@ def timm_builder(stated: dict[str, Any], overrides: dict[str, Any]) -> Callable[
     stated = {**stated, **entries}
     name = str(stated["architecture"]).partition(".")[0]
     if not timm.is_model(name):
-        hint = _near(name, timm.list_models())
+        hint = did_you_mean(name, timm.list_models())
         raise ModelError(f"timm {timm.__version__} has no architecture '{name}'", hint=hint)
     # Early files hold the preprocessing at their top level.
     described, arguments = stated.get("pretrained_cfg", stated), stated.get("model_args") or {}
@@ -85,7 +87,9 @@ def with_adapter(build: Callable[[], Any], adapter: dict[str, Any]) -> Callable[
     peft = _library("peft")
     kinds = [each.value for each in peft.PeftType]
     if (kind := adapter.get("peft_type")) not in kinds:
-        raise ModelError(f"peft {peft.__version__} has no peft_type '{kind}'", hint=_near(str(kind), kinds))
+        raise ModelError(
+            f"peft {peft.__version__} has no peft_type '{kind}'", hint=did_you_mean(str(kind), kinds)
+        )
     settings = {**adapter, "inference_mode": False}
     settings.pop("runtime_config", None)
     if "init_lora_weights" in settings:
@@ -112,8 +116,3 @@ def _library(name: str) -> Any:
     except ImportError as error:
         cause = "is not installed" if error.name == name else f"cannot be imported: {describe(error)}"
         raise ModelError(f"this was saved by {name}, which {cause}", hint=f"pip install {name}") from error
-
-
-def _near(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    close = difflib.get_close_matches(name, list(known), n=1, cutoff=cutoff)
-    return f"did you mean '{close[0]}'?" if close else None

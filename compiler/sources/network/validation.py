@@ -98,7 +98,7 @@ _FACTS: dict[str, Check] = {
     **dict.fromkeys(("window", "chunk"), (lambda value: _COUNT[0](value) or _ID[0](value), "a size")),
     "shared_experts": _AMOUNT,
     **dict.fromkeys(("part_of", "adapts"), _ID),
-    **dict.fromkeys(("indices", "own_indices", "reads"), _IDS),
+    **dict.fromkeys(("indices", "own_indices", "reads", "weights"), _IDS),
 }
 _REFERENCES = ("shares", "part_of", "adapts", "indices", "own_indices", "reads")
 _MODULE = {"id": _ID, "cls": _TEXT, "parent": _or_null(_ID)}

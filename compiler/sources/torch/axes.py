@@ -25,6 +25,11 @@ def find_axes(tape: Tape) -> dict[Value, str]:
     known: dict[Value, list[Axis]] = {}
     for value in tape.inputs.values():
         known[value] = _plain(_of_input(value, wanted.get(value, "")))
+    batches = {value.shape[0] for value, axes in known.items() if axes[1:] and axes[0].letter == "b"}
+    for value in tape.inputs.values():
+        # One number for each sample, such as a label.
+        if len(value.shape) == 1 and value.shape[0] in batches and wanted.get(value, "?") == "?":
+            known[value] = _plain("b")
     latest = {value.shape: axes for value, axes in known.items()}
     for op in tape.ops:
         for at, result in enumerate(op.results):
@@ -207,6 +212,9 @@ def _product(op: Op, known: dict[Value, list[Axis]]) -> list[Axis] | None:
     before = known[left][:-1]
     if right in known and op.name not in ("linear", "bilinear") and len(right.shape) > 1:
         last = known[right][-1]
+        if last.letter == "?" and right.shape[-1] == 1:
+            # A matrix times a column: the rows are the features.
+            return [*before, last]
         return [*before, last if last.letter != "?" or "c" in letters(before) else Axis("c")]
     # A dense layer across tokens, as in MLP-Mixer, leaves the channels where they are.
     if "c" in letters(before) and known[left][-1].letter in "st":

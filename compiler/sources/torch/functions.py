@@ -214,6 +214,8 @@ def _kind(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         return "attention", {"heads": query[1]} if len(query) == 4 else {}
     if name in RECURRENT:
         return "recurrent", _recurrent(op)
+    if name == "normalize" and (power := op.argument(1, "p", default=2)) != 2:
+        return "norm", {"function": f"l{power:g}"}
     if name in NORMS:
         return "norm", {"function": NORMS[name]}
     if name in ACTIVATIONS:

@@ -23,6 +23,7 @@ from .tape import Call, Op, Tape, Value, Weight
 from .wrappers import class_name, module_paths
 
 _OWNS_WEIGHTS = frozenset({"conv", "deconv", "dense", "embedding", "norm", "recurrent"})
+_USES_WEIGHTS = frozenset({"math", "add", "multiply"})
 
 
 def to_network(tape: Tape) -> Network:
@@ -238,6 +239,8 @@ class _Builder:
         params, weights, ops = 0, list(dict.fromkeys(weights)), list(ops)
         attrs = {**attrs, **_weight_attrs(weights, kind), **self._operand_attrs(kind, ops, inputs)}
         attrs |= {name: op.attrs[name] for op in ops for name in ("copies", "mapped") if name in op.attrs}
+        if (kind in _USES_WEIGHTS and weights) or (kind == "parameter" and weights[1:]):
+            attrs["weights"] = [weight.path for weight in weights]
         if kind == RESIZE:
             kind, op = "custom", "Resize"
         for weight in (twin for own in weights for twin in self.tape.twins.get(own, [own])):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import difflib
 import inspect
 import re
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from typing import Any
 
 import torch
 
+from ....grammar.diagnostics import did_you_mean
 from ...runtime.child.failure import ModelError
 from ...runtime.child.objects import Fields
 from ..inputs import Inputs, TensorSpec
@@ -64,8 +64,8 @@ def arrange(model: Any, inputs: Inputs) -> Arguments:
         fields = {name: named.pop(name) for name in unknown}
         return Arguments({"": as_record(model, required(parameters)[0], fields)}, named)
     if unknown and inspect.Parameter.VAR_KEYWORD not in open_ended:
-        close = difflib.get_close_matches(unknown[0], names, n=1)
-        hint = f"did you mean '{close[0]}'? {takes}" if close else takes
+        close = did_you_mean(unknown[0], names)
+        hint = f"{close} {takes}" if close else takes
         raise ModelError(f"the model has no input '{unknown[0]}'", option="input", hint=hint)
     if positional and slots and _takes_list(slots[0]) and not isinstance(positional[0], list | tuple):
         positional = [positional] if len(needed) == 1 else [[positional[0]], *positional[1:]]

@@ -166,7 +166,7 @@ class Tape:
         """Give an op its results, from the shape of each and whether it is floating-point."""
         traced, learned = op.traced, op.learned
         generates = learned and op.operands[0].random and op.name.startswith(("linear", "conv"))
-        if traced or generates or (op.name in _TRANSFORMS and op.operands[0].batched):
+        if traced or generates or _draws_for_batch(op) or (op.name in _TRANSFORMS and op.operands[0].batched):
             raw = frozenset() if learned else frozenset().union(*(value.raw for value in traced))
             data = bool(learned) or any(value.data for value in traced)
             op.results = [Value(*result, True, op=op, raw=raw, data=data) for result in results]
@@ -194,3 +194,11 @@ _DRAWS = frozenset({"randn", "randn_like", "rand", "rand_like", "normal", "unifo
 
 def _repeats_for_batch(op: Op, shape: tuple[int, ...]) -> bool:
     return op.name in ("expand", "repeat", "tile", "broadcast_to") and len(shape) == 3
+
+
+def _draws_for_batch(op: Op) -> bool:
+    """Noise for each sample with a learned mean or spread, as slots have. Noisy weights are no data."""
+    if op.name not in ("add", "mul") or len(op.learned) != 1:
+        return False
+    own = op.learned[0]
+    return any(v.random and len(v.shape) == 3 and (own.batched or v.size > own.size) for v in op.operands)

@@ -7,13 +7,17 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...data.facts import called
+from ...data.kinds import GATHERS, KINDS, MERGES
+from ...data.network import Layer
 from ...data.numerals import counted
 from ...diagram.expansion import omissions
-from ...diagram.summary import FLOWS, closed_text, hidden_name, hidden_names, norm_place
+from ...diagram.summary import FLOWS, closed_text, hidden_name, hidden_names, norm_place, resizes
+from ...diagram.words import built_in_word, function_word
 from .resolved import Resolved
 from .sketch import Look, Sketch
 
 _MOVING = ("reshape", "slice", "pad")
+_INSIDE = ("in ", "inner ", "inside ")
 _RINGS = {"+": "sum", "×": "product"}
 
 
@@ -46,38 +50,58 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
                 blocks[look.name] += node.count + (seen > len(node.leaves))
         sentences.append(closed_text(closed, [name for name, count in blocks.items() if count > 1]))
     # The steps inside attention or RoPE are drawn, as the box that stands for them.
-    told = _told(resolved)
-    names = [
-        own
-        for own in hidden_names(network)
-        if own in told and not own.startswith(("in ", "inner ", "inside "))
+    hidden = _missed(resolved)
+    told = {hidden_name(network, own) for own in hidden if own.params or own.kind not in _MOVING}
+    words = [
+        _hidden_words(resolved, name)
+        for name in hidden_names(network)
+        if name in told - {"identity"} and not name.startswith(_INSIDE)
     ]
-    if names:
-        sentences.append(f"Not drawn: {', '.join(_hidden_words(resolved, name) for name in names)}.")
+    words += dict.fromkeys(filter(None, (_moving_word(resolved, own) for own in hidden)))
+    if words:
+        sentences.append(f"Not drawn: {', '.join(words)}.")
     return " ".join([*sentences, *network.notes])
 
 
 def _hidden_words(resolved: Resolved, name: str) -> str:
+    """Where some layers of a name are drawn, the bare name would read as if none were."""
     network = resolved.network
-    if "Norm" in name:
-        return f"{name} {norm_place(network, name)}".strip()
-    # Where one convolution is hidden among others, its bare name would read as if all were.
     layers = (network.by_id[key] for key in network.hidden or ())
-    hidden = [own for own in layers if own.kind in ("conv", "dense") and hidden_name(network, own) == name]
-    kinds = {own.kind for own in hidden if not called(own)}
-    drawn = sum(own.kind in kinds for own in resolved.graph.layers.values())
-    return f"{name} ({len(hidden)} of {len(hidden) + drawn})" if drawn else name
+    hidden = [own for own in layers if hidden_name(network, own) == name]
+    sorts = {_sort(own) for own in hidden if own.kind not in MERGES}
+    drawn = sum(_sort(own) in sorts or built_in_word(own) == name for own in resolved.graph.layers.values())
+    if drawn and name == KINDS["math"].lower():
+        return f"other {name}" if any(own.kind == "math" for own in resolved.graph.layers.values()) else name
+    share = f"({len(hidden):,} of {len(hidden) + drawn:,})" if drawn else ""
+    return " ".join(filter(None, [name, share, norm_place(network, name) if "Norm" in name else ""]))
 
 
-def _told(resolved: Resolved) -> set[str]:
-    """The hidden layers that a reader would miss: not those in closed boxes, or that only move values."""
+def _sort(layer: Layer) -> tuple[str, str]:
+    """What layers have in common that the last line calls by one name."""
+    if layer.kind in ("norm", "activation"):
+        return layer.kind, function_word(layer)
+    return layer.kind, layer.op if layer.kind == "custom" else called(layer)
+
+
+def _moving_word(resolved: Resolved, layer: Layer) -> str:
+    """For a slice that loses positions or shuffles them. The parts of a split all go on."""
+    if layer.kind != "slice" or not layer.inputs or layer.attrs.get("part_of"):
+        return ""
+    network = resolved.network
+    if hidden_name(network, layer).startswith(_INSIDE) or not layer.axes.count("c"):
+        return ""
+    if layer.op.lower() in GATHERS:
+        return "gathering"
+    alone = len(resolved.readers[layer.inputs[0]]) == 1
+    return "cropping" if alone and resizes(network, layer) else ""
+
+
+def _missed(resolved: Resolved) -> list[Layer]:
+    """The hidden layers that a reader may miss: not those in closed boxes."""
     network, edited = resolved.network, resolved.edited
     blocks = (block for group in edited.closed for block in resolved.hierarchy.instances[group])
     closed = set(edited.closed_layers([leaf for own in blocks for leaf in resolved.hierarchy.leaves(own)]))
-    layers = (network.by_id[key] for key in network.hidden or () if key not in closed)
-    return {hidden_name(network, own) for own in layers if own.params or own.kind not in _MOVING} - {
-        "identity"
-    }
+    return [network.by_id[key] for key in network.hidden or () if key not in closed]
 
 
 def census(resolved: Resolved, main: Sketch, insets: Mapping[str, Sketch]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from ...analyses.network.definitions import Twins
 from ...analyses.network.folding import FoldedNode
 from ...analyses.network.graph import weighted
 from ...analyses.network.units import LORA, SHARED_EXPERT
+from ...data.kinds import GATHERS
 from ...data.network import Dim, Layer
 from ...data.numerals import counted
 from ...diagram.changes import change
@@ -17,9 +18,9 @@ from ...diagram.folded import FoldedDiagram
 from ...diagram.model import Frame, Node
 from ...diagram.titles import layer_title
 from ...diagram.turns import turns_text
-from ...diagram.words import settings_text
+from ...diagram.words import settings_text, sizes_text
 from .names import SIGNS, definition_name
-from .notes import References, hidden_note, layer_notes, shape_text, size_note, unit_notes
+from .notes import References, crop_note, hidden_note, layer_notes, shape_text, size_note, unit_notes
 from .palette import block_role
 from .resolved import Resolved
 from .sketch import Look
@@ -32,7 +33,7 @@ _NEVER_SIZED = ("core", "rope", "mix", "activation", "norm", "dropout", "scan", 
 _TABLES = ("parameter", "constant", "noise")
 _MAPPED = ("conv", "deconv", "reshape")
 _TRAINING = ("frozen", "partly frozen")
-_LONGEST_LIST = 4
+_LONGEST_LIST, _FEW = 4, 3
 
 
 class Looks:
@@ -56,6 +57,11 @@ class Looks:
         # The word is written once. After that, the snowflake says it.
         for key in [key for key, look in looks.items() if look.frozen and look.form != "maps"][1:]:
             looks[key] = replace(looks[key], notes=tuple(own for own in looks[key].notes if own != "frozen"))
+        if self.resolved.options.trained == "auto" and not _are_exceptions(looks):
+            looks = {
+                key: replace(look, notes=tuple(own for own in look.notes if own != "trained"))
+                for key, look in looks.items()
+            }
         named = set()
         for node in sorted(self.diagram.nodes, key=lambda node: looks[node.id].form != "box"):
             if node.optional:
@@ -87,6 +93,8 @@ class Looks:
             if self.resolved.hierarchy.tied(node):
                 notes.append("shared weights")
             look = replace(look, count=f"×{member.count}", notes=tuple(notes))
+        elif self.twins is None and not member.frame and _reuses_weights(layers):
+            look = replace(look, notes=(*look.notes, "shared weights"))
         look = replace(look, tooltip=_tooltip(look, node, layers), layers=tuple(layer.id for layer in layers))
         return look if isinstance(member, Frame) else self._marked(self._trained(look, node, places), layers)
 
@@ -170,6 +178,10 @@ class Looks:
             return replace(look, name=SIGNS[name], form="ring", weight=0.3)
         if first.kind in _TABLES or (first.kind == "embedding" and not ins):
             return replace(look, form="pill", weight=0.1)
+        if first.kind == "slice" and first.op.lower() in GATHERS and face.startswith("custom:"):
+            counts = {(own.resolution, self.resolved.given(own.inputs[0]).resolution) for own in layers}
+            if len(counts) == 1:
+                return replace(look, sizes=(" of ".join(map(sizes_text, counts.pop())),))
         if first.attrs.get("role") == "router" and look.notes:
             return look
         if face in _NEVER_SIZED or (face == "embedding" and any("×" in note for note in look.notes)):
@@ -205,18 +217,22 @@ class Looks:
         ):
             return look
         text = size_note(results, self._references(results), whole=overview)
+        if "×" in text and (crop := crop_note(resolved, results)):
+            return replace(look, sizes=(text, crop))
         return replace(look, sizes=(text,)) if text else look
 
     def _trained(self, look: Look, node: FoldedNode, places: Places) -> Look:
         """Where the blocks of an inset differ in this, their own boxes say it."""
-        network = self.resolved.network
+        network, asked = self.resolved.network, self.resolved.options.trained
         if not self.resolved.is_partly_frozen:
             return look
-        each = [{bool(layer.attrs.get("frozen")) for layer in twins if weighted(layer)} for twins in places]
+        learned = ([own for own in twins if weighted(own) and own.kind != "constant"] for twins in places)
+        each = [{bool(layer.attrs.get("frozen")) for layer in twins} for twins in learned]
         states = set().union(*each)
         if not states or (self.twins is not None and any(len(own) > 1 for own in each)):
             return look
-        if states == {False} and 2 * (network.trainable or 0) > network.params:
+        mostly = 2 * (network.trainable or 0) > network.params
+        if states == {False} and (mostly if asked == "auto" else not asked):
             return look
         if len(states) > 1 and node.group and node.group.name == LORA and _is_usual_lora(places):
             return look
@@ -232,6 +248,19 @@ class Looks:
         words = [f"{mark}: {differs[0]}", *differs[1:]] if differs else [mark]
         notes, sizes = (tuple(own for own in each if own not in differs) for each in (look.notes, look.sizes))
         return replace(look, mark=mark, notes=(*words, *notes), sizes=sizes)
+
+
+def _are_exceptions(looks: Mapping[str, Look]) -> bool:
+    """Whether the trained boxes are a few among frozen ones, so that the word points them out."""
+    frozen = any(look.frozen or "partly frozen" in look.notes for look in looks.values())
+    return frozen and sum("trained" in look.notes for look in looks.values()) <= _FEW
+
+
+def _reuses_weights(layers: Sequence[Layer]) -> bool:
+    """Whether it is a later call of layers that are drawn elsewhere, as a Siamese network's twin is."""
+    own = [layer for layer in layers if weighted(layer)]
+    later = not any(layer.params or layer.attrs.get("tied") for layer in own)
+    return later and any(layer.kind in ("conv", "deconv", "dense", "recurrent") for layer in own)
 
 
 def _is_usual_lora(places: Places) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from ...data.facts import weight_facts
 from ...data.kinds import is_usual
 from ...data.network import Dim, Layer
+from ...diagram.summary import resizes
 from ...diagram.words import (
     built_in_word,
     common_words,
@@ -14,6 +15,7 @@ from ...diagram.words import (
     size_text,
     sizes_text,
     table_rows,
+    tensor_size,
     width_text,
 )
 from .resolved import Resolved
@@ -44,7 +46,9 @@ def layer_notes(resolved: Resolved, layers: Sequence[Layer]) -> list[str]:
     if first.kind == "embedding" and first.axes.endswith("c") and not biases:
         tables = {(table_rows(resolved.network, layer), layer.channels) for layer in layers}
         if len(tables) == 1 and (rows := tables.pop()[0]):
-            notes.insert(0, f"{rows} × {first.channels}")
+            notes.insert(0, f"{rows}×{first.channels}")
+    if first.kind == "parameter" and not biases and len(sizes := set(map(tensor_size, layers))) == 1:
+        notes[:0] = filter(None, sizes)
     if first.kind == "dropout" and len(rates := {layer.attrs.get("rate") for layer in layers}) == 1:
         notes += [f"p = {rate:g}" for rate in rates if isinstance(rate, float)]
     if first.kind != "recurrent":
@@ -111,3 +115,26 @@ def size_note(results: Sequence[Layer], references: References, *, whole: bool) 
     if whole and len(shapes) == 1 and results[0].sizes("s"):
         return shapes.pop()
     return width_text([layer.channels for layer in results], references)
+
+
+def crop_note(resolved: Resolved, results: Sequence[Layer]) -> str:
+    """Where hidden steps cut or pad all that a box gives, the resolution that goes on."""
+    texts = {_cropped(resolved, layer) for layer in results}
+    return texts.pop() if len(texts) == 1 else ""
+
+
+def _cropped(resolved: Resolved, layer: Layer) -> str:
+    network, key, last = resolved.network, layer.id, None
+    while len(readers := resolved.readers[key]) == 1 and readers[0].id in (network.hidden or ()):
+        if resizes(network, readers[0]):
+            last = readers[0]
+        elif readers[0].resolution != network.by_id[key].resolution:
+            break
+        key = readers[0].id
+    # Padding before a window is a part of that convolution or pooling.
+    if last is None or (last.kind == "pad" and all("kernel" in own.attrs for own in readers)):
+        return ""
+    sizes = resolved.given(last.id).resolution
+    if sizes == layer.resolution or len(sizes) != len(layer.resolution):
+        return ""
+    return f"{'padded' if last.kind == 'pad' else 'cropped'} to {sizes_text(sizes)}"

@@ -33,6 +33,11 @@ class DiagramOptions(EditOptions):
         "`compact` makes the overview as short as it can.",
     )
     summary: bool = Field(True, description="A last line with the parameter count and what is not drawn.")
+    trained: bool | Literal["auto"] = Field(
+        "auto",
+        description="Whether the boxes of a partly frozen network that are not frozen say `trained`. "
+        "With `auto` they do if most weights are frozen and at most three boxes are trained.",
+    )
     samples: bool | dict[str, str] = Field(
         False,
         description="`true` draws placeholders at the ends. Or an image file for each end, by its name.",

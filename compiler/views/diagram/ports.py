@@ -108,6 +108,8 @@ class Ports:
             at for at, name in enumerate(names) if name != SKIP and (not name or names.count(name) > 1)
         ]
         unclear = [at for at in unclear if at != main]
+        for at in unclear:
+            names[at] = names[at] or common(self._asking, ends[at])
         stems = [names[at] or ("Condition" if ends[at].side else word) for at in unclear]
         for number, (at, stem) in enumerate(zip(unclear, stems), 1):
             alone = stem != word and stems.count(stem) == 1
@@ -169,6 +171,9 @@ class Ports:
         while "core" in readers and graph.faces[key] != "dense" and graph.inputs[key]:
             key = graph.inputs[key][0]
         return _KEPT.get(str(graph.layers[key].attrs.get("role")), "")
+
+    def _asking(self, value: str) -> str:
+        return "Queries" if "query" in self._uses(value) else ""
 
     def _maker(self, value: str) -> str:
         face = self.graph.faces[value]

@@ -7,6 +7,7 @@ from functools import cached_property
 from ....grammar.diagnostics import did_you_mean
 from ...analyses.network.definitions import Definition
 from ...analyses.network.folding import FoldedNode
+from ...analyses.network.fusion import consumers
 from ...data.network import Group, Layer, Network
 from ...diagram.edits.edited import Edited
 from ...diagram.lengths import Lengths
@@ -68,6 +69,11 @@ class Resolved:
         faces = list(self.graph.faces.values())
         mixers = sum(map(faces.count, ATTENDING))
         return mixers > 0 and sum(map(faces.count, _CONVOLUTIONS)) <= 2 * mixers + 2
+
+    @cached_property
+    def readers(self) -> dict[str, list[Layer]]:
+        """The layers that read each layer, hidden ones included."""
+        return consumers(self.network)
 
     @cached_property
     def layer_words(self) -> dict[str, str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import prod
 
 from ...analyses.network import units
 from ...analyses.network.folding import Hierarchy
@@ -21,6 +20,7 @@ from ...diagram.words import (
     own_name,
     sizes_text,
     table_rows,
+    tensor_size,
     width_text,
     window_phrase,
 )
@@ -73,7 +73,7 @@ def _layer(part: Part, strides: bool) -> list[str]:
         if first.axes.endswith("c") and len(first.axes) < 4:
             words.append((f"{choices(list(map(str, rows)))}×" if all(rows) else "") + _width(part))
     elif first.kind == "parameter":
-        words.append(_either(map(_tensor_size, layers)))
+        words.append(_either(map(tensor_size, layers)))
     elif first.kind in _WIDE or (weighted(first) and first.kind not in ("norm", "activation", "attention")):
         words.append(_width(part))
     if all(
@@ -91,21 +91,11 @@ def _layer(part: Part, strides: bool) -> list[str]:
     return [next((w for w in facts if w.startswith(f"{name} ×")), name), *words[1:], *facts]
 
 
-def _tensor_size(layer: Layer) -> str:
-    """The whole of a learned tensor, of which a pass may read a part or many copies."""
-    sizes = [size for size in layer.shape or () if size != 1]
-    if prod(size if isinstance(size, int) else 0 for size in sizes) == layer.params:
-        return sizes_text(sizes)
-    width = layer.channels
-    if isinstance(width, int) and width and layer.params and not layer.params % width:
-        return sizes_text([size for size in (layer.params // width, width) if size != 1])
-    return ""
-
-
 def _name(face: str, layer: Layer) -> str:
     if layer.attrs.get("role") == "positions":
         return "Position bias" if "bias" in layer.id.lower() else "Position embedding"
-    if layer.kind == "parameter" or (layer.kind == "embedding" and "bias" in own_name(layer)):
+    stored = not layer.inputs or "bias" in own_name(layer)
+    if layer.kind == "parameter" or (layer.kind == "embedding" and stored):
         name = own_name(layer).replace("_", " ")
         return face_name(face) if name.startswith("weight") else name[:1].upper() + name[1:]
     if name := called(layer):

@@ -298,7 +298,9 @@ class Labels:
         images = [layer for layer in before if layer.sizes("s")]
         joins = node.group is not None and len(images) > 1 and bool(result.sizes("s"))
         same = [self._extent(layer) == self._extent(result) for layer in (images if joins else before)]
-        if not (all(same) if joins else any(same)) and not self._echoes(result):
+        # A sum of maps of two sizes has cropped the larger, out of sight.
+        cropped = result.kind == "add" and not node.group and any(_is_larger(e, result) for e in before)
+        if (cropped or not (all(same) if joins else any(same))) and not self._echoes(result):
             glyph.hang = self.level.agreed(result, self.resolution) or ""
             if glyph.hang:
                 glyph.said["resolution"] = glyph.hang
@@ -411,3 +413,8 @@ class DefinitionLabels(Labels):
 
     def _hang_resolution(self, glyph: Glyph, node: FoldedNode, result: Layer) -> None:
         """Resolutions belong to the block's uses."""
+
+
+def _is_larger(layer: Layer, other: Layer) -> bool:
+    sizes = zip(layer.resolution, other.resolution) if len(layer.resolution) == len(other.resolution) else ()
+    return any(isinstance(a, int) and isinstance(b, int) and a > b for a, b in sizes)

@@ -54,6 +54,11 @@ class Flow:
             if value is not None and value is not False:
                 attrs.setdefault(name, value)
 
+    def retract(self, layer: Layer, name: str) -> None:
+        """For what a source could only suspect, and the structure rules out."""
+        assert isinstance(layer.attrs, dict)
+        del layer.attrs[name]
+
     def join(self, last: Layer, members: Iterable[Layer], form: str | None = None, **facts: Any) -> None:
         """Make one layer stand for some others."""
         self.note(last, form=form, **facts)

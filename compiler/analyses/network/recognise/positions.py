@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ....data.graphs import reachable
 from ....data.network import Layer
 from .flow import PLUMBING, Flow, is_free, is_light, is_op, is_operation, positions_of, size_of
 
@@ -102,15 +103,33 @@ def _rejoined(
 def find_position_tables(flow: Flow) -> None:
     """A table with a row for each position, added to the data."""
     _find_counted_positions(flow)
+    for table in flow.of_kind("embedding"):
+        # Prompts and queries are looked up row by row too.
+        if table.attrs.get("role") == "positions" and not table.inputs and not _sums(flow, table):
+            flow.retract(table, "role")
     for table in flow.of_kind("constant", "parameter"):
-        users = flow.users(table) if is_free(table) else []
-        for total in (each for each in users if each.kind == "add" and is_free(each)):
-            data = [each for each in flow.operands(total) if each.id in flow.fed]
+        for total, terms in _sums(flow, table) if is_free(table) else ():
+            data = [each for each in terms if each.id in flow.fed and is_free(total)]
             rows = positions_of(table) > 1 and table.channels == total.channels and bool(total.resolution)
             whole = table.kind == "constant" or size_of(table) >= size_of(total) // _batch(total)
             # One vector that is repeated for each position tells none from another.
             if data and rows and whole and table.params != table.channels:
                 flow.note(table, role="positions")
+
+
+def _sums(flow: Flow, table: Layer) -> list[tuple[Layer, list[Layer]]]:
+    """Where a table is added to sequences that are not made from it: each sum, with those terms.
+
+    Latents are added to what attention makes of them, or to one vector for the whole sample.
+    """
+    totals = [each for each in flow.users(table, PLUMBING | {"dropout"}) if each.kind == "add"]
+    last = max((flow.position[each.id] for each in totals), default=-1)
+    after = set(
+        reachable([table.id], lambda key: (e.id for e in flow.readers[key] if flow.position[e.id] < last))
+    )
+    others = ((total, [each for each in flow.operands(total) if each.id not in after]) for total in totals)
+    found = ((total, [e for e in terms if positions_of(e) > _batch(e)]) for total, terms in others)
+    return [(total, terms) for total, terms in found if terms]
 
 
 def _find_counted_positions(flow: Flow) -> None:
@@ -123,6 +142,19 @@ def _find_counted_positions(flow: Flow) -> None:
 
 def _batch(layer: Layer) -> int:
     return next((size for size in layer.sizes("b") if isinstance(size, int) and size), 1)
+
+
+def find_fourier_features(flow: Flow) -> None:
+    """Sines and cosines of coordinates, side by side. Hidden, they would widen a value unseen."""
+    for joined in filter(is_free, flow.of_kind("concat")):
+        parts = flow.operands(joined)
+        if not {"sin", "cos"} <= {each.op.lower() for each in parts}:
+            continue
+        source, *others = (flow.origin(each) for each in parts)
+        coordinates = len(source.shape or ()) > 1 and source.channels not in (None, 1)
+        if coordinates and source.id in flow.fed and all(each is source for each in others):
+            steps = flow.cone(joined, lambda each: each.kind in PLUMBING and is_free(each))
+            flow.join(joined, steps, "custom", title="Fourier features")
 
 
 def find_patches(flow: Flow) -> None:

@@ -12,9 +12,18 @@ from .flow import Flow
 from .indices import find_own_indices
 from .messages import find_message_passing
 from .mixtures import active_parameters, find_routers
-from .positions import find_patches, find_position_tables, find_rope
+from .positions import find_fourier_features, find_patches, find_position_tables, find_rope
 from .scans import find_scans
-from .steps import find_gates, find_modulation, find_parts, find_picks, find_sampling, find_stop_gradients
+from .steps import (
+    find_gates,
+    find_modulation,
+    find_parts,
+    find_picks,
+    find_sampling,
+    find_shares,
+    find_stop_gradients,
+    find_subsets,
+)
 from .weights import find_adapters, find_ties
 
 # A layer belongs to the first form that claims it, so the larger and surer forms come first.
@@ -31,9 +40,12 @@ _FINDERS = (
     find_modulation,
     find_gates,
     find_position_tables,
+    find_fourier_features,
     find_patches,
     find_stop_gradients,
     find_picks,
+    find_subsets,
+    find_shares,
     find_parts,
 )
 

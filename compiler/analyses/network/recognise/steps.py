@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ....data.kinds import GATHERS
 from ....data.network import Layer
 from .flow import PLUMBING, Flow, is_free, is_light, is_op, is_operation, positions_of, size_of
 
@@ -87,6 +88,30 @@ def find_picks(flow: Flow) -> None:
                 and len(tokens.shape or ()) == 3
             ):
                 flow.note(layer, form="pick")
+
+
+def find_subsets(flow: Flow) -> None:
+    """Some of a sequence's tokens, chosen by indices, as in masked pre-training."""
+    for layer in flow.of_kind("slice"):
+        operands = flow.operands(layer)
+        if not (is_free(layer) and is_op(layer, *GATHERS) and operands and layer.id in flow.learned):
+            continue
+        tokens = operands[0]
+        alike = layer.axes == tokens.axes == "btc" and layer.channels == tokens.channels
+        if alike and 1 < _whole(layer.resolution[0]) < _whole(tokens.resolution[0]):
+            flow.note(layer, form="custom", title="Select tokens")
+
+
+def find_shares(flow: Flow) -> None:
+    """x / sum(x) over positions. As two layers, it would read as a gate."""
+    for quotient in flow.of_kind("multiply"):
+        operands = flow.operands(quotient)
+        if quotient.attrs.get("function") != "divide" or len(operands) != 2 or not is_free(quotient):
+            continue
+        value, total = operands[0], flow.origin(operands[1])
+        sums = total.kind == "reduce" and total.attrs.get("function") == "sum" and is_free(total)
+        if sums and total.inputs == (value.id,) and total.channels == value.channels is not None:
+            flow.join(quotient, [total] if flow.only_reader(total) else [], "custom", title="Divide by sum")
 
 
 def _whole(size: object) -> int:
