@@ -16,19 +16,22 @@ from ..tex_text import beyond, escaped
 from .limits import TooLarge
 from .model import NEAR, Bend, Connector, Group, Label, Mark, Node, Part, Shape, walk
 from .reading import read
-from .tikz_styles import Styles, number
+from .tikz_styles import SET_AT, Styles, number
 
 MAX_SIDE = 8000.0
 """In points. TeX has no length beyond twice this, and TikZ adds lengths up."""
 MAX_WORDS = 3_500_000
 """Of the 5,000,000 words that pdflatex has. LaTeX with TikZ takes 600,000, and the paper some more."""
 
-_SLACK = 0.4
+_SLACK = 1.0
 """In points: how much wider than we measured it a free label may come out."""
 _ANCHORS = {"start": "base west", "middle": "base", "end": "base east"}
 _ALIGNS = {"start": "left", "middle": "center", "end": "right"}
 _SIDES = {"north": (0, -1), "south": (0, 1), "west": (-1, 0), "east": (1, 0)}
 _LINE = 110
+_SAMPLE = 160
+"""In characters: enough to tell how wide a font is."""
+_WORDS = re.compile("(?=.*[A-Za-z]{2})[A-Za-z0-9 ,.()-]+")
 _RIGHT_TO_LEFT = re.compile("([{0}](?:[^A-Za-z]*[{0}])?)".format("\u0590-\u08ff\ufb1d-\ufdcf\ufe70-\ufefc"))
 """Hebrew and Arabic words, with the spaces and signs between them."""
 _DATA = re.compile("(?:^[0-9a-f]+%\n)+", re.MULTILINE)
@@ -59,6 +62,7 @@ def to_tikz(scene: Scene, warn: Callable[[str], None]) -> str:
         "% A unit is 1/72 in, and y runs down. Each node's place is written once, and its edges follow it.",
         r"""\begingroup\catcode34=12 \catcode62=12 % Some languages of babel take over " and >.""",
         *map(_without_space, writer.styles.lines()),
+        *_sample(parts),
         r"\begin{tikzpicture}[x=1bp, y=-1bp, line cap=round, line join=round, every netfig/.try]",
         rf"\path[{paper}] (0,0) rectangle ({number(scene.width)},{number(scene.height)});",
         *body,
@@ -72,6 +76,20 @@ def to_tikz(scene: Scene, warn: Callable[[str], None]) -> str:
 def _without_space(line: str) -> str:
     """Outside the picture, the end of a line would be a space before it."""
     return line + "%" if line.endswith("}") else line
+
+
+def _sample(parts: Sequence[Part]) -> Iterator[str]:
+    """Some of the figure's own words, with the width that the layout gave them."""
+    widths: dict[str, float] = {}
+    for label in walk(parts):
+        if not isinstance(label, Label) or label.lines[1:] or label.first.bold or label.first.italic:
+            continue
+        text = label.first.text
+        if _WORDS.fullmatch(text) and len(text) + sum(map(len, widths)) <= _SAMPLE:
+            widths[text] = label.width * SET_AT / label.first.size
+    if widths:
+        sample = "".join(rf"\hbox{{{escaped(text)}}}" for text in widths)
+        yield rf"\netfigsample{{{number(sum(widths.values()))}}}{{{sample}}}%"
 
 
 def _comment(text: str) -> str:

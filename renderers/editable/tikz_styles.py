@@ -17,10 +17,13 @@ _WORDS = r"""% words={size}{leading}: text in the document's font, narrowed if i
   words/.style 2 args={inner sep=0, outer sep=0, font=\linespread{1}\fontsize{10}{#2}\selectfont,
     execute at begin node={\setbox0=\hbox\bgroup}, execute at end node={\egroup\netfigwords{#1}}},
 }
-\def\netfigroom{5000}\def\netfigindent{0}\def\netfigturn{0}
+% All text shrinks alike if the document's font sets a sample wider than planned: {width at 10 pt}{sample}.
+\def\netfigsample#1#2{\setbox0=\hbox{\fontsize{10}{10}\selectfont#2}%
+  \ifdim\wd0>#1pt \pgfmathsetmacro\netfigscale{#1/\wd0}\fi}
+\def\netfigscale{1}\def\netfigroom{5000}\def\netfigindent{0}\def\netfigturn{0}
 \def\netfigwords#1{%
   \dimen0=\ht0 \divide\dimen0 by\baselineskip \multiply\dimen0 by\baselineskip
-  \ht0=\dimexpr\dimen0+7pt\relax \dp0=0pt \dimen0=#1bp \divide\dimen0 by 10
+  \ht0=\dimexpr\dimen0+7pt\relax \dp0=0pt \dimen0=#1bp \dimen0=\netfigscale\dimen0 \divide\dimen0 by 10
   \setbox2=\hbox{\scalebox{\csname strip@pt\endcsname\dimen0}{\box0}}%
   \ifdim\wd2>\netfigroom bp \setbox2=\hbox{\resizebox{\netfigroom bp}{\height}{\box2}}\fi
   \kern\netfigindent bp \ifnum\netfigturn=0 \box2 \else\rotatebox{90}{\box2}\fi}"""

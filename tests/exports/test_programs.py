@@ -14,6 +14,7 @@ from exports import programs, scenes
 from exports.pictures import difference, own_picture
 from exports.scenes import AWKWARD, FOREIGN, three_boxes
 
+import netfig
 from netfig.renderers.export import render
 from netfig.renderers.formulas import has_math
 from netfig.renderers.scene import texts_in
@@ -92,6 +93,18 @@ def test_tikz_is_as_wide_as_the_figure_whatever_the_document_has_set(tmp_path):
     width = float(re.search(r"wide ([\d.]+)pt", (tmp_path / "paper.log").read_text("latin-1"))[1])
     assert width == pytest.approx(scene.width * 72.27 / 72, abs=0.05)
     assert difference(scene, programs.page_picture(pdf, 1, scene)) < MOST
+
+
+def test_in_a_wider_font_all_tikz_labels_shrink_alike(tmp_path):
+    spec = "view main = input(3, 32, 32) -> conv(16, 3) -> layernorm -> maxpool(2) -> flatten -> dense(10)"
+    source = netfig.compile(spec + " | diagram(venue: icml, summary: false)").render("tikz")
+    unpacked = rb"\global\pdfcompresslevel=0 " + source
+    pdf = programs.typeset(tmp_path, [unpacked], packages=MATH).read_bytes()
+    scales = [(float(x), float(y)) for x, y in re.findall(rb"\n([\d.]+) 0 0 ([\d.]+) 0 0 cm", pdf)]
+    sizes, squeezed = [x for x, y in scales if x == y], [x for x, y in scales if x != y]
+    assert len(sizes) > 8 and len(set(sizes)) == 2 and 0.7 < max(sizes) < 0.78
+    # Computer Modern's sign of multiplication is wider still.
+    assert len(squeezed) <= source.count(rb"$\times$") / 2 and all(x > 0.9 for x in squeezed)
 
 
 def rewritten(deck, change):
