@@ -30,6 +30,13 @@ _SETTINGS = _set(
 _SPREADS = _set("std stdev stddev sd var variance sem se stderr ci ci95 iqr rank")
 _COSTS = _set("time runtime duration seconds secs ms latency flops macs memory energy")
 _VALIDATION = _set("val valid validation eval dev cv holdout oof")
+_REWARDS = _set("reward rew return")
+_PLURALS = {f"{word}s": word for word in _REWARDS | _set("score acc error regret")} | {
+    "losses": "loss",
+    "accuracies": "accuracy",
+    "successes": "success",
+}
+_QUALIFIER = re.compile("^(?:validation|valid|val|train|test|eval|dev|avg|mean|best|total|episode|ep)+")
 _PART = re.compile(r"(?i)(?<![a-z])(split|fold|seed|class|rep)[_ ]?\d")
 
 
@@ -40,7 +47,10 @@ def words_of(name: str) -> frozenset[str]:
 
 def role_of(name: str) -> Role | None:
     """None for a setting, such as loss_weight or grad_acc_steps, and for a name that tells nothing."""
-    words = words_of(name)
+    return _role(words_of(name))
+
+
+def _role(words: frozenset[str]) -> Role | None:
     if words & _SETTINGS or ("acc" in words and words & {"grad", "gradient"}):
         return None
     if words & _SPREADS and words & (_MORE | _LESS | _COSTS):
@@ -52,11 +62,20 @@ def role_of(name: str) -> Role | None:
 
 def higher_is_better(name: str) -> bool | None:
     """None where the name does not tell."""
-    role, words = role_of(name), words_of(name)
-    if role != "result":
-        return False if role == "cost" else None
+    # A plural before a slash names a group: not all of `losses/*` are losses.
+    words = words_of(name).union(*map(_inside, words_of(name.rpartition("/")[2])))
+    if (role := _role(words)) != "result":
+        # In `reward_TimePilot`, the time is part of a task's name.
+        return False if role == "cost" and not words & _REWARDS else None
     negated = bool(words & {"neg", "negative"})
     return negated if words & _LESS else not (negated and "likelihood" in words)
+
+
+def _inside(word: str) -> set[str]:
+    """The measure in a word such as `rewards`, `valloss` or `bleu4`."""
+    bare = _QUALIFIER.sub("", word)
+    forms = {form for own in (word, bare) for form in (own, own.rstrip("0123456789"))}
+    return {_PLURALS.get(form, form) for form in forms} & (_MORE | _LESS)
 
 
 def is_accuracy(name: str) -> bool:

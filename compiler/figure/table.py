@@ -13,7 +13,7 @@ from pydantic import Field, field_validator
 from ...renderers.scene import Item, Layered, Paint, Text, polyline
 from ...renderers.tables.model import Align, Cell, Line, Row, RowGroup, TableContent, TypesetTable, placed
 from ..data.numerals import counted
-from ..operator import Context
+from ..operator import Context, OptionPath
 from ..operator.style import MIN_TEXT, FigureOptions
 from .drawing import Drawing, column
 from .page import Page
@@ -26,10 +26,14 @@ _HEAVY, _LIGHT, _THIN = 0.8, 0.5, 0.3
 # These are in ems.
 _PAD, _GAP, _TIGHT_GAP = 0.4, 1.7, 1.0
 _SERIF, _NARROWEST, _NOTE_WIDTH = 0.3, 6.0, 30.0
+_TEX = re.compile(r"\\(?:[A-Za-z]+|[%&_#,;{} ])|(?<=[\w.,)])~(?=\S)|``|(?<=\w)---?(?=\w)|(?<= )---?(?= )")
+"""A command, a tie, an opening quote or a dash. The tilde of "~5 ms" is none."""
 
 
 class TableOptions(FigureOptions):
-    caption: str | None = Field(None, description="Above the table. With it, the `tex` is a whole float.")
+    caption: str | None = Field(
+        None, description="Above the table, as text with formulas. With it, the `tex` is a whole float."
+    )
     label: str | None = Field(None, description="The float's label in the `tex`, such as `tab:models`.")
     notes: list[str] = Field([], description="Your own notes, under the table.")
 
@@ -51,12 +55,34 @@ def typeset(
     hint: str = "",
 ) -> TypesetTable:
     """What a view of a table gives. `hint` says what would make one that does not fit smaller."""
+    _warn_of_tex(ctx, options)
     content, page, layout = _laid_out(ctx, options, content)
     headers = ", ".join(filter(None, map(" ".join, content.headers())))
     rows = counted(sum(1 for _ in content.body()), "row")
     description = f"{content.caption or name}: a table of {rows}, with the columns {headers}."
     scene = page.scene(_body(page, layout), name, description, facts=facts, hint=hint)
     return TypesetTable(content, layout.table, scene)
+
+
+def _warn_of_tex(ctx: Context, options: TableOptions) -> None:
+    """Outside a formula no text becomes a command, which an author who writes one has to be told."""
+    own_float = (
+        "leave out `caption` and `label`, and `\\input` the table in a `table` float of your own, "
+        "with your own `\\caption` and notes"
+    )
+    texts: list[tuple[OptionPath, str | None, str]] = [
+        ("caption", options.caption, own_float),
+        ("title", options.title, own_float),
+        *((("notes", at), note, own_float) for at, note in enumerate(options.notes)),
+    ]
+    in_cell = "write the characters themselves, or a formula between `$` signs; cite in your own caption"
+    texts += [(("names", key), name, in_cell) for key, name in getattr(options, "names", {}).items()]
+    texts += [(("spans", header), header, in_cell) for header in getattr(options, "spans", {})]
+    for option, text, hint in texts:
+        if found := dict.fromkeys(_TEX.findall(text or "")):
+            listed = ", ".join(f"`{each}`" for each in list(found)[:3])
+            message = f"TeX outside a formula is printed as it is typed, and not run: {listed}"
+            ctx.warn(message, option=option, hint=hint)
 
 
 @dataclass(frozen=True)

@@ -6,24 +6,29 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from .. import tex_text
-from ..formulas import has_math, runs
+from ..formulas import has_math, plain, runs
 from .model import Cell, Line, Row, TableContent, placed
 
 _FIT = (
     r"\ifdim\wd2>\linewidth\ifdefined\resizebox"
     r"\sbox2{\resizebox{\linewidth}{!}{\usebox2}}\fi\fi"
 )
+_BOLD = (
+    r"% A bold number, as wide as a plain one, so that the digits line up in any font.",
+    r"\def\netfigbold#1{{\sbox4{#1}\ifdefined\resizebox\resizebox{\wd4}{\height}{\textbf{#1}}"
+    r"\else\textbf{#1}\fi}}%",
+)
+_LONG_NOTE = 300
+"""A note of more characters fills any line, and may be too long for TeX to measure."""
 
 
 def to_tex(table: TableContent, warn: Callable[[str], None]) -> str:
-    lines = [r"\begingroup\small", r"\sbox2{%", *_tabular(table), "}%", r"\sbox2{\begin{minipage}{\wd2}"]
+    has_bold = any(map(_is_bold_number, (cell for row in table.rows() for cell in row)))
+    lines = [r"\begingroup\small", *(_BOLD if has_bold else ()), r"\sbox2{%", *_tabular(table), "}%"]
     if table.title:
-        lines.append(rf"{{\raggedright\bfseries {escaped(table.title)}\par}}\smallskip")
-    lines.append(r"\usebox2")
-    if table.notes:
-        lines.append(r"\par\smallskip\footnotesize\raggedright")
-        lines += [rf"{escaped(note)}\par" for note in table.notes]
-    lines += [r"\end{minipage}}%", _FIT, r"\noindent\usebox2", r"\endgroup"]
+        title = rf"{{\raggedright\bfseries {escaped(table.title)}\par}}\smallskip"
+        lines += [r"\sbox2{\begin{minipage}{\wd2}", title, r"\usebox2", r"\end{minipage}}%"]
+    lines += [*_notes(table.notes), _FIT, r"\noindent\usebox2", r"\endgroup"]
     if table.caption or table.label:
         label = rf"\label{{{table.label}}}" if table.label else ""
         caption = rf"\caption{{{escaped(table.caption)}}}{label}"
@@ -47,6 +52,27 @@ def escaped(text: str) -> str:
 
 def _by_engine(letters: str) -> str:
     return rf"\ifdefined\Umathchar{{}}{letters}\else?\fi{{}}"
+
+
+def _notes(notes: Sequence[str]) -> Iterator[str]:
+    """They are as wide as the table, or wider up to the line's width if they need it."""
+    if not notes:
+        return
+    longest = max(notes, key=lambda note: len(plain(note)))
+    if len(plain(longest)) > _LONG_NOTE:
+        yield r"\dimen4=\linewidth"
+    else:
+        yield rf"\sbox4{{\footnotesize {escaped(longest)}}}% Only measured."
+        yield r"\dimen4=\ifdim\wd4>\linewidth\linewidth\else\wd4 \fi"
+    yield r"\ifdim\dimen4<\wd2 \dimen4=\wd2 \fi"
+    yield r"\sbox2{\begin{minipage}{\dimen4}\centerline{\usebox2}"
+    yield r"\smallskip\footnotesize\raggedright"
+    yield from (rf"{escaped(note)}\par" for note in notes)
+    yield r"\end{minipage}}%"
+
+
+def _is_bold_number(cell: Cell) -> bool:
+    return cell.bold and cell.value is not None and len(cell.lines) == 1
 
 
 def _tabular(table: TableContent) -> Iterator[str]:
@@ -93,10 +119,11 @@ def _guarded(text: str) -> str:
 
 def _cell(cell: Cell, align: str, widest: str) -> str:
     """`widest` is the column's longest spread. Room is left for it, so that the means line up."""
-    text = _stack(cell.lines, align)
-    if cell.spread:
-        text += rf"\,$\pm$\,{escaped(cell.spread)}"
-    if cell.bold:
+    parts = [_stack(cell.lines, align), *([escaped(cell.spread)] if cell.spread else [])]
+    if _is_bold_number(cell):
+        parts = [rf"\netfigbold{{{part}}}" for part in parts]
+    text = r"\,$\pm$\,".join(parts)
+    if cell.bold and not _is_bold_number(cell):
         text = rf"\textbf{{{text}}}"
     if cell.italic:
         text = rf"\textit{{{text}}}"

@@ -54,6 +54,20 @@ def test_a_window_is_the_mean_of_the_last_values():
         results(data, "val/acc", window=31)
 
 
+def test_a_list_of_steps_gives_a_column_for_each():
+    data = frame(tasks=("one", "two"))
+    table = results(data, "val/*", facet="task", at=[100, 205, "last"], window=3)
+    found = as_csv(table)
+    for name, end in (("step 100", 100), ("step 205", 200), ("last", 290)):
+        each = data.query(f"task == 'two' and {end - 20} <= step <= {end}").groupby(["method", "seed"])
+        wanted = each["val/acc"].mean().groupby("method").agg(["mean", "std"])
+        assert_allclose(found[[f"two val/acc ↑ {name}", f"two val/acc ↑ {name} spread"]], wanted)
+    assert [sum(entry["best"] for entry in own["entries"]) for own in table.facts["columns"]] == [1] * 12
+    assert "step 205" in words(view("results_dots", frame(), "val/acc", at=[100, 205])[0])
+    with pytest.raises(StepError, match="no run has a value of 'val/acc' at step 5,000"):
+        results(frame(), "val/acc", at=[100, 5000], window=3)
+
+
 def test_the_mark_of_noise_follows_welchs_test():
     scores = {"a": [9, 10, 11], "b": [8, 9.5, 10], "c": [1, 2, 3], "d": [9.9]}
     data = pd.DataFrame([(m, v) for m, own in scores.items() for v in own], columns=["method", "reward"])
@@ -62,7 +76,7 @@ def test_the_mark_of_noise_follows_welchs_test():
     p = stats.ttest_ind(scores["a"], scores["b"], equal_var=False).pvalue
     assert table.facts["columns"][0]["entries"][1]["p"] == pytest.approx(p)
     assert "| a | 3 | **10.0 ± 1.0** |" in render(table, "md").decode()
-    assert r"\textbf{10.0\,$\pm$\,1.0}" in render(table, "tex").decode()
+    assert r"\netfigbold{10.0}\,$\pm$\,\netfigbold{1.0}" in render(table, "tex").decode()
     assert "single run is not tested" in words(table)
     assert "†" not in words(results(data, "reward", significance=0))
 
@@ -76,8 +90,10 @@ def test_which_way_is_better_is_told_or_guessed_or_asked_for():
     unknown, warnings = view("results", data, "zeta")
     assert not bold(unknown) and "which way 'zeta' is better" in warnings[0]
     assert not view("results", data, "zeta", better="neither")[1]
-    with pytest.raises(StepError, match="which way 'zeta'"):
-        results(data, "val/loss", at="zeta")
+    for options in ({"at": "zeta"}, {"ranked": True}):
+        with pytest.raises(StepError, match="which way 'zeta'") as caught:
+            results(data, "zeta", **options)
+        assert '`better: {"zeta": higher}`' in caught.value.hint
 
 
 def test_runs_that_broke_or_stopped_are_named_in_the_table():

@@ -7,10 +7,12 @@ from netfig.compiler.data.metrics import higher_is_better, likeliest_objectives,
 
 WAYS = {
     True: "val/acc valAccuracy eval_f1 mean_test_score neg_mean_squared_error mAP episode_reward_mean "
-    "log_likelihood rougeL",
-    False: "loss val_loss_epoch word_error_rate negative_log_likelihood mean_score_time latency_ms top1_err",
+    "log_likelihood rougeL step_rewards_LunarLander-v2 eval/returns valacc BLEU4 ndcg10 test_scores",
+    False: "loss val_loss_epoch word_error_rate negative_log_likelihood mean_score_time latency_ms top1_err "
+    "train_losses valloss bestvalloss top5_errors",
     None: "lr grad_acc_steps grad_acc loss_weight val_loss_std rank_test_score num_return_sequences "
-    "samples_per_second lora_rank",
+    "samples_per_second lora_rank losses/entropy rewards/rejected rewards_std feature_maps num_errors "
+    "reward_TimePilot terrain",
 }
 
 

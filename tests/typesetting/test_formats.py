@@ -176,6 +176,40 @@ def test_pdflatex_sets_every_kind_of_cell_within_a_column(tmp_path):
         assert words in text
 
 
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs TeX")
+@pytest.mark.parametrize("font", ["cmr", "cmss"])
+def test_in_tex_bold_numbers_line_up_and_notes_take_the_lines_width(font, tmp_path):
+    note = "Mean of three runs, each at its last value."
+    scores = Table({"m": ["a", "b"], "x": [268.1, 229.8], "sd": [13.5, 47.5]})
+    table = tabulate(scores, spread={"x": "sd"}, best={"x": "max"}, notes=note)
+    preamble = rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\def\rmdefault{{{font}}}"
+    source = render(table, "tex").decode()
+    (tmp_path / "a.tex").write_text(f"{preamble}\\begin{{document}}\n{source}\\end{{document}}")
+    subprocess.run(["pdflatex", "-interaction=batchmode", "a.tex"], cwd=tmp_path, check=True)
+    page = subprocess.check_output(["pdftotext", "-bbox", "a.pdf", "-"], cwd=tmp_path, text=True)
+    found = re.findall(r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)".*?>(.*?)<', page)
+    left, top, right = ({each[3]: float(each[at]) for each in found} for at in range(3))
+    for edge in (left, right):
+        assert [edge["268.1"], edge["13.5"]] == pytest.approx([edge["229.8"], edge["47.5"]], abs=0.05)
+    assert top["Mean"] == top["value."]
+    assert re.search(b"CM(SS)?BX", subprocess.check_output(["pdffonts", "a.pdf"], cwd=tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"caption": r"See Figure~\ref{fig:a}."}, r"`~`, `\ref`"),
+        ({"notes": ["Plain.", r"In \%, for seeds 1--3."]}, r"`\%`, `--`"),
+        ({"names": {"top1": r"Ours \cite{us}"}}, r"`\cite`"),
+        ({"caption": "In ~5 ms, with --fast, 50% of " + mark(r"\alpha")}, None),
+    ],
+)
+def test_tex_in_an_authors_words_stays_text_with_a_warning(options, named):
+    table, ctx = run_operator("tabulate", ".", SCORES, **options)
+    assert [each.message.partition(": ")[2] for each in ctx.warnings] == ([named] if named else [])
+    assert not re.search(r"\\(ref|cite)", render(table, "tex").decode())
+
+
 def texts_of(items, x=0.0, y=0.0):
     for item in items:
         if isinstance(item, Layered):

@@ -59,7 +59,7 @@ class _Dots:
         self.height = self.step * len(board.methods)
 
     def heading(self, own: Column) -> str:
-        return ", ".join(filter(None, [own.facet.label, self.board.header(own)]))
+        return ", ".join(filter(None, [own.facet.label, self.board.header(own), self.board.step_label(own)]))
 
     def drawn(self) -> Drawing:
         """In as many rows as the width needs, each with the methods' names."""

@@ -13,14 +13,16 @@ from ...operator.style import FigureOptions
 
 Better = Literal["higher", "lower", "neither"]
 Decimals = Annotated[int, Field(ge=0, le=15)]
+Steps = Annotated[list[FiniteFloat | Literal["last"]], Field(min_length=1)]
 
 
 class ScoreOptions(ComparisonOptions):
-    at: FiniteFloat | Literal["last", "best"] | str = Field(
+    at: FiniteFloat | Literal["last", "best"] | str | Steps = Field(
         "last",
         union_mode="left_to_right",
         description="Which value of a run counts: its `last`, its `best`, the one at a step, "
-        "or the one where the metric named here is best.",
+        "or the one where the metric named here is best. A list of steps, which may hold `last`, "
+        "gives a column for each.",
     )
     window: int = Field(1, ge=1, description="Take the mean of this many of a run's values, up to `at`.")
     spread: Spread | None = Field(

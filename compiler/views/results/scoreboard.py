@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, TypeVar
 
 from ....renderers.tables.model import Cell
@@ -48,6 +49,7 @@ class Entry:
 class Column:
     metric: str
     facet: Method
+    at: float | str
     higher: bool | None
     entries: dict[Method, Entry] = field(default_factory=dict)
     decimals: int | None = None
@@ -74,10 +76,16 @@ class Scoreboard:
             options.better, "better", [*comparison.metrics, *filter(None, [self.guide])]
         )
         self._decimals = self._by_metric(options.decimals, "decimals", comparison.metrics)
-        if (cells := len(comparison.groups) * len(comparison.metrics)) > MOST_CELLS:
+        self.has_steps = isinstance(options.at, list)
+        self._ats: list[float | str] = (
+            [*dict.fromkeys(options.at)] if isinstance(options.at, list) else [options.at]
+        )
+        if (cells := len(comparison.groups) * len(comparison.metrics) * len(self._ats)) > MOST_CELLS:
             message = f"this makes {cells:,} results, and {MOST_CELLS:,} is the most (MOST_CELLS)"
             raise StepError(message, hint="group the runs with `by`, or choose some with `only`")
-        self.columns = [self._column(m, facet) for facet in comparison.facets for m in comparison.metrics]
+        self.columns = [
+            self._column(*each) for each in product(comparison.facets, comparison.metrics, self._ats)
+        ]
         for metric in comparison.metrics:
             self._check(metric)
         methods = self._ranked() if options.ranked else comparison.methods
@@ -102,6 +110,12 @@ class Scoreboard:
     def header(self, column: Column) -> str:
         arrow = {True: " ↑", False: " ↓", None: ""}[column.higher]
         return self.comparison.metric_label(column.metric) + arrow
+
+    def step_label(self, column: Column) -> str:
+        """It is empty unless `at` is a list."""
+        if not self.has_steps:
+            return ""
+        return column.at if isinstance(column.at, str) else self._step(column.at)
 
     def is_noise(self, entry: Entry) -> bool:
         return entry.p is not None and entry.p >= self.options.significance
@@ -141,6 +155,7 @@ class Scoreboard:
             {
                 "metric": c.metric,
                 "facet": c.facet.key,
+                **({"at": c.at} if self.has_steps else {}),
                 "entries": [entry(*each) for each in c.entries.items()],
             }
             for c in self.columns
@@ -151,6 +166,9 @@ class Scoreboard:
         comparison = self.comparison
         runs = [run for facet in comparison.facets for run in comparison.groups.get((facet, method), ())]
         return any(run.last(metric) is not None for run in runs for metric in comparison.metrics)
+
+    def _step(self, step: float) -> str:
+        return f"{self.comparison.runs.unit} {step:,.12g}"
 
     def _not_shown(self) -> str:
         noun = "run" if self.comparison.by == ["run"] else "method"
@@ -163,8 +181,10 @@ class Scoreboard:
             when = f"value where its {called(self.guide)} is {way}"
         elif isinstance(options.at, str):
             when = f"{options.at} value"
+        elif isinstance(options.at, list):
+            when = f"latest value at the column's {self.comparison.runs.unit}"
         else:
-            when = f"latest value at {self.comparison.runs.unit} {options.at:,.12g}"
+            when = f"latest value at {self._step(options.at)}"
         when = f"at its {when}"
         if options.window > 1:
             when = f"averaged over {options.window:,} values up to {when.removeprefix('at ')}"
@@ -199,25 +219,25 @@ class Scoreboard:
             self._guessed[metric] = guess
         return guess
 
-    def _moment(self, metric: str) -> Moment:
-        if not isinstance(at := self.options.at, str):
+    def _moment(self, metric: str, at: float | str) -> Moment:
+        if not isinstance(at, str):
             return at
         if at == "last":
             return None
         if (higher := self._higher(guide := self.guide or metric)) is None:
-            hint = f'say it with `better: {{"{guide}": higher}}`, or `lower`'
+            hint = f"{_how_to_state(guide)}, or `lower`"
             raise StepError(f"it is not known which way '{guide}' is better", option="at", hint=hint)
         return Best(guide, higher)
 
-    def _column(self, metric: str, facet: Method) -> Column:
-        column, groups = Column(metric, facet, self._higher(metric)), self.comparison.groups
+    def _column(self, facet: Method, metric: str, at: float | str) -> Column:
+        column, groups = Column(metric, facet, at, self._higher(metric)), self.comparison.groups
         present = {m: groups[facet, m] for m in self.comparison.methods if (facet, m) in groups}
         spans = [
             run.curves[metric].steps for runs in present.values() for run in runs if metric in run.curves
         ]
         first, last = min((s[0] for s in spans), default=0), max((s[-1] for s in spans), default=0)
         for method, runs in present.items():
-            column.entries[method] = self._entry(metric, runs, last - _SHORTER * (last - first))
+            column.entries[method] = self._entry(column, runs, last - _SHORTER * (last - first))
         centres = [score.centre for score in column.scores]
         spreads = [score.deviation for score in column.scores if self.spread in ("sd", "se")]
         column.decimals = self._decimals.get(metric, column_decimals(centres))
@@ -231,9 +251,10 @@ class Scoreboard:
                     entry.p = entry.score.p_against(best)
         return column
 
-    def _entry(self, metric: str, runs: Sequence[LoggedRun], end: float) -> Entry:
+    def _entry(self, column: Column, runs: Sequence[LoggedRun], end: float) -> Entry:
         """A run that stops before the step `end` is shorter than the others."""
-        options, moment, unit = self.options, self._moment(metric), self.comparison.runs.unit
+        options, metric, unit = self.options, column.metric, self.comparison.runs.unit
+        moment = self._moment(metric, column.at)
         values, short, tally = [], [], Counter[str]()
         for run in runs:
             if (value := value_at(run, metric, moment, options.window)) is None:
@@ -261,20 +282,11 @@ class Scoreboard:
 
     def _check(self, metric: str) -> None:
         columns = [column for column in self.columns if column.metric == metric]
-        runs = [run for own in self.comparison.groups.values() for run in own]
-        if all(value_at(run, metric, self._moment(metric), self.options.window) is None for run in runs):
-            hint = (
-                "it must be logged at that step; use `at: last` for a value that is logged once, at the end"
-            )
-            if self.options.window > 1:
-                message = f"no run has {self.options.window:,} values of '{metric}' up to there"
-                raise StepError(message, option="window")
-            if self.options.at == "last":
-                raise StepError(f"none of these runs has a value of '{metric}'", option="metrics")
-            raise StepError(f"no run has a value of '{metric}' there", option="at", hint=hint)
+        for at in self._ats:
+            self._check_moment(metric, at)
         if columns[0].higher is None and metric not in self._better and len(self.comparison.methods) > 1:
             message = f"it is not known which way '{metric}' is better, so no best is marked"
-            self.ctx.warn(message, hint="set `better` to `higher`, `lower` or `neither`")
+            self.ctx.warn(message, hint=f"{_how_to_state(metric)}, or `lower` or `neither`")
         for column in columns:
             best = {column.written(e.score.centre) for e in column.entries.values() if e.score and e.is_best}
             rest = [e.score.centre for e in column.entries.values() if e.score and not e.is_best]
@@ -285,14 +297,33 @@ class Scoreboard:
                 )
                 break
 
+    def _check_moment(self, metric: str, at: float | str) -> None:
+        moment, window = self._moment(metric, at), self.options.window
+        runs = [run for own in self.comparison.groups.values() for run in own]
+        if any(value_at(run, metric, moment, window) is not None for run in runs):
+            return
+        where = self._step(at) if self.has_steps and not isinstance(at, str) else ""
+        if window > 1 and any(value_at(run, metric, moment) is not None for run in runs):
+            message = f"no run has {window:,} values of '{metric}' up to {where or 'there'}"
+            raise StepError(message, option="window")
+        if at == "last":
+            raise StepError(f"none of these runs has a value of '{metric}'", option="metrics")
+        hint = "it must be logged at that step; use `at: last` for a value that is logged once, at the end"
+        message = f"no run has a value of '{metric}' " + (f"at {where}" if where else "there")
+        raise StepError(message, option="at", hint=hint)
+
     def _ranked(self) -> list[Method]:
         first = self.columns[0]
         if first.higher is None:
             message = f"it is not known which way '{first.metric}' is better"
-            raise StepError(message, option="ranked", hint="set `better` to `higher` or `lower`")
+            raise StepError(message, option="ranked", hint=f"{_how_to_state(first.metric)}, or `lower`")
         sign = -1 if first.higher else 1
         ranks = {method: sign * entry.score.centre for method, entry in first.entries.items() if entry.score}
         return sorted(self.comparison.methods, key=lambda method: ranks.get(method, math.inf))
+
+
+def _how_to_state(metric: str) -> str:
+    return f'say it with `better: {{"{metric}": higher}}`'
 
 
 def _letters(index: int) -> str:

@@ -54,12 +54,14 @@ def _interval(column: Column, method: Method) -> Cell:
 
 
 def _head(board: Scoreboard, has_intervals: bool) -> list[Row]:
-    """Facets stand over their metrics, but a single metric stands over its facets."""
+    """Facets stand over their metrics, but a single metric stands over its facets. Steps come last."""
     options, span = board.options, 2 if has_intervals else 1
     levels = [[board.header(column) for column in board.columns]]
     if board.comparison.facet:
         facets = [column.facet.label for column in board.columns]
         levels.insert(1 if len(board.comparison.metrics) == 1 else 0, facets)
+    if board.has_steps:
+        levels.append([board.step_label(column) for column in board.columns])
     head = [
         tuple(Cell.of(text, span=span * len(list(alike)), align="center") for text, alike in groupby(texts))
         for texts in levels[:-1]
