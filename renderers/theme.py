@@ -96,7 +96,7 @@ def mix(color: str, other: str, share: float) -> str:
     return _color(a + (b - a) * share for a, b in zip(_channels(color), _channels(other)))
 
 
-def _distance(color: str, other: str) -> float:
+def distance(color: str, other: str) -> float:
     return math.dist(_channels(color), _channels(other))
 
 
@@ -199,7 +199,7 @@ class Theme:
         taken = list(used)
         palette = _GROUPS.get(self.palette, "").split()
         # Colours near one that is in use come last.
-        found = sorted(palette, key=lambda color: any(_distance(color, other) < 0.3 for other in taken))[
+        found = sorted(palette, key=lambda color: any(distance(color, other) < 0.3 for other in taken))[
             :count
         ]
         while len(found) < count:

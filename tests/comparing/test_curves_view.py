@@ -12,13 +12,16 @@ from charts import check_valid
 from comparing.made import frame, groups, logged, points, runs_of, table, view, words
 from numpy.testing import assert_allclose
 
+from netfig.compiler.analyses.experiments.comparison import Method
 from netfig.compiler.data.run import Run, Series
 from netfig.compiler.data.runs import Curve
 from netfig.compiler.operator import StepError
+from netfig.compiler.views.curves.colors import looks_of
 from netfig.compiler.views.curves.ends import apart
 from netfig.renderers import vega
 from netfig.renderers.export import render
 from netfig.renderers.scene import Path, texts_in
+from netfig.renderers.theme import Theme, mix
 
 STEPS = np.arange(11) * 10
 
@@ -113,11 +116,67 @@ def test_no_line_bridges_a_nan():
 def test_the_end_label_is_the_last_logged_value(smooth):
     values = np.random.default_rng(0).random(50_000)
     values[[20_001, -1]] = 7, 0.1234
-    chart = curves(runs_of(logged("a", 0, np.arange(50_000), values)), "loss", by="method", smooth=smooth)
-    assert labels(chart)["a"] == ["0.1234", "a"]
+    stated = {"by": "method", "values": True}
+    chart = curves(runs_of(logged("a", 0, np.arange(50_000), values)), "loss", smooth=smooth, **stated)
+    assert labels(chart)["a"] == (["a", "last 0.1234"] if smooth else ["0.1234", "a"])
     assert len(points(chart)) < 1000 and "Thinned" in words(chart)
     assert ("before smoothing" in words(chart)) == bool(smooth)
     assert smooth or points(chart)["value"].max() == 7
+
+
+def crossing():
+    """Each method's last value is far from its level, and they are in the opposite order."""
+    levels = {"a": (9, 1), "b": (6, 2), "c": (3, 8)}
+    return runs_of(*(logged(m, 0, STEPS, [*[level] * 10, last]) for m, (level, last) in levels.items()))
+
+
+@pytest.mark.parametrize("options", [{"smooth": 0.9}, {"smooth": 11, "values": True}, {"window": 8}])
+def test_a_leader_meets_the_line_that_is_drawn_and_labels_are_in_its_order(options):
+    items = curves(crossing(), "loss", **options).scene().items
+    tips = {each.data["method"]: each.items[-1].commands[-1][1:] for each in groups(items, "curve")}
+    heights = {}
+    for label in groups(items, "end-label"):
+        (leader,) = (item for item in label.items if isinstance(item, Path))
+        assert leader.commands[0][1:] == pytest.approx(tips[label.data["method"]], abs=0.02)
+        heights[label.data["method"]] = leader.commands[-1][2]
+    assert sorted(heights, key=heights.get) == ["a", "b", "c"]
+
+
+def test_last_values_stand_beside_smoothed_lines_only_where_they_agree():
+    chart, warnings = view("curves", crossing(), "loss", smooth=0.9)
+    assert labels(chart)["a"] == ["a"] and "Numbers" not in words(chart) and "not written" in warnings[0]
+    assert not view("curves", crossing(), "loss", smooth=0.9, values=False)[1]
+
+    def ending(*lasts):
+        runs = (logged(m, 0, STEPS, [0, *[100 + at / 2] * 9, lasts[at]]) for at, m in enumerate("ab"))
+        return labels(curves(runs_of(*runs), "loss", smooth=9))["a"]
+
+    assert ending(100.1, 100.4) == ["100.1", "a"]
+    assert ending(100.4, 100.1) == ["a"]
+
+
+@pytest.mark.parametrize("window", [2, 7, 28])
+def test_a_window_is_pandas_rolling_mean_and_ends_at_the_number_of_results(window):
+    data = frame()
+    chart, warnings = view("curves", data, "val/acc", window=window, percent=True, decimals=3)
+    rolled = data.groupby(["method", "seed"])["val/acc"].transform(lambda own: own.rolling(window).mean())
+    wanted = (100 * rolled.dropna()).groupby([data["method"], data["step"]])
+    assert_allclose(points(chart)[["value", "low"]].T, [wanted.mean(), wanted.mean() - wanted.std()])
+    table = view("results", data, "val/acc", window=window, percent=True, decimals=3)[0]
+    assert labels(chart) == {name.text: [cell.text, name.text] for name, cell in table.content.body()}
+    assert f"each run's last {window} values" in words(chart) and not warnings
+
+
+def test_a_window_leaves_out_the_runs_that_results_leaves_out():
+    broken = np.where(STEPS == 80, np.nan, 5.0)
+    runs = runs_of(
+        logged("a", 0, STEPS, np.ones(11)), logged("a", 1, STEPS, broken), logged("a", 2, STEPS[:3], [9] * 3)
+    )
+    chart, warnings = view("curves", runs, "loss", by="method", window=4)
+    assert labels(chart)["a"] == ["1", "a", "n = 1 of 2"] and points(chart)["value"].iloc[-1] == 1
+    assert "1 run with under 4 values" in words(chart) and warnings[0].endswith("a/2")
+    with pytest.raises(StepError, match="no run has 12 values"):
+        curves(runs, "loss", window=12)
 
 
 def test_runs_that_end_at_nearly_one_step_all_count_in_the_label():
@@ -137,6 +196,32 @@ def test_colours_are_distinct_and_outlast_a_filter(theme, count):
     chosen = colors(curves(runs, "loss", by="method", theme=theme, only=["method 3", "method 1"]))
     assert filtered.items() <= whole.items() and chosen.items() <= whole.items()
     assert list(chosen) == ["method 3", "method 1"]
+
+
+@pytest.mark.parametrize("base", ["light", "dark"])
+@pytest.mark.parametrize("palette", ["default", "colorblind", "hue-gap"])
+def test_any_eight_methods_are_far_apart_in_colour(base, palette):
+    space = pytest.importorskip("skimage.color")
+    theme = Theme.build(base, palette)
+    for family in "abcde":
+        methods = [Method(f"{family}{at}", "") for at in range(8)]
+        looks = looks_of(methods, [method.key for method in methods], theme).values()
+        shown = [theme.paper, *(look.color for look in looks)]
+        lab = space.rgb2lab(np.array([list(bytes.fromhex(color[1:])) for color in shown]) / 255)
+        assert min(space.deltaE_ciede2000(*pair) for pair in combinations(lab, 2)) > 20
+
+
+def test_in_grey_eight_methods_have_eight_markers():
+    methods = [Method(f"m{at}", "") for at in range(8)]
+    looks = looks_of(methods, [method.key for method in methods], Theme.build("grey"))
+    assert len({look.marker for look in looks.values()} - {None}) == 8
+
+
+def test_no_method_gets_a_colour_like_one_that_the_spec_states():
+    data = frame(("SGD", "Adam"), steps=2)
+    usual = colors(curves(data, "val/loss"))["Adam"]
+    stated = {"colors": {"SGD": mix(usual, "#000000", 0.08)}}
+    assert colors(curves(data, "val/loss", theme=stated))["Adam"] != usual
 
 
 def test_colours_follow_names_from_one_source_to_another():
@@ -164,7 +249,7 @@ def test_time_epochs_and_metrics_across():
     assert "Time (h)" in words(chart)
     assert_allclose(points(curves(runs, "loss", x="tokens"))["x"], STEPS * 4)
     assert points(chart := curves(runs, "loss", x="epoch"))["value"].tolist() == [1.5, 5.5, 9]
-    assert labels(chart)[""] == ["10"] and "same epoch are averaged" in words(chart)
+    assert labels(chart)[""] == ["last 10"] and "same epoch are averaged" in words(chart)
     assert_allclose(points(curves(runs, "loss", x="acc"))[["x", "value"]].T, [np.cos(STEPS), STEPS / 10])
 
 
@@ -225,7 +310,9 @@ def test_errors(options, message):
         curves(frame(), "val/loss", **options)
 
 
-@pytest.mark.parametrize("options", [{"confidence": 0.9}, {"share": True}, {"names": {"z": "Z"}}])
+@pytest.mark.parametrize(
+    "options", [{"confidence": 0.9}, {"share": True}, {"names": {"z": "Z"}}, {"smooth": 5, "window": 5}]
+)
 def test_an_option_with_no_effect_warns(options):
     assert len(view("curves", frame(), "val/loss", **options)[1]) == 1
 

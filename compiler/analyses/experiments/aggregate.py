@@ -26,7 +26,7 @@ class Points:
     y: Array
     """NaN and infinity are kept."""
     last: float
-    """As it was logged, even if `y` is smoothed."""
+    """As it was logged, even if `y` is smoothed, or the mean of a window of the last values."""
     failed: bool = False
     """Whether the log says that the run failed."""
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...data.runs import LoggedRun
 from .across import as_logged
-from .statistics import Average, Spread, centre, deviation, interval, welch
+from .statistics import Array, Average, Spread, centre, deviation, interval, welch
 
 
 class Best(NamedTuple):
@@ -43,7 +43,11 @@ def value_at(run: LoggedRun, metric: str, moment: Moment, window: int = 1) -> fl
         end = len(curve)
     else:
         end = curve.steps.searchsorted(moment, "right") if curve.steps[-1] >= moment else 0
-    return sum(map(as_logged, curve.values[end - window : end])) / window if end >= window else None
+    return mean_as_logged(curve.values[end - window : end]) if end >= window else None
+
+
+def mean_as_logged(values: Array) -> float:
+    return sum(map(as_logged, values)) / len(values)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Smoothing of one run's values. What is not finite stays so, and does not spread to its neighbours."""
+"""Smoothing of one run's values. What is not finite stays so."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ from .statistics import Array
 
 
 def smoothed(values: Array, amount: float) -> Array:
-    """Under 1, `amount` is the weight of an exponential average. From 2 it is a centred window's length."""
+    """Under 1, `amount` is the weight of an exponential average. From 2 it is a centred window's length.
+
+    What is not finite does not spread to its neighbours.
+    """
     import numpy as np
 
     finite = np.isfinite(values)
@@ -16,6 +19,18 @@ def smoothed(values: Array, amount: float) -> Array:
     sums = _decayed_sums if amount < 1 else _window_sums
     found[finite] = sums(own, amount) / sums(np.ones(len(own)), amount)
     return found
+
+
+def trailing(values: Array, length: int) -> Array:
+    """The mean of each `length` values in a row, so there are `length - 1` fewer.
+
+    As in a table of results, a window that holds a value that is not finite has no finite mean.
+    """
+    import numpy as np
+
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = _window_sums(values.astype(float), length)
+    return sums[length // 2 :][: len(values) - length + 1] / length
 
 
 def in_words(amount: float) -> str:

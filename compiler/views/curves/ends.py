@@ -6,18 +6,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from ....renderers.scene import Circle, Item, Layered, Paint, polyline
 from ...data.numerals import short_number
 from ...figure.cells import column_decimals, number_cell
 from ...figure.scales import Scale
 from ...figure.text import Fonts
+from .framing import Framed
 from .lines import Line
 from .strokes import Pen, Stroke
 
 _LEAD, _GAP = 7.0, 3.0
 _NEAR_END = 0.05
 """A label says where its line ends, unless that is within this share of the axis's end."""
+_NEAR_LINE = 0.025
+"""A number is read as its line's height if it is within this share of the axis of it."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class End:
     value: str
     name: str
     detail: str
-    """How many runs the value is of, and where the line ends, if the figure does not say so elsewhere."""
+    """A last value that lies off the line, the number of runs and where the line ends, as needed."""
 
 
 def last_values(lines: Sequence[Line], decimals: int | None) -> list[str]:
@@ -36,6 +40,18 @@ def last_values(lines: Sequence[Line], decimals: int | None) -> list[str]:
         return [short_number(value, 4) for value in values]
     decimals = column_decimals(values) if decimals is None else decimals
     return [number_cell(value, decimals).text for value in values]
+
+
+def values_agree(plot: Framed, decimals: int | None) -> bool:
+    """Whether the last values lie where the lines end, and are in the lines' order."""
+    ends = []
+    for stroke, text in zip(plot.main, last_values(plot.plot.lines, decimals)):
+        height, last = float(stroke.y[-1]), stroke.line.aggregate.last[0]
+        if math.isfinite(height) and math.isfinite(last) and plot.x.low <= stroke.line.end <= plot.x.high:
+            if (plot.y.log and last <= 0) or abs(plot.y.share(last) - plot.y.share(height)) > _NEAR_LINE:
+                return False
+            ends.append((height, last, text))
+    return all(low[1] <= high[1] or low[2] == high[2] for low, high in pairwise(sorted(ends)))
 
 
 def detail_of(line: Line, x: Scale, *, counted: bool) -> str:
@@ -72,22 +88,18 @@ class EndLabels:
     def height(self) -> float:
         return sum(map(self._height, self.ends))
 
-    def drawn(self, x: Scale, y: Scale, *, to_last: bool) -> list[Item]:
-        """With `to_last`, a label belongs to the last logged value, wherever the smoothed line ends."""
+    def drawn(self, x: Scale, y: Scale) -> list[Item]:
+        """Each leader starts where its line is last seen, and the labels are in that order."""
         font, rule = self.fonts.small, 0.4 * self.pen.unit
-        tips = sorted(
-            ((self._tip(end, x, y, to_last), end) for end in self.ends), key=lambda each: each[0][2]
-        )
-        wanted = [tip[2] - font.line / 2 for tip, _ in tips]
+        seen = sorted(((_tip(end.stroke, x), end) for end in self.ends), key=lambda each: -each[0][1])
+        tips = [((at_x, y(min(max(value, y.low), y.high))), end) for (at_x, value), end in seen]
+        wanted = [tip[1] - font.line / 2 for tip, _ in tips]
         tops = apart(wanted, [self._height(end) for _, end in tips], y.end - font.line / 2, y.start + 2)
         items: list[Item] = []
-        for ((tip_x, line_y, tip_y), end), top in zip(tips, tops):
+        for ((tip_x, tip_y), end), top in zip(tips, tops):
             look, middle, left = self.pen.look(end.stroke.line), top + font.line / 2, x.end + self._left
             own: list[Item] = []
             if not math.isnan(tip_x):
-                dotted = Paint(None, look.color, rule, (0.01, 3.5 * rule))
-                if abs(line_y - tip_y) > 1:
-                    own.append(polyline([(tip_x, line_y), (tip_x, tip_y)], dotted))
                 if x.end - tip_x > 3:
                     # Grey, so that nobody takes it for the run going on.
                     pale = Paint(None, self.pen.theme.muted, 1.2 * rule, (0.01, 5 * rule), 0.7)
@@ -113,22 +125,6 @@ class EndLabels:
             items.append(Layered(tuple(own), role="end-label", data={"method": end.stroke.line.method.key}))
         return items
 
-    def _tip(self, end: End, x: Scale, y: Scale, to_last: bool) -> tuple[float, float, float]:
-        """Where the line is last seen, and the height that its label belongs to. With no line, x is NaN."""
-        import numpy as np
-
-        stroke, last = end.stroke, end.stroke.line.aggregate.last[0]
-        seen = np.flatnonzero(~np.isnan(stroke.y) & (x.low <= stroke.x) & (stroke.x <= x.high))
-        if not len(seen):
-            return math.nan, y.end, y.end
-        at_x, at_y = float(stroke.x[seen[-1]]), float(stroke.y[seen[-1]])
-        if stroke.line.end > x.high and not stroke.line.along:
-            edge = float(np.interp(x.high, stroke.x, stroke.y))
-            at_x, at_y = (at_x, at_y) if math.isnan(edge) else (x.high, edge)
-        is_shown = to_last and stroke.line.end <= x.high and math.isfinite(last) and (last > 0 or not y.log)
-        line_y, tip_y = (min(max(y(each), y.end), y.start) for each in (at_y, last if is_shown else at_y))
-        return x(at_x), line_y, tip_y
-
     @cached_property
     def _left(self) -> float:
         has_markers = any(self.pen.look(end.stroke.line).marker is not None for end in self.ends)
@@ -147,6 +143,20 @@ class EndLabels:
 
     def _height(self, end: End) -> float:
         return self.fonts.small.line * (2 if self.is_stacked and end.detail else 1)
+
+
+def _tip(stroke: Stroke, x: Scale) -> tuple[float, float]:
+    """The place across and the value where a line is last seen. With no line, they are NaN and infinity."""
+    import numpy as np
+
+    seen = np.flatnonzero(~np.isnan(stroke.y) & (x.low <= stroke.x) & (stroke.x <= x.high))
+    if not len(seen):
+        return math.nan, math.inf
+    if stroke.line.end > x.high and not stroke.line.along:
+        edge = float(np.interp(x.high, stroke.x, stroke.y))
+        if not math.isnan(edge):
+            return x(x.high), edge
+    return x(float(stroke.x[seen[-1]])), float(stroke.y[seen[-1]])
 
 
 def apart(wanted: Sequence[float], heights: Sequence[float], top: float, bottom: float) -> list[float]:

@@ -35,13 +35,13 @@ def framed(plots: Sequence[Plot], options: CurvesOptions, width: float) -> list[
     """The plots of one facet share their x. `width` is the most that one of them will have."""
     lines = [line for plot in plots for line in plot.lines]
     strips = strips_for(lines, width, each=options.each, share=0.66 if options.inset else 1.0)
-    log, lasts, found = options.is_log("y"), options.values, []
+    log, found = options.is_log("y"), []
     for plot in plots:
         alike = [line for other in plots if other.facet == plot.facet for line in other.lines]
         x = x_scale(alike or lines, options.x_range, options.is_log("x"))
         strokes = strokes_of(plot.lines, strips, (x.low, x.high), log_y=log, each=options.each)
         events = [event for line in plot.lines for event in events_of(line)]
-        found.append(Framed(plot, x, y_scale(strokes, x, log, lasts=lasts), strokes, events))
+        found.append(Framed(plot, x, y_scale(strokes, x, log), strokes, events))
     for at, each in enumerate(found):
         peers = [o.y for o in found if options.share and o.strokes and o.plot.metric == each.plot.metric]
         y = Scale(min(o.low for o in peers), max(o.high for o in peers), log=log) if peers else each.y

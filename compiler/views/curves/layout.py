@@ -15,7 +15,7 @@ from ...figure.legend import Legend
 from ...figure.page import Page
 from ...figure.scales import Scale
 from ...operator import StepError
-from .ends import End, EndLabels, detail_of, last_values
+from .ends import End, EndLabels, detail_of, last_values, values_agree
 from .events import event_marks
 from .framing import Framed
 from .inset import inset
@@ -66,6 +66,8 @@ class Layout:
         self.below = x_axis_height(page.theme, lines.across.title)
         self.between = x_axis_height(page.theme) + GAP + 1
         """From the bottom of one row of plots to the top of the next."""
+        self._agree = all(values_agree(plot, self.options.decimals) for plot in plots)
+        self.has_values = self._has_values()
         for style in self._styles():
             self.style = style
             self.legend, self.notes = self._legend(), self._notes()
@@ -73,18 +75,33 @@ class Layout:
             if (labels := self._labels()) is not None:
                 self.labels = labels
                 break
-        if self.style == "bare" and (self.options.values or self.options.legend is False):
+        if self.style == "bare" and (self.has_values or self.options.legend is False):
             message = f"there is no room for labels at the ends of {max(len(p.main) for p in plots)} lines"
             page.ctx.warn(
                 message, hint="group the runs with `by`, choose some with `only`, or make it larger"
             )
+
+    def _has_values(self) -> bool:
+        if self.options.values is not None:
+            return self.options.values
+        if self._agree or not self.options.smoothing:
+            return True
+        hint = (
+            "smooth with `window: 20` instead, to end each line at the number that `results` gives with "
+            "that window; or set `values` to true or false"
+        )
+        message = "the last values lie off the smoothed lines, so they are not written"
+        self.page.ctx.warn(message, option="smooth", hint=hint)
+        return False
 
     def _styles(self) -> list[str]:
         """What the lines' ends may say, the most first."""
         options = self.options
         is_named = options.legend is False or (options.legend is None and len(self.plots) == 1)
         return [
-            style for style, able in (("names", is_named), ("values", options.values), ("bare", True)) if able
+            style
+            for style, able in (("names", is_named), ("values", self.has_values), ("bare", True))
+            if able
         ]
 
     def _labels(self) -> list[EndLabels] | None:
@@ -112,9 +129,12 @@ class Layout:
             line, is_named = stroke.line, self.style == "names"
             in_legend = not is_named and line.method.label and len(self._counts(line.method)) == 1
             detail = detail_of(line, plot.x, counted=bool(self._is_counted or in_legend))
-            end = End(
-                stroke, value if self.options.values else "", line.method.label if is_named else "", detail
-            )
+            if self.has_values and not self._agree:
+                # In words and in grey, so that nobody takes it for the height of the line.
+                last = f"last {self.options.window:,}:" if self.options.window > 1 else "last"
+                detail = ", ".join(filter(None, [f"{last} {value}", detail]))
+            number = value if self.has_values and self._agree else ""
+            end = End(stroke, number, line.method.label if is_named else "", detail)
             found += [end] if end.value or end.name or end.detail else []
         return found
 
@@ -144,7 +164,7 @@ class Layout:
         return legend.drawn(entries)
 
     def _notes(self) -> list[str]:
-        has_values = self.options.values and self.style != "bare"
+        has_values = self.has_values and self.style != "bare"
         found = list(explained(self.lines, self.plots, has_values=has_values)) if self.options.summary else []
         if self.style != "names" and len(self.by_method) > MOST_NAMES:
             found.append(f"The {len(self.by_method):,} lines are too many to name.")
@@ -200,7 +220,7 @@ class Layout:
                 if fault:
                     hint = "give it narrower ranges, or make room for it with `y_range`"
                     self.page.ctx.warn(f"the inset {fault}", option="inset", hint=hint)
-            overlay += self.labels[at].drawn(x, y, to_last=self.options.values)
+            overlay += self.labels[at].drawn(x, y)
             overlay += event_marks(plot.events, pen, x, y)
             if not plot.strokes:
                 overlay.append(fonts.note.label(width / 2, self.height / 2, "No runs", "middle"))

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...analyses.experiments.across import Across, as_logged
+from ...analyses.experiments.across import Across
 from ...analyses.experiments.aggregate import Aggregate, Points
 from ...analyses.experiments.comparison import Comparison, Method
-from ...analyses.experiments.smoothing import smoothed
+from ...analyses.experiments.scores import mean_as_logged
+from ...analyses.experiments.smoothing import smoothed, trailing
 from ...analyses.experiments.statistics import Array
 from ...data.numerals import counted
 from ...data.runs import LoggedRun
@@ -71,6 +72,8 @@ class Lines:
         """Of points that are `unplaced`, `merged`, or `negative` on a log scale."""
         self.lacking: dict[str, list[str]] = {}
         """The runs that have no curve, by metric."""
+        self.short: dict[str, list[str]] = {}
+        """The runs that have fewer values than the window, by metric."""
         metrics, facets = comparison.metrics, comparison.facets
         rows = [metrics] if comparison.is_by_metric else [[metric] for metric in metrics]
         if len(rows) * len(facets) > MOST_PLOTS:
@@ -89,18 +92,24 @@ class Lines:
         return [_joined(key, metric) for key in keys for metric in comparison.metrics]
 
     def _check(self, metric: str) -> None:
-        lacking = self.lacking.get(metric, [])
-        if len(lacking) == sum(map(len, self.comparison.groups.values())):
+        lacking, short = self.lacking.get(metric, []), self.short.get(metric, [])
+        if len(lacking) + len(short) == sum(map(len, self.comparison.groups.values())):
+            if short:
+                raise StepError(f"no run has {self.options.window:,} values of '{metric}'", option="window")
             if not any(metric in run.curves for runs in self.comparison.groups.values() for run in runs):
                 message = f"these runs have no curve of '{metric}', at most a final value"
                 hint = "compare final values with `results`, or name the column of steps in `x`"
                 raise StepError(message, option="metrics", hint=hint)
             message = f"no point of '{metric}' has a value of {self.across.name} that can be drawn"
             raise StepError(message, option="x", hint="log the two together, or leave `x` out")
-        if lacking:
-            some = ", ".join(lacking[:4]) + (", …" if len(lacking) > 4 else "")
-            message = f"{counted(len(lacking), 'run')} with no curve of '{metric}' cannot be drawn: {some}"
-            self.comparison.ctx.warn(message, hint="choose the runs with `filter` or `only`")
+        for runs, what, hint in (
+            (lacking, "no curve", "choose the runs with `filter` or `only`"),
+            (short, f"under {self.options.window:,} values", "give a smaller `window`"),
+        ):
+            if runs:
+                some = ", ".join(runs[:4]) + (", …" if len(runs) > 4 else "")
+                message = f"{counted(len(runs), 'run')} with {what} of '{metric}' cannot be drawn: {some}"
+                self.comparison.ctx.warn(message, hint=hint)
 
     def _plot(self, metrics: list[str], facet: Method, is_one_of_several: bool) -> Plot:
         comparison, lines = self.comparison, []
@@ -124,7 +133,7 @@ class Lines:
         for run in runs:
             if own := self._points(run, metric):
                 found.append(own)
-            else:
+            elif run.name not in self.short.get(metric, ()):
                 self.lacking.setdefault(metric, []).append(run.name)
         if not found:
             return None
@@ -143,18 +152,21 @@ class Lines:
 
         if (curve := run.curves.get(metric)) is None:
             return None
-        factor, x = self.comparison.factor(metric), self.across.of(run, curve)
-        y = smoothed(
-            curve.values if factor == 1 else curve.values.astype(float) * factor, self.options.smooth
-        )
+        factor, window = self.comparison.factor(metric), self.options.window
+        if window > max(1, len(curve)):
+            self.short.setdefault(metric, []).append(run.name)
+            return None
+        x, steps = self.across.of(run, curve)[window - 1 :], curve.steps[window - 1 :]
+        y = curve.values if factor == 1 else curve.values.astype(float) * factor
+        y = trailing(y, window) if window > 1 else smoothed(y, self.options.smooth)
         known = np.isfinite(x)
         kept = known & (x > 0) if self.options.is_log("x") else known
         self.tally.update(unplaced=int((~known).sum()), negative=int(known.sum() - kept.sum()))
         if not len(at := np.flatnonzero(kept)):
             return None
         part = slice(at[0], at[-1] + 1) if at[-1] - at[0] + 1 == len(at) else at
-        last = as_logged(curve.values[at[-1]]) * factor
-        return Points(x[part], y[part], last, run.state == "failed"), curve.steps[part]
+        last = mean_as_logged(curve.values[at[-1] : at[-1] + window]) * factor
+        return Points(x[part], y[part], last, run.state == "failed"), steps[part]
 
     def _merged(self, points: Points) -> Points:
         import numpy as np

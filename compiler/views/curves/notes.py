@@ -26,10 +26,14 @@ def explained(lines: Lines, plots: Sequence[Framed], *, has_values: bool) -> Ite
     elif len(strokes) > 1:
         yield "Each line is one run."
     yield from list(dict.fromkeys(note for plot in plots for note in _coinciding(plot)))[:3]
-    if options.smooth:
+    if options.window > 1:
+        yield f"Smoothed by the mean of the {options.window:,} values up to each point."
+    elif options.smooth:
         yield f"Smoothed by {smoothing.in_words(options.smooth)}."
-    if has_values:
-        yield "Numbers are last values" + (", before smoothing (dots)." if options.smooth else ".")
+    if has_values and options.window > 1:
+        yield f"Numbers average each run's last {options.window:,} values."
+    elif has_values:
+        yield "Numbers are last values" + (", before smoothing." if options.smooth else ".")
     if any(piece.is_partial for stroke in strokes for piece in stroke.pieces):
         yield "Dashed: fewer runs."
     kinds = {e.kind for plot in plots for e in plot.events if plot.x.low <= e.x <= plot.x.high}
@@ -60,6 +64,9 @@ def left_out(lines: Lines, plots: Sequence[Framed]) -> Iterator[str]:
     across, missing = lines.comparison.called(lines.across.name), []
     for metric, runs in lines.lacking.items():
         missing.append(f"{counted(len(runs), 'run')} with no curve of {lines.comparison.called(metric)}")
+    for metric, runs in lines.short.items():
+        few = f"under {lines.options.window:,} values of {lines.comparison.called(metric)}"
+        missing.append(f"{counted(len(runs), 'run')} with {few}")
     if lines.tally["unplaced"]:
         missing.append(f"{counted(lines.tally['unplaced'], 'point')} with no {across}")
     if lines.tally["negative"]:

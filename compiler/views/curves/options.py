@@ -49,6 +49,12 @@ class CurvesOptions(FigureOptions, ComparisonOptions):
         description="Under 1, the weight of an exponential moving average, as in TensorBoard. "
         "From 2, the number of points in a centred moving average.",
     )
+    window: int = Field(
+        1,
+        ge=1,
+        description="Draw the mean of this many of a run's values up to each point, in place of `smooth`. "
+        "A line then ends at the number that `results` gives with the same `window`.",
+    )
     each: bool = Field(False, description="Also draw each run, as a thin line.")
     log: Literal["x", "y", "both"] | None = Field(None, description="The axes that have a log scale.")
     x_range: Range | None = Field(None, description="The ends of the axis. `null` leaves one to the data.")
@@ -60,7 +66,11 @@ class CurvesOptions(FigureOptions, ComparisonOptions):
         None,
         description="Name the methods in a legend, and not at the lines' ends. By default if room is short.",
     )
-    values: bool = Field(True, description="Write each line's last value at its end.")
+    values: bool | None = Field(
+        None,
+        description="Write each line's last value at its end. "
+        "By default they are written, unless `smooth` moves the lines' ends away from them.",
+    )
     decimals: int | None = Field(
         None, ge=0, le=15, description="Of those values. By default four digits show."
     )
@@ -83,6 +93,11 @@ class CurvesOptions(FigureOptions, ComparisonOptions):
             if self.is_log(axis) and any(end is not None and end <= 0 for end in ends):
                 raise ValueError(f"a range of {axis} must be above 0, as that axis has a log scale")
         return self
+
+    @property
+    def smoothing(self) -> float:
+        """`smooth`, unless `window` takes its place."""
+        return self.smooth if self.window == 1 else 0
 
     def is_log(self, axis: str) -> bool:
         return self.log in (axis, "both")

@@ -24,10 +24,8 @@ def x_scale(lines: Sequence[Line], stated: Sequence[float | None] | None, log: b
     return within(scale, stated, "x_range")
 
 
-def y_scale(
-    strokes: Iterable[Stroke], x: Scale, log: bool, *, bands: bool = True, lasts: bool = False
-) -> Scale:
-    """For what lies within `x`. With `lasts`, also for the last values before smoothing."""
+def y_scale(strokes: Iterable[Stroke], x: Scale, log: bool, *, bands: bool = True) -> Scale:
+    """For what lies within `x`."""
     import numpy as np
 
     found = [np.empty(0)]
@@ -40,8 +38,6 @@ def y_scale(
             low = stroke.trace.low[seen]
             # Just before it falls below zero, a band's lower edge would take decades of a log axis.
             found += [stroke.trace.high[seen], low[low > stroke.y[seen] / 3] if log else low]
-        if lasts and not stroke.is_faint and x.low <= stroke.line.end <= x.high:
-            found.append(np.array(stroke.line.aggregate.last[:1]))
     return _spanning(np.concatenate(found), log, _PAD)
 
 

@@ -65,7 +65,8 @@ def _endings(plots: Sequence[Framed], options: CurvesOptions) -> list[str]:
     for plot in (each.plot for each in plots if 0 < len(each.plot.lines) <= 12):
         values = last_values(plot.lines, options.decimals)
         ends = ", ".join(f"{line.method.label} {value}".strip() for line, value in zip(plot.lines, values))
-        found.append(f"Last values{' of ' + plot.heading if plot.heading else ''}: {ends}.")
+        what = f"Means of the last {options.window:,} values" if options.window > 1 else "Last values"
+        found.append(f"{what}{' of ' + plot.heading if plot.heading else ''}: {ends}.")
     return found
 
 
@@ -94,7 +95,8 @@ def _warn(ctx: Context, options: CurvesOptions, plots: Sequence[Framed]) -> None
     for name, why in (
         ("share", len({plot.plot.facet for plot in plots}) == 1 and "with no `facet`"),
         ("columns", len(plots) == 1 and "on one plot"),
-        ("decimals", not options.values and "with no `values`"),
+        ("decimals", options.values is False and "with no `values`"),
+        ("smooth", options.window > 1 and "with `window`, which smooths the lines itself"),
     ):
         if why and getattr(options, name):
             ctx.warn(f"`{name}` has no effect {why}", option=name)
