@@ -141,9 +141,8 @@ def texts_of(folder):
 
 
 def test_the_manual_lists_every_stored_kind():
-    manual = "".join(
-        (HERE.parents[1] / "docs" / f"{page}.md").read_text("utf-8") for page in ("recording", "failures")
-    )
+    pages = "methods/recorder", "methods/dgmtracker"
+    manual = "".join((HERE.parents[1] / "docs" / f"{page}.md").read_text("utf-8") for page in pages)
     files = [path for path in HERE.glob("run-*/*.parquet") if path.name != "samples.parquet"]
     for kind in {kind for path in files for kind in pd.read_parquet(path, columns=["kind"])["kind"]}:
         family, _, member = kind.partition(".")
