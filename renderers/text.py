@@ -107,6 +107,18 @@ def formula_width(formula: Formula, font: str) -> float:
     return formula_scale(font) * laid_out(formula.tree).width
 
 
+def formula_reach(text: str, font: str) -> tuple[float, float]:
+    """In ems: how far the formulas of one line reach above its baseline, and below it."""
+    if not has_math(text):
+        return 0.0, 0.0
+    from .math.layout import laid_out
+
+    boxes, scale = [laid_out(run.tree) for run in runs(text) if not isinstance(run, str)], formula_scale(font)
+    return scale * max([0.0, *(box.height for box in boxes)]), scale * max(
+        [0.0, *(box.depth for box in boxes)]
+    )
+
+
 def text_width(
     text: str, size: float, *, font: str = "sans", bold: bool = False, italic: bool = False
 ) -> float:

@@ -18,6 +18,8 @@ class Hints:
     """These lie on the straight line of their frame."""
     sides: Mapping[str, Side] = field(default_factory=dict)
     """The side of the main line that a branch is on."""
+    asked: frozenset[str] = frozenset()
+    """The author's among `sides`. Each is of the line that its branch joins, however that is mirrored."""
     order: tuple[tuple[str, str], ...] = ()
     """The first of each pair is to the left of the second, or above it."""
     levels: tuple[tuple[str, str], ...] = ()

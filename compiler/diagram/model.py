@@ -81,6 +81,10 @@ class Edge:
     """Every repeat of its target reads it, and not only the first."""
     side: bool = False
     """It brings a condition, a mask or a table to the data."""
+    feedback: bool = False
+    """An author added it, and it closes a cycle."""
+    detour: int = 0
+    """The side on which it is to pass what lies between its ends, as -1 or 1."""
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,8 @@ class PlacedDiagram:
     crossings: int = 0
     faults: tuple[str, ...] = ()
     """Edges and labels that found no room of their own."""
+    sides: Mapping[str, int] | None = None
+    """For each branch that an author gave a side, the side of its line that it got. Only tracks tell this."""
 
     def box(self, key: str) -> Box:
         return self.nodes[key].box if key in self.nodes else self.frames[key].box

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from base64 import b64encode
+import struct
+from base64 import b64decode, b64encode
 from typing import Any
 
 from ...renderers.theme import Theme
@@ -23,6 +24,12 @@ def enlarged(image: Any, most: int) -> Any:
 def toned(image: Any, theme: Theme) -> Any:
     """A user's picture as this theme shows it."""
     return image.convert("LA").convert("RGBA") if theme.base == "grey" else image
+
+
+def pixel_size(uri: str) -> tuple[int, int]:
+    """The width and the height of a PNG in a `data:` URI, from its header."""
+    width, height = struct.unpack(">II", b64decode(uri.partition(",")[2][:32])[16:24])
+    return width, height
 
 
 def data_uri(image: Any, format: str = "PNG", **options: int) -> str:

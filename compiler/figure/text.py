@@ -9,7 +9,7 @@ from typing import Literal
 
 from ...renderers.formulas import has_math, units
 from ...renderers.scene import Text
-from ...renderers.text import ELLIPSIS, shorten, text_width, wrap
+from ...renderers.text import ELLIPSIS, formula_reach, shorten, text_width, wrap
 from ...renderers.theme import Theme
 from .drawing import Drawing
 
@@ -19,6 +19,8 @@ ASCENT, LEADING = 0.82, 1.2
 """In ems: from the top of a line to its baseline, and from one baseline to the next."""
 MIDDLE = 0.35
 """In ems: from the middle of a line's capitals to its baseline."""
+_DESCENT = 0.25
+"""In ems: plain letters stay within this below the baseline."""
 _NARROWEST_LETTER = 0.2
 
 
@@ -43,6 +45,11 @@ class Font:
 
     def width(self, text: str) -> float:
         return text_width(text, self.size, font=self.family, bold=self.bold)
+
+    def overhang(self, text: str) -> tuple[float, float]:
+        """How much more room than plain letters the formulas of a line need above it, and below it."""
+        height, depth = formula_reach(text, self.family)
+        return self.size * max(0.0, height - ASCENT), self.size * max(0.0, depth - _DESCENT)
 
     def fit(self, text: str, room: float) -> str:
         """The text, or as much of its start as fits with an ellipsis."""

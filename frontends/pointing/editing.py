@@ -88,7 +88,7 @@ class Editor:
     def around(self, pointed: Pointed) -> Pointed | None:
         """The block that holds it, in each repeat."""
         tree = self.edited.hierarchy
-        blocks, found = Blocks(tree), dict[str, None]()
+        blocks, found = Blocks(tree, self.edited.catalog), dict[str, None]()
         for part in pointed.parts:
             outer = (key for key in blocks.around(part[0]) if set(part) < set(tree.leaves(key)))
             found[next(outer, "")] = None
@@ -106,11 +106,18 @@ class Editor:
         repeats = {len(own.parts) / own.count for own in chosen}
         if len(repeats) > 1 or not min(repeats).is_integer() or any(own.form == "inset" for own in chosen):
             raise Refused("A group takes glyphs that are drawn side by side, in one frame or one inset.")
-        blocks, parts = Blocks(self.edited.hierarchy), []
+        blocks, parts = Blocks(self.edited.hierarchy, self.edited.catalog), []
         for at in range(int(repeats.pop())):
             own = (part for each in chosen for part in each.parts[at * each.count : (at + 1) * each.count])
-            parts.append(blocks.hull([key for part in own for key in part]))
+            parts.append(self._with_branches(blocks.hull([key for part in own for key in part])))
         return Pointed("layers", f"{len(chosen)} glyphs", parts)
+
+    def _with_branches(self, hull: list[str]) -> list[str]:
+        """With the branches that the selector from its first layer to its last takes in."""
+        catalog = self.edited.catalog
+        found = catalog.find(" .. ".join(map(catalog.exact, (hull[0], hull[-1]))))
+        layers = [key for target in found for key in target.layers if key in self.graph.layers]
+        return layers if len(found) == 1 and set(layers) > set(hull) else hull
 
     def rename(self, pointed: Pointed, text: str) -> None:
         if pointed.node:

@@ -12,7 +12,7 @@ A selector is tried as each of these in turn, and the first that finds something
     b inside a, a and b as one, and all from a to b     a > b, a + b, a .. b
     an id with ranges of numbers, or one first call     layers.1-31.mlp, conv#1
 
-`a | b` is each of the two. `*` and `?` are wildcards.
+`a .. b` also has the branches that only serve it. `a | b` is each of the two. `*` and `?` are wildcards.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from itertools import pairwise
 from typing import Literal
 
 from ...data.facts import ROLES
+from ...data.graphs import reachable
 from ...data.kinds import FORMS, KINDS
 from ...data.network import Layer, Network
 from ...operator import OptionPath, StepError
@@ -50,6 +51,8 @@ class Target:
     """In running order, hidden ones included."""
     count: int = 1
     """For a container, how many members it has."""
+    beside: tuple[str, ...] = ()
+    """For a stretch, the layers of parallel branches that it leaves out, since they may not belong to it."""
 
 
 Blocks = Callable[[str], list[Target]]
@@ -74,6 +77,11 @@ def is_too_long(pattern: str) -> bool:
     return sum(map(pattern.count, _JOINERS)) >= MAX_SELECTOR_PARTS
 
 
+def words_and_joiners(pattern: str) -> list[str]:
+    """The simple selectors in one, with what joins them at the odd places."""
+    return re.split(f"({'|'.join(map(re.escape, _JOINERS))})", pattern)
+
+
 def select(network: Network, patterns: Iterable[str], option: OptionPath) -> list[str]:
     """The ids that any pattern names. A pattern that names nothing is an error, unless it is a kind."""
     selector, chosen = Selector(network), set[str]()
@@ -90,7 +98,7 @@ def unknown(pattern: str, names: Collection[str], option: OptionPath) -> StepErr
     if is_too_long(pattern):
         message = f"this selector has over {MAX_SELECTOR_PARTS} parts (MAX_SELECTOR_PARTS)"
         return StepError(message, option=option, hint="use a wildcard, or a range such as layers.1-31")
-    parts = re.split("|".join(map(re.escape, _JOINERS)), pattern)
+    parts = words_and_joiners(pattern)[::2]
     word = next((part for part in parts if not any(map(matcher(part), names))), pattern)
     # Numbered paths are compared as the selector has them, with its wildcards and its depth.
     depth, spellings = word.count(".") + 1, dict[str, str]()
@@ -246,26 +254,76 @@ class Selector:
         if joiner == " > ":
             yield from within(first, second)
             return
-        for pair in self._paired(first, second):
-            keys = {key for target in pair for key in target.layers}
+        for starts, ends in self._paired(first, second):
+            keys = {key for target in (*starts, *ends) for key in target.layers}
+            beside = {key for target in (*starts, *ends) for key in target.beside}
             if joiner == " .. ":
-                places = [self._position[key] for key in keys]
-                path = between(
-                    self.network.layers[min(places) : max(places) + 1], pair[0].layers, pair[-1].layers
-                )
-                keys = path and path | {*pair[0].layers, *pair[-1].layers}
+                keys, beside = self._stretch(starts, ends)
             if keys:
-                yield Target("stretch", pattern, "", self._ordered(keys))
+                yield Target("stretch", pattern, "", self._ordered(keys), beside=self._ordered(beside - keys))
 
-    def _paired(self, first: list[Target], second: list[Target]) -> list[list[Target]]:
+    def _stretch(self, starts: list[Target], ends: list[Target]) -> tuple[set[str], set[str]]:
+        """Its layers, and those of the branches that it leaves out."""
+        first, last = ([key for target in own for key in target.layers] for own in (starts, ends))
+        places = [self._position[key] for key in (*first, *last)]
+        keys = between(self.network.layers[min(places) : max(places) + 1], first, last)
+        joined = [target for target in (*starts, *ends) if not keys.isdisjoint(target.layers)]
+        keys.update(key for target in joined for key in target.layers)
+        taken, left = self._branches(keys, joined[0].layers) if joined else (set(), set())
+        return keys | taken, left
+
+    def _branches(self, keys: set[str], start: Sequence[str]) -> tuple[set[str], set[str]]:
+        """What feeds a stretch past its start: the layers that plainly belong to it, and those that may.
+
+        A branch belongs to it if nothing else reads the branch, and it reads no more than the start does.
+        One with an input of its own is another tower or a condition, and a shared table is no branch.
+        """
+        layers, readers = self.network.by_id, self._readers
+
+        def sources(own: Collection[str]) -> set[str]:
+            return {source for key in own for source in layers[key].inputs}.difference(own)
+
+        def reshaped(key: str) -> Sequence[str]:
+            return layers[key].inputs if layers[key].kind == "reshape" else ()
+
+        read = set(reachable(sources(start), reshaped))
+        taken, left, feeding = set[str](), set[str](), sources(keys) - read
+        known = keys.union(reachable(start, lambda key: layers[key].inputs)) if feeding else keys
+        side = set(reachable(feeding - known, lambda key: set(layers[key].inputs) - known))
+
+        def joined(key: str) -> set[str]:
+            return side.intersection((*layers[key].inputs, *readers[key]))
+
+        while side:
+            branch = set(reachable([min(side)], joined))
+            side -= branch
+            if any(layers[key].kind == "input" for key in branch):
+                continue
+            private = {reader for key in branch for reader in readers[key]} <= branch | keys
+            parallel = sources(branch) <= read | keys
+            if private and parallel:
+                taken |= branch
+            elif private or (parallel and sources(branch)):
+                left |= branch
+        return taken, left
+
+    @cached_property
+    def _readers(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {layer.id: [] for layer in self.network.layers}
+        for layer in self.network.layers:
+            for source in layer.inputs:
+                found[source].append(layer.id)
+        return found
+
+    def _paired(self, first: list[Target], second: list[Target]) -> list[tuple[list[Target], list[Target]]]:
         """With several of each, as in "add .. norm", each second goes with the last first before it."""
         if not (first[1:] and second[1:]):
-            return [first + second]
+            return [(first, second)]
         ends = [
             (self._position[t.layers[0]], side, t) for side, own in enumerate((first, second)) for t in own
         ]
         ordered = sorted(ends, key=lambda end: end[:2])
-        return [[a, b] for (_, before, a), (_, after, b) in pairwise(ordered) if (before, after) == (0, 1)]
+        return [([a], [b]) for (_, before, a), (_, after, b) in pairwise(ordered) if before < after]
 
 
 def either(pattern: str, find: Callable[[str], list[Target]]) -> list[Target]:

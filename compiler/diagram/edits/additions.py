@@ -14,6 +14,7 @@ from ..model import Diagram, Edge, Node
 from .drawn import Drawn
 from .marks import End, Link, Mark
 from .options import MOST_ADDED, AddedNode
+from .ports import PortName
 
 MOST_LINES = 24
 """That one arrow of the spec may stand for."""
@@ -39,6 +40,8 @@ class Additions:
     """Those that an arrow added, or wrote its text on."""
     levels: list[tuple[str, str]] = field(default_factory=list)
     """The ends of the dashed arrows between branches, which run straight across."""
+    renamed: set[PortName] = field(default_factory=set)
+    """The names of ports that show here."""
 
     def is_source(self, key: str) -> bool:
         """Whether solid arrows leave a node, and no arrow enters it."""
@@ -62,18 +65,19 @@ def with_additions(drawn: Drawn, diagram: Diagram, shown: Collection[str] = ()) 
             edge = _edge(diagram, link, source, target)
             same = (at for at, own in enumerate(edges) if _joins(own, edge) and own not in added.edges)
             if (at := next(same, None)) is not None:
-                label = ", ".join(filter(None, [link.text, edges[at].label]))
-                edge = replace(edges[at], label=label, dashed=edges[at].dashed or link.dashed)
+                label, dashed = link.text or edges[at].label, edges[at].dashed or link.dashed
+                edge = replace(edges[at], label=label, dashed=dashed, detour=edge.detour)
                 if edge == edges[at]:
                     continue
                 edges[at] = edge
-            elif edge not in edges:
+            elif edge not in edges and replace(edge, feedback=True) not in edges:
                 loops = source.key in _after(diagram, edges, target.key)
                 apart = not loops and target.key not in _after(diagram, edges, source.key)
                 if link.dashed and apart and {source.key, target.key} <= drawn.layers.keys():
                     added.levels.append((source.key, target.key))
                 elif target.key in fed and target.key in drawn.layers and not loops:
                     edge = replace(edge, aside=True)
+                edge = replace(edge, feedback=loops)
                 edges.append(edge)
             added.edges[edge] = link
             if len(added.edges) > MOST_ADDED:
@@ -166,7 +170,7 @@ def _part_name(drawn: Drawn, mark: Mark) -> str:
 
 
 def _edge(diagram: Diagram, link: Link, source: _Stop, target: _Stop) -> Edge:
-    words = [link.text]
+    words: list[str] = []
     # Within a repeated block, an arrow is in each repeat as all edges are.
     frames = [
         set(diagram.around(stop.key)) if stop.key in diagram.by_id else set() for stop in (source, target)
@@ -177,8 +181,8 @@ def _edge(diagram: Diagram, link: Link, source: _Stop, target: _Stop) -> Edge:
     for word, stop in (("from", source), ("to", target)):
         each = "each" if stop.each and not in_block else ""
         words += [" ".join(filter(None, [word, each, stop.words]))] if each or stop.words else []
-    label = ", ".join(filter(None, words))
-    return Edge(source.key, target.key, source.port, target.port, label, link.dashed)
+    label, detour = link.text or ", ".join(words), SIDES[link.side] if link.side else 0
+    return Edge(source.key, target.key, source.port, target.port, label, link.dashed, detour=detour)
 
 
 def with_hints(drawn: Drawn, added: Additions, hints: Hints, *, lean: bool = True) -> Hints:
@@ -190,6 +194,7 @@ def with_hints(drawn: Drawn, added: Additions, hints: Hints, *, lean: bool = Tru
         tuple((a, b) for a, b, _ in hinted_pairs(drawn, edit) if a in present and b in present)
         for edit in ("order", "same_level")
     )
+    asked = frozenset(filter(None, sides))
     for pair in added.levels[:1] if lean and drawn.twins is None and not (main or sides) else ():
         # Notes face away from the main line on its left, so they are not in this arrow's way.
         left, right = sorted(pair, key=lambda key: min(map(position.__getitem__, drawn.layers[key])))
@@ -199,6 +204,7 @@ def with_hints(drawn: Drawn, added: Additions, hints: Hints, *, lean: bool = Tru
         hints,
         main=main or hints.main.intersection(present),
         sides={**hints.sides, **{key: side for key, side in sides.items() if key}},
+        asked=asked,
         order=(*order, *hints.order),
         levels=(*levels, *added.levels, *hints.levels),
     )

@@ -14,6 +14,7 @@ from ...analyses.network.structure import canonical
 from ...data.graphs import reachable
 from ...data.network import Block, Group, Network
 from ...operator import StepError
+from .catalog import Catalog
 from .marks import Mark
 
 BRACE = "brace"
@@ -23,8 +24,8 @@ BRACE = "brace"
 class Blocks:
     """The tree of an aggregated network's blocks, while it is being changed."""
 
-    def __init__(self, tree: BlockTree) -> None:
-        self.network, self.graph = tree.network, tree.graph
+    def __init__(self, tree: BlockTree, catalog: Catalog) -> None:
+        self.network, self.graph, self.catalog = tree.network, tree.graph, catalog
         self.blocks, self.groups = dict(tree.blocks), dict(tree.groups)
         self.parent = {member: block.id for block in self.blocks.values() for member in block.members}
         self._leaves = {key: tree.leaves(key) for key in self.blocks}
@@ -113,17 +114,31 @@ class Blocks:
 
     def _whole(self, leaves: Sequence[str], target: Target, mark: Mark) -> list[str]:
         """The sums between the members of a list belong to its owner, but are drawn with the list."""
-        hull, own = self.hull(leaves), set(leaves)
-        foreign = [key for key in hull if key not in own]
-        if target.kind != "module":
-            foreign = [key for key in foreign if weighted(self.graph.layers[key])]
-        if foreign:
+        hull = self.hull(leaves)
+        if foreign := self._foreign(hull, target, leaves):
             message = (
                 f"'{mark.pattern}' cannot be drawn as one: a path leaves it for '{foreign[0]}' and comes back"
             )
-            hint = 'select a smaller part, or all that lies between, as in "first .. last"'
-            raise StepError(message, option=mark.option, hint=hint)
+            raise StepError(message, option=mark.option, hint=self._remedy(mark, hull))
         return hull
+
+    def _foreign(self, hull: Sequence[str], target: Target, leaves: Collection[str]) -> list[str]:
+        own, layers = set(leaves), self.graph.layers
+        return [key for key in hull if key not in own and (target.kind == "module" or weighted(layers[key]))]
+
+    def _remedy(self, mark: Mark, hull: Sequence[str]) -> str:
+        """It names only a selector that can be drawn as one."""
+
+        def is_whole(target: Target) -> bool:
+            leaves = [key for key in target.layers if key in self.graph.layers]
+            return not leaves or not self._foreign(self.hull(leaves), target, leaves)
+
+        stretch = " .. ".join(map(self.catalog.exact, (hull[0], hull[-1])))
+        between = stretch, f'select a smaller part, or all that lies between: "{stretch}"'
+        for pattern, hint in filter(None, [self.catalog.narrowed(mark.pattern), between]):
+            if (found := self.catalog.find(pattern)) and all(map(is_whole, found)):
+                return hint
+        return "select a smaller part"
 
     def _add(self, leaves: Sequence[str], target: Target, mark: Mark, module: str | None) -> str:
         inside, members, parent = set(leaves), dict[str, None](), None

@@ -12,7 +12,16 @@ from ...analyses.network.aliases import groups_called
 from ...analyses.network.folding import Hierarchy
 from ...analyses.network.hide import thinned, with_hidden
 from ...analyses.network.recognise.stage import recognised
-from ...analyses.network.selection import EITHER, Selector, Target, either, is_too_long, unknown, within
+from ...analyses.network.selection import (
+    EITHER,
+    Selector,
+    Target,
+    either,
+    is_too_long,
+    unknown,
+    within,
+    words_and_joiners,
+)
 from ...data.kinds import KINDS
 from ...data.network import Layer, Network
 from ...operator import Context, OptionPath, StepError
@@ -112,9 +121,27 @@ class Catalog:
                 f"the kinds here are: {', '.join(kinds)}",
             )
             raise StepError(message, option=option, hint=hint)
+        first, joiner, last = pattern.partition(" .. ")
+        if joiner and words_and_joiners(pattern)[1::2] == [joiner] and self.find(first) and self.find(last):
+            turned = f"{last} .. {first}"
+            hint = f'write "{turned}"' if self.find(turned) else f'for both as one, write "{first} + {last}"'
+            raise StepError(f"no path leads from '{first}' to '{last}'", option=option, hint=hint)
         own = (f"{name}." for name, prefix in self.prefixes.items() if not prefix)
         before = next((words for words in own if pattern.startswith(words)), "")
         raise unknown(pattern, [*others, *(before + name for name in self.names)], option)
+
+    def exact(self, word: str) -> str:
+        """An id, spelled so that it means neither a kind nor a class."""
+        alone = self.find(f"{word}#1")
+        return f"{word}#1" if alone and alone != self.find(word) else word
+
+    def narrowed(self, pattern: str) -> tuple[str, str] | None:
+        """If words of a selector are ids that select more: it with those as ids, and a hint that says so."""
+        parts = words_and_joiners(pattern)
+        wide = dict.fromkeys(word for word in parts[::2] if self.exact(word) != word)
+        exact = "".join(self.exact(part) if part in wide else part for part in parts)
+        counts = " and ".join(f"'{word}' selects {len(self.find(word))} parts" for word in wide)
+        return (exact, f'{counts}; to select by id, write "{exact}"') if wide and self.find(exact) else None
 
     @cached_property
     def names(self) -> dict[str, str]:

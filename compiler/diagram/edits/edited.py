@@ -79,7 +79,7 @@ class Edited:
         self.network = joined(self.networks)
         if self.marks.all or len(self.networks) > 1:
             usual = self._usual_hierarchy(self.network) or Hierarchy(self.network)
-            self.network = self._with_blocks(Blocks(usual), remarks)
+            self.network = self._with_blocks(Blocks(usual, self.catalog), remarks)
             self.hierarchy = usual.regrouped(self.network, self._runs_apart())
             self.hierarchy.flow = self._flow() if self._flows else usual.flow
         else:
@@ -94,7 +94,7 @@ class Edited:
         if any(own and own.is_pictogram for own in styles):
             return None
         if len(self.networks) > 1 or not (
-            self.marks.nodes or self.marks.of("names", "looks", "arrows", "notes")
+            self.marks.nodes or self.marks.ports or self.marks.of("names", "looks", "arrows", "notes")
         ):
             return None
         bare = copy(self)

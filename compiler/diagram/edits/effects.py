@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ...data.graphs import reachable
 from ...figure.drawing import Box
+from ..model import Edge
 from ..placed import PlacedDiagram
 from .additions import SIDES, Additions, hinted_pairs
 from .drawn import Drawn
@@ -14,7 +17,7 @@ from .marks import Mark
 from .options import Way
 
 CHECKED = ("names", "closed", "frames", "insets", "expand", "apart", "unframed", "unclosed", "main", "looks")
-_TOLERANCE = 1.0
+_TOLERANCE, _MOST_NAMED = 1.0, 6
 
 
 class Shown(NamedTuple):
@@ -29,14 +32,38 @@ class Shown(NamedTuple):
 
 def warn_of_idle_edits(edited: Edited, shown: Sequence[Shown], edits: Sequence[str]) -> None:
     """`edits` are those with selectors that the view does not check itself."""
-    idle = [
-        (m.option, f"`{m.option[0]}` for '{m.pattern}'", _reason(edited, m, shown))
-        for m in edited.marks.of(*edits)
-    ]
-    idle += (*_arrows(edited, shown), *_hints(edited, shown))
-    for option, what, reason in idle:
-        if reason:
-            edited.ctx.warn(f"{what} has no effect: {reason}", option=option)
+    for mark in edited.marks.of(*edits):
+        if reason := _reason(edited, mark, shown):
+            _, hint = edited.catalog.narrowed(mark.pattern) or (None, None)
+            message = f"`{mark.option[0]}` for '{mark.pattern}' has no effect: {reason}"
+            edited.ctx.warn(message, option=mark.option, hint=hint)
+    for option, what, reason in (*_arrows(edited, shown), *_ports(edited, shown), *_hints(edited, shown)):
+        edited.ctx.warn(f"{what} has no effect: {reason}", option=option)
+    _warn_of_branches(edited)
+
+
+def _warn_of_branches(edited: Edited) -> None:
+    """An author who has selected a branch in another edit knows that it is drawn."""
+    marks = edited.marks.of("closed", "frames", "insets", "names", "looks", "braces", "highlight")
+    for mark in marks:
+        beside = {key: None for target in mark.targets for key in target.beside}
+        known = (own.leaves for own in edited.marks.all if beside and own.leaves.isdisjoint(mark.leaves))
+        meant = edited.behind_closed.union(mark.leaves, *known) if beside else set()
+        if left := [key for key in beside if key in edited.hierarchy.graph.layers and key not in meant]:
+            names = ", ".join(f"'{key}'" for key in left[:_MOST_NAMED])
+            names += f" and {len(left) - _MOST_NAMED} more" if left[_MOST_NAMED:] else ""
+            hint = "a branch that another edit selects stays outside with no warning"
+            if not (mark.targets[1:] or left[_MOST_NAMED:]):
+                whole = " + ".join([*map(edited.catalog.exact, left), mark.pattern])
+                hint = f'to take it in, write "{whole}"; {hint}'
+            message = f"'{mark.pattern}' leaves out a parallel branch that feeds it: {names}"
+            edited.ctx.warn(message, option=mark.option, hint=hint)
+
+
+def _ports(edited: Edited, shown: Sequence[Shown]) -> Iterator[tuple[Way, str, str]]:
+    used = {name for own in shown for name in own.added.renamed}
+    for name in (name for name in edited.marks.ports if name not in used):
+        yield name.option, f"`names` for '{name.pattern}'", "no inset or arrow of this figure has that port"
 
 
 def _absence(edited: Edited, mark: Mark) -> str:
@@ -99,6 +126,20 @@ def _arrows(edited: Edited, shown: Sequence[Shown]) -> Iterator[tuple[Way, str, 
             "this arrow",
             reason or "the figure has that edge already, or its block is not opened",
         )
+    held: dict[Way, bool] = {}
+    for _, added, placed, _ in shown:
+        for edge, link in added.edges.items():
+            if link.side and placed and edge in placed.edges:
+                held[link.option] = held.get(link.option, False) or _passes(placed, edge, SIDES[link.side])
+    for option in (option for option, holds in held.items() if not holds):
+        yield (*option, "side"), "this arrow's `side`", "it runs straight, or has no free way on that side"
+
+
+def _passes(placed: PlacedDiagram, edge: Edge, side: int) -> bool:
+    """Whether an edge reaches further to one side than the middles of both its ends."""
+    axis = int(placed.direction in ("right", "left"))
+    ends = max(side * _middle(placed.box(key), axis) for key in (edge.source, edge.target))
+    return max(side * point[:2][axis] for point in placed.edges[edge].route) > ends + _TOLERANCE
 
 
 def _middle(box: Box, axis: int) -> float:
@@ -108,6 +149,7 @@ def _middle(box: Box, axis: int) -> float:
 def _hints(edited: Edited, shown: Sequence[Shown]) -> Iterator[tuple[Way, str, str]]:
     """Each is measured in the finished layout."""
     kept: dict[Way, bool] = {}
+    reasons: dict[Way, str] = {}
     for drawn, _, placed, _ in shown:
         if placed is None:
             continue
@@ -121,16 +163,33 @@ def _hints(edited: Edited, shown: Sequence[Shown]) -> Iterator[tuple[Way, str, s
         for end, side, option in edited.marks.sides:
             if (key := drawn.stands_for(end)) and key in present:
                 kept[option] = kept.get(option, False) or _is_aside(placed, key, SIDES[side], across)
+                if placed.sides is not None and key not in placed.sides:
+                    reasons[option] = "it is on the main line, which `main` chooses"
     options = [option for _, _, option in edited.marks.sides]
     options += [option for rows in edited.marks.rows.values() for row in rows for _, option in row[1:]]
     for option in (option for option in options if not kept.get(option)):
         apart = "its parts are not drawn apart from each other in one diagram"
-        yield option, f"this `{option[0]}`", "the edges rule it out" if option in kept else apart
+        yield (
+            option,
+            f"this `{option[0]}`",
+            reasons.get(option, "the edges rule it out") if option in kept else apart,
+        )
 
 
 def _is_aside(placed: PlacedDiagram, key: str, side: int, axis: int) -> bool:
-    """Whether it lies on one side of anything that it is joined to, however far."""
-    diagram = placed.diagram
-    others = (own for own in diagram.members(diagram.by_id[key].frame) if own != key)
-    at = _middle(placed.box(key), axis)
-    return any(side * (at - _middle(placed.box(own), axis)) > _TOLERANCE for own in others)
+    """Whether it lies on one side of the line that it branches from."""
+    if placed.sides is not None:
+        return placed.sides.get(key) == side
+    # A layout in columns has no such lines, so what the branch is joined to stands for them.
+    near: dict[str, set[str]] = defaultdict(set)
+    diagram, at = placed.diagram, _middle(placed.box(key), axis)
+    for edge in diagram.edges:
+        for a, b in ((edge.source, edge.target), (edge.target, edge.source)):
+            for own in (a, *diagram.around(a)):
+                near[own].add(b)
+
+    def offset(own: str) -> float:
+        return side * (at - _middle(placed.box(own), axis))
+
+    line = reachable([key], lambda own: near[own] if abs(offset(own)) <= _TOLERANCE else ())
+    return any(offset(own) > _TOLERANCE for own in line)

@@ -12,6 +12,7 @@ from ...operator import KEY, Context, StepError
 from .catalog import Catalog
 from .fields import Fields
 from .options import USUAL, AddedNode, EditOptions, Side, Style, Way
+from .ports import WORDS, PortName, port_of
 
 
 @dataclass(eq=False)
@@ -51,6 +52,7 @@ class Link:
     text: str
     dashed: bool
     option: Way
+    side: Side | None = None
 
 
 class Marks:
@@ -61,6 +63,7 @@ class Marks:
     ) -> None:
         self.ctx, self.options, self.catalog, self.fields = ctx, options, catalog, Fields(catalog)
         self.all: list[Mark] = []
+        self.ports: list[PortName] = []
         usual = USUAL in (options.hide or ()) and not catalog.find(USUAL)
         for pattern, _, option in options.entries("hide"):
             if not (usual and pattern == USUAL):
@@ -121,7 +124,14 @@ class Marks:
         if edit == "looks" and pattern in self.nodes and isinstance(value, Style):
             self.nodes[pattern] = self.nodes[pattern].but(value)
             return
-        targets = self.catalog.require(pattern, option)
+        names_ports = edit == "names" and self.options.has_ports
+        if names_ports and (port := port_of(pattern)) and not self.catalog.find(pattern):
+            blocks = self.catalog.require(port[0], option) if port[0] else []
+            within = frozenset(key for target in blocks for key in target.layers) or None
+            text = self.fields.filled(str(value), blocks, option[:-1]).strip()
+            self.ports.append(PortName(pattern, port[1], text, option, within))
+            return
+        targets = self.catalog.require(pattern, option, WORDS if names_ports else ())
         if value is False:
             # No inset is a closed box, and a box that is not closed has an inset.
             edit = {"frames": "unframed", "insets": "closed", "closed": "unclosed"}[edit]
@@ -176,4 +186,4 @@ class Marks:
                 target = self._end("arrows", b, (*option, "to", n))
                 about = () if isinstance(source, str) else source.targets
                 text = self.fields.filled(arrow.text, about, (*option, "text"))
-                yield Link(source, target, text, arrow.dashed, option)
+                yield Link(source, target, text, arrow.dashed, option, arrow.side)

@@ -96,10 +96,11 @@ class Arrow(Options):
 
     source: Layers = Field(alias="from", min_length=1, description="Selectors, or names of added nodes.")
     to: Layers = Field(min_length=1, description="Selectors, or names of added nodes.")
-    text: str = Field("", description="Its label.")
+    text: str = Field("", description="Its label, in place of any words that netfig would write there.")
     dashed: bool = Field(
         False, description="For what is not data, such as gradients or an average of weights."
     )
+    side: Side | None = Field(None, description="The side on which it passes what lies between its ends.")
 
 
 class Highlight(Options):
@@ -121,10 +122,13 @@ class Remark(Options):
 class EditOptions(FigureOptions):
     names_inputs: ClassVar[bool] = True
     has_pictograms: ClassVar[bool] = False
+    has_ports: ClassVar[bool] = False
 
     hide: Layers | None = Field(None, description=HIDE_HELP)
     names: dict[str, str] = Field(
-        {}, description="A name for each selector. It may hold values of the model, such as `{heads}`."
+        {},
+        description="A name for each selector. It may hold values of the model, such as `{heads}`. In "
+        '`diagram`, a key may also be the words of a port or an arrow, as `Context` or `"Block > input"`.',
     )
     closed: Titled = Field([], description="Modules or networks to draw as one box, each with a name or not.")
     frames: Titled = Field(
@@ -150,7 +154,7 @@ class EditOptions(FigureOptions):
     order: list[str] | list[list[str]] = Field(
         [], description="Branches that stand side by side, from the left or from the top."
     )
-    side: dict[str, Side] = Field({}, description="The side of the main line that a branch is on.")
+    side: dict[str, Side] = Field({}, description="The side that a branch takes of the line that it joins.")
     same_level: list[str] | list[list[str]] = Field(
         [], description="Parts that are equally far along the flow."
     )

@@ -110,7 +110,8 @@ class Across:
         source, target = self.spans[link.source], self.spans[link.target]
         if link.course == "back":
             return target.x - self.gaps.stub, source.right + self.gaps.pitch
-        if self.along.from_side(link) or link.course != "forward":
+        before = link.course == "aside" and link.starts_branch  # it turns before the frame
+        if (self.along.from_side(link) or link.course != "forward") and not before:
             return source.right + _END_ROOM, middle(self.parts[link.target].boxes[link.end])
         return source.right + _END_ROOM, target.x - self.gaps.stub
 
@@ -122,6 +123,8 @@ class Across:
             source, target = self.level.chain[link.source], self.level.chain[link.target]
             if self.level.in_line(link) or link.course == "level":
                 continue
+            if source is chain and self.along.is_leaf(link.source) and self.along.from_side(link):
+                continue  # it leaves by its side, and needs no track
             a, b = self._reach(link)
             onward = link.course != "back" and source is not target
             if onward and link.source == source.members[-1]:
@@ -160,6 +163,10 @@ class Across:
             branch.side, branch.firm, branch.apart = -1, True, self.gaps.across * self.gaps.slack
         elif any(self.along.is_leaf(link.source) and self.along.from_side(link) for link in leaving):
             branch.apart = self.gaps.along + 2 - self.gaps.across
+            # Where its line turns off to the side next, it stands on the outside of that turn.
+            last = parent.members[-1]
+            if leaving[0].target == last and any(link.course == "aside" for link in self.level.outs[last]):
+                branch.side, branch.firm = 1, True
         elif "aside" in courses:
             # It comes from the side of the notes, away from the skips, unless notes are in its way.
             noted = sum(link.end in self.parts[link.target].texts for link in leaving)

@@ -85,12 +85,19 @@ class Along:
 
     def _bounds(self, link: Link) -> list[Bound]:
         """A lone node beside the line also ends before the next frame, which would push it far out."""
-        following = self.level.next.get(link.target)
-        if following and self._is_frame(following) and self.is_leaf(link.source) and self.from_side(link):
-            own, clear = self._bound(link), self.lengths[link.source] + self.measured.gaps.pitch
+        own, pitch, following = self._bound(link), self.measured.gaps.pitch, self.level.next.get(link.target)
+        found = [own]
+        if not (self.is_leaf(link.source) and self.from_side(link)):
+            return found
+        if link.source in self.measured.hints.asked:
+            # The author's side may be that of the notes, so it also starts past those of the box before.
+            before = (e.source for e in self.level.ins[link.target] if self.level.in_line(e))
+            noted = (key for key in before if self.parts[key].texts)
+            found += [Bound(key, link.target, self.lengths[key] + pitch + own.distance) for key in noted]
+        if following and self._is_frame(following):
             # The frame gives way, so that the node stays level with the one that it feeds.
-            return [own, Bound(link.target, following, clear - own.distance)]
-        return [self._bound(link)]
+            found.append(Bound(link.target, following, self.lengths[link.source] + pitch - own.distance))
+        return found
 
     def _bound(self, link: Link) -> Bound:
         gaps, source, target = self.measured.gaps, link.source, link.target

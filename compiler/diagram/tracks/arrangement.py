@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...figure.drawing import Box, meet
@@ -38,8 +38,12 @@ class Arrangement:
     rows: int = 1
     cut: int = 0
     """The most lines that pass from one row to the next."""
+    stranded: bool = False
+    """Whether its last row is one box alone."""
     ways: Ways = field(default_factory=dict)
     """The routes that are settled with the places, as those of rails are."""
+    sides: dict[str, int] = field(default_factory=dict)
+    """For each branch that the author gave a side, the side of its line that it is on."""
 
     @cached_property
     def bounds(self) -> Box:
@@ -52,14 +56,36 @@ class Arrangement:
 
 
 def arrange(measured: Measured) -> Arrangement:
+    """Whether a line is mirrored is known only after its own branches have their sides.
+
+    So a branch that ends up on the wrong side is given the other one, and all is arranged again.
+    """
+    best, hints = _arranged(measured), measured.hints
+    for _ in hints.asked:
+        wrong = [key for key, side in best.sides.items() if side != measured.hints.sides[key]]
+        if not wrong:
+            break
+        hints = replace(hints, sides={**hints.sides, wrong[-1]: 1 if hints.sides[wrong[-1]] < 0 else -1})
+        best = replace(_arranged(replace(measured, hints=hints)), measured=measured)
+    return best
+
+
+def _arranged(measured: Measured) -> Arrangement:
+    stems: dict[str, tuple[str, str]] = {}
     if measured.hints.rails:
-        part, ways = railed(measured, lambda own: _Arranger(own).level(None, reverse=False).part)
-        return Arrangement(measured, part, ways=ways)
-    return _Arranger(measured).level(None, reverse=False)
+        part, ways = railed(measured, lambda own: _Arranger(own, stems).level(None, reverse=False).part)
+        whole = Arrangement(measured, part, ways=ways)
+    else:
+        whole = _Arranger(measured, stems).level(None, reverse=False)
+    axes = whole.part.axes
+    return replace(whole, sides={key: 1 if axes[a] > axes[b] else -1 for key, (a, b) in stems.items()})
 
 
 class _Arranger:
-    def __init__(self, measured: Measured) -> None:
+    """It fills `stems`: for each of the author's sides, a member of its branch and one of the line beside."""
+
+    def __init__(self, measured: Measured, stems: dict[str, tuple[str, str]]) -> None:
+        self.stems = stems
         self.measured, self.diagram, self.gaps = measured, measured.diagram, measured.gaps
         self.paths = {key: [key, *self.diagram.around(key)] for key in self.diagram.by_id}
         self.edges = list(dict.fromkeys(self.diagram.edges))
@@ -105,7 +131,13 @@ class _Arranger:
             last=[*rims, *(key for key, kind in kinds.items() if kind == "exit" and key not in returning)],
         )
         parts = {key: part.shifted(starts[key], 0.0) for key, part in parts.items()}
-        sides = {holder[key]: side for key, side in hints.sides.items() if key in holder}
+        # A side is of the nearest line, so one that has moved a branch in a frame does not move the frame.
+        waiting = [key for key in hints.sides if key in holder and key not in self.stems]
+        sides = {holder[key]: hints.sides[key] for key in waiting}
+        parents = {child: chain for chain in level.chain.values() for child in chain.children}
+        for key in (key for key in waiting if key in hints.asked and level.chain[holder[key]] in parents):
+            if line := own.intersection(parents[level.chain[holder[key]]].members):
+                self.stems[key] = holder[key], min(line)
         whole = Across(along, parts, sides, hints.order, returning).placed()
         for key in rims:
             del whole.boxes[key], whole.axes[key]

@@ -22,6 +22,8 @@ of any other frame, and a step along another value's line."""
 _EFFORTS = ((1.0, 1200), (1.8, 2500), (5.0, 8000))
 """By how much the way ahead is overrated, and how many places may be visited. Greed is quick but inexact."""
 _PATIENT = (1.0, 25_000)
+_ROUND = (1.0, 90_000)
+"""For a way that pays to keep clear of all others, and so may lie far from the straight one."""
 _LARGE = 15_000
 """On a grid of more crossings than this, the search is greedy from the start."""
 APART = 2.3
@@ -50,6 +52,17 @@ class Way(NamedTuple):
     own: int
     """The index of the point from which it shares no other edge's line."""
     overlaps: bool
+
+
+class Tolls(NamedTuple):
+    """What one edge pays where others pay less or nothing."""
+
+    crossing: float = CROSSING
+    bend: float = BEND
+    near: tuple[Mapping[int, float], Mapping[int, float]] = ({}, {})
+    """By axis, how many more times the length of a step counts."""
+    barred: Collection[int] = ()
+    """Steps along the flow that it may not take."""
 
 
 class Grid:
@@ -107,6 +120,20 @@ class Grid:
         for step in self._crossing(a, b):
             self.crossed[1 - axis][step].add(value)
 
+    def beside(self, lines: Mapping[Box, float], reach: float) -> tuple[dict[int, float], dict[int, float]]:
+        """By axis, the steps that run along some lines within a distance, with the toll of the last such."""
+        found = (dict[int, float](), dict[int, float]())
+        for line, toll in lines.items():
+            axis = int(line.height > line.width)
+            dx, dy = (reach, 0.0) if axis else (0.0, reach)
+            for steps in self._steps(axis, line.x - dx, line.y - dy, line.right + dx, line.bottom + dy):
+                found[axis].update(dict.fromkeys(steps, toll))
+        return found
+
+    def wall(self, x: float, y: float, side: int) -> set[int]:
+        """The steps along the flow that pass a point, other than on one side of it."""
+        return set(self._crossing((x, y), (x, self.ys[0] if side > 0 else self.ys[-1])))
+
     def between(self, a: Point, b: Point) -> list[Point]:
         """The crossings on a straight line, with its ends if they are crossings."""
         (x0, x1), (y0, y1) = sorted((a[0], b[0])), sorted((a[1], b[1]))
@@ -126,6 +153,7 @@ class Grid:
         most: float = math.inf,
         *,
         patient: bool = False,
+        tolls: Tolls | None = None,
     ) -> Way | None:
         """By A*. It has to cross the outlines of `frames`. None if no way was found for at most `most`.
 
@@ -133,8 +161,10 @@ class Grid:
         """
         large = len(self.xs) * len(self.ys) > _LARGE
         efforts = (_PATIENT, *_EFFORTS[1:]) if patient and not large else _EFFORTS[large:]
+        if patient and tolls:
+            efforts = (_ROUND, *_EFFORTS[1:])
         for greed, effort in efforts if starts and goals else ():
-            way, exhausted = self._search(starts, goals, value, frames, most, greed, effort)
+            way, exhausted = self._search(starts, goals, value, frames, most, greed, effort, tolls or Tolls())
             if way or exhausted:
                 return way
         return None
@@ -148,6 +178,7 @@ class Grid:
         most: float,
         greed: float,
         effort: int,
+        tolls: Tolls,
     ) -> tuple[Way | None, bool]:
         """Also says whether it ended before its effort was spent."""
         xs, ys, width = self.xs, self.ys, len(self.xs)
@@ -159,6 +190,9 @@ class Grid:
         far_x = [greed * max(x0 - x, x - x1, 0.0) for x in xs]
         far_y = [greed * max(y0 - y, y - y1, 0.0) for y in ys]
         least = min(goal.cost for goal in goals)
+        crossing, bend, near, barred = tolls
+        # However dear a crossing is, these stay worse.
+        overlap, trespass = (own + 2 * (crossing - CROSSING) for own in (OVERLAP, TRESPASS))
 
         # An entry is (estimate, cost, state, the state before). Starts and goals are negative states.
         heap: list[tuple[float, float, int, int]] = []
@@ -178,7 +212,7 @@ class Grid:
             at, heading = state >> 2, state & 3
             for goal in ends.get(at, ()):
                 if goal.heading != heading ^ 2:
-                    total = cost + goal.cost - least + BEND * (goal.heading != heading)
+                    total = cost + goal.cost - least + bend * (goal.heading != heading)
                     heapq.heappush(heap, (total, -total, -1 - goals.index(goal), state))
             row, column = divmod(at, width)
             for turn in (heading, (heading + 1) & 3, (heading + 3) & 3):
@@ -187,18 +221,20 @@ class Grid:
                     continue
                 there = j * width + i
                 step = at if turn < 2 else there
-                if self.blocked[axis][step] or there * 4 + turn in before:
+                if self.blocked[axis][step] or there * 4 + turn in before or (step in barred and not axis):
                     continue
                 length = abs(ys[j] - ys[row]) if axis else abs(xs[i] - xs[column])
-                total = cost + length + (BEND if turn != heading else 0.0)
+                total = cost + length + (bend if turn != heading else 0.0)
+                if step in near[axis]:
+                    total += length * near[axis][step]
                 if step in self.taken[axis]:
-                    total += 2 * length if self.taken[axis][step] == {value} else OVERLAP
+                    total += 2 * length if self.taken[axis][step] == {value} else overlap
                 if step in self.crossed[axis]:
-                    total += CROSSING * len(self.crossed[axis][step] - {value})
+                    total += crossing * len(self.crossed[axis][step] - {value})
                 if step in self.rims[axis]:
-                    total += sum(RIM if key in frames else TRESPASS for key in self.rims[axis][step])
+                    total += sum(RIM if key in frames else trespass for key in self.rims[axis][step])
                 # What is still to go takes a corner unless it lies straight ahead.
-                rest = far_x[i] + far_y[j] + (BEND if (far_x[i] if axis else far_y[j]) else 0.0)
+                rest = far_x[i] + far_y[j] + (bend if (far_x[i] if axis else far_y[j]) else 0.0)
                 heapq.heappush(heap, (total + rest, -total, there * 4 + turn, state))
         return None, not heap
 

@@ -58,4 +58,5 @@ def routed(arrangement: Arrangement) -> PlacedDiagram:
         {edge: router.edges[edge].moved(move) for edge in diagram.edges},
         crossings=router.crossings,
         faults=tuple(router.faults),
+        sides=arrangement.sides,
     )

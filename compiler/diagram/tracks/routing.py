@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from ....renderers.scene import Point
@@ -11,7 +12,7 @@ from ...figure.drawing import Box, meet
 from ..model import Edge
 from ..placed import PlacedEdge, Waypoint, simplified
 from .arrangement import PORT_PITCH, Arrangement
-from .grid import APART, DOWN, LEFT, RIGHT, STEPS, UP, Goal, Grid, Start, Way
+from .grid import APART, DOWN, LEFT, RIGHT, STEPS, UP, Goal, Grid, Start, Tolls, Way
 from .jogs import straightened
 from .parts import bounding, middle
 
@@ -21,6 +22,10 @@ _NEAR = 1.9
 _MOST_PATIENT = 4
 _OFF_CENTRE, _INTO_SIDE, _OUT_OF_SIDE, _SECOND_LINE, _SHARED = 3.0, 4.0, 150.0, 60.0, 0.1
 """Costs, as the grid's. A value that has a line already forks from it, which costs little for its length."""
+_FEEDBACK, _CLEAR = Tolls(crossing=400.0, bend=20.0), 1.9
+"""A feedback arrow goes far to cross nothing, and stays so many pitches from all that it runs along."""
+_BY_BOX, _BY_LINE = 1.0, 4.0
+"""Its tolls for running nearer than that."""
 
 
 class Router:
@@ -55,9 +60,9 @@ class Router:
                 self._add(edge, Way(points, 0, False))
         for edge in edges:
             if edge not in self.edges:
-                self._add(edge, self._branching(edge) or self._search(edge))
+                self._add(edge, (None if edge.detour else self._branching(edge)) or self._search(edge))
 
-    def _turn(self, edge: Edge) -> tuple[bool, bool, bool, float]:
+    def _turn(self, edge: Edge) -> tuple[bool, bool, bool, bool, float]:
         """The longest edge from the side comes first, so that the others fork from one straight line."""
         a, b = self.boxes[edge.source], self.boxes[edge.target]
         across = abs(self.part.axes[edge.source] - self.part.axes[edge.target])
@@ -65,7 +70,7 @@ class Router:
         aside = edge.aside and not edge.straight
         # A frame has room for an edge all along its outline, so its edges can wait.
         framed = edge.source in self.frames or edge.target in self.frames
-        return framed, edge.dashed, aside, -length if aside else length
+        return edge.feedback, framed, edge.dashed, aside, -length if aside else length
 
     def _heading(self, key: str) -> int:
         return LEFT if key in self.part.backward else RIGHT
@@ -176,7 +181,7 @@ class Router:
 
     def _starts(self, edge: Edge) -> Iterator[Start]:
         value, box = _value(edge), self.boxes[edge.source]
-        added = edge.dashed and not edge.optional
+        added = _is_loose(edge)
         free = self._is_centred(edge.source) or (added and not self._crosses(edge) & self.measured.braced)
         alone = all(_value(own) == value for own in self.diagram.edges if own.source == edge.source)
         centred = False
@@ -217,7 +222,7 @@ class Router:
 
     def _goals(self, edge: Edge) -> Iterator[Goal]:
         box, lateral = self.boxes[edge.target], edge.aside or edge.straight or self._is_ring(edge.target)
-        lateral = lateral or self._is_centred(edge.target) or (edge.dashed and not edge.optional)
+        lateral = lateral or self._is_centred(edge.target) or _is_loose(edge)
         first = not any(own is None for _, own in self._ports[edge.target])
         for point, heading, cost, side in self._places(edge.target, edge.source, leaving=False):
             stub = self._stub(point, heading, leaving=False)
@@ -232,16 +237,33 @@ class Router:
     def _search(self, edge: Edge) -> Way:
         starts, goals = list(self._starts(edge)), list(self._goals(edge))
         # An author's dashed arrows are few, and the layout has kept no straight way for them.
-        patient = edge.dashed and not edge.optional and sum(own.dashed for own in self.edges) < _MOST_PATIENT
-        if way := self.grid.cheapest(starts, goals, _value(edge), self._crosses(edge), patient=patient):
-            return straightened(way, lambda a, b: self._may_run(edge, a, b))
+        patient = _is_loose(edge) and sum(own.dashed or own.feedback for own in self.edges) < _MOST_PATIENT
+        value, frames = _value(edge), self._crosses(edge)
+        for tolls in (*self._tolls(edge, patient=patient), None):
+            if way := self.grid.cheapest(starts, goals, value, frames, patient=patient, tolls=tolls):
+                apart = _CLEAR * self.gaps.pitch if tolls else APART
+                return straightened(way, partial(self._may_run, edge, apart))
         source, target = self.boxes[edge.source], self.boxes[edge.target]
         a, b = (source.right, self.part.axes[edge.source]), (target.x, self.part.axes[edge.target])
         turn = b[0] - self.gaps.stub
         return Way([a, (turn, a[1]), (turn, b[1]), b], 0, True)
 
-    def _may_run(self, edge: Edge, a: Point, b: Point) -> bool:
-        """Whether a stretch of an edge keeps its distance from all else."""
+    def _tolls(self, edge: Edge, *, patient: bool) -> Iterator[Tolls]:
+        """Those of an author's arrow that runs back or has a side. Without a way for them it pays none."""
+        tolls = Tolls()
+        if wary := edge.feedback and patient:
+            lines = {rim: _BY_BOX for box in (*self.solid, *self.frames.values()) for rim in _rims(box)}
+            lines |= {line: _BY_LINE for line, value in self._lines if value != _value(edge)}
+            tolls = _FEEDBACK._replace(near=self.grid.beside(lines, _CLEAR * self.gaps.pitch))
+        if side := edge.detour:
+            x = (middle(self.boxes[edge.source]) + middle(self.boxes[edge.target])) / 2
+            y = side * max(side * self.part.axes[key] for key in (edge.source, edge.target))
+            tolls = tolls._replace(barred=self.grid.wall(x, y + side * _NEAR, side))
+        if wary or side:
+            yield tolls
+
+    def _may_run(self, edge: Edge, apart: float, a: Point, b: Point) -> bool:
+        """Whether a stretch of an edge keeps its distance from all else, and `apart` from other lines."""
         line = _line(a, b)
         own = {*self.diagram.around(edge.source), *self.diagram.around(edge.target)}
         for key, box in self.frames.items():
@@ -250,7 +272,7 @@ class Router:
             if any(meet(line, other, APART) for other in (rims if key in own else [box])):
                 return False
         return not any(meet(line, box, _NEAR) for box in self.solid) and not any(
-            bool(other.width) == bool(line.width) and meet(line, other, APART) for other, _ in self._lines
+            bool(other.width) == bool(line.width) and meet(line, other, apart) for other, _ in self._lines
         )
 
     @property
@@ -314,8 +336,10 @@ class Router:
         """Beside one of an edge's lines, where nothing else is."""
         width, height = self.measured.labels[edge].along(self.measured.direction)
         places = []
+        # Beside the middle of a tower, it would be in the way of the lines to the insets.
+        aside = (0.1, 0.9) if edge.feedback and self.measured.upright else ()
         for line in sorted(lines, key=lambda line: -line.width - line.height):
-            for share in (0.5, 0.0, 0.25, 0.75, 1.0):
+            for share in (*aside, 0.5, 0.0, 0.25, 0.75, 1.0):
                 if line.height < 0.02:
                     x = line.x + 1 + (line.width - width - self.gaps.arrow) * share
                     places += [Box(x, y, width, height) for y in (line.y + 2.5, line.y - 2.5 - height)]
@@ -324,8 +348,7 @@ class Router:
                     places += [Box(x, y, width, height) for x in (line.x + 2, line.x - 2 - width)]
         taken = [*self.solid, *(line for line, _ in self._lines)]
         for box in self.frames.values():
-            taken += [Box(x, box.y, 0.0, box.height) for x in (box.x, box.right)]
-            taken += [Box(box.x, y, box.width, 0.0) for y in (box.y, box.bottom)]
+            taken += _rims(box)
         label = min(places, key=lambda place: sum(meet(place, box, 0.4) for box in taken))
         if any(meet(label, box) for box in taken):
             self.faults.append(f"the label of the edge from '{edge.source}' to '{edge.target}' has no room")
@@ -338,6 +361,11 @@ class Router:
         return bounding([*self.solid, *self.frames.values(), *(line for line, _ in self._lines)])
 
 
+def _is_loose(edge: Edge) -> bool:
+    """Whether it is an author's arrow that is no part of the flow, and so may meet its ends anywhere."""
+    return (edge.dashed and not edge.optional) or edge.feedback or bool(edge.detour)
+
+
 def _value(edge: Edge) -> Hashable:
     """Edges that carry one value share their line as far as they can."""
     return edge.source, edge.source_port, edge.dashed and not edge.optional
@@ -346,6 +374,11 @@ def _value(edge: Edge) -> Hashable:
 def _line(a: Point, b: Point) -> Box:
     width, height = (own if own > 0.02 else 0.0 for own in (abs(a[0] - b[0]), abs(a[1] - b[1])))
     return Box(min(a[0], b[0]), min(a[1], b[1]), width, height)
+
+
+def _rims(box: Box) -> Iterator[Box]:
+    yield from (Box(x, box.y, 0.0, box.height) for x in (box.x, box.right))
+    yield from (Box(box.x, y, box.width, 0.0) for y in (box.y, box.bottom))
 
 
 def _length(a: Point, b: Point) -> float:

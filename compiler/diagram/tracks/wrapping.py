@@ -10,6 +10,11 @@ from .parts import Part
 
 _ROW, _LINE = 10.0, 4.0
 """What one more row costs, and each line past the first that is led on to it."""
+_STRANDED, _SHORT = 2.0, 0.35
+"""What a last row costs that has one box alone, and less than this share of the length.
+
+It is less than a line's price, since a cut through two towers reads worse still.
+"""
 
 
 def wrapped(arrangement: Arrangement, length: float) -> Arrangement:
@@ -26,6 +31,12 @@ def wrapped(arrangement: Arrangement, length: float) -> Arrangement:
             passing[index].add(link.start)
     turns = [gaps.stub + gaps.pitch * (len(lines) - 1) if lines else 0.0 for lines in passing]
 
+    def is_stranded(start: int) -> bool:
+        footprints = arrangement.measured.footprints
+        keys = (key for _, _, own in stretches[start:] for m in own for key in arrangement.members[m].boxes)
+        short = stretches[-1][1] - stretches[start][0] < _SHORT * length
+        return start > 0 and short and sum(footprints[k].weight >= 1 for k in keys if k in footprints) < 2
+
     best: list[tuple[float, int]] = [(0.0, 0)]
     for end in range(1, len(stretches) + 1):
         options: list[tuple[float, int]] = []
@@ -34,6 +45,7 @@ def wrapped(arrangement: Arrangement, length: float) -> Arrangement:
             if own > length and options:
                 break
             cost = _ROW + _LINE * max(0, len(passing[end]) - 1) + 2 * (1 - own / length) ** 2
+            cost += _STRANDED * (end == len(stretches) and is_stranded(start))
             options.append((best[start][0] + cost, start))
         best.append(min(options))
     spans, end = list[tuple[int, int]](), len(stretches)
@@ -54,7 +66,8 @@ def wrapped(arrangement: Arrangement, length: float) -> Arrangement:
         gutter = 2 * gaps.across + gaps.pitch * gaps.slack * len(passing[start])
         top = result.bounds.bottom + gutter if start else 0.0
         result.add(row.shifted(-low, top - row.bounds.y))
-    return replace(arrangement, part=result, rows=len(spans), cut=max(len(passing[end]) for _, end in spans))
+    cut = max(len(passing[end]) for _, end in spans)
+    return replace(arrangement, part=result, rows=len(spans), cut=cut, stranded=is_stranded(spans[-1][0]))
 
 
 def _stretches(arrangement: Arrangement) -> list[tuple[float, float, list[str]]]:

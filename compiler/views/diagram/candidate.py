@@ -22,6 +22,8 @@ from .sketch import Sketch, Sketches
 
 ROW, CUT_LINE, CROSSING = 1.1, 0.35, 0.08
 """A turn of a wrapped flow, each line past the first that is led round it, and two lines that cross."""
+STRANDED = 0.3
+"""More for a turn that leads to one last box."""
 PARTED_ROW = 1.9
 """A turn of the overview, where an encoder and a decoder could be boxes instead."""
 HEIGHT, REMOTE = 0.6, 1.6
@@ -195,6 +197,7 @@ class Setter:
         for pane in (main, *insets.values()):
             turn = ROW if pane is not main else 5 * ROW if self.narrow else candidate.turn
             cost += turn * (pane.arrangement.rows - 1) + CUT_LINE * max(0, pane.arrangement.cut - 1)
+            cost += STRANDED * pane.arrangement.stranded
             if pane.is_routed:
                 cost += FAULT * len(pane.placed.faults) + CROSSING * pane.placed.crossings
         return Fitted(candidate, main, insets, placing, over, cost, unseen)

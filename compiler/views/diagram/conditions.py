@@ -58,7 +58,7 @@ def with_conditions_named(ports: Ports, sketch: Sketch) -> Sketch | None:
         if len(own) < LEAST_READERS or diagram.by_id[source].frame:
             continue
         value = value_of(diagram, own[0])
-        name = (value in ports.graph.layers and ports.carried(value)) or looks[source].name
+        name = (value in ports.graph.layers and ports.renamed(ports.carried(value))) or looks[source].name
         names.append(name)
         name += f" {names.count(name)}" if names.count(name) > 1 else ""
         for edge in own:
@@ -105,7 +105,8 @@ class Implier:
         edges = [edge for edge in main.diagram.edges if edge not in cut]
         leaving = {value_of(main.diagram, edge): edge for edge in main.diagram.edges}
         for value in dict.fromkeys(named.values()):
-            key, looks[key] = _tag(main, leaving[value], self.ports.carried(value), "to insets")
+            name = self.ports.renamed(self.ports.carried(value))
+            key, looks[key] = _tag(main, leaving[value], name, "to insets")
             nodes.append(Node(key))
             edges.append(Edge(leaving[value].source, key, leaving[value].source_port))
         main = replace(
@@ -128,6 +129,8 @@ class Implier:
                 values = {own.places(block).get(end.value, end.value) for block in own.blocks}
                 meant[name] |= values
                 aside = end.value in ports.flow.conditions or not ports.flow.origins[end.value]
+                shown = sketches.insets[key].looks.get(f"entry {end.value}")
+                aside = aside and (shown is None or shown.name == ports.renamed(name))
                 if aside and end.value in made and name == ports.carried(end.value) != "" and name != ENCODED:
                     found[key, str(port)] = end.value
         return {end: value for end, value in found.items() if meant[ports.carried(value)] == {value}}

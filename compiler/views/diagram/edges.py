@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from ...diagram.folded import FoldedDiagram
@@ -18,6 +18,9 @@ def with_edges_told(ports: Ports, folded: FoldedDiagram, entries: Mapping[str, s
     resolved, diagram = ports.resolved, folded.diagram
     conditions = resolved.hierarchy.flow.conditions
     fed = {edge.target for edge in diagram.edges if not edge.side}
+    origins = resolved.hierarchy.flow.origins
+    tables = (e for e in diagram.edges if origins.get(e.source) == frozenset() and not (e.side or e.shared))
+    started = {_entered(diagram, edge) for edge in tables}
     edges: dict[Edge, str] = {}
     for edge in diagram.edges:
         entered = set(diagram.around(edge.target)) - set(diagram.around(edge.source))
@@ -28,6 +31,7 @@ def with_edges_told(ports: Ports, folded: FoldedDiagram, entries: Mapping[str, s
         else:
             # Queries, keys and values stand side by side, wherever they come from.
             aside = edge.side and edge.target in fed and resolved.graph.faces.get(edge.target) != "core"
+        aside = aside or _feeds_latents(ports, diagram, edge, started)
         edge = replace(edge, dashed=bool(edge.optional), aside=aside)
         names = _names(ports, folded, edge)
         edge = replace(edge, label=_label(ports, folded, edge, names, (entries or {}).get(edge.source, "")))
@@ -37,6 +41,19 @@ def with_edges_told(ports: Ports, folded: FoldedDiagram, entries: Mapping[str, s
             edge = Edge(edge.through, edge.target, None, edge.target_port)
         edges[edge] = names[1] or names[0]
     return replace(diagram, edges=tuple(_bundled(edges)))
+
+
+def _entered(diagram: Diagram, edge: Edge) -> str:
+    """The outermost frame that an edge comes into, or else its target."""
+    around = diagram.around(edge.source)
+    return [edge.target, *(key for key in diagram.around(edge.target) if key not in around)][-1]
+
+
+def _feeds_latents(ports: Ports, diagram: Diagram, edge: Edge, started: Collection[str]) -> bool:
+    """Whether it is only looked up by a block whose own stream starts at a table, as a Perceiver's does."""
+    key, value = _entered(diagram, edge), value_of(diagram, edge)
+    is_block = getattr(diagram.by_id[key], "kind", "block") == "block"
+    return key in started and is_block and bool(ports.flow.origins.get(value)) and ports.is_looked_up(value)
 
 
 def value_of(diagram: Diagram, edge: Edge) -> str:

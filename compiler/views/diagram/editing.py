@@ -12,6 +12,7 @@ from ...diagram.edits.additions import with_additions, with_hints
 from ...diagram.edits.drawn import Drawn
 from ...diagram.edits.options import AddedNode, Style
 from ...diagram.turns import turns_text
+from .renaming import with_ports_named
 from .resolved import Resolved
 from .sketch import Form, Look, Sketch
 
@@ -36,7 +37,9 @@ def with_edits(
             look = _plain(look, sketch.folded.nodes[name])
         looks[name] = _styled(look, said.style, frame=name in sketch.folded.contents)
     _remark(drawn, looks)
-    added = with_additions(drawn, sketch.diagram, [*resolved.samples, *resolved.tokens])
+    diagram, renamed = with_ports_named(drawn, sketch.diagram, looks)
+    added = with_additions(drawn, diagram, [*resolved.samples, *resolved.tokens])
+    added.renamed = renamed
     looks |= {name: _node(node, source=added.is_source(name)) for name, node in added.nodes.items()}
     if definition:
         title = edited.name_of(definition.key)

@@ -101,16 +101,23 @@ class Fitter:
         start = DENSITIES.index(was.density)
         if self._area(replace(candidate, density=was.density)) < self._area(was):
             start = 0
+        stranded = None
         for density in DENSITIES[start : DENSITIES.index(was.density) + _KEPT_DENSITIES]:
             denser = replace(candidate, density=density)
             if density.cost < was.density.cost and self._setter.estimated(denser).excess:
                 continue
-            if self._setter.panes(denser)[0].arrangement.rows <= rows:
+            own = self._setter.panes(denser)[0].arrangement
+            # Tighter spacing in text of the same size may save a last row of one box.
+            if stranded and (own.rows == stranded.main.arrangement.rows or density.small > was.density.small):
+                continue
+            if own.rows <= rows:
                 fitted = self._setter.routed(denser)
                 faulty = any(pane.placed.faults for pane in (fitted.main, *fitted.insets.values()))
                 if not (fitted.excess or faulty or len(fitted.insets) < len(usual.insets)):
-                    return fitted
-        return None
+                    if not own.stranded:
+                        return fitted
+                    stranded = fitted
+        return stranded
 
     def _area(self, candidate: Candidate) -> float:
         return sum(math.prod(pane.size) for pane in self._setter.panes(candidate))

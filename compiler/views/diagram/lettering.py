@@ -12,6 +12,7 @@ from ....renderers.theme import Theme
 from ...diagram.shapes import NO_SIZE, Direction, Size
 from ...diagram.tracks.rails import TAP_PITCH
 from ...diagram.tracks.room import Footprint, Gaps, Measured
+from ...figure.bitmaps import pixel_size
 from ...figure.drawing import Box
 from ...figure.text import Font, Fonts
 from .palette import zoom
@@ -28,7 +29,8 @@ CARD = 1.8
 """How far the card behind a repeated box shows."""
 SLANT = 6.0
 """How far each side of a trapezoid leans in."""
-PICTURE = 40.0
+PICTURE, _LONGEST_PICTURE = 40.0, 64.0
+"""The side of a square sample. Another has the same area, unless it would then be too long."""
 _AROUND = 3.0
 """Between a pictogram and the outline of its box."""
 _TWO_PORTS = 12.5
@@ -179,7 +181,8 @@ class Lettering:
         words = self.heading(look)
         width = self.note_font.width(words) + self.count_font.width(look.count)
         gap = 3.0 if words and look.count else 0.0
-        return Size(width + gap, LEADING * self.count_font.size) if width else NO_SIZE
+        height = LEADING * self.count_font.size + 2 * max(self.note_font.overhang(words))
+        return Size(width + gap, height) if width else NO_SIZE
 
     def braced(self, look: Look) -> tuple[str, ...]:
         """The lines at a brace's tip."""
@@ -258,9 +261,11 @@ class Lettering:
         if look.form == "text":
             return Size(width + 3, height + 2) if width else NO_SIZE
         if look.form == "picture":
-            return Size(PICTURE * scale, PICTURE * scale)
+            across, down = pixel_size(look.picture) if look.picture else (1, 1)
+            zoom = scale * min(PICTURE / math.sqrt(across * down), _LONGEST_PICTURE / max(across, down))
+            return Size(across * zoom, down * zoom)
         if look.form == "tokens":
-            return Size(sum(width + 1.5 for _, width in self.tokens(look)) - 1.5, self.font.size + 4)
+            return Size(sum(width + 1.5 for _, width in self.tokens(look)) - 1.5, self._token_height(look))
         if look.form == "pictogram":
             return self._drawn(look)
         inner, drawn = block_size(self.words[key].inner, self.note_font), self._drawn(look)
@@ -289,6 +294,10 @@ class Lettering:
         return Size(
             2.0 * math.ceil(width / 2), max(height, self.font.size) + 2 * margin.height * scale + card
         )
+
+    def _token_height(self, look: Look) -> float:
+        overhangs = (own for text, _ in self.tokens(look) for own in self.note_font.overhang(text))
+        return self.font.size + 4 + 2 * max(overhangs, default=0.0)
 
     def tokens(self, look: Look) -> list[tuple[str, float]]:
         """Each with the width of its cell."""
@@ -319,4 +328,5 @@ def _filled(pieces: Sequence[str], font: Font, room: float) -> list[str]:
 
 
 def block_size(lines: Sequence[str], font: Font) -> Size:
-    return Size(max(map(font.width, lines), default=0.0), LEADING * font.size * len(lines))
+    height = LEADING * font.size * len(lines) + sum(sum(font.overhang(line)) for line in lines)
+    return Size(max(map(font.width, lines), default=0.0), height)

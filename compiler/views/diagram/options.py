@@ -23,6 +23,7 @@ Tokens = Annotated[
 
 class DiagramOptions(EditOptions):
     has_pictograms: ClassVar[bool] = True
+    has_ports: ClassVar[bool] = True
 
     direction: Literal["auto", "up", "down", "right", "left"] = Field(
         "auto", description="The way that data flows. `auto` takes the one that suits the model and the page."

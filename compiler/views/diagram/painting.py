@@ -258,9 +258,11 @@ def _data(look: Look) -> dict[str, str]:
 
 def _lines(lines: Sequence[str], font: Font, box: Box, anchor: Anchor) -> Iterator[Item]:
     x = {"start": box.x, "middle": box.x + box.width / 2, "end": box.right}[anchor]
-    for number, line in enumerate(lines):
-        y = box.y + box.height / 2 + (number - (len(lines) - 1) / 2) * LEADING * font.size
-        yield font.label(x, y, line, anchor)
+    y = box.y + (box.height - block_size(lines, font).height) / 2
+    for line in lines:
+        above, below = font.overhang(line)
+        yield font.label(x, y + above + LEADING * font.size / 2, line, anchor)
+        y += above + LEADING * font.size + below
 
 
 def _snowflake(x: float, y: float, radius: float, paint: Paint) -> Iterator[Item]:

@@ -14,7 +14,7 @@ from ...diagram.tracks.layout import lay_out
 from ...diagram.tracks.parts import middle
 from ...diagram.tracks.wrapping import wrapped
 from ...figure.drawing import Box, Drawing
-from .lettering import LEADING, Lettering
+from .lettering import LEADING, Lettering, block_size
 from .painting import Painter
 from .palette import Palette
 
@@ -31,9 +31,8 @@ class Pane:
         self.title = lettering.broken(heading.name, self.title_font, room / lettering.scale)
         notes = [*heading.notes, *(heading.sizes if lettering.density.sizes else ())]
         self.notes = lettering.listed(notes, room / lettering.scale)
-        self.band = LEADING * (
-            self.title_font.size * len(self.title) + lettering.note_font.size * len(self.notes)
-        )
+        self.band = block_size(self.title, self.title_font).height
+        self.band += block_size(self.notes, lettering.note_font).height
         self._widths = [*map(self.title_font.width, self.title), *map(lettering.note_font.width, self.notes)]
         self.band += 0.5 * self.pad
         self.length = length - 2 * self.pad - (self.band if lettering.upright else 0.0)
@@ -114,8 +113,9 @@ class Pane:
         ]
         texts = []
         for font, line in lines:
-            texts.append(font.label(size.width / 2, y + LEADING * font.size / 2, line, "middle"))
-            y += LEADING * font.size
+            above, below = font.overhang(line)
+            texts.append(font.label(size.width / 2, y + above + LEADING * font.size / 2, line, "middle"))
+            y += above + LEADING * font.size + below
         edits, group = self.sketch.edits, self.sketch.group
         about = edits[0].about_all(group, heading.name) if edits and group else None
         return Drawing([*items, *texts], *size).grouped("definition", {"name": heading.name}, about)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...analyses.network.definitions import Definition, End
 from ...data.graphs import reachable
+from ...diagram.edits.ports import name_for
 from ...diagram.titles import layer_title
 from ...diagram.words import sizes_text
 from .resolved import ATTENDING, Resolved
@@ -62,6 +63,12 @@ class Ports:
         if value not in self._carried:
             self._carried[value] = self._word(value)
         return self._carried[value]
+
+    def renamed(self, word: str) -> str:
+        """What the author calls a port's word all over the figure."""
+        edited = self.resolved.edited
+        name = None if edited.bare else name_for(edited.marks.ports, word)
+        return (name and name.text) or word
 
     def is_told(self, value: str, name: str) -> bool:
         """Whether a value comes from one input or table alone, which has that name."""
