@@ -24,6 +24,7 @@ _TABLES = (
     (r"(?<![a-z])cls(_?(emb|tok)|$)|class_(emb|tok)", "Class token"),
 )
 _POSITIONS = re.compile(r"(?<![a-z])(pos(?![a-z])|pos(ition|emb|enc)|wpe)")
+_TOKENS = re.compile(r"(?<![a-z])(tok|word|wte|vocab|text|input_ids)")
 _UNNAMED = re.compile(r"weight.*|gather.*|emb(ed(dings?)?)?(_\d+)?")
 _GLOBAL_POOLS = {"average": "Global average pool", "max": "Global max pool"}
 _PROJECTIONS = {"query", "key", "value", "qkv", "kv"}
@@ -98,11 +99,17 @@ def _table(hierarchy: Hierarchy, layer: Layer) -> str:
         return known
     if (not reads or _POSITIONS.search(name)) and not _UNNAMED.fullmatch(name):
         return _in_words(name)
-    return (
-        "Token embedding"
-        if any(e.kind == "input" and set(e.sizes("t")) - {1} for e in reads)
-        else "Embedding"
-    )
+    return "Token embedding" if _holds_tokens(hierarchy, layer, reads) else "Embedding"
+
+
+def _holds_tokens(hierarchy: Hierarchy, table: Layer, reads: Sequence[Layer]) -> bool:
+    """A row of indices may as well be time steps, items or fields, so the names or the head must tell."""
+    rows = [each for each in reads if each.kind == "input" and set(each.sizes("t")) - {1}]
+    if not rows or any(_TOKENS.search(own_name(each).lower()) for each in (table, *rows)):
+        return bool(rows)
+    network = hierarchy.network
+    head = next((each for each in reversed(network.layers) if each.kind == "dense"), None)
+    return head is not None and head.channels == table_rows(network, table)
 
 
 def _in_words(name: str) -> str:

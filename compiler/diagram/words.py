@@ -70,7 +70,9 @@ _FUNCTIONS = {
     | {"hardsigmoid": "Hard sigmoid", "hard_sigmoid": "Hard sigmoid", "hardtanh": "Hard tanh"}
     | {"quick_gelu": "QuickGELU", "relu2": "ReLU²"},
     "add": {"subtract": "Subtract", "average": "Average", "maximum": "Maximum", "minimum": "Minimum"},
-    "reduce": {"mean": "Mean", "sum": "Sum", "max": "Maximum"},
+    "multiply": {"divide": "Divide"},
+    "reduce": {"mean": "Mean", "sum": "Sum", "max": "Maximum", "min": "Minimum"}
+    | {"std": "Std. deviation", "var": "Variance"},
 }
 _OPERATIONS = {
     "cross_entropy": "Cross-entropy",

@@ -142,11 +142,13 @@ def _hide_plumbing(network: Network, hidden: dict[str, str], keep: Collection[st
     several = object()
     source: dict[str, object] = {}  # the one visible layer that a value comes from
     fused: set[str] = set()
+    baselines = _baselines(network)
     for layer in network.layers:
         sources = {source[operand] for operand in drawn_inputs(layer)} - {None}
         after_softmax = any(operand in fused for operand in layer.inputs)
         if layer.id not in hidden and layer.id not in keep and not _stands_out(layer):
-            if layer.kind in PLUMBING or (layer.kind == "reduce" and not _pools(layer, network)):
+            statistic = layer.kind == "reduce" and not (_pools(layer, network) or layer.id in baselines)
+            if layer.kind in PLUMBING or statistic:
                 hidden[layer.id] = _called(layer) if layer.kind != "reduce" else KINDS["math"].lower()
             elif _joins_nothing(layer, sources, several) and not after_softmax:
                 hidden[layer.id] = KINDS["math"].lower()
@@ -156,6 +158,17 @@ def _hide_plumbing(network: Network, hidden: dict[str, str], keep: Collection[st
                 fused.add(layer.id)
         else:
             source[layer.id] = layer.id
+
+
+def _baselines(network: Network) -> set[str]:
+    """Reductions of one vector that are subtracted from another. Hidden, v + a − mean(a) reads v + a − a."""
+    differences = (layer for layer in network.layers if layer.attrs.get("function") == "subtract")
+    return {
+        term.id
+        for layer in differences
+        for term in map(network.by_id.__getitem__, layer.inputs)
+        if term.kind == "reduce" and layer.axes == "bc" and set(term.inputs).isdisjoint(layer.inputs)
+    }
 
 
 def _stands_out(layer: Layer) -> bool:

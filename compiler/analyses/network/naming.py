@@ -105,6 +105,15 @@ def _attribute_name(module: str) -> str:
     return words[-1] if words and words[-1].capitalize() not in CONTAINERS else ""
 
 
+def _fewest_weighted(graph: Graph, leaves: Sequence[str], end: str) -> int:
+    """How many layers with weights, norms aside, lie on the shortest way through a block."""
+    counts: dict[str, int] = {}
+    for key in sorted(leaves, key=graph.position.__getitem__):
+        before = min((counts.get(source, 0) for source in graph.inputs[key]), default=0)
+        counts[key] = before + (weighted(graph.layers[key]) and graph.faces[key] != "norm")
+    return counts[end]
+
+
 def describe(graph: Graph, leaves: Sequence[str], origin: str) -> str:
     """A word for a block's structure."""
     faces = [graph.faces[leaf] for leaf in leaves]
@@ -121,7 +130,8 @@ def describe(graph: Graph, leaves: Sequence[str], origin: str) -> str:
         if last == "add":
             learns = any(weighted(graph.layers[leaf]) for leaf in leaves)
             skips = not set(graph.inputs[merge]) <= inside
-            return "Residual block" if learns or skips else "Multi-branch block"
+            projects = learns and _fewest_weighted(graph, leaves, merge) < 2
+            return "Residual block" if skips or projects else "Multi-branch block"
         if last == "multiply":
             return "Gate"
         if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:

@@ -82,6 +82,7 @@ _VARIANTS = {
     ("recurrent", "gru"): ("GRU", "Gr"),
     ("activation", "softmax"): ("Softmax", "S"),
     ("add", "subtract"): ("Subtract", "−"),
+    ("multiply", "divide"): ("Divide", "÷"),
 }
 _KIND_OF = {"core": "attention", "glue": "math"}
 _GREYS = {"activation": "#ffffff", "norm": "#bdbdbd", "conv": "#707070", "pool": "#000000"}

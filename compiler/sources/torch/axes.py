@@ -40,8 +40,18 @@ def find_axes(tape: Tape) -> dict[Value, str]:
             demand = wanted.get(result, "?")
             if op.name in REGROUPS and "?" not in demand and not same_layout(letters(found), demand):
                 found = _plain(demand)
+            elif op.name in REGROUPS and _leaves_batch(op, known, batches):
+                found = [Axis("b"), *(_UNKNOWN if axis.letter == "b" else axis for axis in found[1:])]
             known[result] = latest[result.shape] = found
     return {value: _completed(letters(axes), value) for value, axes in known.items()}
+
+
+def _leaves_batch(op: Op, known: dict[Value, list[Axis]], batches: set[int]) -> bool:
+    """Whether a reshape takes something of unknown meaning out of the batch, as view(B, C, -1) does."""
+    first, after = op.operands[0], op.results[0].shape
+    if known.get(first, [])[:1] != [Axis("b")] or len(after) < 2:
+        return False
+    return after[0] in batches and first.shape[0] not in batches and after[0] * after[1] == first.shape[0]
 
 
 def default_axes(value: Value) -> str:
@@ -58,7 +68,11 @@ def _plain(text: str) -> list[Axis]:
 def _completed(text: str, value: Value) -> str:
     if "c" in text or "?" not in text or not value.floating:
         return text
-    at = max((at for at, letter in enumerate(text) if letter == "?"), key=lambda at: (value.shape[at], at))
+    unknown = [at for at, letter in enumerate(text) if letter == "?"]
+    if text == "b??" and value.shape[0] == value.shape[1] > 1:
+        # Some numbers for each pair of rows, such as the nodes of a graph.
+        return "b?c"
+    at = max(unknown, key=lambda at: (value.shape[at], at))
     return f"{text[:at]}c{text[at + 1 :]}"
 
 

@@ -196,9 +196,21 @@ def _repeats_for_batch(op: Op, shape: tuple[int, ...]) -> bool:
     return op.name in ("expand", "repeat", "tile", "broadcast_to") and len(shape) == 3
 
 
+def _spreads(own: Value, noise: Value) -> bool:
+    """Whether one learned row serves every row of the noise, as a policy's spread does."""
+    if len(noise.shape) != 2 or any(weight.size != noise.shape[1] for weight in own.weights):
+        return False
+    made = own.op
+    while made and not made.name.startswith(("expand", "broadcast")):
+        made = made.learned[0].op if made.learned else None
+    return made is not None or own.shape != noise.shape
+
+
 def _draws_for_batch(op: Op) -> bool:
     """Noise for each sample with a learned mean or spread, as slots have. Noisy weights are no data."""
     if op.name not in ("add", "mul") or len(op.learned) != 1:
         return False
     own = op.learned[0]
+    if any(value.random and _spreads(own, value) for value in op.operands):
+        return True
     return any(v.random and len(v.shape) == 3 and (own.batched or v.size > own.size) for v in op.operands)

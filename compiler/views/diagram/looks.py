@@ -10,7 +10,6 @@ from ...analyses.network.definitions import Twins
 from ...analyses.network.folding import FoldedNode
 from ...analyses.network.graph import weighted
 from ...analyses.network.units import LORA, SHARED_EXPERT
-from ...data.kinds import GATHERS
 from ...data.network import Dim, Layer
 from ...data.numerals import counted
 from ...diagram.changes import change
@@ -178,7 +177,7 @@ class Looks:
             return replace(look, name=SIGNS[name], form="ring", weight=0.3)
         if first.kind in _TABLES or (first.kind == "embedding" and not ins):
             return replace(look, form="pill", weight=0.1)
-        if first.kind == "slice" and first.op.lower() in GATHERS and face.startswith("custom:"):
+        if first.kind == "slice" and face.startswith("custom:"):
             counts = {(own.resolution, self.resolved.given(own.inputs[0]).resolution) for own in layers}
             if len(counts) == 1:
                 return replace(look, sizes=(" of ".join(map(sizes_text, counts.pop())),))

@@ -28,14 +28,13 @@ References = Mapping[str, Sequence[Dim]]
 
 
 def shape_text(layer: Layer) -> str:
-    """Without the batch, and with the channels last: "56×56×64"."""
+    """Without the batch, and with the channels after space or time: "56×56×64"."""
     if layer.shape is None:
         return ""
     sizes = list(zip(layer.shape, layer.axes.ljust(len(layer.shape))))
-    ordered = [size for size, axis in sizes if axis not in "bc"] + [
-        size for size, axis in sizes if axis == "c"
-    ]
-    return sizes_text(ordered)
+    if layer.resolution:
+        sizes.sort(key=lambda pair: pair[1] == "c")
+    return sizes_text([size for size, axis in sizes if axis != "b"])
 
 
 def layer_notes(resolved: Resolved, layers: Sequence[Layer]) -> list[str]:
@@ -112,7 +111,9 @@ def hidden_note(resolved: Resolved, last: Sequence[Layer], references: Reference
 def size_note(results: Sequence[Layer], references: References, *, whole: bool) -> str:
     """The size of what a box gives. With `whole`, a feature map's resolution too, if all have the same."""
     shapes = {shape_text(layer) for layer in results}
-    if whole and len(shapes) == 1 and results[0].sizes("s"):
+    # The channels of a product that has a result for each head are only those of one head.
+    heads = all(own.kind == "matmul" and own.axes == "b?c" and own.sizes("?") != (1,) for own in results)
+    if len(shapes) == 1 and (heads or (whole and results[0].sizes("s"))):
         return shapes.pop()
     return width_text([layer.channels for layer in results], references)
 

@@ -91,14 +91,19 @@ def find_picks(flow: Flow) -> None:
 
 
 def find_subsets(flow: Flow) -> None:
-    """Some of a sequence's tokens, chosen by indices, as in masked pre-training."""
+    """Some of a sequence's tokens, chosen by indices as in masked pre-training, or one in every few."""
     for layer in flow.of_kind("slice"):
         operands = flow.operands(layer)
-        if not (is_free(layer) and is_op(layer, *GATHERS) and operands and layer.id in flow.learned):
+        if not (is_free(layer) and operands and layer.id in flow.learned):
             continue
         tokens = operands[0]
         alike = layer.axes == tokens.axes == "btc" and layer.channels == tokens.channels
-        if alike and 1 < _whole(layer.resolution[0]) < _whole(tokens.resolution[0]):
+        if not (
+            alike and 1 < (some := _whole(layer.resolution[0])) < (every := _whole(tokens.resolution[0]))
+        ):
+            continue
+        share = not every % some and layer.id in flow.fed and flow.only_reader(tokens) is layer
+        if is_op(layer, *GATHERS) or (share and is_op(layer, "getitem")):
             flow.note(layer, form="custom", title="Select tokens")
 
 
