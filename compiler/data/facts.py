@@ -10,6 +10,7 @@ any layer
     scatter     It sends rows to the places that its indices name, and there takes their "sum" or "max".
     aggregation For message passing and graph pooling: "sum", "mean" or "max".
     role        What it is for: a key of `ROLES`.
+    strided     It is a slice that takes every n-th position.
     mapped      It runs under vmap.
 with weights
     frozen      None of its weights is trained.
@@ -19,6 +20,10 @@ with weights
     copies      It is a layer of one expert among this many. Its `params` are those of them all.
     shared_expert   It is a layer of an expert that every token meets.
     adapts      For the two layers of an adapter, the id of the base layer beside them.
+    masked      Its weights are multiplied by a stored mask.
+    per_position    It is a dense layer with another matrix for each position.
+convolution
+    computed_kernel Its kernel is made from the model's input.
 attention
     keys        "self", "cross" (from another sequence than the queries) or "joint" (of several in one).
     heads, kv_heads, causal, window, chunk
@@ -125,6 +130,12 @@ def weight_facts(layer: Layer) -> list[str]:
 
 def _other_facts(layer: Layer) -> list[str]:
     words = ["vmap"] if layer.attrs.get("mapped") else []
+    if layer.attrs.get("masked"):
+        words.append("masked")
+    if layer.attrs.get("computed_kernel"):
+        words.append("computed kernel")
+    if layer.attrs.get("per_position"):
+        words.append("weights per position")
     if layer.attrs.get("aggregation"):
         words.append(str(layer.attrs["aggregation"]))
     if layer.attrs.get("role") == "gate_up" and isinstance(layer.channels, int):

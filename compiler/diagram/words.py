@@ -82,6 +82,7 @@ _OPERATIONS = {
     "cdist": "Distances",
     "pairwise_distance": "Distance",
     "kl_div": "KL divergence",
+    "affine_grid": "Affine grid",
     "grid_sample": "Grid sampling",
 }
 _ACRONYMS = re.compile(r"\b(mse|nll|ctc|l1)\b", re.IGNORECASE)
@@ -166,6 +167,9 @@ def tensor_size(layer: Layer) -> str:
     if len(layer.attrs.get("weights", ())) > 1:
         return ""
     sizes = [size for size in layer.shape or () if size != 1]
+    if len(layer.sizes("s")) > 1 and layer.axes.startswith("b"):
+        # A map is written as feature maps are, whatever the batch.
+        sizes = [size for size in (*layer.sizes("s"), layer.channels) if size != 1]
     if prod(size if isinstance(size, int) else 0 for size in sizes) == layer.params:
         return sizes_text(sizes)
     width = layer.channels

@@ -135,7 +135,8 @@ def describe(graph: Graph, leaves: Sequence[str], origin: str) -> str:
         if last == "multiply":
             return "Gate"
         if last == "concat" and len(graph.inputs[merge]) == 2 and not set(graph.inputs[merge]) <= inside:
-            return "Skip block" if {"upsample", "deconv"} & set(faces) else "Densely connected layer"
+            pools = any(graph.layers[leaf].attrs.get("global") for leaf in leaves)
+            return "Skip block" if pools or {"upsample", "deconv"} & set(faces) else "Densely connected layer"
         return "Multi-branch block"
     if faces[0] == faces[-1] == "conv" and faces[1:2] == ["depthwise"] and "add" not in faces:
         return "Inverted bottleneck"

@@ -61,6 +61,24 @@ def default_axes(value: Value) -> str:
     return usual_axes(rank)
 
 
+def weighs_each_position(op: Op, axes: dict[Value, str]) -> bool:
+    """Whether an einsum has another matrix for each position, where a dense layer has one for all."""
+    if not (equation := einsum_equation(op)):
+        return False
+    terms, result = einsum_terms(equation, [len(value.shape) for value in op.operands])
+    learned = {
+        subscript
+        for term, value in zip(terms, op.operands)
+        for subscript, size in zip(term, value.shape)
+        if value.weights and size > 1
+    }
+    return any(
+        letter in "st" and subscript in learned and subscript in result
+        for term, value in zip(terms, op.operands)
+        for subscript, letter in zip(term, axes.get(value, ""))
+    )
+
+
 def _plain(text: str) -> list[Axis]:
     return [Axis(letter) for letter in text]
 
@@ -209,6 +227,8 @@ def _follow(op: Op, at: int, known: dict[Value, list[Axis]]) -> list[Axis] | Non
         return [meaning.get(subscript, _UNKNOWN) for subscript in subscripts]
     if name == "unfold" and rank == 3 and len(axes) == 4:
         return _plain("bct")
+    if name == "affine_grid":
+        return _plain(f"b{'s' * (rank - 2)}c")
     if name == "fold":
         return _plain("bcss"[-rank:])
     if name in ("gather", "index_select", "grid_sample", "roi_align", "roi_pool") and first in known:

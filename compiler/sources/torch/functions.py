@@ -142,6 +142,11 @@ def is_reduction(op: Op) -> bool:
     return op.name in REDUCTIONS and len(op.operands) == 1
 
 
+def computes_kernel(op: Op) -> bool:
+    """Whether it is a convolution whose kernel is made from the model's input."""
+    return bool(_CONV.fullmatch(op.name)) and op.argument(1, "weight").data
+
+
 def is_bias(value: Value) -> bool:
     """Whether a learned value is one number for each channel, however it is laid out."""
     if value.batched or all(weight.fixed for weight in value.weights):
@@ -164,9 +169,13 @@ def joined_constants(op: Op) -> list[Value]:
     if all(value.traced or value.weights for value in op.operands):
         return []
     noise = op.name in _TAKES_NOISE or op.name.startswith("conv")
-    tables = op.name in ("add", "sub") and any(value.data for value in op.operands)
+    sums, beside = op.name in ("add", "sub"), op.name in ("cat", "concat", "concatenate")
+    tables = (sums or beside) and any(value.data for value in op.operands)
     return [
-        v for v in op.operands if (noise and v.random and v.floating and v.shape) or (tables and v.is_table)
+        v
+        for v in op.operands
+        if (noise and v.random and v.floating and v.shape)
+        or (tables and v.is_table and not (beside and v.blank))
     ]
 
 
@@ -177,7 +186,28 @@ def classify(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         attrs["form"] = "sampling"
     elif reduction := _scatter(op):
         attrs["scatter"] = reduction
+    elif kind == "slice" and _skips_positions(op, axes):
+        attrs["strided"] = True
+    elif kind in ("conv", "deconv", "dense") and any(map(_is_masked, op.learned)):
+        attrs["masked"] = True
     return kind, attrs | op.attrs
+
+
+def _skips_positions(op: Op, axes: str) -> bool:
+    """x[:, :, ::2], along space or time."""
+    if op.name != "getitem" or len(op.operands[0].shape) != len(op.results[0].shape):
+        return False
+    items = op.args[1] if isinstance(op.args[1], tuple) else op.args[1:2]
+    steps = any(isinstance(item, slice) and item.step not in (None, 1) for item in items)
+    sizes = zip(axes, op.operands[0].shape, op.results[0].shape)
+    shrunk = {letter for letter, old, new in sizes if old != new}
+    return steps and bool(shrunk) and shrunk <= set("st")
+
+
+def _is_masked(weight: Value) -> bool:
+    """A mask's values may be unknown, so only its name tells it from a fixed scale."""
+    factors = weight.op.operands if weight.op and weight.op.name == "mul" else []
+    return any(each.buffer and "mask" in each.buffer.path.rpartition(".")[2].lower() for each in factors)
 
 
 def _scatter(op: Op) -> str | None:

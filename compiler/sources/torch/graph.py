@@ -8,11 +8,11 @@ from itertools import groupby
 from typing import Any
 
 from ...data.network import CodePlace, Layer, Module, Network, Shape
-from .axes import default_axes, find_axes
+from .axes import default_axes, find_axes, weighs_each_position
 from .declared import add_causality, add_windows
 from .experts import close_experts
 from .flops import count_flops
-from .functions import ATTENTIONS, RESIZE, SPLITS, classify, joined_constants
+from .functions import ATTENTIONS, RESIZE, SPLITS, classify, computes_kernel, joined_constants
 from .leaves import Kind, Leaf, observed_kind, torch_kind
 from .lines import places_of
 from .mixtures import open_mixtures
@@ -171,6 +171,8 @@ class _Builder:
     def _add_function(self, op: Op, kind: Kind) -> None:
         joins = kind[0] in ("add", "concat") or op.name == "scaled_dot_product_attention"
         data = op.operands if joins else op.operands[:3] if kind[0] == "attention" else []
+        if kind[0] in ("conv", "deconv") and op.operands[0].batched:
+            data = op.operands[:1]
         inputs, weights, constants = [], list[Weight](), joined_constants(op)
         for value in op.operands:
             if value in constants:
@@ -255,6 +257,14 @@ class _Builder:
             # A module of the user's own, made of functions that are all known.
             flops = flops or 0
         shape, axes = self._shape(results[0]), self._axes(results[0])
+        if kind in ("conv", "deconv") and any(map(computes_kernel, ops)):
+            attrs["computed_kernel"] = True
+            if attrs.get("groups") == self.batch and shape[0] == 1 and isinstance(shape[1], int):
+                # Each sample is made a group so that it can have its own kernel. The model has no groups.
+                attrs = {key: item for key, item in attrs.items() if key not in ("groups", "depthwise")}
+                shape = (self.batch, shape[1] // self.batch, *shape[2:])
+        if kind == "dense" and any(weighs_each_position(each, self.axes) for each in ops):
+            attrs["per_position"] = True
         self.layers.append(
             Layer(name, kind, tuple(dict.fromkeys(inputs)), shape, axes, params, op, module, attrs, flops)
         )

@@ -83,6 +83,8 @@ class Value:
     """For a constant, the stored tensor that it was made from."""
     uniform: bool = False
     """For a constant, whether it is known to hold one number only, as a state of zeros does."""
+    blank: bool = False
+    """For a constant, whether it was made from zeros, ones or the like alone, as padding is."""
 
     @property
     def size(self) -> int:
@@ -166,7 +168,7 @@ class Tape:
         """Give an op its results, from the shape of each and whether it is floating-point."""
         traced, learned = op.traced, op.learned
         generates = learned and op.operands[0].random and op.name.startswith(("linear", "conv"))
-        if traced or generates or _draws_for_batch(op) or (op.name in _TRANSFORMS and op.operands[0].batched):
+        if traced or generates or _draws_for_batch(op) or _transforms_batch(op):
             raw = frozenset() if learned else frozenset().union(*(value.raw for value in traced))
             data = bool(learned) or any(value.data for value in traced)
             op.results = [Value(*result, True, op=op, raw=raw, data=data) for result in results]
@@ -183,17 +185,33 @@ class Tape:
             random = op.name in _DRAWS or any(value.random for value in op.operands)
             buffers = (value.buffer for value in op.operands if value.buffer)
             buffer = max(buffers, key=lambda each: prod(each.shape), default=None)
-            op.results = [Value(*result, random=random, buffer=buffer) for result in results]
+            blank = all(value.blank for value in op.operands) if op.operands else op.name in _BLANKS
+            op.results = [Value(*result, random=random, buffer=buffer, blank=blank) for result in results]
         return op.results
 
 
 # Learned queries that pass through one of these are data from there on, as in a Perceiver or DETR.
 _TRANSFORMS = frozenset({"linear", "layer_norm", "multi_head_attention_forward", "lstm", "gru"})
+_BLANKS = frozenset(
+    {"new", "zero", "fill"}
+    | {form.format(e) for e in ("zeros", "ones", "full", "empty") for form in ("{}", "new_{}", "{}_like")}
+)
 _DRAWS = frozenset({"randn", "randn_like", "rand", "rand_like", "normal", "uniform", "exponential"})
 
 
 def _repeats_for_batch(op: Op, shape: tuple[int, ...]) -> bool:
-    return op.name in ("expand", "repeat", "tile", "broadcast_to") and len(shape) == 3
+    if op.name not in ("expand", "repeat", "tile", "broadcast_to"):
+        return False
+    own = op.operands[0]
+    # With four axes, only a stored map counts, such as the one that a generator starts from.
+    return len(shape) == 3 or (len(shape) == 4 and own.op is None and own.shape == (1, *shape[1:]))
+
+
+def _transforms_batch(op: Op) -> bool:
+    if not (op.operands and op.operands[0].batched):
+        return False
+    on_map = len(op.operands[0].shape) == 4 and op.name in ("conv2d", "conv_transpose2d", "interpolate")
+    return on_map or op.name in _TRANSFORMS
 
 
 def _spreads(own: Value, noise: Value) -> bool:
@@ -213,4 +231,10 @@ def _draws_for_batch(op: Op) -> bool:
     own = op.learned[0]
     if any(value.random and _spreads(own, value) for value in op.operands):
         return True
-    return any(v.random and len(v.shape) == 3 and (own.batched or v.size > own.size) for v in op.operands)
+    noise = (v for v in op.operands if v.random and (len(v.shape) == 3 or _is_plane(v)))
+    return any(own.batched or v.size > own.size or (_is_plane(v) and own.shape[-2:] == (1, 1)) for v in noise)
+
+
+def _is_plane(value: Value) -> bool:
+    """One number for each pixel."""
+    return len(value.shape) == 4 and value.shape[1] == 1 and 1 not in value.shape[2:]

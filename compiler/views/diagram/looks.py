@@ -92,10 +92,17 @@ class Looks:
             if self.resolved.hierarchy.tied(node):
                 notes.append("shared weights")
             look = replace(look, count=f"×{member.count}", notes=tuple(notes))
-        elif self.twins is None and not member.frame and _reuses_weights(layers):
+        elif not member.frame and _reuses_weights(layers) and self._shows_owners(layers):
             look = replace(look, notes=(*look.notes, "shared weights"))
         look = replace(look, tooltip=_tooltip(look, node, layers), layers=tuple(layer.id for layer in layers))
         return look if isinstance(member, Frame) else self._marked(self._trained(look, node, places), layers)
+
+    def _shows_owners(self, layers: Sequence[Layer]) -> bool:
+        """An inset speaks of sharing within its block. Sharing between blocks is said at their boxes."""
+        if self.twins is None:
+            return True
+        inside = {key for twins in self.twins.values() for key in twins}
+        return all(layer.attrs["shares"] in inside for layer in layers if "shares" in layer.attrs)
 
     def _places(self, member: Node | Frame, node: FoldedNode) -> Places:
         twins = self.folded.contents[member.frame][1] if member.frame else self.twins or {}

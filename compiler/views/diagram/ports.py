@@ -106,9 +106,7 @@ class Ports:
         for at in others:
             names[at] = common(self._role, ends[at])
         if len(others) == 1 and not names[others[0]] and not ends[others[0]].side:
-            names[others[0]] = common(
-                lambda key: SKIP if self.graph.consumers[key][1:] else "", ends[others[0]]
-            )
+            names[others[0]] = common(self._skipping, ends[others[0]])
         for at in others:
             names[at] = names[at] or common(self._maker, ends[at])
         unclear = [
@@ -178,6 +176,12 @@ class Ports:
         while "core" in readers and graph.faces[key] != "dense" and graph.inputs[key]:
             key = graph.inputs[key][0]
         return _KEPT.get(str(graph.layers[key].attrs.get("role")), "")
+
+    def _skipping(self, value: str) -> str:
+        """A vector that several dense layers read, such as a style, skips nothing."""
+        readers = [self.graph.faces[key] for key in self.graph.consumers[value]]
+        projected = set(readers) == {"dense"} and not self.graph.layers[value].resolution
+        return SKIP if readers[1:] and not projected else ""
 
     def _asking(self, value: str) -> str:
         return "Queries" if "query" in self._uses(value) else ""

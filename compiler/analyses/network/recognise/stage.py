@@ -10,6 +10,7 @@ from ....operator import Context
 from .attention import describe_attention
 from .flow import Flow
 from .indices import find_own_indices
+from .maps import find_channel_pools, find_gated_maps, find_space_to_depth, find_subsampling
 from .messages import find_message_passing
 from .mixtures import active_parameters, find_routers
 from .positions import find_fourier_features, find_patches, find_position_tables, find_rope
@@ -21,6 +22,7 @@ from .steps import (
     find_picks,
     find_sampling,
     find_shares,
+    find_sines,
     find_stop_gradients,
     find_subsets,
 )
@@ -42,10 +44,15 @@ _FINDERS = (
     find_position_tables,
     find_fourier_features,
     find_patches,
+    find_space_to_depth,
+    find_gated_maps,
+    find_channel_pools,
+    find_sines,
     find_stop_gradients,
     find_picks,
     find_subsets,
     find_shares,
+    find_subsampling,
     find_parts,
 )
 

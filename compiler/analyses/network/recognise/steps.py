@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ....data.kinds import GATHERS
 from ....data.network import Layer
-from .flow import PLUMBING, Flow, is_free, is_light, is_op, is_operation, positions_of, size_of
+from .flow import PLUMBING, PROJECTIONS, Flow, is_free, is_light, is_op, is_operation, positions_of, size_of
 
 _RESHAPE = frozenset({"reshape"})
 _BENDS = frozenset({"activation", "math"})
@@ -57,6 +57,15 @@ def find_gates(flow: Flow) -> None:
         one_layer = len(halves) == 2 and wholes[0] is wholes[1] and wholes[0].kind == "dense"
         if one_layer and isinstance(product.channels, int) and wholes[0].channels == 2 * product.channels:
             flow.note(wholes[0], role="gate_up")
+
+
+def find_sines(flow: Flow) -> None:
+    """A sine between two layers is their activation. Hidden as arithmetic, it would leave them linear."""
+    for layer in flow.of_kind("math"):
+        if is_op(layer, "sin") and is_free(layer) and flow.origin(layer).kind in PROJECTIONS:
+            users = flow.users(layer, _RESHAPE | {"dropout"})
+            if users and all(each.kind in PROJECTIONS for each in users):
+                flow.note(layer, form="custom", title="Sine")
 
 
 def find_stop_gradients(flow: Flow) -> None:
