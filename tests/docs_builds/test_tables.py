@@ -45,8 +45,11 @@ def test_results_are_a_real_table_and_curves_a_picture(root, sphinx, mkdocs):
     files = {f"{view}.nfig": f'view main = table("a.csv") | {view}(acc)\n' for view in ("results", "curves")}
     rst = "Title\n=====\n\n.. netfig:: results.nfig\n\n.. netfig:: curves.nfig\n"
     markdown = "![](results.nfig)\n\n![](curves.nfig)\n"
-    write(root / "docs", {**files, "a.csv": log, "index.rst": rst, "index.md": markdown})
-    assert sphinx("-W").status == 0 and mkdocs("--strict").status == 0
+    write(root / "docs", {**files, "a.csv": log, "index.rst": rst})
+    assert sphinx("-W").status == 0
+    # Not before, since Sphinx would take either of two pages of one name.
+    write(root / "docs", {"index.md": markdown})
+    assert mkdocs("--strict").status == 0
     for page in (Page(root / "html/index.html"), Page(root / "site/index.html")):
         assert page.images and page.all("strong") and "Welch" in page.text
         assert sum("netfig-table" in table["class"] for table in page.all("table")) == 1

@@ -68,13 +68,13 @@ def test_a_brush_lists_all_its_trials_and_sorts_both_ways(visit, page, screen):
     assert tab.text_content(".drawer_count_marks") == f"{len(best) - 4}–{len(best)} of {len(best)}"
 
     for descending in (False, True):
-        press(tab.locator(".drawer_headings_marks text", has_text="Params"))
+        press(tab.locator(".drawer_headings_marks text", has_text="Parameters"))
         tab.wait_for_selector(f"th[aria-sort={'de' if descending else 'a'}scending]")
         expected = sorted(SIZES[inside], reverse=descending)
         assert SIZES[drawer(tab)].tolist() == expected[:5]
         assert SIZES[[int(row[0]) for row in table_rows(tab.locator("aside .table"))]].tolist() == expected
     assert "Best trials" not in tab.text_content("#stage")
-    tab.locator(".drawer_headings_marks text", has_text="Params").dispatch_event("dblclick")
+    tab.locator(".drawer_headings_marks text", has_text="Parameters").dispatch_event("dblclick")
     assert set(drawer(tab)) <= set(inside)
 
 

@@ -53,6 +53,7 @@ def choose(page, target, label, **where):
     item = page.get_by_role("menuitem", name=label)
     item.wait_for()
     box, size = page.get_by_role("dialog").bounding_box(), page.viewport_size
+    assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
     assert 0 <= box["x"] <= size["width"] - box["width"] and 0 <= box["y"] <= size["height"] - box["height"]
     press(item)
 

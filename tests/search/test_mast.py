@@ -196,7 +196,7 @@ def test_brushing_the_overview_fills_the_drawer(search, whole, visit):
     assert tab.text_content(".drawer_count_marks text") == f"5 of {len(inside)}"
     assert tab.locator(".drawer_strips_marks image").count() == 5
 
-    tab.locator(".drawer_headings_marks text", has_text="Params").click()
+    tab.locator(".drawer_headings_marks text", has_text="Parameters").click()
     assert drawer() == ranked(inside, lambda trial: trial.params)
 
     # A brush in another plot takes over, and catches curves by any of their points.
