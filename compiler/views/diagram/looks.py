@@ -116,7 +116,7 @@ class Looks:
             self.resolved.role(group, definition),
         )
         notes = unit_notes(places) if group.origin == "unit" else []
-        if role == "feed-forward" and not node.copies and self._has_shared_experts():
+        if role == "mlp" and not node.copies and self._has_shared_experts():
             # Its inset may also be that of the dense layers, so the note says which to look at.
             edited, name = self.resolved.edited, SHARED_EXPERT
             title = definition_name(self.resolved, definition)
@@ -139,7 +139,7 @@ class Looks:
         look = Look(name, tuple(dict.fromkeys([*notes, *words])), role=role, color=group.color, weight=2.0)
         look = self._sized(look, member, node, self._results(node, places), always=False)
         dense = [twins for twins in places if twins[0].kind == "dense" and "adapts" not in twins[0].attrs]
-        if role == "feed-forward" and dense[1:]:
+        if role == "mlp" and dense[1:]:
             hidden = hidden_note(self.resolved, dense[-1], self._references(dense[-1]))
             look = replace(look, sizes=tuple(filter(None, (*look.sizes, hidden))))
         return look

@@ -12,12 +12,12 @@ from ...data.network import Group
 from ...diagram.changes import change_color
 from .sketch import BOXES, Look
 
-ROLES = {"feed-forward": ("#2ab0dc", "#56b4e9", 0), "mixture": ("#43b56f", "#009e73", 2)}
+ROLES = {"mlp": ("#2ab0dc", "#56b4e9", 0), "mixture": ("#43b56f", "#009e73", 2)}
 """Of blocks that no kind of layer stands for: the colour, the colour-blind one, and the texture."""
 _UNITS = {
     "attention": "attention",
-    "mlp": "feed-forward",
-    "expert": "feed-forward",
+    "mlp": "mlp",
+    "expert": "mlp",
     "experts": "mixture",
     "mixer": "scan",
     "embedding": "embedding",
