@@ -57,7 +57,7 @@ def _title(hierarchy: Hierarchy, face: str, layer: Layer) -> str:
     if face == "dense" and _predicts_tokens(hierarchy, layer):
         return "LM head"
     kernel = layer.attrs.get("kernel")
-    if layer.kind in ("conv", "deconv") and isinstance(kernel, list) and len(kernel) > 1:
+    if layer.kind in ("conv", "deconv", "recurrent") and isinstance(kernel, list) and len(kernel) > 1:
         name = _plain(face, [layer])
         return f"{name if layer.kind == 'deconv' else name.removesuffix(' conv')} {sizes_text(kernel)}"
     if layer.kind == "activation" and _plain(face, [layer]) == face_name(face):
@@ -68,7 +68,8 @@ def _title(hierarchy: Hierarchy, face: str, layer: Layer) -> str:
 def _end(layer: Layer) -> str:
     name = str(layer.attrs.get("name") or layer.id).rpartition("kwargs.")[2]
     pictured = layer.kind == "input" and len(layer.sizes("s")) == 2 and layer.channels in (1, 3)
-    if pictured and name in ("x", "input", "inputs", "input_layer"):
+    frames = len(layer.axes) > 4
+    if pictured and not frames and name in ("x", "input", "inputs", "input_layer"):
         return "Image"
     if name in _ENDS or not re.fullmatch("[a-z]{3,}(_[a-z0-9]+)*", name):
         return _ENDS.get(name, name)

@@ -116,6 +116,8 @@ def _exact(face: str, layer: Layer) -> str | None:
     if face == "pool" and layer.attrs.get("global"):
         return "Global pool"
     name = _FUNCTIONS.get(face, {}).get(str(layer.attrs.get("function")))
+    if name and face == "recurrent" and layer.attrs.get("kernel"):
+        name = f"Conv{name}"
     return f"Bi-{name}" if name and layer.attrs.get("bidirectional") else name
 
 

@@ -31,7 +31,11 @@ def learned(*shape):
 
 
 def words(model, input, view="diagram()"):
-    svg = netfig.compile(f"view v = net | {view}", models={"net": netfig.inspect(model, input)}).svg
+    return words_of(netfig.inspect(model, input), view)
+
+
+def words_of(network, view="diagram()"):
+    svg = netfig.compile(f"view v = net | {view}", models={"net": network}).svg
     texts = re.findall(r"<text\b[^>]*>(.*?)</text>", svg, re.DOTALL)
     return " ".join(re.sub("<[^>]+>", "", text) for text in texts)
 

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from diagram.test_true_words import words_of
 from keras_source.saving import keras, needs_keras_3, of_kind, read
 from support import run_operator
 
@@ -122,3 +123,33 @@ def test_a_random_function_is_noise(tmp_path):
         ("Add", "sum", {}, "x", "drawn"),
     )
     assert (network.by_id["drawn"].kind, network.by_id["drawn"].shape) == ("noise", (None, 8, 8, 3))
+
+
+def halves(x):
+    return [layers.Dense(3)(x), layers.Dense(3)(x)]
+
+
+@pytest.mark.parametrize("form", ["live", "json"])
+@pytest.mark.parametrize(
+    ("shape", "program", "said", "unsaid"),
+    [
+        ((4,), lambda x: keras.ops.divide(*halves(x)), "Divide", "arithmetic"),
+        ((4,), lambda x: x / 2, "arithmetic", "Divide"),
+        ((8, 8, 3), lambda x: layers.Conv2D(2, 1)(x[:, ::2, ::2]), "Subsampling 4×4 of 8×8", "crop"),
+        ((8, 8, 4), lambda x: layers.Conv2D(2, 1)(x[..., ::2]), "Conv", "Subsampling"),
+        ((5, 8, 8, 1), lambda x: layers.ConvLSTM2D(2, 3)(x), "ConvLSTM 3×3", "Image"),
+        ((4,), lambda x: layers.CategoryEncoding(9, "multi_hot")(x), "Multi-hot", "arithmetic"),
+        ((4,), lambda x: layers.GaussianNoise(0.1)(x), "Gaussian noise", "Dropout"),
+        ((4,), lambda x: layers.Dot(1, normalize=True)(halves(x)), "Cosine similarity", "product"),
+    ],
+)
+def test_what_the_diagram_says(shape, program, said, unsaid, form, tmp_path):
+    x = keras.Input(shape)
+    text = words_of(read(keras.Model(x, layers.Dense(2)(program(x))), form, tmp_path))
+    assert said in text and unsaid not in text
+
+
+def test_unnamed_inputs_are_numbered_within_their_model(tmp_path):
+    _, *inputs = (keras.Input((4,)) for _ in range(3))
+    text = words_of(read(keras.Model(inputs, layers.Add()(inputs)), "live", tmp_path))
+    assert "Input 1" in text and "Input 2" in text

@@ -42,11 +42,17 @@ class Result:
     """How the first operand's axes reach the first result. None lines them up from the last."""
     regroups: bool = False
     """Whether the result is the first operand in another shape."""
+    skips: list[int] = field(default_factory=list)
+    """The axes of the result along which it keeps every n-th entry."""
     bias: int = 0
     state: int = 0
     """What no gradient changes, such as moving averages. Like `bias`, it is among `params`."""
     adapter: tuple[int, int] | None = None
     """The parameters of LoRA's two matrices."""
+
+    def title(self, words: str) -> None:
+        """Draw it under these words, where its kind would hide it or say something else."""
+        self.attrs |= {"form": "custom", "title": words}
 
 
 @dataclass

@@ -138,6 +138,8 @@ def _dropout(call: Call, out: Result) -> None:
     rate = call.config["drop_path_rate"] if call.cls == "StochasticDepth" else call.config.get("rate")
     if isinstance(rate, int | float) and math.isfinite(rate):
         out.attrs["rate"] = round(rate, 6)
+    if call.cls == "GaussianNoise":
+        out.title("Gaussian noise")
     unchanged(call, out)
 
 
@@ -182,6 +184,8 @@ def _concatenate(call: Call, out: Result) -> None:
 
 
 def _dot(call: Call, out: Result) -> None:
+    if call.config.get("normalize"):
+        out.title("Cosine similarity")
     left, right = call.shapes[:2]
     first, second = (axis % len(shape) for axis, shape in zip(listed(call.config["axes"], 2), (left, right)))
     if None not in (left[first], right[second]) and left[first] != right[second]:

@@ -28,6 +28,8 @@ Results = Callable[[int], Any]
 
 _MASKS = ("mask", "query_mask", "value_mask", "key_mask")
 _MADE_UP_INPUT = re.compile(r"input(_layer)?(_\d+)?|.+_input")
+_COUNTED_INPUT = re.compile(r"input_layer(_\d+)?")
+"""Keras numbers these over all the models of a process."""
 _BOOKKEEPING = ("AddLoss", "AddMetric")
 
 
@@ -49,6 +51,7 @@ def build_network(body: Body, shapes: Sequence[Shape | None], warn: Warn) -> Net
             graph.add_output(name, tensor, alone=len(body.outputs) == 1)
     graph.solver.solve()
     layers = [replace(layer, axes=_axes(value, frames)) for layer, value, frames in graph.layers]
+    layers = [_with_stride(layer, graph.skips.get(layer.id, ())) for layer in layers]
     kept = _without_dead_ends(layers, graph.dispensable)
     params = sum(layer.params for layer in kept)
     network = Network(kept, body.name, params, tuple(graph.modules), graph.caveats.report(warn))
@@ -61,6 +64,13 @@ def _axes(value: Value, frames: Shape) -> str:
     for _ in frames:
         axes = with_time(axes)
     return axes
+
+
+def _with_stride(layer: Layer, skips: Sequence[int]) -> Layer:
+    """`skips` count from the last axis. Every second channel is no subsampling."""
+    if skips and all(-axis <= len(layer.axes) and layer.axes[axis] in "st" for axis in skips):
+        return replace(layer, attrs={**layer.attrs, "strided": True})
+    return layer
 
 
 def _without_dead_ends(layers: list[Layer], dispensable: set[str]) -> tuple[Layer, ...]:
@@ -86,6 +96,7 @@ class _Graph:
         self.ids: Counter[str] = Counter()
         self.specs: dict[str, Hashable] = {}
         self.paths: Counter[str] = Counter()
+        self.skips: dict[str, list[int]] = {}
         self.trained = 0
 
     def _id(self, spec: Spec, place: _Place) -> str:
@@ -107,6 +118,8 @@ class _Graph:
             self.caveats.shapeless.append(name)
         value = self.solver.value(shape, "b" + OPEN * (len(shape or ()) - 1))
         attrs = {"name": "input" if alone and _MADE_UP_INPUT.fullmatch(name) else name}
+        if not alone and _COUNTED_INPUT.fullmatch(name):
+            attrs["name"] = f"input_{len(self.layers) + 1}"
         self._emit(Layer(name, "input", (), shape, op="InputLayer", attrs=attrs), value, _Place())
         return Tensor(name, shape, value)
 
@@ -182,6 +195,8 @@ class _Graph:
         params = self._count(name, spec, out, {key: count(found.shape) for key, found in weights.items()})
         frozen = spec.frozen or (bool(weights) and all(each.frozen for each in weights.values()))
         shape = out.shapes[0] if out.shapes else None
+        if shape and out.skips:
+            self.skips[name] = [axis - len(shape) for axis in out.skips]
         adapter = sum(out.adapter) if out.adapter and shape and params else 0
         facts, trained = weight_facts(replace(spec, frozen=frozen), out, params - adapter)
         self.trained += trained + (0 if frozen else adapter)

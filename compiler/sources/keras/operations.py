@@ -56,6 +56,16 @@ def _additive(call: Call, out: Result) -> None:
         _elementwise(call, out)
 
 
+def _divide(call: Call, out: Result) -> None:
+    if len(call.tensors) > 1:
+        out.kind, out.attrs["function"] = "multiply", "divide"
+    _elementwise(call, out)
+
+
+def _one_hot(call: Call, out: Result) -> None:
+    out.title("One-hot")
+
+
 def _activation(call: Call, out: Result) -> None:
     out.attrs["function"] = activation_name(_ACTIVATIONS[call.cls])
     unchanged(call, out)
@@ -160,7 +170,7 @@ _FUNCTIONS = """
 _ACTIVATIONS = {name.replace("_", ""): name for name in _FUNCTIONS.split()}
 _ARITHMETIC = """
     abs absolute negative neg sign square sqrt rsqrt exp expm1 log log1p log2 log10 sin cos tan sinh cosh
-    erf floor ceil round reciprocal power pow divide truediv truedivide realdiv div dividenonan floordiv
+    erf floor ceil round reciprocal power pow floordiv
     floordivide mod floormod clip clipbyvalue equal eq notequal ne less lessequal greater greaterequal
     logicaland logicalor logicalnot logicalxor where select squareddifference cumsum cumprod oneslike
     zeroslike nantonum isnan
@@ -178,9 +188,10 @@ RULES: Rules = {
     **rearranging.RULES,
     **each("add", _additive, "add addn biasadd subtract sub maximum minimum"),
     **each("multiply", _elementwise, "multiply mul"),
+    **each("math", _divide, "divide truediv truedivide realdiv div dividenonan"),
     **each("math", _elementwise, _ARITHMETIC),
     **each("math", unchanged, "sort argsort flip reverse roll tril triu bandpart"),
-    **each("math", _as_recorded, "onehot topk rfft irfft fft stft rgbtograyscale rgbtohsv hsvtorgb"),
+    **each("math", _as_recorded, "topk rfft irfft fft stft rgbtograyscale rgbtohsv hsvtorgb"),
     **dict.fromkeys(_ACTIVATIONS, ("activation", _activation)),
     **each("norm", _norm, "batchnorm layernorm rmsnorm normalize l2normalize localresponsenormalization"),
     **each("dropout", unchanged, "dropout"),
@@ -197,6 +208,7 @@ RULES: Rules = {
     **each("matmul", _as_recorded, "dot tensordot"),
     **each("pool", _as_recorded, "maxpool averagepool maxpool2d avgpool avgpool2d"),
     **each("conv", _as_recorded, "conv conv2d depthwiseconv separableconv"),
+    "onehot": ("math", _one_hot),
     "stopgradient": ("reshape", _stop_gradient),
     "einsum": ("matmul", _einsum),
     "dotproductattention": ("attention", _attention),

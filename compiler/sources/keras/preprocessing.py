@@ -16,6 +16,9 @@ _AUGMENTING = """
     RandomSharpness RandomShear RandomTranslation RandomZoom
 """
 
+_ENCODINGS = {"one_hot": "One-hot", "multi_hot": "Multi-hot", "count": "Counts", "tf_idf": "TF-IDF"}
+"""Hidden, these would make one number seem to be many."""
+
 
 def _normalization(call: Call, out: Result) -> None:
     out.attrs["function"] = "standard"
@@ -39,7 +42,10 @@ def _depth(call: Call) -> Dim:
 
 
 def _encoding(call: Call, out: Result) -> None:
-    mode, shape = call.config.get("output_mode", "int"), call.shape
+    mode = call.config.get("output_mode", "int")
+    if mode in _ENCODINGS:
+        out.title(_ENCODINGS[mode])
+    shape = call.shape
     if mode == "int":
         out.shapes = [shape]
     elif mode == "one_hot" and (len(shape) == 1 or shape[-1] != 1):
@@ -50,6 +56,7 @@ def _encoding(call: Call, out: Result) -> None:
 
 def _text(call: Call, out: Result) -> None:
     tokens = call.config.get("output_mode", "int") == "int"
+    out.title("Text vectorisation")
     size = call.config.get("output_sequence_length") if tokens else _depth(call)
     out.shapes, out.makes, out.carry = [(call.shape[0], size)], "bt" if tokens else "bc", []
 
@@ -60,6 +67,7 @@ def _stretch(call: Call, out: Result) -> None:
 
 
 def _mel(call: Call, out: Result) -> None:
+    out.title("Mel spectrogram")
     *batch, samples = call.shape
     stride = call.config["sequence_stride"]
     padded = total(samples, stride + 1)
@@ -69,6 +77,7 @@ def _mel(call: Call, out: Result) -> None:
 
 def _stft(call: Call, out: Result) -> None:
     config = call.config
+    out.title("STFT")
     length = config["frame_length"]
     step = config.get("frame_step") or length // 2
     bins = (config.get("fft_length") or 1 << (length - 1).bit_length()) // 2 + 1

@@ -104,6 +104,8 @@ def _index(call: Call, out: Result) -> None:
         if isinstance(key, dict):
             bounds = [key.get(name) for name in ("start", "stop", "step")]
             out.carry.append((axis, len(sizes)))
+            if isinstance(step := bounds[2], int) and abs(step) > 1:
+                out.skips.append(len(sizes))
             if isinstance(size, int) and not any(isinstance(bound, Tensor) for bound in bounds):
                 sizes.append(len(range(size)[slice(*bounds)]))
             else:

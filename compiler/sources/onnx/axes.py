@@ -17,7 +17,7 @@ _CHANNELS_SECOND = ("BatchNormalization", "InstanceNormalization", "GroupNormali
 
 def find_axes(graph: Graph) -> dict[Tensor, str]:
     finder = _Finder()
-    for tensor in graph.inputs.values():
+    for tensor in (*graph.inputs.values(), *graph.queries):
         finder.value(tensor)
     for node in graph.nodes:
         for result in node.outputs:
@@ -30,7 +30,20 @@ def find_axes(graph: Graph) -> dict[Tensor, str]:
         if tensor.shape in tokens:
             finder.expect(tensor, "bt")
     finder.solver.solve()
-    return {tensor: value.axes for tensor, value in finder.values.items()}
+    axes = {tensor: value.axes for tensor, value in finder.values.items()}
+    for tensor in graph.outputs.values():
+        if statistic := _restored(tensor, axes):
+            axes[tensor] = axes[statistic]
+    return axes
+
+
+def _restored(output: Tensor, axes: dict[Tensor, str]) -> Tensor | None:
+    """A mean or a spread for each channel that a forecast gets back. It tells where the channels are."""
+    node = output.node
+    for each in node.traced if node and node.op in ("Add", "Mul") and output.rank == 3 else ():
+        if axes.get(each) == "btc" and each.shape and output.shape and each.shape[1] == 1 != each.shape[2]:
+            return each
+    return None
 
 
 def _only(rank: int | None, axis: int, letter: str) -> str:

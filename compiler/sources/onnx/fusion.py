@@ -69,6 +69,8 @@ class _Fuser:
         if node is None or len(others) != 1 or not is_vector(others[0].shape) or not others[0].weights:
             return None
         vector, data = others[0], node.traced[0]
+        if vector.random and vector.rank != 1:  # Noise for a batch of one is no bias.
+            return None
         if data.shape is None:
             return vector if vector.rank else None
         along = vector_axis(vector, data.rank, node)

@@ -135,6 +135,8 @@ class Graph:
     inputs: dict[str, Tensor] = field(default_factory=dict)
     nodes: list[Node] = field(default_factory=list)
     outputs: dict[str, Tensor] = field(default_factory=dict)
+    queries: dict[Tensor, Weight] = field(default_factory=dict)
+    """Stored tensors that are traced as inputs are."""
     notes: list[str] = field(default_factory=list)
     shape_errors: list[str] = field(default_factory=list)
     """A sentence for each node whose operands do not fit it."""

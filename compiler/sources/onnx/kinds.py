@@ -9,11 +9,13 @@ from ...shapes.symbolic import Size
 from . import operators as ops
 from .graph import FLOATS, Node, Tensor
 from .masks import Masks
+from .rearranging import slices
 from .weights import Parameters, is_vector
 from .windows import image, kernel
 
 Kind = tuple[str, dict[str, Any]]
 _FORMS = {"RotaryEmbedding": "rope", "Multinomial": "sampling", "Bernoulli": "sampling"}
+_JOINS = ("Add", "Sum", "Sub", "Mul", "Concat")
 
 
 def learned_operands(node: Node, parameters: Parameters) -> list[Any]:
@@ -21,15 +23,22 @@ def learned_operands(node: Node, parameters: Parameters) -> list[Any]:
     if node.op not in ("Add", "Sum", "Concat", "Attention") and node.op not in ops.CONVS:
         return []
     operands = node.operands[:1] if node.op in ops.CONVS else node.operands
-    found = [each for each in operands if parameters.learned(each)]
+    found = [each for each in operands if parameters.learned(each) and not is_noise(each, node, parameters)]
     if node.op in ("Add", "Sum"):
         return [each for each in found if not is_vector(each.shape) or is_lookup(each)]
     return found
 
 
+def is_noise(tensor: Tensor, node: Node, parameters: Parameters) -> bool:
+    """Random numbers that join the data, perhaps with a learned spread. A noisy bias has only one axis."""
+    if not tensor.random or node.op not in _JOINS:
+        return False
+    return not parameters.learned(tensor) or (node.op != "Mul" and tensor.rank != 1)
+
+
 def fixed_operands(node: Node, parameters: Parameters, masks: Masks) -> list[Tensor]:
     """Noise and fixed tables that join the data, and so are layers too."""
-    if node.op not in ("Add", "Sum", "Sub", "Mul", "Concat"):
+    if node.op not in _JOINS:
         return []
     adds = node.op in ("Add", "Sum") and node not in masks.laid and not masks.data.isdisjoint(node.traced)
 
@@ -37,8 +46,11 @@ def fixed_operands(node: Node, parameters: Parameters, masks: Masks) -> list[Ten
         is_filled = tensor.node is not None and tensor.node.op in ("ConstantOfShape", "Expand")
         return tensor.dtype in FLOATS and bool(tensor.shape) and not is_vector(tensor.shape) and not is_filled
 
-    given = [each for each in node.operands if not each.traced and not parameters.learned(each)]
-    return [each for each in given if each.random or (adds and is_table(each))]
+    def is_fixed(tensor: Tensor) -> bool:
+        return adds and not parameters.learned(tensor) and is_table(tensor)
+
+    given = [each for each in node.operands if not each.traced]
+    return [each for each in given if is_noise(each, node, parameters) or is_fixed(each)]
 
 
 def is_lookup(tensor: Any) -> bool:
@@ -105,6 +117,8 @@ def classify(node: Node, axes: str, parameters: Parameters, masks: Masks) -> Kin
         ) else {}
     if op in ("Mul", "Div") and meeting > 1:
         return "multiply", {"function": "divide"} if op == "Div" else {}
+    if op in ("Max", "Min") and meeting > 1 and all(each.shape == node.result.shape for each in node.traced):
+        return "add", {"function": "maximum" if op == "Max" else "minimum"}
     if op == "ConcatFromSequence" or (op == "Concat" and meeting > 1):
         return "concat", {}
     if op == "Concat":
@@ -114,10 +128,17 @@ def classify(node: Node, axes: str, parameters: Parameters, masks: Masks) -> Kin
     if op in ops.RESHAPES:
         return "reshape", {}
     if op in ops.SLICES:
-        return "slice", {}
+        return "slice", {"strided": True} if _skips_positions(node, axes) else {}
     if op in ops.ARITHMETIC:
         return "math", {}
     return "custom", {"steps": attrs["steps"]} if node.label in ("Loop", "Scan") and "steps" in attrs else {}
+
+
+def _skips_positions(node: Node, axes: str) -> bool:
+    """x[:, :, ::2], along space or time."""
+    cuts = (slices(node) if node.op == "Slice" and node.sound and axes else None) or []
+    skips = any(isinstance(step, int) and abs(step) > 1 for *_, step in cuts)
+    return skips and all(axes[axis] in "st" for axis, *_ in cuts)
 
 
 def _attention(node: Node) -> dict[str, Any]:
@@ -163,6 +184,8 @@ def _conv(node: Node) -> dict[str, Any]:
         attrs["groups"] = groups
         if node.sound and node.first.shape and image(node, node.first.shape)[1] == groups:
             attrs["depthwise"] = True
+    if (filters := node.operand(1)) and filters.traced:
+        attrs["computed_kernel"] = True
     return attrs
 
 

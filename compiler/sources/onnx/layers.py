@@ -9,6 +9,7 @@ from typing import Any
 
 from ...data.network import Layer, Module, Network
 from ...shapes.symbolic import Extent, shown
+from . import operators as ops
 from .axes import find_axes
 from .experts import opened
 from .flops import count_flops
@@ -28,10 +29,14 @@ def to_network(graph: Graph, parameters: Parameters, name: str) -> Network:
         builder.add_port("input", key, tensor)
     for node in graph.nodes:
         builder.add_node(node)
-    for key, tensor in graph.outputs.items():
+    for place, (key, tensor) in enumerate(graph.outputs.items()):
         if tensor.traced:
-            made_up = graph.from_torch and len(graph.outputs) == 1 and _NUMBERED.fullmatch(key)
-            builder.add_port("output", "output" if made_up else key, tensor)
+            made_up = graph.from_torch and _NUMBERED.fullmatch(key)
+            if made_up and len(graph.outputs) == 1:
+                builder.add_port("output", "output", tensor)
+            else:
+                # Drawn, "23" would read as a size.
+                builder.add_port("output", key, tensor, f"output.{place}" if key.isdigit() else "")
     return Network(
         layers=tuple(builder.layers),
         name=name,
@@ -45,6 +50,7 @@ class _Builder:
     def __init__(self, graph: Graph, parameters: Parameters) -> None:
         self.parameters, self.readers = parameters, graph.readers()
         self.axes, self.masks = find_axes(graph), Masks(graph, parameters)
+        self.queries = graph.queries
         self.experts: list[Module] = []
         self.kinds = {
             node: classify(
@@ -66,28 +72,34 @@ class _Builder:
                 return tensor.shape[self.axes[tensor].index("b")]
         return 1
 
-    def add_port(self, kind: str, name: str, tensor: Tensor) -> None:
+    def add_port(self, kind: str, name: str, tensor: Tensor, called: str = "") -> None:
         key = self.names.fresh(name or kind)
         inputs = (self.producer[tensor],) if kind == "output" else ()
+        attrs = {"name": called or name}
         self.layers.append(
-            Layer(key, kind, inputs, shown(tensor.shape), self.axes[tensor], op=kind, attrs={"name": name})
+            Layer(key, kind, inputs, shown(tensor.shape), self.axes[tensor], op=kind, attrs=attrs)
         )
         self.producer.setdefault(tensor, key)
 
     def add_node(self, node: Node) -> None:
         kind, attrs = self.kinds[node]
         learned = learned_operands(node, self.parameters)
-        apart = {weight for tensor in learned for weight in tensor.weights}
+        fixed = fixed_operands(node, self.parameters, self.masks)
+        apart = {weight for tensor in (*learned, *fixed) for weight in tensor.weights}
         weights = [weight for weight in self.parameters.of(node) if weight not in apart]
         if kind == "dense":
             weights = [self._tied(weight) for weight in weights]
         elif kind == "embedding":
             self.tables += weights
         module = self.names.module(node, tuple(weights))
-        fixed, inputs = fixed_operands(node, self.parameters, self.masks), {}
+        inputs = {}
         for tensor in node.operands:
+            if tensor in self.queries and tensor not in self.producer:
+                self._add_queries(tensor, node, module)
             if tensor.traced:
                 inputs[tensor] = self.producer[tensor]
+            elif tensor in learned and node.op in ops.CONVS:
+                inputs[tensor] = self._start(tensor, node, module)
             elif tensor in learned:
                 inputs[tensor] = self._learned(tensor, node, module)
             elif tensor in fixed:
@@ -103,6 +115,9 @@ class _Builder:
             params, shares = self._count(key, weights, node)
             own = {**attrs, **shares, **({"node": node.name} if node.name and node.name != key else {})}
             shape, axes = shown(results[0].shape), self.axes[results[0]]
+            if own.get("computed_kernel") and shape and self._groups_samples(node):
+                own = {name: value for name, value in own.items() if name not in ("groups", "depthwise")}
+                shape = (node.attrs["group"], int(shape[1] or 0) // node.attrs["group"], *shape[2:])
             sources = tuple(dict.fromkeys(inputs.values()))
             layer = Layer(key, kind, sources, shape, axes, params, node.label, module, own, flops)
             layers = opened(layer, node, self.names.fresh) if kind == "experts" else [layer]
@@ -110,6 +125,34 @@ class _Builder:
                 self.experts.append(Module(str(layers[0].module), "Expert", module))
             self.layers += layers
             self.producer.update(dict.fromkeys(results, key))
+
+    def _add_queries(self, tensor: Tensor, reader: Node, module: str | None) -> None:
+        weight = self.queries[tensor]
+        key = self.producer[tensor] = self.names.fresh(weight.name)
+        params, shares = self._count(key, [weight], reader)
+        shape, axes = shown(tensor.shape), self.axes[tensor]
+        self.layers.append(Layer(key, "parameter", (), shape, axes, params, "Parameter", module, shares))
+
+    def _groups_samples(self, node: Node) -> bool:
+        """Whether each sample is made a group so that it can have its own kernel. The model has no groups."""
+        shape = node.result.shape or ()
+        folded = len(shape) > 2 and shape[0] == 1 and isinstance(shape[1], int)
+        return folded and isinstance(self.batch, int) and node.attrs.get("group") == self.batch > 1
+
+    def _start(self, tensor: Tensor, reader: Node, module: str | None) -> str:
+        """A learned map that a convolution reads, with the size that it has before it is upsampled."""
+        made = tensor.node
+        if made and made.op == "Reshape" and made.first.rank == tensor.rank and self._groups_samples(reader):
+            return self._start(made.first, reader, module)
+        if not made or made.op not in ops.RESIZES:
+            return self._learned(tensor, reader, module)
+        source = self._start(made.first, reader, module)
+        kind, attrs = classify(made, "", self.parameters, self.masks)
+        key, axes = self.names.fresh(made.label.lower()), self._axes_beside(tensor, reader)
+        self.layers.append(
+            Layer(key, kind, (source,), shown(tensor.shape), axes, 0, made.label, module, attrs)
+        )
+        return key
 
     def _operand_attrs(self, node: Node, inputs: dict[Tensor, str]) -> dict[str, Any]:
         """What a layer's inputs are to it, where their order does not tell."""
@@ -129,7 +172,17 @@ class _Builder:
             kind = "noise" if tensor.random else "constant"
             key = self.names.fresh(f"{module}.{kind}" if module else kind)
             axes = self._axes_beside(tensor, reader)
-            self.layers.append(Layer(key, kind, (), shown(tensor.shape), axes, 0, kind.capitalize(), module))
+            if self.parameters.is_pattern(tensor):  # Nothing shows that its rows stand for positions.
+                axes = "?" * len(axes)
+            layer = Layer(key, kind, (), shown(tensor.shape), axes, 0, kind.capitalize(), module)
+            self.layers.append(layer)
+            if spread := self.parameters.learned(tensor):
+                key = self.names.fresh(spread[0].name)
+                params, shares = self._count(key, spread, reader)
+                op = tensor.node.label if tensor.node else ""
+                self.layers.append(
+                    Layer(key, "math", (layer.id,), layer.shape, axes, params, op, module, shares)
+                )
             self.producer[tensor] = key
         return self.producer[tensor]
 

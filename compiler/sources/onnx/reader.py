@@ -12,6 +12,7 @@ from .files import Store
 from .fusion import fuse
 from .graph import Graph
 from .layers import to_network
+from .queries import trace_queries
 from .walker import walk
 from .weights import Parameters
 
@@ -32,10 +33,11 @@ def read(model: Any, inputs: Any, name: str, store: Store, warn: Warn) -> Networ
             option="input",
             hint="give the sizes that it was made for, or leave the option out",
         )
-    graph.keep_live()
     if not any(tensor.traced for tensor in graph.outputs.values()):
         cause = "no output of the model depends on an input" if graph.outputs else "the model has no outputs"
         raise StepError(f"there is nothing to draw: {cause}", option="path", hint="export the model again")
+    trace_queries(graph, Parameters(graph, store))
+    graph.keep_live()
     _report(graph, store, warn)
     parameters = Parameters(graph, store)
     fuse(graph, parameters)

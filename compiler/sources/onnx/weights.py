@@ -126,7 +126,8 @@ class Parameters:
         if weight.dtype not in FLOATS | QUANTISED or (weight.inline and not self._all_inline):
             return False
         if weight.size < 2:  # A path such as "block.gate" tells torch's learned scalars from the others.
-            return self.from_torch and not made_up and not weight.inline and "." in weight.name
+            named = "." in weight.name or weight.name in ("weight", "bias")
+            return self.from_torch and not made_up and not weight.inline and named
         array = self.store.read(weight.proto) if weight.size <= _LARGEST_INSPECTED else None
         if array is None:
             return True
@@ -175,6 +176,13 @@ class Parameters:
     def _is_stand_in(self, weight: Weight) -> bool:
         unnamed = weight.inline or weight.name.startswith(("val_", "/"))
         return unnamed and is_blank_vector(weight, self.store)
+
+    def is_pattern(self, tensor: Tensor) -> bool:
+        """Whether it is stored with two values at most, as an identity matrix is."""
+        small = len(tensor.weights) == 1 and tensor.weights[0].shape == tensor.shape
+        small = small and tensor.weights[0].size <= _LARGEST_INSPECTED
+        array = self.store.read(tensor.weights[0].proto) if small else None
+        return array is not None and len(np.unique(array)) < 3
 
     def is_transpose(self, matrix: Weight, table: Weight) -> bool:
         """Exporters store a transposed copy of an embedding table that the output layer shares."""

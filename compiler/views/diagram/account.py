@@ -90,9 +90,11 @@ def _moving_word(resolved: Resolved, layer: Layer) -> str:
     network = resolved.network
     if hidden_name(network, layer).startswith(_INSIDE) or not layer.axes.count("c"):
         return ""
-    if layer.op.lower() in GATHERS:
-        return "gathering"
     alone = len(resolved.readers[layer.inputs[0]]) == 1
+    if layer.op.lower() in GATHERS:
+        # ONNX spells q, k, v = x[0], x[1], x[2] as gathers.
+        unbinds = not alone and len(layer.axes) < len(network.by_id[layer.inputs[0]].axes)
+        return "" if unbinds else "gathering"
     return "cropping" if alone and resizes(network, layer) else ""
 
 

@@ -15,7 +15,7 @@ def find_space_to_depth(flow: Flow) -> None:
         if last.kind == "concat" and all(each.kind == "slice" and is_free(each) for each in parts):
             wholes = [flow.origin(each, frozenset({"slice"})) for each in parts]
         else:
-            wholes = parts if is_op(last, "pixel_unshuffle", "pixelunshuffle") else []
+            wholes = parts if is_op(last, "pixel_unshuffle", "pixelunshuffle", "spacetodepth") else []
         if wholes and all(each is wholes[0] for each in wholes) and _deepens(last, wholes[0]):
             steps = flow.cone(last, lambda each: each.kind == "slice" and is_free(each))
             flow.join(last, steps, "custom", title="Space to depth")

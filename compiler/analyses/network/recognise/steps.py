@@ -112,7 +112,7 @@ def find_subsets(flow: Flow) -> None:
         ):
             continue
         share = not every % some and layer.id in flow.fed and flow.only_reader(tokens) is layer
-        if is_op(layer, *GATHERS) or (share and is_op(layer, "getitem")):
+        if is_op(layer, *GATHERS) or (share and is_op(layer, "getitem", "slice")):
             flow.note(layer, form="custom", title="Select tokens")
 
 

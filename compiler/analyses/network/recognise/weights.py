@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ....data.network import Layer
 from ..selection import uncalled
 from .flow import PLUMBING, PROJECTIONS, Flow
@@ -23,7 +25,10 @@ def _is_later_call(layer: Layer, first: Layer) -> bool:
     # A function has a new name each time that it is called.
     function = layer.op == first.op and layer.op.islower()
     same_place = uncalled(layer.module or "") == uncalled(first.module or "")
-    return uncalled(layer.id) == uncalled(first.id) or (function and same_place)
+    # In an ONNX export, the second call of "mlp.0" is "mlp.0_1".
+    numbered = r"\.".join(rf"{re.escape(part)}(_\d+)?" for part in first.id.split("."))
+    exported = "node" in layer.attrs and layer.op == first.op and bool(re.fullmatch(numbered, layer.id))
+    return uncalled(layer.id) == uncalled(first.id) or (function and same_place) or exported
 
 
 def find_adapters(flow: Flow) -> None:
