@@ -11,6 +11,7 @@ any layer
     aggregation For message passing and graph pooling: "sum", "mean" or "max".
     role        What it is for: a key of `ROLES`.
     strided     It is a slice that takes every n-th position.
+    random      It reads random numbers that are no layer of their own, such as a mask.
     mapped      It runs under vmap.
 with weights
     frozen      None of its weights is trained.

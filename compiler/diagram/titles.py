@@ -100,17 +100,21 @@ def _table(hierarchy: Hierarchy, layer: Layer) -> str:
         return known
     if (not reads or _POSITIONS.search(name)) and not _UNNAMED.fullmatch(name):
         return _in_words(name)
-    return "Token embedding" if _holds_tokens(hierarchy, layer, reads) else "Embedding"
+    return "Token embedding" if token_inputs(hierarchy, layer) else "Embedding"
 
 
-def _holds_tokens(hierarchy: Hierarchy, table: Layer, reads: Sequence[Layer]) -> bool:
-    """A row of indices may as well be time steps, items or fields, so the names or the head must tell."""
+def token_inputs(hierarchy: Hierarchy, table: Layer) -> list[Layer]:
+    """The inputs that a table reads as tokens.
+
+    A row of indices may as well be time steps, items or fields, so the names or the head must tell.
+    """
+    reads = (hierarchy.graph.layers[key] for key in hierarchy.graph.inputs.get(table.id, ()))
     rows = [each for each in reads if each.kind == "input" and set(each.sizes("t")) - {1}]
     if not rows or any(_TOKENS.search(own_name(each).lower()) for each in (table, *rows)):
-        return bool(rows)
+        return rows
     network = hierarchy.network
     head = next((each for each in reversed(network.layers) if each.kind == "dense"), None)
-    return head is not None and head.channels == table_rows(network, table)
+    return rows if head is not None and head.channels == table_rows(network, table) else []
 
 
 def _in_words(name: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import prod
 
+from ..analyses.network.graph import Graph
 from ..data.facts import ATTENTION_NAMES, called, facts
 from ..data.kinds import FORMS, KINDS, SETTINGS, is_usual
 from ..data.network import Dim, Layer, Network
@@ -147,6 +148,36 @@ def fact_words(layer: Layer, known: Iterable[str] | None = None) -> list[str]:
     if layer.kind == "recurrent" and not is_usual("layers", layer.attrs.get("layers")):
         words.insert(0, f"{face_name('recurrent', [layer])} ×{layer.attrs['layers']}")
     return words
+
+
+def beside_name(words: Iterable[str], names: Collection[str]) -> list[str]:
+    """Where "LSTM" is written already, "LSTM ×4" becomes "4 layers"."""
+    parts = ((word, *word.partition(" ×")) for word in words)
+    return [f"{depth} layers" if depth and name in names else word for word, name, _, depth in parts]
+
+
+def unseen_width(graph: Graph, layers: Sequence[Layer]) -> list[str]:
+    """As in "reads 17", where hidden steps widen or narrow what the one box before a layer gives."""
+    widths = {_unseen_width(graph, layer) for layer in layers}
+    return [f"reads {width}" for width in widths if width and len(widths) == 1]
+
+
+def _unseen_width(graph: Graph, layer: Layer) -> int | None:
+    sources = graph.inputs.get(layer.id, ())
+    if layer.kind not in ("dense", "conv", "deconv") or not len(sources) == len(layer.inputs) == 1:
+        return None
+    shown, read = graph.layers[sources[0]], graph.network.by_id[layer.inputs[0]]
+    if not (isinstance(shown.channels, int) and isinstance(read.channels, int)):
+        return None
+    # Flattening and joining heads keep the count of values, and a gate says that it has two halves.
+    counts = {prod(size for size in own.shape or () if isinstance(size, int)) for own in (shown, read)}
+    follows = shown.channels == read.channels or len(counts) == 1 or shown.attrs.get("role") == "gate_up"
+    return None if follows else read.channels
+
+
+def has_heads(layer: Layer) -> bool:
+    """Whether it is a product with a result for each head. Its channels are then only those of one."""
+    return layer.kind == "matmul" and layer.axes == "b?c" and layer.sizes("?") != (1,)
 
 
 def common_words(lists: Iterable[Sequence[str]]) -> list[str]:

@@ -47,7 +47,7 @@ def test_edges_show_resolution_and_width_shows_channels(drawn):
     [
         ("input(2, 100) -> conv(4, 3, 2)", "50"),
         ("input(1, 8, 16, 16) -> conv(4, 3, 2)", "4×8×8"),
-        ("input(20) -> embedding(100, 8)", "20 tokens"),
+        ("input(20) -> embedding(100, 8) -> dense(100)", "20 tokens"),
         ("input(3, H, W) -> conv(4, 3, 2)", "H/2×W/2"),
     ],
 )

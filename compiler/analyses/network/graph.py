@@ -15,6 +15,12 @@ IN_ATTENTION = "in attention"
 IN_GLUE = "in glue"
 """The reason that frozen networks of version 1 give for a cluster of weightless merges."""
 
+ADDED_CHANNELS = "constant extra channels"
+"""The reason given for padding that widens a value, such as a step's time beside a state."""
+
+RANDOM_SELECTION = "random selection"
+"""The reason given for a slice whose indices are drawn at random."""
+
 IN_SUM = "partial sum"
 """The reason given for all but the last step of a + b + c + d."""
 

@@ -13,7 +13,7 @@ from ...data.kinds import KINDS, MERGES
 from ...data.network import Layer, Network
 from ...operator import Context, Options, StepError
 from .fusion import attention_steps, fused_merges
-from .graph import IN_ATTENTION, Graph, drawn_inputs, weighted
+from .graph import ADDED_CHANNELS, IN_ATTENTION, RANDOM_SELECTION, Graph, drawn_inputs, weighted
 from .recognise.stage import recognised
 from .selection import select
 
@@ -143,21 +143,46 @@ def _hide_plumbing(network: Network, hidden: dict[str, str], keep: Collection[st
     source: dict[str, object] = {}  # the one visible layer that a value comes from
     fused: set[str] = set()
     baselines = _baselines(network)
+    learned = []
     for layer in network.layers:
         sources = {source[operand] for operand in drawn_inputs(layer)} - {None}
         after_softmax = any(operand in fused for operand in layer.inputs)
         if layer.id not in hidden and layer.id not in keep and not _stands_out(layer):
             statistic = layer.kind == "reduce" and not (_pools(layer, network) or layer.id in baselines)
             if layer.kind in PLUMBING or statistic:
-                hidden[layer.id] = _called(layer) if layer.kind != "reduce" else KINDS["math"].lower()
+                hidden[layer.id] = _plumbing_word(network, layer)
+                learned += [layer] if weighted(layer) else []
             elif _joins_nothing(layer, sources, several) and not after_softmax:
-                hidden[layer.id] = KINDS["math"].lower()
+                hidden[layer.id] = _plumbing_word(network, layer)
         if layer.id in hidden:
             source[layer.id] = several if len(sources) > 1 else next(iter(sources), None)
             if after_softmax or hidden[layer.id] == IN_ATTENTION:
                 fused.add(layer.id)
         else:
             source[layer.id] = layer.id
+    hidden.update(dict.fromkeys((layer.id for layer in learned), _learned_words(learned)))
+
+
+def _plumbing_word(network: Network, layer: Layer) -> str:
+    """Steps that widen a value or make it random are named, since no reader would expect them."""
+    if layer.attrs.get("random"):
+        return RANDOM_SELECTION if layer.kind == "slice" else "arithmetic with noise"
+    operands = [network.by_id[key] for key in layer.inputs]
+    if layer.kind == "concat" and {"sin", "cos"} <= {each.op.lower() for each in operands}:
+        return "sinusoidal features"
+    if layer.kind == "pad" and operands and layer.resolution == operands[0].resolution:
+        widths = {layer.channels, operands[0].channels}
+        if len(widths) > 1 and None not in widths:
+            return ADDED_CHANNELS
+    return _called(layer) if layer.kind in PLUMBING else KINDS["math"].lower()
+
+
+def _learned_words(layers: Collection[Layer]) -> str:
+    """For hidden steps that hold weights: "learned gamma"."""
+    paths = (path for layer in layers for path in layer.attrs.get("weights") or [""])
+    names = list(dict.fromkeys(path.rpartition(".")[2] for path in paths))
+    plain = len(names) < 3 and all(name.isidentifier() and name != "weight" for name in names)
+    return f"learned {' and '.join(names)}" if plain else "arithmetic with weights"
 
 
 def _baselines(network: Network) -> set[str]:

@@ -9,13 +9,14 @@ from dataclasses import replace
 from ...data.kinds import KINDS, MERGES
 from ...data.network import Network
 from .cells import weights_of
-from .graph import weighted
+from .graph import ADDED_CHANNELS, weighted
 from .level import Level
 from .modules import Scopes
+from .recognise.flow import is_free
 from .selection import uncalled
 
 LONGEST_PERIOD = 48
-_WITH_CONSTANT = (KINDS["math"].lower(), KINDS["pad"].lower())
+_WITH_CONSTANT = (KINDS["math"].lower(), KINDS["pad"].lower(), ADDED_CHANNELS)
 """Why a merge is hidden whose other operand is a constant."""
 
 
@@ -33,7 +34,9 @@ def with_first_steps(network: Network) -> Network:
                 own, later = layers[index], layers[index + period]
                 if (own.op or own.kind, own.shape) != (later.op or later.kind, later.shape):
                     break
-                if later.kind in MERGES and later.id not in hidden and hidden.get(own.id) in _WITH_CONSTANT:
+                learned = own.id in hidden and own.kind == "math" and weighted(own) and is_free(own)
+                constant = learned or hidden.get(own.id) in _WITH_CONSTANT
+                if later.kind in MERGES and later.id not in hidden and constant:
                     layers[index] = replace(own, kind=later.kind)
                     del hidden[own.id]
     same = len(hidden) == len(network.hidden or ())

@@ -186,7 +186,8 @@ class _Units:
             return "Linear attention"
         if face == "scan":
             # Mamba's mark: one projection gives both the convolved path and the gate.
-            convolved = any(self._layer(key).kind == "conv" for key in keys)
+            convolutions = (key for key in keys if self._layer(key).kind == "conv")
+            convolved = any(source in keys for key in convolutions for source in level.inputs[key])
             return "Mamba mixer" if convolved and len(read) == 1 else "State-space mixer"
         keys_from = self.graph.layers[core].attrs.get("keys", "self" if len(set(read)) == 1 else "")
         return ATTENTION_NAMES.get(keys_from, "Attention")

@@ -93,7 +93,7 @@ _FACTS: dict[str, Check] = {
     "positions": _among(*POSITIONS),
     "mask": (_is_mask, "the facts of an attention"),
     **dict.fromkeys(("title", "quantised", "length", "scatter", "aggregation"), _TEXT),
-    **dict.fromkeys(("computed_kernel", "per_position", "masked", "strided"), _FLAG),
+    **dict.fromkeys(("computed_kernel", "per_position", "masked", "strided", "random"), _FLAG),
     **dict.fromkeys(("mapped", "frozen", "tied", "causal", "shared_expert"), _FLAG),
     **dict.fromkeys(("copies", "kv_heads", "latent", "top_k"), _COUNT),
     **dict.fromkeys(("window", "chunk"), (lambda value: _COUNT[0](value) or _ID[0](value), "a size")),

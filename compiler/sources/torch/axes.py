@@ -125,6 +125,10 @@ def _wanted(tape: Tape) -> dict[Value, str]:
     for op in reversed(tape.ops):
         first, result = op.operands[0], op.results[0]
         later, demand = wanted.get(result), _required(op)
+        if op.name in ("cross_entropy", "nll_loss") and len(first.shape) > 3:
+            # A class for each pixel.
+            labels = (value for value in op.traced if len(value.shape) == len(first.shape) - 1)
+            wanted.update(dict.fromkeys(labels, "b" + "s" * (len(first.shape) - 2)))
         if op.name == "view" and len(op.args) == 1 and later and result.shape == (1, *first.shape):
             # The implicit view of a sample that was written into a batch of one.
             demand = later[1:]

@@ -190,6 +190,8 @@ def classify(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         attrs["strided"] = True
     elif kind in ("conv", "deconv", "dense") and any(map(_is_masked, op.learned)):
         attrs["masked"] = True
+    if kind in ("math", "slice") and any(value.random for value in op.operands):
+        attrs["random"] = True
     return kind, attrs | op.attrs
 
 

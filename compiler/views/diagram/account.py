@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ...analyses.network.graph import ADDED_CHANNELS, RANDOM_SELECTION
 from ...data.facts import called
+from ...data.graphs import reachable
 from ...data.kinds import GATHERS, KINDS, MERGES
 from ...data.network import Layer
 from ...data.numerals import counted
@@ -17,6 +19,7 @@ from .resolved import Resolved
 from .sketch import Look, Sketch
 
 _MOVING = ("reshape", "slice", "pad")
+_TAKE_PARTS = ("attention", "matmul", "recurrent")
 _INSIDE = ("in ", "inner ", "inside ")
 _RINGS = {"+": "sum", "×": "product"}
 
@@ -52,6 +55,7 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
     # The steps inside attention or RoPE are drawn, as the box that stands for them.
     hidden = _missed(resolved)
     told = {hidden_name(network, own) for own in hidden if own.params or own.kind not in _MOVING}
+    told |= {hidden_name(network, own) for own in hidden} & {ADDED_CHANNELS, RANDOM_SELECTION}
     words = [
         _hidden_words(resolved, name)
         for name in hidden_names(network)
@@ -69,6 +73,8 @@ def _hidden_words(resolved: Resolved, name: str) -> str:
     layers = (network.by_id[key] for key in network.hidden or ())
     hidden = [own for own in layers if hidden_name(network, own) == name]
     sorts = {_sort(own) for own in hidden if own.kind not in MERGES}
+    if all(own.kind in ("math", "pad") for own in hidden) and name != KINDS["math"].lower():
+        return name
     drawn = sum(_sort(own) in sorts or built_in_word(own) == name for own in resolved.graph.layers.values())
     if drawn and name == KINDS["math"].lower():
         return f"other {name}" if any(own.kind == "math" for own in resolved.graph.layers.values()) else name
@@ -84,7 +90,7 @@ def _sort(layer: Layer) -> tuple[str, str]:
 
 
 def _moving_word(resolved: Resolved, layer: Layer) -> str:
-    """For a slice that loses positions or shuffles them. The parts of a split all go on."""
+    """For a slice that loses positions, shuffles them, or takes some of the channels."""
     if layer.kind != "slice" or not layer.inputs or layer.attrs.get("part_of"):
         return ""
     network = resolved.network
@@ -95,7 +101,23 @@ def _moving_word(resolved: Resolved, layer: Layer) -> str:
         # ONNX spells q, k, v = x[0], x[1], x[2] as gathers.
         unbinds = not alone and len(layer.axes) < len(network.by_id[layer.inputs[0]].axes)
         return "" if unbinds else "gathering"
+    if _splits_unseen(resolved, layer):
+        return "channel splits"
     return "cropping" if alone and resizes(network, layer) else ""
+
+
+def _splits_unseen(resolved: Resolved, layer: Layer) -> bool:
+    """Whether a slice takes some channels, and neither the box before it nor one after it tells."""
+    network, hidden = resolved.network, resolved.network.hidden or {}
+    whole = network.by_id[layer.inputs[0]]
+    some, every = layer.channels, whole.channels
+    if not (isinstance(some, int) and isinstance(every, int) and some < every) or whole.axes != layer.axes:
+        return False
+    while whole.id in hidden and whole.inputs:
+        whole = network.by_id[whole.inputs[0]]
+    ahead = reachable([layer.id], lambda key: [own.id for own in resolved.readers[key] if key in hidden])
+    readers = (network.by_id[key] for key in ahead if key not in hidden)
+    return not called(whole) and not all(called(own) or own.kind in _TAKE_PARTS for own in readers)
 
 
 def _missed(resolved: Resolved) -> list[Layer]:

@@ -9,13 +9,17 @@ from ...data.kinds import is_usual
 from ...data.network import Dim, Layer
 from ...diagram.summary import resizes
 from ...diagram.words import (
+    beside_name,
     built_in_word,
     common_words,
+    face_name,
     fact_words,
+    has_heads,
     size_text,
     sizes_text,
     table_rows,
     tensor_size,
+    unseen_width,
     width_text,
 )
 from .resolved import Resolved
@@ -40,6 +44,7 @@ def shape_text(layer: Layer) -> str:
 def layer_notes(resolved: Resolved, layers: Sequence[Layer]) -> list[str]:
     first = layers[0]
     notes = [*_window(layers), *common_words([fact_words(layer) for layer in layers])]
+    notes += unseen_width(resolved.graph, layers)
     # A table of biases has an entry for each pair of tokens, so its result does not tell its width.
     biases = any(resolved.graph.faces[key] == "core" for key in resolved.graph.consumers.get(first.id, ()))
     if first.kind == "embedding" and first.axes.endswith("c") and not biases:
@@ -50,7 +55,9 @@ def layer_notes(resolved: Resolved, layers: Sequence[Layer]) -> list[str]:
         notes[:0] = filter(None, sizes)
     if first.kind == "dropout" and len(rates := {layer.attrs.get("rate") for layer in layers}) == 1:
         notes += [f"p = {rate:g}" for rate in rates if isinstance(rate, float)]
-    if first.kind != "recurrent":
+    if first.kind == "recurrent":
+        notes = beside_name(notes, [face_name("recurrent", layers)])
+    else:
         notes += common_words([list(filter(None, [built_in_word(layer)])) for layer in layers])
     return [note for note in notes if note not in ("frozen", first.attrs.get("aggregation"))]
 
@@ -111,8 +118,7 @@ def hidden_note(resolved: Resolved, last: Sequence[Layer], references: Reference
 def size_note(results: Sequence[Layer], references: References, *, whole: bool) -> str:
     """The size of what a box gives. With `whole`, a feature map's resolution too, if all have the same."""
     shapes = {shape_text(layer) for layer in results}
-    # The channels of a product that has a result for each head are only those of one head.
-    heads = all(own.kind == "matmul" and own.axes == "b?c" and own.sizes("?") != (1,) for own in results)
+    heads = all(map(has_heads, results))
     if len(shapes) == 1 and (heads or (whole and results[0].sizes("s"))):
         return shapes.pop()
     return width_text([layer.channels for layer in results], references)

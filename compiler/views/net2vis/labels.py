@@ -12,17 +12,21 @@ from ...analyses.network.modules import CONTAINERS
 from ...data.facts import POSITIONS, called, token_mixing
 from ...data.network import Layer
 from ...data.numerals import counted, short_number
+from ...diagram.titles import token_inputs
 from ...diagram.words import (
+    beside_name,
     built_in_word,
     choices,
     common_words,
     face_name,
     fact_words,
     function_word,
+    has_heads,
     layer_name,
     own_name,
     sizes_text,
     table_rows,
+    unseen_width,
     width_text,
     window_words,
 )
@@ -154,7 +158,10 @@ class Labels:
             words = [word for word in words if word != "frozen"]
         if layers[0].attrs.get("role") == "adapter_down":
             words.insert(0, f"rank {width_text([layer.channels for layer in layers], {})}")
-        return [*self._vocabulary(glyph, layers), *self._graph_layer(layers), *words]
+        if layers[0].kind == "recurrent":
+            words = beside_name(words, (glyph.inside, *glyph.below))
+        reads = unseen_width(self.graph, layers)
+        return [*self._vocabulary(glyph, layers), *self._graph_layer(layers), *reads, *words]
 
     def _graph_layer(self, layers: Sequence[Layer]) -> list[str]:
         """Layers of graph networks differ in their messages, which only their class tells."""
@@ -175,7 +182,7 @@ class Labels:
         layer = layers[0]
         if len(rows) > 1 or None in rows or glyph.table or self.level.is_table(layer):
             return []
-        tokens = layer.sizes("t") not in ((), (1,)) and layer.attrs.get("role") != "positions"
+        tokens = bool(token_inputs(self.hierarchy, layer)) and layer.attrs.get("role") != "positions"
         return [f"vocab {rows.pop()}" if tokens else f"{rows.pop()} entries"]
 
     def block_facts(self, node: FoldedNode) -> list[str]:
@@ -264,7 +271,10 @@ class Labels:
             and not (self.level.twins and node.group and self.changes_width(node))
         ):
             return ""
-        return width_text([self.hierarchy.sized[key].channels for key in self.level.instances(result)], {})
+        results = [self.hierarchy.sized[key] for key in self.level.instances(result)]
+        if all(map(has_heads, results)):
+            return choices([sizes_text((*own.sizes("?"), own.channels)) for own in results])
+        return width_text([own.channels for own in results], {})
 
     def changes_width(self, node: FoldedNode) -> bool:
         """Whether any of the blocks that it stands for gives other channels than it reads."""
@@ -339,9 +349,21 @@ class Labels:
         worded = text.isidentifier() and len(text) > 3
         if len(sizes) > 1 or not layer.sizes("t") or self.metrics.terse or worded:
             return text
-        if self.graph.has_attention or "embedding" in self.encoding.faces:
+        if self._counts_tokens(layer):
             return f"{text} tokens"
         return f"{text} steps" if "recurrent" in self.encoding.faces else text
+
+    def _counts_tokens(self, layer: Layer) -> bool:
+        """Whether it is as long as a text, or is a sequence that attention works on.
+
+        Inputs that hold features, and the indices beside them, may be time steps.
+        """
+        features = any(own.sizes("t") and own.channels for own in self.resolved.ends("input"))
+        if self.graph.has_attention and not (layer.kind == "input" and features):
+            return True
+        tables = (own for own in self.graph.layers.values() if own.kind == "embedding")
+        texts = (text for table in tables for text in token_inputs(self.hierarchy, table))
+        return any(self.hierarchy.sized[text.id].resolution == layer.resolution for text in texts)
 
 
 def _values(layer: Layer) -> int:

@@ -105,7 +105,10 @@ class Variations:
         others = [a.channels for row in ruled for a in row if a.id in inside and not a.attrs.get("depthwise")]
         given = {self._references(group)[key][GIVEN] for key in inside if key in self._references(group)}
         wider = any(isinstance(size, int) and size >= max(known) and size not in given for size in others)
-        return [] if wider else [f"{INNER} {max(known)}"]
+        # What a block's last layer gives is no inner width.
+        last = max(inside, key=self.hierarchy.graph.position.__getitem__)
+        ends = any(layer.id == last and layer.channels == max(known) for row in rows for layer in row)
+        return [] if wider or ends else [f"{INNER} {max(known)}"]
 
 
 def _function(layer: Layer) -> list[str]:

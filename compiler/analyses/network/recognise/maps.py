@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from itertools import chain
+
 from ....data.network import Layer
 from .flow import Flow, is_free, is_op, size_of
 
@@ -26,6 +29,46 @@ def _deepens(layer: Layer, whole: Layer) -> bool:
     smaller = [isinstance(new, int) and isinstance(old, int) and new < old for new, old in sizes]
     alike = layer.axes == whole.axes and size_of(layer) == size_of(whole)
     return alike and len(smaller) > 1 and all(smaller) and layer.channels != whole.channels
+
+
+def find_regroupings(flow: Flow) -> None:
+    """Reshapes that trade positions for channels, between two maps or two sequences of one batch."""
+    for last in filter(is_free, flow.of_kind("reshape")):
+        readers = flow.readers[last.id]
+        if not last.resolution or any(each.kind in ("reshape", "slice", "matmul") for each in readers):
+            continue
+        steps, whole = [], last
+        while whole.kind == "reshape" and is_free(whole) and len(whole.inputs) == 1:
+            steps.append(whole)
+            whole = flow.layers[whole.inputs[0]]
+        if _trades(last, whole) and all(flow.only_reader(each) for each in steps[1:]):
+            flow.join(last, steps, "custom", title=_regrouping(whole, steps))
+
+
+def _trades(last: Layer, whole: Layer) -> bool:
+    sizes = (*(last.shape or ()), *(whole.shape or ()))
+    known = all(isinstance(size, int) for size in sizes) and "?" not in last.axes
+    alike = sorted(last.axes) == sorted(whole.axes) and last.sizes("b") == whole.sizes("b")
+    transposed = Counter(last.shape or ()) == Counter(whole.shape or ())
+    changed = last.channels != whole.channels and size_of(last) == size_of(whole)
+    return known and alike and changed and not transposed
+
+
+def _regrouping(whole: Layer, steps: list[Layer]) -> str:
+    """The steps come last first. Only their shapes show whether neighbours are what is grouped."""
+    last = steps[0]
+    for title, fine, coarse, split in (
+        ("Space to depth", whole, last, steps[-1]),
+        ("Depth to space", last, whole, steps[min(1, len(steps) - 1)]),
+    ):
+        if len(steps) > 2 and _deepens(coarse, fine):
+            sizes = zip(coarse.sizes("s"), fine.sizes("s"))
+            pairs = [(few, int(many or 0) // int(few or 1)) for few, many in sizes]
+            wanted, shape = tuple(chain(*pairs)), tuple(split.shape or ())
+            if any(shape[at : at + len(wanted)] == wanted for at in range(len(shape))):
+                return title
+    # A layer of its own keeps its class's name.
+    return last.op if len(steps) == 1 and last.op[:1].isupper() else "Reshape"
 
 
 def find_subsampling(flow: Flow) -> None:

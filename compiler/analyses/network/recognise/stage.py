@@ -10,12 +10,13 @@ from ....operator import Context
 from .attention import describe_attention
 from .flow import Flow
 from .indices import find_own_indices
-from .maps import find_channel_pools, find_gated_maps, find_space_to_depth, find_subsampling
+from .maps import find_channel_pools, find_gated_maps, find_regroupings, find_space_to_depth, find_subsampling
 from .messages import find_message_passing
 from .mixtures import active_parameters, find_routers
 from .positions import find_fourier_features, find_patches, find_position_tables, find_rope
 from .scans import find_scans
 from .steps import (
+    find_dot_products,
     find_gates,
     find_modulation,
     find_parts,
@@ -54,6 +55,8 @@ _FINDERS = (
     find_shares,
     find_subsampling,
     find_parts,
+    find_dot_products,
+    find_regroupings,
 )
 
 

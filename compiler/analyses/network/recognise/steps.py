@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ....data.kinds import GATHERS
 from ....data.network import Layer
+from ..graph import weighted
 from .flow import PLUMBING, PROJECTIONS, Flow, is_free, is_light, is_op, is_operation, positions_of, size_of
 
 _RESHAPE = frozenset({"reshape"})
@@ -126,6 +127,18 @@ def find_shares(flow: Flow) -> None:
         sums = total.kind == "reduce" and total.attrs.get("function") == "sum" and is_free(total)
         if sums and total.inputs == (value.id,) and total.channels == value.channels is not None:
             flow.join(quotient, [total] if flow.only_reader(total) else [], "custom", title="Divide by sum")
+
+
+def find_dot_products(flow: Flow) -> None:
+    """(x · weights).sum(-1) does the work of a dense layer."""
+    for product in filter(is_free, flow.of_kind("math")):
+        total = flow.only_reader(product)
+        if not (total and is_free(total) and weighted(product) and is_op(product, "mul", "multiply")):
+            continue
+        sums = total.kind == "reduce" and total.attrs.get("function") == "sum"
+        rows = (product.shape or ())[:-1]
+        if sums and product.axes.endswith("c") and total.shape in (rows, (*rows, 1)):
+            flow.join(total, [product], "custom", title="Learned dot product")
 
 
 def _whole(size: object) -> int:
