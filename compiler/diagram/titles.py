@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..analyses.network.folding import Hierarchy
 from ..data.facts import called
 from ..data.network import Layer
-from .words import face_name, function_word, own_name, sizes_text, table_rows
+from .words import face_name, function_word, glyph_name, own_name, sizes_text, table_rows
 
 _ENDS = {
     "input_ids": "Tokens",
@@ -37,7 +37,7 @@ def layer_title(hierarchy: Hierarchy, face: str, layers: Sequence[Layer]) -> str
 
 
 def _plain(face: str, layers: Sequence[Layer]) -> str:
-    return _LAYERS.get(face) or face_name(face, layers)
+    return _LAYERS.get(face) or glyph_name(face, layers)
 
 
 def _title(hierarchy: Hierarchy, face: str, layer: Layer) -> str:

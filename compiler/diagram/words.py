@@ -106,6 +106,14 @@ def face_name(face: str, layers: Collection[Layer] = (), *, short: bool = False)
     return _SHORT[face] if short and face in _SHORT else _FACES[face]
 
 
+def glyph_name(face: str, layers: Collection[Layer], *, short: bool = False) -> str:
+    """Of one glyph that stands for these layers. "Add" and "Multiply" are not true of all of their kinds."""
+    if face not in ("add", "multiply") or not layers:
+        return face_name(face, layers, short=short)
+    names = sorted({face_name(face, [layer]) for layer in layers})
+    return " or ".join(names).capitalize() if names[1:] else names[0]
+
+
 def layer_name(face: str, layer: Layer, *, short: bool = False) -> str:
     """What it is for, where that is known ("Router", "Patch embedding"), and else what it is."""
     return called(layer) or face_name(face, [layer], short=short)

@@ -161,3 +161,20 @@ def test_the_other_views_tell_a_crop_and_what_is_partly_hidden():
     model = Net(program, wide=nn.Conv1d(8, 8, 4, padding=2), last=nn.Conv1d(8, 8, 1))
     assert re.findall(r"\b2[01]\b", words(model, [1, 8, 20], "net2vis()")) == ["20", "21", "20"]
     assert "activation (some ReLU)" in words(model, [1, 8, 20], "hide(relu_2) | snac()")
+
+
+@pytest.mark.parametrize("view", ["diagram()", "net2vis()"])
+def test_the_larger_of_two_branches_is_drawn(view):
+    model = Net(lambda m, x: torch.maximum(m.a(x), m.b(x)), a=nn.Linear(8, 8), b=nn.Linear(8, 8))
+    assert "Maximum" in words(model, [1, 8], view)
+
+
+def test_a_difference_in_a_loop_is_not_called_a_sum():
+    def smoothed(m, x):
+        state = torch.zeros(1, 8)
+        for step in x.unbind(1):
+            state = m.b(m.a(step) - state)
+        return state
+
+    said = words(Net(smoothed, a=nn.Linear(8, 8), b=nn.Linear(8, 8)), [1, 6, 8])
+    assert "Subtract" in said and "Add" not in said

@@ -37,7 +37,8 @@ def with_first_steps(network: Network) -> Network:
                 learned = own.id in hidden and own.kind == "math" and weighted(own) and is_free(own)
                 constant = learned or hidden.get(own.id) in _WITH_CONSTANT
                 if later.kind in MERGES and later.id not in hidden and constant:
-                    layers[index] = replace(own, kind=later.kind)
+                    function = {key: value for key, value in later.attrs.items() if key == "function"}
+                    layers[index] = replace(own, kind=later.kind, attrs={**own.attrs, **function})
                     del hidden[own.id]
     same = len(hidden) == len(network.hidden or ())
     return network if same else replace(network, layers=tuple(layers), hidden=hidden)

@@ -260,6 +260,8 @@ def _kind(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         return "add", {"function": "subtract"} if name == "sub" else {}
     if name in ("mul", "div") and meeting > 1:
         return "multiply", {"function": "divide"} if name == "div" else {}
+    if name in ("maximum", "minimum") and meeting > 1 and _same_shapes(op):
+        return "add", {"function": name}
     if name == "masked_scatter" and sum(value.floating for value in op.traced) > 1:
         # This is how the patches of a picture are put among the tokens of a text.
         return "concat", {}
@@ -286,6 +288,10 @@ def _kind(op: Op, axes: str) -> tuple[str, dict[str, Any]]:
         name in ARITHMETIC or name in ADDS or name in REDUCTIONS or name.startswith(("logical_", "bitwise_"))
     )
     return "math" if known else "custom", {}
+
+
+def _same_shapes(op: Op) -> bool:
+    return all(value.floating and value.shape == op.results[0].shape for value in op.traced)
 
 
 def _only_multiplies(op: Op) -> bool:

@@ -219,7 +219,7 @@ class Labels:
         face = self.graph.faces[layer.id]
         if face == "pool" and "roi" in layer.op.lower():
             return "RoI"
-        if face not in ("pool", "activation", "recurrent", "norm", "add") or glyph.inside:
+        if face not in ("pool", "activation", "recurrent", "norm", "add", "multiply") or glyph.inside:
             return ""
         named = face_name(face, self.encoding.faces[face]) != face_name(face)
         if glyph.form in RINGS or (named and not (self.level.small and face == "activation")):

@@ -12,7 +12,7 @@ from ...data.facts import called
 from ...data.network import Layer
 from ...diagram.changes import change
 from ...diagram.shapes import Shape
-from ...diagram.words import face_name, layer_name, own_name, short_title
+from ...diagram.words import face_name, glyph_name, layer_name, own_name, short_title
 from .editing import close
 from .encoding import Encoding, Entry
 from .glyphs import Form, Glyph, broken, frozen_paint, optional_paint
@@ -251,7 +251,7 @@ class GlyphStyle(Level):
         layers = [self.graph.layers[key] for key in self.instances(layer)]
         if "adapts" in layer.attrs:
             return f"Adapter {called(layer)}"
-        return self.agreed(layer, called) or face_name(face, layers, short=True)
+        return self.agreed(layer, called) or glyph_name(face, layers, short=True)
 
     def write_in(self, glyph: Glyph, name: str, longest: float = 9.3) -> bool:
         """Write a name up the glyph, if it is high enough."""
