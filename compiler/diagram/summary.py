@@ -69,10 +69,10 @@ def hidden_text(network: Network) -> str:
     words = []
     for name, count in names.items():
         if name in exact:
-            number = f"{count:,}\N{NO-BREAK SPACE}" if len(names) > 1 else ""
-            words.append(
-                f"{number}{name} {norm_place(network, name) if name.endswith('Norm') else ''}".strip()
-            )
+            place = norm_place(network, name) if name.endswith("Norm") else ""
+            counted = len(names) > 1 and not place.startswith(f"after {count:,} of")
+            number = f"{count:,}\N{NO-BREAK SPACE}" if counted else ""
+            words.append(f"{number}{name} {place}".strip())
         else:
             words.append(name)
     return listed_with_steps(words)
