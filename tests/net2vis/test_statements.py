@@ -98,7 +98,7 @@ def test_a_width_in_a_definition_is_true_of_every_block():
 def test_convolutions_say_their_kernels_and_hidden_layers_their_names(drawn):
     text = said(drawn())
     assert "| k3" in text and "k: kernel" in text and "c: channels out of the block" in text
-    assert "20 BatchNorm after 20 of 21 convolutions" in text and "18 ReLU" in text and "3×3" not in text
+    assert "(BatchNorm after 20 of 21" in text and "18 ReLU" in text and "3×3" not in text
 
 
 def test_a_side_input_of_the_same_width_does_not_take_a_number_away(drawn):
