@@ -8,7 +8,7 @@ from netfig.compiler.analyses.ranking.corrections import Corrections
 from netfig.compiler.analyses.ranking.model import model_of, priors_of
 from netfig.compiler.analyses.ranking.options import RankOptions
 from netfig.compiler.analyses.ranking.similarity import similar_posts
-from netfig.compiler.analyses.ranking.walks import sample
+from netfig.compiler.analyses.ranking.walks import WAYS, sample
 from netfig.compiler.data.ranking import Ranking
 from netfig.compiler.operator import StepError
 
@@ -171,3 +171,17 @@ def test_a_ranking_passes_for_a_table(project, cli):
     (project / "a.nfig").write_text(spec)
     done = cli("inspect", "a.nfig", "best")
     assert done.status == 0 and '"tag"' in done.out and '"user"' not in done.out
+
+
+def test_batches_of_any_size_give_the_same_visits_and_sums(study, monkeypatch):
+    size = len(study.model.priors)
+    walks = sample(study.model, np.arange(size) % 3 + 1, 3)
+    carried = np.random.default_rng(0).uniform(0.5, 1.5, WAYS * size)
+    whole = walks.tally(carried)
+    monkeypatch.setattr("netfig.compiler.analyses.ranking.walks.BATCH", 7)
+    for name, values in vars(walks.tally(carried)).items():
+        np.testing.assert_allclose(values, getattr(whole, name), rtol=1e-10)
+    for item in (0, walks.exits[-1] // WAYS, np.bincount(walks.exits // WAYS).argmax()):
+        places = np.flatnonzero(walks.exits // WAYS == item)
+        assert np.array_equal(walks.visits_to(item, len(walks.exits)), places)
+        assert np.array_equal(walks.visits_to(item, 5), places[:: 1 + len(places) // 5])

@@ -61,17 +61,17 @@ class Corrections:
 
     def scores_by_walks(self, walks: Walks, before: Array) -> Callable[[Array], Array]:
         """The scores of `items` as a function of the factors, from just the walks that reach them."""
-        items, visits = self.items, walks.exits // WAYS
-        places = [np.flatnonzero(visits == int(item)) for item in items]
-        places = [each[:: 1 + len(each) // MOST_VISITS] for each in places]
+        items = self.items
+        places = [walks.visits_to(int(item), MOST_VISITS) for item in items]
         owner, place = np.repeat(np.arange(len(items)), list(map(len, places))), np.concatenate(places)
         step = walks.steps.searchsorted(place, side="right") - 1
         walk, ends = place - walks.steps[step], np.concatenate([[0], step.cumsum()])
         earlier = np.arange(ends[-1]) - np.repeat(ends[:-1], step)
-        passed = walks.exits[walks.steps[earlier] + np.repeat(walk, step)]
+        passed = walks.exits.take(walks.steps.take(earlier) + np.repeat(walk, step))
         # A row for each visit, which counts the exits that its walk took on the way.
         ways = sparse.csr_array((np.ones(len(passed)), passed, ends), (len(place), WAYS * len(before)))
-        worth, kinds = walks.worth[visits[walk]], self.model.kinds[visits[walk]]
+        starts = walks.exits[walk] // WAYS
+        worth, kinds = walks.worth[starts], self.model.kinds[starts].astype(np.intp)
         worth *= (before[items] / np.bincount(owner, worth))[owner]
         near = np.flatnonzero(np.diff(self.exits.indptr) + np.diff(self.members.indptr).repeat(WAYS))
         ways, exits, own = ways[:, near], self.exits[near], self.members[near // WAYS]

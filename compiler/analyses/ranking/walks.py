@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .model import Model
 
 USUAL_WALKS, WALKS_PER_ITEM, WALKS_PER_POST = 1_000_000, 400, 6
 MAX_VISITS = 400_000_000
-BATCH = 1 << 16
+BATCH = 1 << 15
 """Walks are stored and tallied in batches, whose working arrays stay in the processor's cache."""
 WAYS = len(KINDS)
 
@@ -49,6 +50,8 @@ class Walks:
     exits: Array
     """A visit, as WAYS times its item plus the kind of the next. A correction reweights each exit alike."""
     steps: Array
+    counts: Array
+    """By item: how many walks began there."""
     weight: Array
     """By the item at which a walk began: (1 − d) w."""
     worth: Array
@@ -60,23 +63,36 @@ class Walks:
     def by_step(self) -> Iterator[Array]:
         return (self.exits[start:end] for start, end in zip(self.steps, self.steps[1:]))
 
+    def visits_to(self, item: int, most: int) -> Array:
+        """Their places in `exits`: all, or about `most` at even intervals."""
+        parts = (self.exits[first : first + 8 * BATCH] for first in range(0, len(self.exits), 8 * BATCH))
+        # With a bit for each place, the search passes over eight places at a time.
+        marks = np.concatenate([np.packbits(part // WAYS == item) for part in parts])
+        marked = np.flatnonzero(marks != 0)
+        bits = np.flatnonzero(np.unpackbits(marks.take(marked)).view(bool))
+        byte, bit = np.divmod(bits[:: 1 + len(bits) // most], 8)
+        return 8 * marked[byte] + bit
+
     def tally(self, carried: Array | None = None) -> Estimate:
         """`carried` is a factor for each exit, which a walk takes on as it goes that way."""
-        size = len(self.worth)
         # One scattered sum of complex numbers takes little longer than one of the two real sums.
-        sums, noise, buffer = np.zeros(size, complex), np.zeros(size), np.empty(BATCH)
         pairs = self.worth * (1 + 1j * self.weight)
-        for first in range(0, len(self), BATCH):
-            starts = self.exits[first : min(first + BATCH, len(self))] // WAYS
-            both = pairs[starts]
-            for step in self.by_step():
-                if not len(exits := step[first : first + BATCH]):
-                    break
-                here, both = (exits // WAYS).astype(np.intp), both[: len(exits)]
+        # The walks that begin at one item are alike until they leave it.
+        sums, noise = self.counts * pairs, self.counts * self.worth**2
+        factors = None if carried is None else carried.astype(complex)
+        leaving = pairs.repeat(WAYS) if factors is None else pairs.repeat(WAYS) * factors
+        (starts, *later), buffer = self.by_step(), np.empty(BATCH)
+        for first in range(0, len(later[0]) if later else 0, BATCH):
+            batch = slice(first, first + BATCH)
+            steps = list(takewhile(len, (step[batch] for step in later)))
+            both = leaving.take(starts[batch][: len(steps[0])])
+            for exits, going_on in zip(steps, [*map(len, steps[1:]), 0]):
+                here = (exits // WAYS).astype(np.intp)
                 np.add.at(sums, here, both)
                 np.add.at(noise, here, np.square(both.real, out=buffer[: len(here)]))
-                if carried is not None:
-                    both *= carried.take(exits)
+                both = both[:going_on]
+                if factors is not None:
+                    both *= factors.take(exits[:going_on])
         return Estimate(sums.real.copy(), sums.imag.copy(), noise)
 
 
@@ -103,4 +119,4 @@ def sample(model: Model, counts: Array, seed: int) -> Walks:
         exits[last : last + count] += model.kinds[here]
         exits[start : start + count] = here * WAYS
     weight = (1 - model.damping) * model.priors
-    return Walks(exits, steps, weight, weight / counts)
+    return Walks(exits, steps, counts, weight, weight / counts)
