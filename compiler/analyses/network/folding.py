@@ -29,19 +29,17 @@ class Hierarchy(BlockTree):
         self, members: Iterable[str], folded: Collection[str], repeats: Repeats
     ) -> dict[str, FoldedNode]:
         """`members`, with blocks opened unless their group is in `folded`. Each node follows its inputs."""
-        nodes: dict[str, FoldedNode] = {}
-        pending = list(members)
+        keys, pending = [], list(members)
         while pending:
             key = pending.pop()
             block = self.blocks.get(key)
             if block is None or block.group in folded:
-                nodes[key] = self._node(key)
+                keys.append(key)
             else:
                 pending.extend(block.members)
-        same = (frozenset(nodes), repeats)
+        same = (frozenset(keys), repeats)
         if same not in self._nodes:
-            self._mark_experts(nodes.values())
-            nodes = self._wired(nodes.values())
+            nodes = self.unmerged(keys)
             nodes = self._merged(nodes, Runs(self, nodes, repeats).taps(), parallel=True)
             nodes = self._merged(nodes, Runs(self, nodes, repeats).series())
             self._nodes[same] = self._merged(nodes, Runs(self, nodes, repeats).parallels(), parallel=True)

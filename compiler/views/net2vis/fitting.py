@@ -297,23 +297,21 @@ def _details(
     networks: Sequence[ResolvedNetwork],
 ) -> Iterator[tuple[list[Detail], list[frozenset[str]], float]]:
     """The distinct levels of detail that the policies give, for all panels at once, with the asked frames."""
-    seen = set()
+    seen, tried = set(), set()
     for step in range(max(len(_POLICIES[each.options.detail]) for each in networks)):
+        choices = tuple(_choice(each, step) for each in networks)
+        if choices in tried:
+            continue
+        tried.add(choices)
         details, fewer, framed, loose = [], [], [], False
-        for each in networks:
-            policies = _POLICIES[each.options.detail]
-            policy = policies[min(step, len(policies) - 1)]
-            policy = policy if each.options.repeats else replace(policy, repeats=_NO_RUNS)
-            folded, own = each.edited.settled(groups_to_fold(each.hierarchy, policy, each.forced))
-            details.append(each.edited.fold(folded, policy.repeats, own, _looks(each)))
+        for each, (folded, own, repeats) in zip(networks, choices):
+            details.append(each.edited.fold(folded, repeats, own, _looks(each)))
             framed.append(own)
             opened = folded - _spare_units(each, details[-1])
             fewer.append(
-                details[-1]
-                if opened == folded
-                else each.edited.fold(opened, policy.repeats, own, _looks(each))
+                details[-1] if opened == folded else each.edited.fold(opened, repeats, own, _looks(each))
             )
-            loose |= policy.repeats.loose
+            loose |= repeats.loose
         for found, price in ((details, 0.0), (fewer, OPENED_UNITS)):
             same = tuple(
                 tuple((n.id, n.look) for own in (d.main, *d.definitions.values()) for n in own.values())
@@ -322,6 +320,15 @@ def _details(
             if same not in seen:
                 seen.add(same)
                 yield found, framed, price + LOOSE * loose
+
+
+def _choice(resolved: ResolvedNetwork, step: int) -> tuple[frozenset[str], frozenset[str], Repeats]:
+    """What a network's policy at this step folds, frames and counts as a run."""
+    policies = _POLICIES[resolved.options.detail]
+    policy = policies[min(step, len(policies) - 1)]
+    policy = policy if resolved.options.repeats else replace(policy, repeats=_NO_RUNS)
+    folded, framed = resolved.edited.settled(groups_to_fold(resolved.hierarchy, policy, resolved.forced))
+    return folded, framed, policy.repeats
 
 
 def _spare_units(resolved: ResolvedNetwork, detail: Detail) -> set[str]:
