@@ -12,6 +12,7 @@ from pydantic import Field
 from ...analyses.network.recognise.stage import finished
 from ...data.network import Network
 from ...operator import Context, Options, StepError
+from ...operator.garbage import few_full_collections
 from ...runtime.child.step import DEFAULT_TIMEOUT, run_in_child
 from ..inputs import InputOption
 from .config import read_config
@@ -65,6 +66,7 @@ def keras(ctx: Context, options: KerasOptions) -> Network:
     return finished(ctx, replace(network, name=name))
 
 
+@few_full_collections()
 def _from_file(ctx: Context, path: str, options: KerasOptions) -> Network:
     if path.endswith(".py"):
         raise StepError(

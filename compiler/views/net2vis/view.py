@@ -10,6 +10,7 @@ from ...data.network import Network
 from ...data.table import Table
 from ...figure.page import Page
 from ...operator import Context
+from ...operator.garbage import few_full_collections
 from ...operator.style import FigureOptions
 from .candidate import Grid
 from .effects import warn_of_idle_options
@@ -29,7 +30,8 @@ def net2vis(
     Further networks share the figure. After them, a table with a row for each layer can colour and label
     the glyphs.
     """
-    return figure(ctx, options, [ResolvedNetwork(ctx, options, network, *others)])
+    with few_full_collections():
+        return figure(ctx, options, [ResolvedNetwork(ctx, options, network, *others)])
 
 
 def figure(
