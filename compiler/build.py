@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -151,10 +150,7 @@ def _formats_for(view: str, formats: Sequence[str], possible: Mapping[str, Seque
 def _dump(result: Build) -> dict[str, Any]:
     return {
         "outputs": [
-            {
-                **vars(output),
-                "files": {format: b64encode(data).decode() for format, data in output.files.items()},
-            }
+            {**vars(output), "files": {format: memoryview(data) for format, data in output.files.items()}}
             for output in result.outputs
         ],
         "diagnostics": [asdict(diagnostic) for diagnostic in result.diagnostics],
@@ -166,10 +162,7 @@ def _dump(result: Build) -> dict[str, Any]:
 
 
 def _load(saved: Mapping[str, Any], reads: Mapping[Path, str | None]) -> Build:
-    outputs = [
-        Output(**{**output, "files": {format: b64decode(data) for format, data in output["files"].items()}})
-        for output in saved["outputs"]
-    ]
+    outputs = [Output(**output) for output in saved["outputs"]]
     diagnostics = [Diagnostic(**{**d, "span": d["span"] and Span(**d["span"])}) for d in saved["diagnostics"]]
     return Build(
         outputs, diagnostics, saved["views"], saved["unused"], reads, saved["texts"], saved["partial"]

@@ -1,6 +1,7 @@
 """A folder of entries, by key. An entry that is damaged or cannot be written costs only time.
 
-An entry is a line with its checksum, a line of JSON, and the bytes of the NumPy arrays in that JSON.
+An entry is a line with its checksum, a line of JSON, and the bytes of the NumPy arrays and memoryviews in
+that JSON. A memoryview comes back as bytes.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ MOST_MEGABYTES = 2000
 RUNS_KEPT = 8
 """For one step, so that going back to an earlier state of a file or to another branch is quick."""
 
-_ARRAY = "\0array"
+_ARRAY, _BYTES = "\0array", "\0bytes"
 _ENTRY, _DRAFT = r"[0-9a-f]{2}/[0-9a-f]{38}\.json", r"[0-9a-f]{2}/\.[0-9a-f]{12}\.tmp"
 _TALLY, _BLOCK = ".netfig-written", 4096
 
@@ -122,13 +123,17 @@ def _encode(value: Any) -> list[Any]:
 
     def array(item: Any) -> Any:
         nonlocal size
-        if not hasattr(item, "dtype") or item.dtype.hasobject:
+        place: dict[str, list[Any]]
+        if isinstance(item, memoryview):
+            place, data = {_BYTES: [size, size + item.nbytes]}, item.cast("B")
+        elif not hasattr(item, "dtype") or item.dtype.hasobject:
             raise TypeError(f"a {type(item).__name__} cannot be cached")
-        if not item.ndim:
+        elif not item.ndim:
             return item.item()
-        place = {_ARRAY: [item.dtype.str, item.shape, size]}
+        else:
+            place, data = {_ARRAY: [item.dtype.str, item.shape, size]}, item.ravel().view("u1")
         # Padding keeps every array aligned when it is read back.
-        buffers.extend([item.ravel().view("u1"), bytes(-item.nbytes % 16)])
+        buffers.extend([data, bytes(-item.nbytes % 16)])
         size += item.nbytes + len(buffers[-1])
         return place
 
@@ -136,13 +141,16 @@ def _encode(value: Any) -> list[Any]:
 
 
 def _decode(text: bytes, raw: bytearray) -> Any:
-    if json.dumps(_ARRAY).encode() not in text:
+    if not raw and not any(json.dumps(mark).encode() in text for mark in (_ARRAY, _BYTES)):
         return json.loads(text)
-    import numpy as np
 
     def array(item: dict[str, Any]) -> Any:
+        if _BYTES in item:
+            return bytes(memoryview(raw)[slice(*item[_BYTES])])
         if _ARRAY not in item:
             return item
+        import numpy as np
+
         dtype, shape, offset = item[_ARRAY]
         return np.ndarray(shape, dtype, raw, offset) if all(shape) else np.empty(shape, dtype)
 

@@ -149,7 +149,10 @@ class Host:
         if not stat.S_ISREG(facts.st_mode):
             # A pipe can be read only once, and never gives the same thing twice.
             return os.urandom(16).hex()
-        settled = facts.st_size > _LARGE and time.time() - max(facts.st_mtime, facts.st_ctime) > SETTLING
+        if facts.st_size <= _LARGE:
+            with open(path, "rb", buffering=0) as small:
+                return hashlib.sha256(small.read()).hexdigest()
+        settled = time.time() - max(facts.st_mtime, facts.st_ctime) > SETTLING
         key = digest("file", str(path), facts.st_size, facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns)
         if settled and (known := self.cache.get(key)):
             return str(known)

@@ -11,15 +11,17 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...compiler.build import Build, build
 from ...compiler.plan.request import Request
 from ...compiler.runtime.cache import digest
 from ...compiler.runtime.host import Host, shown
 from ...grammar.diagnostics import Diagnostic, Invalid, describe, error
-from ...renderers.tables.model import TableContent
 from .markup import least_width
+
+if TYPE_CHECKING:
+    from ...renderers.tables.model import TableContent
 
 STYLESHEET = Path(__file__).with_name("embedding.css")
 ALIGNMENTS = ("left", "center", "right")
@@ -145,6 +147,8 @@ class Site:
         drawing.unused = light.unused
         for output, other in zip(light.outputs, dark.outputs):
             if output.table:
+                from ...renderers.tables.model import TableContent
+
                 table = TableContent.from_json(output.table)
                 drawing.pictures.append(
                     Picture("", None, output.width, output.height, output.description, table)

@@ -169,3 +169,12 @@ def test_a_whole_build_is_kept_with_its_warnings_until_an_import_changes(project
     assert first.messages() and (again.outputs, again.messages()) == (first.outputs, first.messages())
     (project / "house.nfig").write_text("theme default = {base: dark}")
     assert build(request, ["svg"]).outputs != first.outputs
+
+
+@pytest.mark.parametrize("files", [[b""], [b"<svg/>\n", b"", bytes(range(256)), b"\n"]])
+def test_a_memoryview_comes_back_as_its_bytes(tmp_path, files):
+    cache = Cache(tmp_path / "entries")
+    cache.put("0" * 40, {"files": [memoryview(data) for data in files]})
+    found = cache.get("0" * 40)["files"]
+    assert found == files
+    assert {type(data) for data in found} == {bytes}

@@ -14,7 +14,6 @@ from mkdocs.utils.meta import get_data
 
 from ....compiler.runtime.host import absolute, shown
 from ....grammar.diagnostics import Invalid, describe, error
-from ....renderers.tables.html import to_html_table
 from .. import markup
 from ..embedding import Drawing, Embedding, Picture, Problem, Site
 from ..markup import pixels
@@ -125,6 +124,8 @@ class PageFigures:
 
     def _images(self, picture: Picture, options: dict[str, str], fill: bool, inline: bool) -> Iterator[str]:
         if picture.table:
+            from ....renderers.tables.html import to_html_table
+
             yield to_html_table(picture.table)
             return
         alt = options.get("alt", picture.description)
