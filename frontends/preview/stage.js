@@ -157,10 +157,13 @@ for (const name of ["pointermove", "pointerdown"])
 stage.addEventListener("pointerleave", event => event.pointerType === "touch" || showFacts(null));
 
 const FONT_FACE = /@font-face\{font-family:'([^']+)';([^}]*?)src:url\(data:font\/\w+;base64,([\w+/=]+)\)\}/g;
-let faces = [];
+let faces = [], facesFrom = "";
 
 /** A figure carries its font in a style sheet, which the page's policy refuses. The font alone can do no harm. */
 function useFonts(css) {
+  // A change of fonts has the whole page styled again.
+  if (css === facesFrom) return;
+  facesFrom = css;
   for (const face of faces) document.fonts.delete(face);
   faces = [...css.matchAll(FONT_FACE)].map(([, family, kind, data]) => {
     const [weight, style] = ["bold", "italic"].map(word => (kind.includes(word) ? word : "normal"));
@@ -176,8 +179,9 @@ function parse(text) {
   const svg = new DOMParser().parseFromString(text.replace(sheets, ""), "image/svg+xml").documentElement;
   for (const node of svg.querySelectorAll("script, style, foreignObject, animate, set")) node.remove();
   for (const node of [svg, ...svg.querySelectorAll("*")])
-    for (const {name, localName, value} of [...node.attributes])
-      if (/^on/i.test(name) || (localName === "href" && !/^(#|data:image\/)/.test(value))) node.removeAttribute(name);
+    for (const name of node.getAttributeNames())
+      if (/^on/i.test(name) || (/(^|:)href$/.test(name) && !/^(#|data:image\/)/.test(node.getAttribute(name))))
+        node.removeAttribute(name);
   // Vega gives a mark's facts as its label.
   for (const mark of svg.querySelectorAll(".role-mark [aria-label]"))
     mark.dataset.tip = mark.getAttribute("aria-label").replaceAll("; ", "\n");
@@ -203,11 +207,11 @@ export function showPicture(picture, key) {
   const same = picture && picture.svg === shown?.svg;
   shown = picture ? {...picture, key} : null;
   paper.hidden = !picture;
-  if (!same) {
-    showFacts(null);
-    paper.replaceChildren(...(picture ? [parse(picture.svg)] : []));
-    if (picture) paper.style.background = paperFor(paper.firstChild);
-  }
+  // This measures the stage. With the new picture in it, the browser would lay that out twice.
   place();
-  if (!same) stage.dispatchEvent(new Event("picture"));
+  if (same) return;
+  showFacts(null);
+  paper.replaceChildren(...(picture ? [parse(picture.svg)] : []));
+  if (picture) paper.style.background = paperFor(paper.firstChild);
+  stage.dispatchEvent(new Event("picture"));
 }

@@ -44,6 +44,8 @@ class Watcher:
     def __init__(self, quiet: float) -> None:
         """Saves that are less than `quiet` seconds apart count as one."""
         self._quiet = quiet
+        # In milliseconds. watchfiles holds a notification back for one or two such steps.
+        self._step = max(1, min(10, int(quiet * 1000 / 2)))
         self._subscriptions: dict[Hashable, _Subscription] = {}
         self._lock = threading.Lock()
         self._restart, self._closed = threading.Event(), threading.Event()
@@ -88,7 +90,7 @@ class Watcher:
                     *_folders(self._paths()),
                     watch_filter=None,
                     debounce=100,
-                    step=10,
+                    step=self._step,
                     stop_event=self._restart,
                     rust_timeout=int(LOOK_ANYWAY * 1000),
                     yield_on_timeout=True,

@@ -155,6 +155,7 @@ def _prepare(job: Job, host: Host) -> None:
     # What is loaded by now stays, and looking through it for garbage would pause a redraw.
     gc.collect()
     gc.freeze()
+    gc.set_threshold(50_000, 5, 10)
 
 
 class _RaceSafeCache(Cache):
