@@ -10,7 +10,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 from .formulas import Formula, has_math, mark, runs, units
 
@@ -119,6 +119,7 @@ def formula_reach(text: str, font: str) -> tuple[float, float]:
     )
 
 
+@lru_cache(maxsize=8192)
 def text_width(
     text: str, size: float, *, font: str = "sans", bold: bool = False, italic: bool = False
 ) -> float:
@@ -181,6 +182,9 @@ def wrap(
             if line and measure(joined) > max_width + 1e-9:
                 lines.append(line)
                 joined = word
+            if not has_math(joined) and measure(joined) <= max_width:
+                line = joined
+                continue
             while (count := _fitting(joined, max_width, measure) or len(units(joined)[0])) < len(joined):
                 # Names such as encoder.layer_norm break best after their punctuation.
                 count = max(joined.rfind(mark, count // 2, count) for mark in "-_./") + 1 or count

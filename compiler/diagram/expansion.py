@@ -255,6 +255,8 @@ class _Expansion:
 
 def _deal(arriving: dict[Edge, Values]) -> None:
     """The results of a stack that go to several ports of one block go one to each."""
+    if all(len(values) < 2 for values in arriving.values()):
+        return
     ports = Counter((edge.source, edge.source_port, edge.target) for edge in arriving)
     for edge, values in arriving.items():
         if len(values) > 1 and ports[edge.source, edge.source_port, edge.target] > 1:

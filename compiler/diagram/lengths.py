@@ -17,6 +17,7 @@ class Lengths:
     def __init__(self, network: Network) -> None:
         self._known: dict[str, Mapping[Dim, Dim]] = {}
         """For each layer, what to write for each length that occurs on the way to it."""
+        self._written: dict[str, tuple[Layer, Layer]] = {}
         if any("length" in layer.attrs for layer in network.layers):
             for layer in network.layers:
                 self._known[layer.id] = self._reached(network, layer)
@@ -26,9 +27,12 @@ class Lengths:
         known = self._known.get(layer.id)
         if not known or layer.shape is None:
             return layer
+        if (last := self._written.get(layer.id)) and last[0] is layer:
+            return last[1]
         axes = layer.axes.ljust(len(layer.shape))
         sizes = (known.get(size, size) if axis == "t" else size for size, axis in zip(layer.shape, axes))
-        return replace(layer, shape=tuple(sizes))
+        self._written[layer.id] = layer, replace(layer, shape=tuple(sizes))
+        return self._written[layer.id][1]
 
     def _reached(self, network: Network, layer: Layer) -> Mapping[Dim, Dim]:
         known: dict[Dim, Dim] = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from ...renderers.formulas import has_math, units
@@ -34,9 +34,7 @@ class Font:
     bold: bool = False
 
     def but(self, *, size: float | None = None, color: str | None = None, bold: bool | None = None) -> Font:
-        return replace(
-            self, size=size or self.size, color=color or self.color, bold=self.bold if bold is None else bold
-        )
+        return Font(self.family, size or self.size, color or self.color, self.bold if bold is None else bold)
 
     @property
     def line(self) -> float:

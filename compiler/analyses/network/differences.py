@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...data.facts import POSITIONS, called, traits
 from ...data.kinds import FORMS, KINDS, is_usual
@@ -44,6 +45,10 @@ class Profile:
     """The names of the outermost units in it."""
     place: str
     """The path of its module, or the id of its last layer."""
+
+    @cached_property
+    def faces(self) -> list[str]:
+        return [face_word(self.graph, leaf) for leaf in self.leaves]
 
 
 def outer_units(
@@ -185,7 +190,7 @@ def _traits(profile: Profile) -> list[str]:
 
 
 def _faces(profile: Profile) -> list[str]:
-    return [face_word(profile.graph, leaf) for leaf in profile.leaves]
+    return profile.faces
 
 
 def _descends(profile: Profile) -> str:

@@ -23,7 +23,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Literal
 
@@ -119,13 +119,23 @@ class Selector:
     def __init__(self, network: Network, prefix: str = "") -> None:
         self.network, self.prefix = network, prefix
         self.blocks: Blocks | None = None
+        self._by_name = lru_cache(maxsize=64)(self._find_by_name)
 
     def find(self, pattern: str) -> list[Target]:
         """In running order. What lies inside another of them is left out."""
         if is_too_long(pattern):
             return []
-        ways = (self._kinds, self._named, self._roles, self._contained, self._ending, self._blocks)
-        for way in (*ways, self._weights, self._combined, self._numbered):
+        if named := self._by_name(pattern):
+            return list(named)
+        return self._first_found(pattern, self._blocks, self._weights, self._combined, self._numbered)
+
+    def _find_by_name(self, pattern: str) -> list[Target]:
+        """These ways do not depend on what is drawn, so their answer holds from one edit to the next."""
+        ways = (self._kinds, self._named, self._roles, self._contained, self._ending)
+        return self._first_found(pattern, *ways)
+
+    def _first_found(self, pattern: str, *ways: Callable[[str], Iterable[Target]]) -> list[Target]:
+        for way in ways:
             if found := list(way(pattern)):
                 return self._outermost(found)
         return []

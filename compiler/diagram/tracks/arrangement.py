@@ -7,9 +7,9 @@ All is placed as if the flow ran to the right.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ...figure.drawing import Box, meet
 from ..model import Edge, Node
@@ -56,6 +56,12 @@ class Arrangement:
 
 
 def arrange(measured: Measured) -> Arrangement:
+    """Candidates have insets in common, and an edit leaves most as they were. Do not change the result."""
+    return _with_sides(measured, measured.ordered)
+
+
+@lru_cache(maxsize=256)
+def _with_sides(measured: Measured, order: Hashable) -> Arrangement:
     """Whether a line is mirrored is known only after its own branches have their sides.
 
     So a branch that ends up on the wrong side is given the other one, and all is arranged again.

@@ -56,9 +56,10 @@ class Part:
 
 
 def bounding(boxes: Iterable[Box]) -> Box:
-    boxes = list(boxes) or [Box(0.0, 0.0, 0.0, 0.0)]
-    x, y = min(box.x for box in boxes), min(box.y for box in boxes)
-    return Box(x, y, max(box.right for box in boxes) - x, max(box.bottom for box in boxes) - y)
+    sides = [(box.x, box.y, box.x + box.width, box.y + box.height) for box in boxes]
+    lefts, tops, rights, bottoms = zip(*sides or [(0.0, 0.0, 0.0, 0.0)])
+    x, y = min(lefts), min(tops)
+    return Box(x, y, max(rights) - x, max(bottoms) - y)
 
 
 def middle(box: Box) -> float:

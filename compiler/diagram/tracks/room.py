@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields
 
 from ..hints import Hints
 from ..model import Diagram, Edge
@@ -69,6 +69,15 @@ class Measured:
     hints: Hints = field(default_factory=Hints)
     braced: frozenset[str] = frozenset()
     """The frames that are a brace along one side, with text at its tip. Their heading holds both."""
+
+    def __hash__(self) -> int:
+        return hash((self.diagram, self.direction, self.gaps, *self.footprints.values()))
+
+    @property
+    def ordered(self) -> Hashable:
+        """The order of the keys in its mappings, which `==` overlooks and a layout may follow."""
+        values = (getattr(part, own.name) for part in (self, self.hints) for own in fields(part))
+        return tuple(tuple(value) for value in values if isinstance(value, Mapping))
 
     @property
     def upright(self) -> bool:

@@ -52,6 +52,16 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
                 seen = sum(leaf in resolved.graph.layers for leaf in look.layers)
                 blocks[look.name] += node.count + (seen > len(node.leaves))
         sentences.append(closed_text(closed, [name for name, count in blocks.items() if count > 1]))
+    kept, asked = resolved.hierarchy.kept, (_not_drawn, frozenset(resolved.edited.closed))
+    if asked not in kept:
+        kept[asked] = _not_drawn(resolved)
+    if kept[asked]:
+        sentences.append(f"Not drawn: {kept[asked]}.")
+    return " ".join([*sentences, *network.notes])
+
+
+def _not_drawn(resolved: Resolved) -> str:
+    network = resolved.network
     # The steps inside attention or RoPE are drawn, as the box that stands for them.
     hidden = _missed(resolved)
     told = {hidden_name(network, own) for own in hidden if own.params or own.kind not in _MOVING}
@@ -62,9 +72,7 @@ def summary_line(resolved: Resolved, main: Sketch | None, insets: Mapping[str, S
         if name in told - {"identity"} and not name.startswith(_INSIDE)
     ]
     words += dict.fromkeys(filter(None, (_moving_word(resolved, own) for own in hidden)))
-    if words:
-        sentences.append(f"Not drawn: {', '.join(words)}.")
-    return " ".join([*sentences, *network.notes])
+    return ", ".join(words)
 
 
 def _hidden_words(resolved: Resolved, name: str) -> str:

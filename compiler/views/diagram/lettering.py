@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ....renderers.theme import Theme
 from ...diagram.shapes import NO_SIZE, Direction, Size
@@ -149,23 +150,7 @@ class Lettering:
         return Box(box.x + (box.width + start - size.width) / 2, bottom - size.height, *size)
 
     def broken(self, text: str, font: Font, room: float) -> tuple[str, ...]:
-        """At spaces, or else between the words of a class's name, into lines of even length."""
-        lines: list[str] = []
-        for paragraph in text.splitlines():
-            width, most = font.width(paragraph), room * self.scale
-            pieces = re.findall(r"\S+\s*", paragraph) if width > most else [paragraph]
-            pieces = [
-                part
-                for piece in pieces
-                for part in (re.split(_JOINTS, piece) if font.width(piece.strip()) > most else [piece])
-            ]
-            fewest = _filled(pieces, font, most)
-            even = (_filled(pieces, font, most * share) for share in (0.6, 0.7, 0.8, 0.9))
-            lines += next((own for own in even if len(own) == len(fewest)), fewest)
-        lines = [own for line in lines for own in font.wrap(line, 2 * room * self.scale)]
-        if len(lines) > _MOST_LINES:
-            lines[_MOST_LINES - 1 :] = [font.fit(" ".join(lines[_MOST_LINES - 1 :]), 2 * room * self.scale)]
-        return tuple(lines)
+        return _broken(text, font, room * self.scale)
 
     def listed(self, notes: Sequence[str], room: float) -> tuple[str, ...]:
         """With commas between them. A line breaks within one only if that is far too long."""
@@ -317,6 +302,26 @@ class Lettering:
 _JOINTS = r"(?<=[a-z0-9])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|(?<=[-_./–])"
 
 
+@lru_cache(maxsize=4096)
+def _broken(text: str, font: Font, most: float) -> tuple[str, ...]:
+    """At spaces, or else between the words of a class's name, into lines of even length."""
+    lines: list[str] = []
+    for paragraph in text.splitlines():
+        pieces = re.findall(r"\S+\s*", paragraph) if font.width(paragraph) > most else [paragraph]
+        pieces = [
+            part
+            for piece in pieces
+            for part in (re.split(_JOINTS, piece) if font.width(piece.strip()) > most else [piece])
+        ]
+        fewest = _filled(pieces, font, most)
+        even = (_filled(pieces, font, most * share) for share in (0.6, 0.7, 0.8, 0.9))
+        lines += next((own for own in even if len(own) == len(fewest)), fewest)
+    lines = [own for line in lines for own in font.wrap(line, 2 * most)]
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [font.fit(" ".join(lines[_MOST_LINES - 1 :]), 2 * most)]
+    return tuple(lines)
+
+
 def _filled(pieces: Sequence[str], font: Font, room: float) -> list[str]:
     lines: list[str] = []
     for piece in pieces:
@@ -328,5 +333,10 @@ def _filled(pieces: Sequence[str], font: Font, room: float) -> list[str]:
 
 
 def block_size(lines: Sequence[str], font: Font) -> Size:
+    return _block_size(tuple(lines), font)
+
+
+@lru_cache(maxsize=4096)
+def _block_size(lines: tuple[str, ...], font: Font) -> Size:
     height = LEADING * font.size * len(lines) + sum(sum(font.overhang(line)) for line in lines)
     return Size(max(map(font.width, lines), default=0.0), height)

@@ -39,8 +39,11 @@ def nestings(
     if least > math.prod(room) or first.width > room.width or first.height > room.height:
         return
     free = around(filled or [Box(0.0, 0.0, *first)], room, gap)
-    for powers in ((0, 0), (1, 1), (0, 1), (1, 0)):
-        others = sorted(range(1, len(choices)), key=lambda at: -math.prod(map(pow, choices[at][0], powers)))
+    orders = (
+        tuple(sorted(range(1, len(choices)), key=lambda at: -math.prod(map(pow, choices[at][0], powers))))
+        for powers in ((0, 0), (1, 1), (0, 1), (1, 0))
+    )
+    for others in dict.fromkeys(orders):
         for rule in ("low", "left", "snug"):
             if found := _nested(choices, others, free, room, gap, rule):
                 yield found

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar, cast
 
 from ....grammar.diagnostics import did_you_mean
 from ...analyses.network.definitions import Definition
@@ -17,6 +19,8 @@ from .detail import Choices
 from .options import DiagramOptions
 from .palette import block_role
 from .stacks import layer_words
+
+T = TypeVar("T")
 
 ATTENDING = ("attention", "core", "scan", "linear_attention")
 _CONVOLUTIONS = ("conv", "depthwise", "separable")
@@ -36,10 +40,18 @@ class Resolved:
         )
         self.samples = load_samples(ctx, options.samples, self.network, options.theme.theme())
         self.tokens = self._tokens()
-        self._lengths = Lengths(self.network)
+        self._derived = ctx.derived(networks[0])
+        self._lengths = self._of_layers(Lengths)
         self._sized: dict[str, Layer] = {}
         if options.maps and not any(len(self.sized(key).sizes("s")) == 2 for key in self.graph.layers):
             ctx.warn("`maps` has no effect: no layer gives a feature map of two dimensions", option="maps")
+
+    def _of_layers(self, compute: Callable[[Network], T]) -> T:
+        """What depends on the layers alone is kept from one edit to the next."""
+        key, layers = (Resolved, compute), self.network.layers
+        if key not in self._derived or self._derived[key][0] is not layers:
+            self._derived[key] = (layers, compute(self.network))
+        return cast(T, self._derived[key][1])
 
     def sized(self, key: str) -> Layer:
         """A layer with its sizes as the figure writes them."""
@@ -73,7 +85,7 @@ class Resolved:
     @cached_property
     def readers(self) -> dict[str, list[Layer]]:
         """The layers that read each layer, hidden ones included."""
-        return consumers(self.network)
+        return self._of_layers(consumers)
 
     @cached_property
     def layer_words(self) -> dict[str, str]:
