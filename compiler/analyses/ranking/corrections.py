@@ -71,15 +71,15 @@ class Corrections:
         # A row for each visit, which counts the exits that its walk took on the way.
         ways = sparse.csr_array((np.ones(len(passed)), passed, ends), (len(place), WAYS * len(before)))
         starts = walks.exits[walk] // WAYS
-        worth, kinds = walks.worth[starts], self.model.kinds[starts].astype(np.intp)
+        worth, cell = walks.worth.take(starts), WAYS * owner + self.model.kinds.take(starts)
         worth *= (before[items] / np.bincount(owner, worth))[owner]
         near = np.flatnonzero(np.diff(self.exits.indptr) + np.diff(self.members.indptr).repeat(WAYS))
         ways, exits, own = ways[:, near], self.exits[near], self.members[near // WAYS]
 
         def scores(factors: Array) -> Array:
             carried = own @ np.log(factors) - np.log1p(exits @ (factors - 1))
-            started = worth / (1 + self.starts @ (factors - 1))[kinds]
-            return np.bincount(owner, started * np.exp(ways @ carried)) * factors
+            by_start = np.bincount(cell, worth * np.exp(ways @ carried), WAYS * len(items)).reshape(-1, WAYS)
+            return by_start @ (1 / (1 + self.starts @ (factors - 1))) * factors
 
         return scores
 
