@@ -77,6 +77,9 @@ def _import_lazily(
     elif name.startswith(_SHARDING) and fromlist and name not in sys.modules:
         # An import inside a function is about to be used.
         if globals is locals and _name_in(globals).startswith("transformers."):
+            # peft counts on transformers having imported it. Loading the module sets this anew.
+            part = name.split(".")[2]
+            vars(torch.distributed).setdefault(part, StandIn(f"torch.distributed.{part}"))
             return deferring(name, fromlist)
     elif name == "utils.import_utils" and _name_in(globals) == "transformers":
         _scan_once(_import(name, globals, locals, fromlist, level))
