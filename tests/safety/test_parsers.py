@@ -1,17 +1,16 @@
 """The fuzzer's targets, briefly and with a fixed seed: a mutated input gives a value or a located error."""
 
-import importlib.util
+import importlib
 import io
 import random
-import sys
 from pathlib import Path
 
 import pytest
 from fontTools.ttLib import TTFont
 
-spec = importlib.util.spec_from_file_location("fuzz", Path(__file__).parents[2] / "scripts/fuzz.py")
-sys.modules["fuzz"] = fuzz = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(fuzz)
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    fuzz = importlib.import_module("fuzz")
 
 ROUNDS = 80
 MUTATED = ["expression", "architecture", "trials", "events", "mlflow-db", "nni", "xlsx", "pattern"]
