@@ -22,8 +22,7 @@ def innermost(optimizer: Any) -> Any:
 class Accumulation:
     """Is told of each call of `Recorder.step`. `optimizers` are as the program gave them."""
 
-    def __init__(self, optimizers: Iterable[Any], batches: int, guard: Guard) -> None:
-        optimizers = list(optimizers)
+    def __init__(self, optimizers: Iterable[Any], batches: int) -> None:
         self.batches = batches
         """The most that make one step."""
         self.unstated = False
@@ -31,17 +30,22 @@ class Accumulation:
         self.updated = False
         """Whether an optimizer has taken a step since the call before the latest."""
         self._states = [each.gradient_state for each in optimizers if hasattr(each, "gradient_state")]
-        self._handles = [innermost(e).register_step_post_hook(_Hook(guard, self._note)) for e in optimizers]
-        self._seen, self._calls, self._gap = False, 0, 0
+        self.seen = False
+        """Whether one has since the latest call. It is set by the window's hook, or else by `listen`'s."""
+        self._handles: list[Any] = []
+        self._calls, self._gap = 0, 0
         self._scalars: list[Mapping[str, Any]] = []
         self._ids: list[Any] = []
 
+    def listen(self, optimizers: Iterable[Any], guard: Guard) -> None:
+        self._handles += [each.register_step_pre_hook(_Hook(guard, self._note)) for each in optimizers]
+
     def _note(self, *_: Any) -> None:
-        self._seen = True
+        self.seen = True
 
     def add(self, scalars: Mapping[str, Any], ids: Any) -> tuple[Mapping[str, Any], Any] | None:
         """If this batch ends a step: the mean of each scalar over the step's batches, and all their ids."""
-        self.updated, self._seen = self._seen, False
+        self.updated, self.seen = self.seen, False
         self._calls += 1
         if self.updated:
             if self._calls > 1 and self._calls == self._gap:

@@ -20,24 +20,25 @@ class Audit:
         self.guard = guard
         self._found: dict[tuple[str, str], Any] = {}
         self._clearings = [_Clearing(each, guard, self._found) for each in optimizers]
+        self.idle = True
+        """Whether no hook is waiting, so that there is nothing to collect."""
         self._arrivals: dict[str, list[Any]] = {}
         self._handles: list[Any] = []
 
     def start(self, followed: Sequence[TrackedLayer]) -> None:
         """Before a step."""
         _remove(self._handles)
+        self.idle = False
         learning = [each for each in followed if each.weight is not None and each.weight.requires_grad]
         self._arrivals = {each.layer.name: [] for each in learning}
         for each in learning:
             hook = _Hook(self.guard, partial(_arrived, self._arrivals[each.layer.name]))
-            self._handles.append(each.weight.register_hook(hook))
+            self._handles.append(_GradientHook(each.weight, hook))
         for clearing in self._clearings:
             clearing.start(learning)
 
     def collect(self) -> dict[tuple[str, str], Any]:
         """After any step: what has been found since the last call, by kind and layer."""
-        if not (self._arrivals or self._found):
-            return {}
         _remove(self._handles)
         for clearing in self._clearings:
             # Not in its own hook, since the optimizer is then going through its hooks.
@@ -48,6 +49,7 @@ class Audit:
             found["backward", name] = [len(norms), sum(map(float, norms), 0.0)]
         self._arrivals = {}
         self._found.clear()
+        self.idle = not any(clearing.listening for clearing in self._clearings)
         return found
 
     def close(self) -> None:
@@ -88,10 +90,14 @@ class _Clearing:
             for each in self._layers:
                 if each.weight.requires_grad:
                     hook = _Hook(self.guard, partial(self._reached, each, self._left))
-                    self._handles.append(each.weight.register_hook(hook))
+                    self._handles.append(_GradientHook(each.weight, hook))
         elif self._handles:
             _remove(self._handles)
             self.found |= {("carried", name): norm for name, norm in self._left.items()}
+
+    @property
+    def listening(self) -> bool:
+        return self._listener is not None
 
     @property
     def done(self) -> bool:
@@ -102,6 +108,18 @@ class _Clearing:
         if left.get(name := each.layer.name) != 0:
             norm = 0.0 if each.weight.grad is None else float(_norm(each.weight.grad))
             left[name] = left.get(name, norm) if norm else 0.0
+
+
+class _GradientHook:
+    """PyTorch's own handle leaves an empty list of hooks behind, which every later backward pass visits."""
+
+    def __init__(self, weight: Any, hook: _Hook) -> None:
+        self._weight, self._handle = weight, weight.register_hook(hook)
+
+    def remove(self) -> None:
+        self._handle.remove()
+        if not self._weight._backward_hooks:
+            self._weight._backward_hooks = None
 
 
 def _arrived(norms: list[Any], gradient: Any) -> None:

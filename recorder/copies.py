@@ -1,16 +1,11 @@
-"""What the window copies at every step.
-
-Training has just emptied the processor's caches, so the first use of any operation of PyTorch or NumPy costs
-as much as copying 100 kB. A step therefore uses as few of them as it can, whatever the number of tensors.
-"""
+"""What the window copies of a model at every step: its state, and samples of its weights and gradients."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from operator import getitem
+from operator import attrgetter, getitem
 from typing import Any
 
 import numpy as np
@@ -19,72 +14,21 @@ import torch
 from ..compiler.data.run import Array
 from . import tensors
 from .layers import TrackedLayer
-
-WHOLE, SAMPLED = 4096, 512
-"""A layer with more weights than the first number is followed by the second number of them."""
-
-RUN = 16
-"""A large layer is sampled in runs of this many, since reading one value from memory costs as much."""
+from .memory import RUN, SAMPLED, WHOLE, as_tensor, concatenate, joined, pitch, sample, taken
 
 MOVES = 8
 """Tensors that move more often, such as a buffer that each step replaces, are cheaper to copy as tensors."""
 
 
-@cache
-def sampled(size: int) -> Array:
-    """The places in a flattened weight that the window keeps."""
-    if size > WHOLE:
-        return (np.arange(SAMPLED // RUN)[:, None] * _pitch(size) + np.arange(RUN)).ravel()
-    return np.sort(np.random.default_rng(size).choice(size, min(size, SAMPLED), replace=False))
-
-
-def _pitch(size: int) -> int:
-    """Odd, so that the runs seldom fall on the same columns of a matrix."""
-    return (size // (SAMPLED // RUN) - 1) | 1
-
-
-@cache
-def _places(size: int, device: Any) -> Any:
-    return torch.as_tensor(sampled(size), device=device)
-
-
-def _sample(tensor: Any) -> Any:
-    """A copy of the sampled values of a large tensor."""
-    return tensor.take(_places(tensor.numel(), tensor.device))
-
-
 def _runs(tensor: Any) -> Any:
-    """The same values, a run in each row. It is a view if the tensor is contiguous."""
+    """The sampled values of a large tensor, a run in each row. It is a view if the tensor is contiguous."""
     if tensor.is_contiguous():
-        return tensor.as_strided((SAMPLED // RUN, RUN), (_pitch(tensor.numel()), 1))
-    return _sample(tensor).view(-1, RUN)
-
-
-def rough_size(tensor: Any) -> float:
-    """The root mean square, which for a large tensor is that of its sampled values."""
-    if (size := tensor.numel()) > WHOLE:
-        tensor, size = _sample(tensor), SAMPLED
-    return length(tensor) / math.sqrt(size or 1)
-
-
-def length(tensor: Any) -> float:
-    """A dot product costs a third of a norm."""
-    flat = tensor if tensor.ndim == 1 else tensor.ravel()
-    if flat.dtype is not torch.float32:
-        flat = flat.float()
-    return math.sqrt(flat.dot(flat).item())
+        return tensor.as_strided((SAMPLED // RUN, RUN), (pitch(tensor.numel()), 1))
+    return taken(tensor).view(-1, RUN)
 
 
 def _flat(tensor: Any) -> Any:
     return tensor.reshape(-1)
-
-
-def _joined(parts: list[Any]) -> Any:
-    try:
-        return torch.cat(parts)
-    except RuntimeError:
-        # A model that is spread over several devices.
-        return torch.cat([each.cpu() for each in parts])
 
 
 def _memory(tensor: Any, sample: bool) -> list[memoryview]:
@@ -94,8 +38,8 @@ def _memory(tensor: Any, sample: bool) -> list[memoryview]:
     if not sample:
         return [whole]
     width = tensor.element_size()
-    pitch = _pitch(tensor.numel()) * width
-    return [whole[run * pitch : run * pitch + RUN * width] for run in range(SAMPLED // RUN)]
+    apart = pitch(tensor.numel()) * width
+    return [whole[run * apart : run * apart + RUN * width] for run in range(SAMPLED // RUN)]
 
 
 def _is_plain(tensor: Any) -> bool:
@@ -104,17 +48,11 @@ def _is_plain(tensor: Any) -> bool:
     return ordinary and tensor.is_cpu and tensor.is_contiguous() and not tensor.is_complex()
 
 
-def _tensor(copied: Any) -> Any:
-    """Of what a `_Joiner` gave."""
-    return torch.frombuffer(copied[0], dtype=copied[1]) if isinstance(copied, tuple) else copied
-
-
-_address = torch.Tensor.data_ptr
-_concatenate = bytearray().join
+_address, _gradient, _version = torch.Tensor.data_ptr, attrgetter("grad"), attrgetter("_version")
 
 
 class _Joiner:
-    """Copies tensors into one, or on the host into bytes and their type.
+    """Copies tensors into one, or on the host into `Bytes`.
 
     While they stay where they are, their views are made only once.
     """
@@ -130,8 +68,8 @@ class _Joiner:
             self._look(parts)
             self._addresses = addresses
         if self._memory:
-            return _concatenate(self._memory), self._dtype
-        return _joined([self._view(p.detach()) if v is None else v for p, v in zip(parts, self._views)])
+            return concatenate(self._memory), self._dtype
+        return joined([self._view(p.detach()) if v is None else v for p, v in zip(parts, self._views)])
 
     def _look(self, parts: Sequence[Any]) -> None:
         self._addresses, self._views, self._memory, self._dtype = [], [], [], parts[0].dtype
@@ -200,7 +138,7 @@ class StateCopy:
     def __iter__(self) -> Iterator[tuple[Place, Any]]:
         for group, values in zip(self.state.groups, self.values):
             if not isinstance(values, list):
-                values = _tensor(values).split([math.prod(place.shape) for place in group])
+                values = as_tensor(values).split([math.prod(place.shape) for place in group])
             yield from ((place, value.reshape(place.shape)) for place, value in zip(group, values))
 
     @property
@@ -208,30 +146,27 @@ class StateCopy:
         return all(bool(value.isfinite().all()) for place, value in self if place.store == "_parameters")
 
 
-@dataclass(eq=False, slots=True)
-class Reading:
-    """The weights of some layers, or their gradients."""
+Reading = tuple[Sequence[TrackedLayer], Any, Sequence[int]]
+"""The weights of some layers, or their gradients. It is a tuple since each step makes several.
 
-    layers: Sequence[TrackedLayer]
-    parts: list[Any]
-    """In the layers' order, joined or not."""
-    versions: list[int] | None = None
-    """Of parts that were not copied, to tell if the program has written to them since."""
-    kept: Mapping[str, StateCopy] | None = None
-    """In place of parts: whole copies that there are anyway."""
+- The layers.
+- Their values in that order, joined or not, or else whole copies of the models that there are anyway.
+- The versions of the first values if those were not copied, to tell if the program has written to them since.
+"""
 
-    def by_layer(self) -> dict[str, Array]:
-        """All of a small layer's values, and the sampled ones of a large layer."""
-        if self.versions and self.versions != [each._version for each in self.parts]:
-            return {}
-        parts = self.parts
-        if self.kept:
-            copies = {place.identity: value for kept in self.kept.values() for place, value in kept}
-            parts = [copies[id(each.weight)] for each in self.layers]
-            parts = [each if each.numel() <= WHOLE else _runs(each) for each in parts]
-        sizes = [each.layer.size if each.layer.size <= WHOLE else SAMPLED for each in self.layers]
-        flat = np.concatenate([tensors.array(_tensor(each)).ravel() for each in parts])
-        return {e.layer.name: part for e, part in zip(self.layers, np.split(flat, np.cumsum(sizes)[:-1]))}
+
+def by_layer(reading: Reading) -> dict[str, Array]:
+    """All of a small layer's values, and the sampled ones of a large layer."""
+    layers, parts, versions = reading
+    if isinstance(parts, dict):
+        copies = {place.identity: value for kept in parts.values() for place, value in kept}
+        parts = [copies[id(each.weight)] for each in layers]
+        parts = [each if each.numel() <= WHOLE else _runs(each) for each in parts]
+    if any(each._version != version for each, version in zip(parts, versions)):
+        return {}
+    sizes = [each.layer.size if each.layer.size <= WHOLE else SAMPLED for each in layers]
+    flat = np.concatenate([tensors.array(as_tensor(each)).ravel() for each in parts])
+    return {each.layer.name: part for each, part in zip(layers, np.split(flat, np.cumsum(sizes)[:-1]))}
 
 
 class WeightReader:
@@ -244,31 +179,43 @@ class WeightReader:
         self._small = small = sum(each.layer.size <= WHOLE for each in layers)
         halves = (_Joiner(), self._weights[:small]), (_Joiner(sample=True), self._weights[small:])
         self._halves = [(joiner, weights) for joiner, weights in halves if weights]
-        self._last: tuple[Any, int] | None = None
-        self._reused = False
+        self._last: Any = None
+        """The first small gradient of the step before."""
+        self._last_version, self._reused = 0, False
 
     def weights(self) -> Reading:
-        return Reading(self.layers, [joiner.join(weights) for joiner, weights in self._halves])
+        parts = []
+        for joiner, weights in self._halves:
+            parts.append(joiner.join(weights))
+        return self.layers, parts, ()
 
     def gradients(self) -> Reading | None:
         """Most loops make new gradients at each step and leave the old ones alone. Those need no copy."""
         layers, count = self.layers, self._small
-        found = [each.grad for each in self._weights]
+        found = list(map(_gradient, self._weights))
         for each in found:
             if each is None or each.is_sparse or each.requires_grad:
-                dense = [at for at, one in enumerate(found) if one is not None and not one.is_sparse]
-                layers, count = [layers[at] for at in dense], sum(at < count for at in dense)
-                found = [found[at].detach() for at in dense]
+                layers, count, found = self._dense(found)
                 break
-        small, large = found[:count], found[count:]
-        if small:
-            last, self._last = self._last, (small[0], small[0]._version)
-            if last and (last[0].data_ptr() == small[0].data_ptr() or last[0]._version != last[1]):
+        parts, versions = found[:count], []
+        if parts:
+            versions, last = list(map(_version, parts)), self._last
+            if last is not None and (
+                last._version != self._last_version or _address(last) == _address(parts[0])
+            ):
                 self._reused = True
-            if self._reused or not last:
-                small = [_joined([_flat(each) for each in small])]
-        parts = [*small, _joined(list(map(_sample, large)))] if large else small
-        return Reading(layers, parts, [each._version for each in parts]) if parts else None
+            self._last, self._last_version = parts[0], versions[0]
+            if self._reused or last is None:
+                parts, versions = [joined(list(map(_flat, parts)))], []
+        if count < len(found):
+            parts.append(sample(found[count:]))
+        return (layers, parts, versions) if parts else None
+
+    def _dense(self, found: list[Any]) -> tuple[list[TrackedLayer], int, list[Any]]:
+        """The layers that have a dense gradient, how many of them are small, and the gradients."""
+        dense = [at for at, each in enumerate(found) if each is not None and not each.is_sparse]
+        small = sum(at < self._small for at in dense)
+        return [self.layers[at] for at in dense], small, [found[at].detach() for at in dense]
 
 
 @dataclass(eq=False, slots=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,9 +16,10 @@ import torch
 from ..compiler.analyses.failures.moment import fed, input_of, outline
 from ..compiler.data.run import Array
 from . import tensors
-from .copies import WHOLE, StateCopy, Update, sampled
+from .copies import StateCopy, Update, by_layer
 from .format.measures import coarse
 from .layers import TrackedLayer
+from .memory import WHOLE, sampled
 from .replay import Pass, again
 
 SPATIAL = 64
@@ -48,12 +49,7 @@ class Frame:
     """Most steps set few of its fields, so the class holds the defaults."""
 
     step = 0
-    bytes = 0
-    """Of the calls' arguments."""
-    moved: Set[str] = frozenset()
-    """The models that have been updated. Their later calls ran on other weights than the kept ones."""
     samples: Any = None
-    off_scale = False
     measures: Measures | None = None
     seen: Sequence[Activations] = ()
 
@@ -61,7 +57,9 @@ class Frame:
         self.kept = kept
         """By model: the latest copy of its weights."""
         self.calls: list[Pass] = []
-        self.updates: dict[int, Update] = {}
+        self.bytes = 0
+        """Of the calls' arguments."""
+        self.updates: list[Update] = []
         """The first of each optimizer."""
 
 
@@ -74,7 +72,7 @@ class Measurer:
     def measure(self, frame: Frame, followed: Sequence[TrackedLayer]) -> None:
         """The weights come first, so that they are kept if a replay fails."""
         frame.measures = found = Measures()
-        for update in frame.updates.values():
+        for update in frame.updates:
             found |= _weights(update)
         found |= self._inputs(frame)
         outputs: list[tuple[str, Any]] = []
@@ -147,16 +145,16 @@ def _by_name(seen: Sequence[Activations], what: str) -> dict[str, list[Array]]:
 
 
 def _weights(update: Update) -> Measures:
-    before, found = update.before.by_layer(), Measures()
+    before, found = by_layer(update.before), Measures()
     kinds = {"weight": before}
     with np.errstate(all="ignore"):
         if update.gradients:
             scale = 1.0 if update.scale is None else float(update.scale)
-            kinds["gradient"] = {name: each / scale for name, each in update.gradients.by_layer().items()}
+            kinds["gradient"] = {name: each / scale for name, each in by_layer(update.gradients).items()}
         if update.after:
-            after = update.after.by_layer()
+            after = by_layer(update.after)
             kinds["change"] = {name: after[name] - each for name, each in before.items() if name in after}
-    sizes = {each.layer.name: each.layer.size for each in update.before.layers}
+    sizes = {each.layer.name: each.layer.size for each in update.before[0]}
     for kind, named in kinds.items():
         for name, values in named.items():
             found[f"window.{kind}", name] = outline(values)

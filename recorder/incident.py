@@ -9,11 +9,11 @@ import numpy as np
 
 from ..compiler.analyses.failures.moment import VERSION, fed, times_usual
 from . import tensors
-from .copies import sampled
 from .format.files import Rows
 from .frames import Activations, Frame, Measures, sample_sizes
 from .layers import TrackedLayer
 from .links import Links
+from .memory import sampled
 from .writer import Writer
 
 CREDITED = 3

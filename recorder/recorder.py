@@ -19,7 +19,7 @@ from . import tasks, tensors, validating
 from .accumulation import Accumulation, innermost
 from .audit import Audit
 from .isolation import same_random_state
-from .layers import TrackedLayer, follow
+from .layers import TrackedLayer, follow, layout_of
 from .probe import Probe
 from .samples import Batch, Samples
 from .tasks import TASKS, Task, Total
@@ -105,6 +105,7 @@ class Recorder:
         self._patterns, self._neurons = [layers] if isinstance(layers, str) else layers, neurons or {}
         self._snapshots, self._warned = snapshots, set[str]()
         self.followed = self._checked_layers()
+        self._layout: list[Any] = []
         self.steps = 0 if isinstance(resume, bool) else resume
         """How many steps have been taken."""
         self.writer: Writer | None = None
@@ -115,10 +116,12 @@ class Recorder:
         self._weights = Weights()
         self._untraced, self._dumped, self._armed = set(self.models), -1, False
         self._stride, self._started, self._overdue = 1, False, 0
-        self._accumulation = Accumulation(optimizers.values(), accumulate, self.guard)
+        self._accumulation = Accumulation(optimizers.values(), accumulate)
         self._probe = Probe(self.models, self.optimizers.values(), self.guard)
         self._audit = Audit(self.optimizers.values(), self.guard)
         self._window: Window | None = None
+        if _rank() != 0 or not window:
+            self._accumulation.listen(self.optimizers.values(), self.guard)
         if _rank() != 0:
             return
         self.writer = Writer(Path(folder).expanduser().absolute(), resume)
@@ -134,7 +137,9 @@ class Recorder:
                 arguments = given if isinstance(given, tuple) else (given,)
                 self._probe.calls[key] = ((), dict(given)) if isinstance(given, Mapping) else (arguments, {})
         if window:
-            self._window = Window(self.models, self.optimizers.values(), self.guard, window, watch)
+            self._window = Window(
+                self.models, self.optimizers.values(), self.guard, window, watch, self._accumulation
+            )
         self.guard(self._dump)
         self.guard(self._prepare)
         atexit.register(self.close)
@@ -153,7 +158,7 @@ class Recorder:
             return
         before, self.steps = self.steps, self.steps + 1 if step is None else int(step)
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
-        self._stride = max(1, self.steps - before)
+        self._stride = self.steps - before if self.steps > before else 1
         if not self.writer:
             return
         self.guard(self._end_step, before, self._keep(whole[0]), whole[1])
@@ -163,7 +168,7 @@ class Recorder:
     def mark(self, reason: str = "marked") -> None:
         """Saves the window around the step that is being taken. Call it before that step's `step`."""
         if self._window:
-            self._window.reason = str(reason)
+            self._window.triggers.reason = str(reason)
 
     def log(self, scalars: Mapping[str, Any] | None = None, **more: Any) -> None:
         """Numbers for the current step, such as a validation loss. An array of any shape is kept too."""
@@ -313,17 +318,7 @@ class Recorder:
 
     def _end_step(self, before: int, scalars: Mapping[str, Any], batch_ids: Any) -> None:
         assert self.writer
-        try:
-            if self._window:
-                if self._armed:
-                    self._probe.disarm()
-                self._window.end(self.steps, scalars, batch_ids, self.writer)
-        finally:
-            self._after_step(before)
-
-    def _after_step(self, before: int) -> None:
-        assert self.writer
-        step, every = self.steps, self.every
+        step, every, window = self.steps, self.every, self._window
         for key, optimizer in self.optimizers.items():
             at = 0
             for group in optimizer.param_groups:
@@ -332,13 +327,20 @@ class Recorder:
                 elif rate is not None:
                     self._keep({rate_name(key, at): rate})
                 at += rate is not None
-        if found := self._audit.collect():
-            for (kind, name), values in found.items():
-                self.writer.rows.add(kind, name, step, values)
-        if self._armed or self._overdue or (step + self._stride) // every > min(step, before) // every:
-            self._measure(self._is_due(before))
-        elif self._window:
-            self._window.begin(step, self.followed)
+        try:
+            if window:
+                if self._armed:
+                    self._probe.disarm()
+                window.end(step, scalars, batch_ids, self.writer)
+        finally:
+            if not self._audit.idle:
+                for (kind, name), values in self._audit.collect().items():
+                    self.writer.rows.add(kind, name, step, values)
+            near_dump = (step + self._stride) // every > (before if before < step else step) // every
+            if near_dump or self._armed or self._overdue:
+                self._measure(self._is_due(before))
+            elif window:
+                window.begin(step, self.followed)
 
     def _measure(self, due: bool) -> None:
         """After the first step, and the steps before and at a dump."""
@@ -394,11 +396,24 @@ class Recorder:
     def _dump(self, found: Mapping[tuple[str, str], Any] | None = None) -> None:
         assert self.writer
         rows, step = self.writer.rows, self.steps
-        # Lazy layers appear, and frozen ones thaw.
-        found_now = follow(self.models, self._patterns, self._neurons)
+        if (layout := layout_of(self.models, self.optimizers.values())) != self._layout:
+            self._follow_again()
+            self._layout = layout
+        for (kind, name), values in (found or {}).items():
+            rows.add(kind, name, step, values)
+        self._weights.dump(self.followed, step, rows)
+        self._dumped = step
+        self._write()
+        if self._snapshots and step // self.every % self._snapshots == 0:
+            self.writer.save_event("snapshot", step, snapshot(self.models, step))
+
+    def _follow_again(self) -> None:
+        """Lazy layers appear, and frozen ones thaw."""
+        assert self.writer
+        found = follow(self.models, self._patterns, self._neurons)
         earlier = {each.layer.name: each for each in self.followed}
         self.followed = [
-            old if (old := earlier.get(each.layer.name)) and old.is_like(each) else each for each in found_now
+            old if (old := earlier.get(each.layer.name)) and old.is_like(each) else each for each in found
         ]
         known = {each["name"]: each for each in self.writer.manifest.get("layers", ())}
         rates = rates_of(self.optimizers)
@@ -409,13 +424,6 @@ class Recorder:
         self.writer.manifest["layers"] = list(
             (now | {k: v for k, v in known.items() if k not in now}).values()
         )
-        for (kind, name), values in (found or {}).items():
-            rows.add(kind, name, step, values)
-        self._weights.dump(self.followed, step, rows)
-        self._dumped = step
-        self._write()
-        if self._snapshots and step // self.every % self._snapshots == 0:
-            self.writer.save_event("snapshot", step, snapshot(self.models, step))
 
     def _end_validation(self) -> None:
         (batches, measures), self._batches = _parted(self._batches), []

@@ -9,37 +9,53 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
+from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
 from .copies import StateCopy
 from .isolation import undisturbed
+from .memory import WHOLE, as_tensor, sample, view_of
+from .tensors import first_tensor
 
 CLONED = 1 << 18
 """In bytes. A larger argument is only referred to, and is given up if the program writes to it."""
 
 _HOST = torch.device("cpu")
-_random_state, _is_casting = torch.default_generator.get_state, torch.is_autocast_enabled
+_random_state, _is_casting = torch.default_generator.get_state, torch._C._is_any_autocast_enabled
 
 
 class Pass:
     """One call of a model, or of a child of a model that is not called itself."""
 
+    # Most calls set few of the fields, so the class holds the defaults.
     bytes, device = 0, _HOST
     cast: Any = None
     device_random: Any = None
+    sample: Any = None
+    """If it is `sampled`: the first argument of floats, or the sampled values of a large one."""
     _borrowed: tuple[tuple[Any, int], ...] = ()
+    _shape: Any = None
+    """Of a lone argument that is kept as bytes."""
 
-    def __init__(self, model: str, module: Any, args: Any, kwargs: Any) -> None:
+    def __init__(self, model: str, module: Any, args: Any, kwargs: Any, sampled: bool) -> None:
         self.model, self.module, self.training = model, module, module.training
-        usual = len(args) == 1 and type(args[0]) is torch.Tensor
-        self.args = (self._keep(args[0]),) if usual else mapped(args, self._keep)
-        self.kwargs = mapped(kwargs, self._keep) if kwargs else {}
         self.random = _random_state()
-        kind = "cpu" if self.device is _HOST else self.device.type
-        if _is_casting(kind):
-            self.cast = torch.get_autocast_dtype(kind)
-        if kind == "cuda":
-            self.device_random = torch.cuda.get_rng_state(self.device)
+        view = view_of(args[0]) if len(args) == 1 and not kwargs else None
+        if view is not None and (size := len(view)) <= CLONED:
+            dtype = args[0].dtype
+            self._kept: Any = bytearray(view), dtype
+            self._shape, self.bytes = args[0].shape, size
+            if sampled and dtype.is_floating_point:
+                self.sample = self._kept if size <= WHOLE * dtype.itemsize else sample(args)
+        else:
+            self._kept = mapped(args, self._keep), mapped(kwargs, self._keep) if kwargs else {}
+            given = first_tensor(self._kept[0] or self._kept[1]) if sampled else None
+            if given is not None and given.layout is torch.strided:
+                self.sample = given if given.numel() <= WHOLE else sample((given,))
+        if _is_casting() or self.device is not _HOST:
+            kind = self.device.type
+            self.cast = torch.get_autocast_dtype(kind) if torch.is_autocast_enabled(kind) else None
+            self.device_random = torch.cuda.get_rng_state(self.device) if kind == "cuda" else None
 
     def _keep(self, tensor: Any) -> Any:
         if tensor.requires_grad:
@@ -53,22 +69,28 @@ class Pass:
         return tensor
 
     @property
+    def arguments(self) -> Any:
+        """Those by position, and those by name."""
+        return self._kept if self._shape is None else ((as_tensor(self._kept).view(self._shape),), {})
+
+    @property
     def intact(self) -> bool:
         return all(tensor._version == version for tensor, version in self._borrowed)
 
     @property
     def tensors(self) -> list[Any]:
         found: list[Any] = []
-        mapped((self.args, self.kwargs), found.append)
+        mapped(self.arguments, found.append)
         return found
 
     def run(self, prepare: Callable[[Any], Any] = torch.clone) -> Any:
         """Only within `again`. The arguments are copied, since a model may write to them."""
-        return self.module(*mapped(self.args, prepare), **mapped(self.kwargs, prepare))
+        args, kwargs = mapped(self.arguments, prepare)
+        return self.module(*args, **kwargs)
 
 
 def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
-    if isinstance(value, torch.Tensor):
+    if isinstance(value, Tensor):
         return change(value)
     if type(value) in (tuple, list):
         return type(value)([mapped(each, change) for each in value])

@@ -11,8 +11,8 @@ import torch
 from ..compiler.data.run import Array
 from .format import measures
 
-HOST_PIECE, DEVICE_PIECE = 1 << 16, 1 << 30
-"""So many values are worked on at once: what stays in the host's cache, and what a dot product can take."""
+DEVICE_PIECE = 1 << 30
+"""The most values that a dot product can take."""
 
 
 def floats(tensor: Any) -> Any:
@@ -28,6 +28,12 @@ def array(value: Any) -> Array:
     return (floats(value) if value.is_floating_point() else value.detach()).to("cpu", copy=True).numpy()
 
 
+def on_host(tensor: Any) -> Array:
+    """Of what `floats` gave. It may share the tensor's memory."""
+    # Not numpy(), after which the program could not resize the tensor.
+    return np.from_dlpack(tensor.cpu())
+
+
 def statistics(tensor: Any) -> Array:
     """A row of `STATISTICS`. Only a sample of a sound tensor leaves its device."""
     flat = floats(tensor).reshape(-1)
@@ -35,17 +41,17 @@ def statistics(tensor: Any) -> Array:
         return measures.statistics(np.empty(0))
     if size < 2 * measures.SAMPLE:
         # A NaN is sorted last.
-        ordered = np.sort(flat.cpu().numpy())
+        ordered = np.sort(on_host(flat))
         low, high, others = ordered.item(0), ordered.item(-1), int(np.count_nonzero(ordered != 0))
         mean, spread = _moments(ordered) if math.isfinite(low + high) else (math.nan, math.nan)
     else:
-        ordered = np.sort(flat[:: measures.stride(size)].cpu().numpy())
+        ordered = np.sort(on_host(flat[:: measures.stride(size)]))
         low, high, others = float(flat.amin()), float(flat.amax()), _count_nonzero(flat)
         mean = float(flat.mean())
-        pieces = flat.split(HOST_PIECE if flat.is_cpu else DEVICE_PIECE)
+        pieces = flat.split(measures.PIECE if flat.is_cpu else DEVICE_PIECE)
         spread = math.sqrt(sum(float((apart := part - mean).dot(apart)) for part in pieces))
     if not math.isfinite(mean + spread + low + high):
-        return measures.statistics(flat.cpu().numpy())
+        return measures.statistics(on_host(flat))
     inner = measures.inner_quantiles(ordered)
     return np.array(
         [size, mean, spread / math.sqrt(size), low, *inner, high, 1 - others / size, 0], np.float32
@@ -62,7 +68,7 @@ def _moments(values: Array) -> tuple[float, float]:
 
 def _count_nonzero(flat: Any) -> int:
     """NumPy is several times quicker."""
-    return int(np.count_nonzero(flat.numpy() != 0) if flat.is_cpu else torch.count_nonzero(flat))
+    return int(np.count_nonzero(on_host(flat) != 0) if flat.is_cpu else torch.count_nonzero(flat))
 
 
 def variety(tensor: Any) -> Array:

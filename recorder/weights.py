@@ -21,17 +21,22 @@ class Weights:
         """By layer, as of the last dump."""
 
     def dump(self, followed: Sequence[TrackedLayer], step: int, rows: Rows) -> None:
+        sums = {}
         for each in followed:
             if each.weight is not None:
                 name, weight = each.layer.name, each.by_filter(tensors.floats(each.weight))
                 rows.add("weight", name, step, tensors.statistics(weight))
-                before, self._last[name] = self._last.get(name), tensors.array(weight)
-                if before is not None and before.shape == weight.shape:
-                    change, angle = measures.filter_changes(before, self._last[name])
-                    rows.add("filter.change", name, step, change)
-                    rows.add("filter.angle", name, step, angle)
+                now, last = tensors.on_host(weight), self._last.get(name)
+                if last is not None and last.shape == now.shape:
+                    sums[name] = measures.filter_sums(last, now)
+                    last[...] = now
+                else:
+                    self._last[name] = now.copy()
                 if each.layer.neurons:
-                    rows.add("neuron.weight", name, step, self._last[name][list(each.layer.neurons)])
+                    rows.add("neuron.weight", name, step, now[list(each.layer.neurons)])
+        for name, (change, angle) in zip(sums, measures.changes_of(list(sums.values()))):
+            rows.add("filter.change", name, step, change)
+            rows.add("filter.angle", name, step, angle)
 
     def first_update(self, followed: Sequence[TrackedLayer], step: int, rows: Rows) -> None:
         """A ruinous rate inflates the weights at once, and later updates look modest beside them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import shutil
@@ -39,7 +40,9 @@ class Writer:
         self.manifest: dict[str, Any] = {"format": format.FORMAT, "version": format.VERSION}
         self.last_step: int | None = None
         """Of the run that is resumed."""
-        self._saved, self._failing = "", False
+        self._saved: dict[str, Any] | None = None
+        """The manifest as it is on disk."""
+        self._failing = False
         self._samples: pa.Table | None = None
         self._loose: list[tuple[int, int]] = []
         """The serial number and the size of each dump that is not merged yet."""
@@ -104,17 +107,18 @@ class Writer:
             self._serial, self.rows, self._failing = self._serial + 1, Rows(), False
 
     def _save_manifest(self) -> None:
-        text = json.dumps(self.manifest, separators=(",", ":"))
-        if text != self._saved:
+        if self.manifest != self._saved:
+            text = json.dumps(self.manifest, separators=(",", ":"))
             format.write_durably(self.folder / format.MANIFEST, lambda file: file.write(text.encode()))
-            self._saved = text
+            self._saved = copy.deepcopy(self.manifest)
 
     def _merge(self) -> None:
         """The chunk is there before its parts go, and readers know by its name to pass over them."""
         serials, self._loose = [serial for serial, _ in self._loose], []
         if len(serials) > 1:
             parts = [self._chunk(serial, serial) for serial in serials]
-            format.write_rows(self._chunk(serials[0], serials[-1]), pa.concat_tables(map(_whole, parts)))
+            table = format.in_order(pa.concat_tables(map(_whole, parts)))
+            format.write_rows(self._chunk(serials[0], serials[-1]), table)
             for part in parts:
                 with suppress(OSError):
                     part.unlink()

@@ -9,9 +9,11 @@ import json
 import math
 import os
 import re
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any
 
@@ -89,20 +91,33 @@ class Rows:
         self.bytes += 208 * len(scalars)
 
     def table(self) -> pa.Table:
-        kinds, names, steps, arrays = zip(*self.rows) if self.rows else ((), (), (), ())
-        more_names, more_steps, numbers = zip(*self.scalars) if self.scalars else ((), (), ())
-        count = len(numbers)
+        """In a file's order. Python sorts a dump's few rows in a fraction of the time that Arrow takes."""
+        if self.scalars and any(row[0] == "scalar" for row in self.rows):
+            self.rows += [("scalar", name, step, np.array(value)) for name, step, value in self.scalars]
+            self.scalars = []
+        rows, scalars = sorted(self.rows, key=itemgetter(0, 1, 2)), sorted(self.scalars, key=itemgetter(0, 1))
+        kinds, names, steps, arrays = (list(map(itemgetter(at), rows)) for at in range(4))
+        more_names, more_steps, numbers = (list(map(itemgetter(at), scalars)) for at in range(3))
+        count, at = len(numbers), bisect(kinds, "scalar")
+
+        def with_scalars(column: Sequence[Any], more: Sequence[Any]) -> list[Any]:
+            return [*column[:at], *more, *column[at:]]
+
         floats, integers = (
             [array.ravel() if array.dtype.kind in own else _NONE for array in arrays] for own in ("f", "iub")
         )
         shapes = np.array([size for array in arrays for size in array.shape], np.int64)
         columns = [
-            kinds + ("scalar",) * count,
-            names + more_names,
-            np.array(steps + more_steps, np.int64),
-            _lists([shapes], [array.ndim for array in arrays] + [0] * count, np.int64),
-            _lists([*floats, np.array(numbers)], [*map(len, floats)] + [1] * count, np.float32),
-            _lists(integers, [*map(len, integers)] + [0] * count, np.int64),
+            pa.array(with_scalars(kinds, ["scalar"] * count), pa.string()),
+            pa.array(with_scalars(names, more_names), pa.string()),
+            _numbers(np.array(with_scalars(steps, more_steps), np.int64)),
+            _lists([shapes], with_scalars([array.ndim for array in arrays], [0] * count), np.int64),
+            _lists(
+                with_scalars(floats, [np.array(numbers)]),
+                with_scalars([*map(len, floats)], [1] * count),
+                np.float32,
+            ),
+            _lists(integers, with_scalars([*map(len, integers)], [0] * count), np.int64),
         ]
         return pa.table(columns, schema=SCHEMA)
 
@@ -110,16 +125,27 @@ class Rows:
 def _lists(parts: Sequence[Array], lengths: Sequence[int], dtype: Any) -> pa.Array:
     with np.errstate(over="ignore"):
         flat = np.concatenate([_NONE, *filter(len, parts)], dtype=dtype, casting="unsafe")
-    return pa.ListArray.from_arrays(pa.array([0, *accumulate(lengths)], pa.int32()), flat)
+    offsets = np.fromiter(accumulate(lengths, initial=0), np.int32, len(lengths) + 1)
+    return pa.ListArray.from_arrays(_numbers(offsets), _numbers(flat))
+
+
+def _numbers(values: Array) -> pa.Array:
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def in_order(table: pa.Table) -> pa.Table:
+    """As a file has its rows. Of two for the same kind, name and step, the later one stays the later."""
+    return table.sort_by([("kind", "ascending"), ("name", "ascending"), ("step", "ascending")])
 
 
 def write_rows(path: Path, table: pa.Table, facts: Mapping[str, Any] | None = None) -> None:
-    """Rows are sorted and cut into groups, so that Parquet's own statistics lead to a layer or a class."""
-    table = table.sort_by([("kind", "ascending"), ("name", "ascending"), ("step", "ascending")])
+    """Rows that are in order are cut into groups, so that Parquet's statistics lead to a layer or a class."""
     schema = SCHEMA.with_metadata({"netfig": json.dumps({"version": VERSION, "facts": facts or {}})})
-    sizes = 24 + 4 * (_lengths(table["floats"]) + _lengths(table["integers"]))
-    group = (np.cumsum(sizes) - sizes) // ROW_GROUP_BYTES
-    cuts = [0, *(np.flatnonzero(np.diff(group)) + 1).tolist(), len(table)]
+    cuts = [0, len(table)]
+    if table.get_total_buffer_size() > ROW_GROUP_BYTES:
+        sizes = 24 + 4 * (_lengths(table["floats"]) + _lengths(table["integers"]))
+        group = (np.cumsum(sizes) - sizes) // ROW_GROUP_BYTES
+        cuts[1:1] = (np.flatnonzero(np.diff(group)) + 1).tolist()
 
     def write(file: IO[bytes]) -> None:
         with pq.ParquetWriter(
@@ -146,9 +172,10 @@ def write_durably(path: Path, write: Callable[[IO[bytes]], object]) -> None:
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, path)
-    finally:
+    except BaseException:
         with suppress(OSError):
             draft.unlink()
+        raise
 
 
 def open_file(path: Path) -> pq.ParquetFile:

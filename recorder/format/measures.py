@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from ...compiler.data.run import QUANTILES, STATISTICS, Array
 
 SAMPLE = 1 << 15
 """Quantiles of a larger tensor are those of about this many of its values, evenly spread."""
+
+PIECE = 1 << 16
+"""So many values are worked on at once, since they stay in the processor's cache."""
 
 _INNER = list(QUANTILES.values())[1:-1]
 
@@ -47,17 +52,39 @@ def statistics(values: Array) -> Array:
 
 def filter_changes(before: Array, after: Array) -> tuple[Array, Array]:
     """For each filter: |Δw| / |w|, and the angle in radians by which it turned."""
-    old = before.reshape(len(before), -1)
-    moved = after.reshape(old.shape) - old
+    return changes_of([filter_sums(before, after)])[0]
+
+
+def changes_of(layers: Sequence[Array]) -> list[tuple[Array, Array]]:
+    """The `filter_changes` of several layers at once, from their `filter_sums`."""
+    if not layers:
+        return []
+    size, step, along, across = np.concatenate(layers, axis=1, dtype=np.float64)
     with np.errstate(all="ignore"):
-        size, step, along = _dots(old, old), _dots(moved, moved), _dots(old, moved)
-        # The part across the old direction is taken out first. An arc cosine would lose small angles.
-        share = np.where(size > 0, along / size, 0)
-        moved -= share.astype(old.dtype)[:, None] * old
-        angle = np.arctan2(np.sqrt(_dots(moved, moved) * size), size + along)
+        angle = np.arctan2(np.sqrt(across * size), size + along)
         change = np.where(size == 0, step > 0, np.sqrt(step / size))
     both = coarse(np.array([change, np.where((size == 0) & (step > 0), np.pi / 2, angle)]))
-    return both[0], both[1]
+    ends = accumulate((each.shape[1] for each in layers), initial=0)
+    return [(both[0, start:end], both[1, start:end]) for start, end in pairwise(ends)]
+
+
+def filter_sums(before: Array, after: Array) -> Array:
+    """A column for each filter: w·w, Δw·Δw, w·Δw, and the square of the part of Δw that lies across w."""
+    old, new = before.reshape(len(before), -1), after.reshape(len(before), -1)
+    count = max(1, PIECE // (old.shape[1] or 1))
+    with np.errstate(all="ignore"):
+        if len(old) <= count:
+            return _sums(old, new)
+        starts = range(0, len(old), count)
+        return np.hstack([_sums(old[at : at + count], new[at : at + count]) for at in starts])
+
+
+def _sums(old: Array, new: Array) -> Array:
+    moved = new - old
+    size, step, along = _dots(old, old), _dots(moved, moved), _dots(old, moved)
+    # The part across the old direction is taken out first. An arc cosine would lose small angles.
+    moved -= np.where(size > 0, along / size, 0)[:, None] * old
+    return np.array([size, step, along, _dots(moved, moved)])
 
 
 def coarse(values: Array) -> Array:
@@ -69,4 +96,4 @@ def coarse(values: Array) -> Array:
 
 
 def _dots(left: Array, right: Array) -> Array:
-    return np.einsum("ij,ij->i", left, right).astype(np.float64)
+    return np.einsum("ij,ij->i", left, right)

@@ -24,7 +24,7 @@ from netfig.compiler.analyses.failures.groups import levels_back
 from netfig.compiler.analyses.failures.moment import Moment
 from netfig.compiler.data.run import STATISTICS, Run, RunLayer, Series
 from netfig.record import Recorder, Store
-from netfig.recorder.copies import WHOLE
+from netfig.recorder.memory import WHOLE
 from netfig.renderers.scene import Image, Path
 
 

@@ -47,6 +47,8 @@ class Watch:
     def __init__(self, scalar: str, setback: float = SETBACK) -> None:
         self.scalar, self._setback, self._recent = scalar, setback, deque[float](maxlen=HISTORY)
         self._first, self._lost, self._quiet = math.nan, False, 0
+        self._high, self._high_lasts = math.nan, 0
+        """A high value, and for how many more it is among the recent ones. What is below it is no spike."""
 
     def see(self, step: int, value: float) -> Spike | None:
         """Of a stretch of values that are not finite, the first counts as a spike."""
@@ -55,17 +57,24 @@ class Watch:
         if self._lost:
             usual = sorted(recent)[len(recent) // 2] if recent else math.nan
             return None if was_lost else Spike(self.scalar, step, value, usual)
-        found = None
-        if not recent:
-            self._first = value
-        elif len(recent) >= LEAST_HISTORY and self._quiet < 0 and value > recent[-1] and value > max(recent):
-            ordered = sorted(recent)
-            low, usual, high = (ordered[len(ordered) * quarter // 4] for quarter in (1, 2, 3))
-            undone = self._setback * (self._first - usual)
-            if value - usual > max(RANGES * (high - low), undone, 0.1 * abs(usual)):
-                found, self._quiet = Spike(self.scalar, step, value, usual), QUIET
+        found, self._high_lasts = None, self._high_lasts - 1
+        if self._high_lasts < 0 or value >= self._high:
+            if not recent:
+                self._first = value
+            elif len(recent) >= LEAST_HISTORY and self._quiet < 0 and value > max(recent):
+                found = self._spike(step, value)
+            self._high, self._high_lasts = value, HISTORY
         recent.append(value)
         return found
+
+    def _spike(self, step: int, value: float) -> Spike | None:
+        ordered = sorted(self._recent)
+        low, usual, high = (ordered[len(ordered) * quarter // 4] for quarter in (1, 2, 3))
+        undone = self._setback * (self._first - usual)
+        if value - usual <= max(RANGES * (high - low), undone, 0.1 * abs(usual)):
+            return None
+        self._quiet = QUIET
+        return Spike(self.scalar, step, value, usual)
 
 
 class ScaleWatch:
@@ -75,12 +84,12 @@ class ScaleWatch:
         self._recent = deque[float](maxlen=HISTORY)
 
     def see(self, size: float) -> bool:
-        if not math.isfinite(size):
-            return False
-        recent = self._recent
+        recent, odd = self._recent, False
         # The comparison with the last one spares nearly every step the search for the extremes.
-        odd = len(recent) >= LEAST_HISTORY and off_scale(size, recent[-1], recent[-1])
-        odd = odd and off_scale(size, min(recent), max(recent))
+        if not (recent and recent[-1] / OFF_SCALE <= size <= recent[-1] * OFF_SCALE):
+            if not math.isfinite(size):
+                return False
+            odd = len(recent) >= LEAST_HISTORY and off_scale(size, min(recent), max(recent))
         recent.append(size)
         return odd
 
