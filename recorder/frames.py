@@ -53,7 +53,9 @@ class Frame:
     measures: Measures | None = None
     seen: Sequence[Activations] = ()
 
-    def __init__(self, kept: dict[str, StateCopy]) -> None:
+    def __init__(self, number: int, kept: dict[str, StateCopy]) -> None:
+        self.number = number
+        """It tells frames apart, which a program's own count of steps may not."""
         self.kept = kept
         """By model: the latest copy of its weights."""
         self.calls: list[Pass] = []

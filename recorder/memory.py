@@ -45,7 +45,7 @@ def view_of(tensor: Any) -> Any:
 
     The view does not keep them alive, so it must be read at once.
     """
-    if type(tensor) is not Tensor or not tensor.is_cpu or tensor.dtype not in _PLAIN:
+    if type(tensor) is not Tensor or not tensor.is_cpu or tensor.dtype not in _PLAIN or tensor.is_nested:
         return None
     try:
         # A view that negates its values is contiguous only if it has one.
@@ -105,7 +105,7 @@ class Gauge:
         """Of `Bytes` or a tensor. BLAS's own dot product costs a third of NumPy's or PyTorch's."""
         if type(copied) is tuple and copied[1] is float32 and (size := len(copied[0])) <= 4 * WHOLE:
             self._room[:size] = copied[0]
-            return (sdot(self._values, self._values, size // 4) * 4 / size) ** 0.5  # type: ignore[no-any-return]
+            return math.sqrt(sdot(self._values, self._values, size // 4) * 4 / size)
         flat = as_tensor(copied).ravel().float()
         return math.sqrt(flat.dot(flat).item() / (len(flat) or 1))
 

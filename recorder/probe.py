@@ -66,10 +66,10 @@ class Probe:
         if not self.optimizers:
             self._gradients(self._followed)
         for each in self._followed:
-            if (before := self._before.pop(each.layer.name, None)) is not None:
-                moved = torch.linalg.vector_norm(tensors.floats(each.weight).cpu() - before)
-                if size := float(torch.linalg.vector_norm(before)):
-                    self.found["update", each.layer.name] = float(moved) / size
+            before = self._before.pop(each.layer.name, None)
+            if before is not None and (size := float(torch.linalg.vector_norm(before))):
+                moved = torch.linalg.vector_norm(before.sub_(tensors.floats(each.weight).cpu()))
+                self.found["update", each.layer.name] = float(moved) / size
         for name in self.calls if activations else ():
             own = [each.layer.name for each in self._followed if each.layer.model == name]
             if own and not any(("activation", layer) in self.found for layer in own):

@@ -62,10 +62,10 @@ class ModelTap:
         """None if the model is too large to be copied, or cannot be run again."""
         self.uncalled = self.replayable
         """A program may call only the model's children, which then stand in for it."""
-        self.moved_in: Frame | None = None
-        """The latest step that updated it. Later calls in it run on other weights than the kept ones."""
-        self.copied_in: Frame | None = None
-        self._called_in: Frame | None = None
+        self.moved_in = -1
+        """The number of the latest frame that updated it. Later calls there miss the kept weights."""
+        self.copied_in = -1
+        self._called_in = -1
         self._hooks_children = not is_compiled(model)
         self._handles = [self._listen(model, self._called)] if self.replayable else []
         self._stand_ins: list[Any] = []
@@ -77,7 +77,7 @@ class ModelTap:
     def keep(self, frame: Frame) -> None:
         """Copies the weights for this step and those that follow."""
         if self.state:
-            now, self.copied_in = self._now, frame
+            now, self.copied_in = self._now, frame.number
             frame.kept = now.kept = {**now.kept, self.name: self.state.copy(now.step, to_host=now.gap > 1)}
 
     def hook_children(self) -> None:
@@ -89,7 +89,6 @@ class ModelTap:
     def close(self) -> None:
         for handle in (*self._handles, *self._stand_ins):
             handle.remove()
-        self.moved_in = self.copied_in = self._called_in = None
 
     def _listen(self, module: Any, action: Any) -> Any:
         hook = _PermanentHook(self._now.guard, action)
@@ -102,16 +101,16 @@ class ModelTap:
             self.uncalled = False
             while self._stand_ins:
                 self._stand_ins.pop().remove()
-        if frame is self.moved_in or len(frame.calls) >= MAX_CALLS:
+        if frame.number == self.moved_in or len(frame.calls) >= MAX_CALLS:
             return
         module = self.model if child is None else child
         # With no gradients it is a validation, or a generator making a batch for its discriminator.
         if is_grad_enabled() or (module.training and not self._alone):
-            first, self._called_in = frame is not self._called_in, frame
+            first, self._called_in = frame.number != self._called_in, frame.number
             frame.calls.append(call := Pass(self.name, module, args, kwargs, first))
             frame.bytes += call.bytes
             # Not before now, since the program may change the weights between two steps.
-            if self._now.due and frame is not self.copied_in:
+            if self._now.due and frame.number != self.copied_in:
                 self.keep(frame)
 
 
@@ -125,19 +124,19 @@ class OptimizerTap:
         self.models: Sequence[ModelTap] = ()
         self._update: Update | None = None
         """The latest, until the weights after it are known."""
-        self._updated_in: Frame | None = None
+        self._updated_in = -1
         self._sizes = deque[float](maxlen=size)
         hook = _Hook(now.guard, self._before)
         self._handles = [] if optimizer is None else [optimizer.register_step_pre_hook(hook)]
 
     def start(self, frame: Frame) -> Update | None:
         """Before an update. None if the optimizer has had its turn in this step."""
-        reader, latest, again = self.reader, self._update, frame is self._updated_in
+        reader, latest, again = self.reader, self._update, frame.number == self._updated_in
         if reader is None or (again and latest is None):
             return None
         weights: Reading = reader.layers, frame.kept, ()
         for each in self.models:
-            if frame is not each.copied_in or frame is each.moved_in or self._now.gap > 1:
+            if each.copied_in != frame.number or each.moved_in == frame.number or self._now.gap > 1:
                 weights = reader.weights()
                 break
         if latest:
@@ -145,15 +144,15 @@ class OptimizerTap:
         if again:
             self._update = None
             return None
-        self._update, self._updated_in = (update := Update(weights)), frame
+        self._update, self._updated_in = (update := Update(weights)), frame.number
         frame.updates.append(update)
         return update
 
     def finish(self, *_: Any) -> None:
         """After an update whose gradients were not there before it."""
-        if self.reader and (frame := self._now.frame) and frame is self._updated_in:
+        if self.reader and (frame := self._now.frame) and frame.number == self._updated_in:
             for each in self.models:
-                each.moved_in = frame
+                each.moved_in = frame.number
             if self._update and self._update.gradients is None:
                 self._update.gradients = self.reader.gradients()
 
@@ -165,7 +164,7 @@ class OptimizerTap:
     def close(self) -> None:
         while self._handles:
             self._handles.pop().remove()
-        self._update = self._updated_in = None
+        self._update = None
 
     def _before(self, optimizer: Any, args: Any, kwargs: Any) -> None:
         self._accumulation.seen = True
@@ -180,10 +179,10 @@ class OptimizerTap:
         elif update:
             update.gradients, update.scale = reader.gradients(), getattr(optimizer, "grad_scale", None)
             if self._now.gap > 1 and update.gradients and self._leaps(update.gradients):
-                unmoved = [each for each in self._now.stale(frame) if frame is not each.moved_in]
+                unmoved = [each for each in self._now.stale(frame) if each.moved_in != frame.number]
                 frame.kept = frame.kept | {each.name: each.copy(self._now.step) for each in unmoved}
             for each in self.models:
-                each.moved_in = frame
+                each.moved_in = frame.number
 
     def _leaps(self, gradients: Reading) -> bool:
         size, recent = self._now.gauge.root_mean_square(gradients[1][-1]), self._sizes

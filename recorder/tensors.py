@@ -14,6 +14,9 @@ from .format import measures
 DEVICE_PIECE = 1 << 30
 """The most values that a dot product can take."""
 
+TINY = 1e-15
+"""Values that lie closer together, as vanishing gradients do, may have no squares in 32 bits."""
+
 
 def floats(tensor: Any) -> Any:
     """Dense, in 32 bits, outside the graph. It may share the tensor's memory."""
@@ -50,6 +53,8 @@ def statistics(tensor: Any) -> Array:
         mean = float(flat.mean())
         pieces = flat.split(measures.PIECE if flat.is_cpu else DEVICE_PIECE)
         spread = math.sqrt(sum(float((apart := part - mean).dot(apart)) for part in pieces))
+        if low < high < low + TINY:
+            spread = math.nan
     if not math.isfinite(mean + spread + low + high):
         return measures.statistics(on_host(flat))
     inner = measures.inner_quantiles(ordered)

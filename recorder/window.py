@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 from .accumulation import Accumulation
@@ -53,7 +54,7 @@ class Window:
         self.triggers = Triggers(models, watch, now.gauge)
         self.saving = False
         """Whether the step that has just ended became an incident."""
-        self._uncalled = now.models
+        self._uncalled, self._numbers = now.models, count()
         self._frames: deque[Frame] = deque(maxlen=size + 1)
         self._followed: Sequence[TrackedLayer] = ()
         self._open: list[OpenIncident] = []
@@ -65,7 +66,7 @@ class Window:
         if followed is not self._followed:
             self._arrange(followed)
         now.step, now.due = step, step % now.gap == 0 or self._needs_copy(step)
-        now.frame = frame = Frame(now.kept)
+        now.frame = frame = Frame(next(self._numbers), now.kept)
         if self._uncalled:
             self._uncalled = [each for each in self._uncalled if each.uncalled]
             for each in self._uncalled if now.due else ():
@@ -141,7 +142,8 @@ class Window:
             tap.settle()
         # With no copy from before the update, the weights after it are nearer than an old copy.
         for model in self._now.stale(frame):
-            if (copy := model.copy(frame.step if frame is model.moved_in else self._now.step)).sound:
+            moved = model.moved_in == frame.number
+            if (copy := model.copy(frame.step if moved else self._now.step)).sound:
                 frame.kept = frame.kept | {model.name: copy}
         for each in self._frames if facts else [frame]:
             if each.measures is None:

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 from netfig.compiler.analyses.failures.bundles import aggregated, bundles, derived
 from netfig.compiler.analyses.failures.moment import Moment
 from netfig.compiler.analyses.failures.sampling import at_random, blue_noise
-from netfig.compiler.analyses.failures.spikes import Watch
+from netfig.compiler.analyses.failures.spikes import ScaleWatch, Watch
 
 
 def planted(seed):
@@ -49,6 +49,27 @@ def test_aggregating_and_expressions_agree_with_numpy(gallery):
         found = aggregated(product, ["input", "width"], summary)
         np.testing.assert_allclose(found.values, getattr(whole, summary)(axis=(1, 4))[:, 0])
     assert aggregated(product, product.dimensions, "rms").values.shape == (21, 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_watches_shortcuts_change_no_answer(seed):
+    random = np.random.default_rng(seed)
+    values = random.lognormal(0, 0.1, 3000) * np.where(random.random(3000) < 0.02, 9.0, 1) ** random.normal(
+        size=3000
+    )
+    values[random.integers(3000, size=9)] = np.nan
+    watch, scales, finite, last, spikes, odd = Watch("loss", 0), ScaleWatch(), [], -99, 0, 0
+    for step, value in enumerate(values.tolist()):
+        spike, off, recent = watch.see(step, value), scales.see(value), sorted(finite[-50:])
+        if np.isfinite(value):
+            finite.append(value)
+            if len(recent) >= 12:
+                low, usual, high = (recent[len(recent) * quarter // 4] for quarter in (1, 2, 3))
+                stands_out = value > max(recent[-1], usual + 10 * (high - low), 1.1 * usual)
+                assert bool(spike) == (stands_out and step > last + 10)
+                assert off == (not recent[0] / 5 <= value <= recent[-1] * 5)
+                last, spikes, odd = step if spike else last, spikes + bool(spike), odd + off
+    assert spikes > 3 and odd > 3
 
 
 def test_spikes_are_told_from_noise():

@@ -97,3 +97,40 @@ def test_the_first_update_and_how_much_the_samples_results_differ(tmp_path):
     assert store.series("update.first", "4").values == pytest.approx([ratio])
     expected = [output.var(axis=0, ddof=1).mean() ** 0.5, (output**2).mean() ** 0.5, 2]
     assert store.series("output", ":output").values[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_audit_leaves_only_the_programs_own_gradient_hooks(tmp_path):
+    model, calls = network(), []
+    optimizer = torch.optim.SGD(model.parameters(), 0.01)
+    model[0].weight.register_hook(calls.append)
+    with Recorder(tmp_path, model, optimizer, every=5) as recorder:
+        for _ in range(13):
+            (loss := model(torch.randn(4, 5)).square().mean()).backward()
+            optimizer.step()
+            recorder.step(loss)
+        assert model[2].weight._backward_hooks is None
+    assert len(calls) == 13
+    assert Store(tmp_path).series("backward", "2").steps.tolist() == [1, 5, 10]
+
+
+CHANGES = {
+    "thawed": lambda model, optimizer: model[0].requires_grad_(),
+    "replaced": lambda model, optimizer: model.__setitem__(4, nn.Linear(8, 3)),
+    "added": lambda model, optimizer: model.append(nn.Linear(2, 2)),
+    "reshaped": lambda model, optimizer: setattr(model[4].weight, "data", torch.ones(1, 8)),
+    "given to the optimizer": lambda model, optimizer: optimizer.add_param_group({"params": model[0].weight}),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_dump_finds_the_layers_that_a_new_recorder_would(tmp_path, change):
+    model = network()
+    model[0].requires_grad_(False)
+    optimizer = torch.optim.SGD(model[2:].parameters(), 0.01)
+    with Recorder(tmp_path / "changed", model, optimizer, every=1) as recorder:
+        recorder.step(1.0)
+        before = Store(tmp_path / "changed").load().layers
+        CHANGES[change](model, optimizer)
+        recorder.step(1.0)
+    Recorder(tmp_path / "new", model, optimizer).close()
+    assert before != Store(tmp_path / "changed").load().layers == Store(tmp_path / "new").load().layers

@@ -284,6 +284,27 @@ def test_statistics_agree_with_numpy(size):
     assert found[4:9] == pytest.approx(quantiles, abs=0.05 if size > 65_535 else 1e-6)
 
 
+@pytest.mark.parametrize("size", [1000, 200_000])
+def test_vanishing_values_keep_their_deviation(size):
+    values = 1e-25 * torch.randn(size, generator=torch.Generator().manual_seed(0))
+    assert tensors.statistics(values)[2] == pytest.approx(values.double().numpy().std(), rel=1e-5, abs=0)
+
+
+def test_each_layer_keeps_its_own_filter_changes_at_every_dump(tmp_path):
+    torch.manual_seed(0)
+    model, states = nn.Sequential(nn.Linear(700, 300), nn.Linear(300, 7)), []
+    with Recorder(tmp_path, model, every=1) as recorder:
+        for _ in range(3):
+            states.append([each.weight.detach().double() for each in model])
+            for each in model:
+                each.weight.data += 0.01 * torch.rand(len(each.weight), 1) * torch.randn_like(each.weight)
+            recorder.step(1.0)
+    for at, (old, new) in enumerate(zip(*states[1:])):
+        change, angle = (Store(tmp_path).series(f"filter.{kind}", str(at)) for kind in ("change", "angle"))
+        assert change.values[1] == pytest.approx(((new - old).norm(dim=1) / old.norm(dim=1)).numpy(), 0.005)
+        assert angle.values[1] == pytest.approx(torch.cosine_similarity(new, old).acos().numpy(), 0.005)
+
+
 def test_the_variety_of_outputs_is_their_deviation_from_sample_to_sample():
     outputs = torch.randn(6, 40) + 100 * torch.randn(40)
     expected = np.sqrt(outputs.double().numpy().var(axis=0, ddof=1).mean())

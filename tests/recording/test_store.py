@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from support import run_operator
@@ -177,3 +178,19 @@ def test_a_newer_version_says_so(tmp_path):
     with pytest.raises(StepError, match="version 2") as caught:
         run_operator("run", tmp_path, path=".")
     assert "upgrade" in caught.value.hint
+
+
+@pytest.mark.parametrize("kinds", [[], ["array", "weight"], ["gradient", "scalar", "update"], ["état"]])
+def test_rows_come_in_the_order_that_arrow_gives_them(kinds):
+    random, rows, expected = np.random.default_rng(0), format.Rows(), []
+    names = ["loss", "Loss", "lr", "lr/1", "é", "损失", "😀", "ｚ"]
+    for at in range(60 * bool(kinds)):
+        key = str(random.choice(kinds)), str(random.choice(names)), int(random.integers(4))
+        rows.add(*key, values := np.full((at % 3, 2), at, float if at % 2 else int))
+        flat = values.ravel().tolist()
+        expected.append((*key, values.shape, *((flat, []) if at % 2 else ([], flat))))
+    scalars = [(str(random.choice(names)), int(random.integers(4)), float(at)) for at in range(60)]
+    rows.add_scalars(scalars)
+    expected += [("scalar", name, step, [], [value], []) for name, step, value in scalars]
+    table = pa.table(list(map(list, zip(*expected))), schema=format.SCHEMA)
+    assert rows.table().equals(format.in_order(table))
