@@ -54,11 +54,14 @@ def test_a_gauge_forgets_the_copy_before_and_overflows_in_silence():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_tensor_with_no_values_at_an_address_has_no_view():
-    x, freed = values(4, 4), values(4, 4)
-    freed.untyped_storage().resize_(0)
-    odd = [x.to_sparse(), x.to_sparse_csr(), x.to("meta"), x[:0], torch.nested.nested_tensor([x, x]), freed]
+    x = values(4, 4)
+    odd = [x.to_sparse(), x.to_sparse_csr(), x.to("meta"), x[:0], torch.nested.nested_tensor([x, x])]
     odd += [torch.tensor([2 + 3j]).conj().imag, torch.tensor([1j, 2j]).conj(), "text", None]
     assert [view_of(each) for each in odd] == [None] * len(odd)
+    # Not inside the assertion, since PyTorch crashes if it has to print this tensor.
+    (freed := values(4, 4)).untyped_storage().resize_(0)
+    view = view_of(freed)
+    assert view is None
     seen = []
     torch.func.vmap(lambda row: seen.append(view_of(row)) or row)(x)
     assert seen == [None]
