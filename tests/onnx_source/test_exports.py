@@ -114,6 +114,38 @@ def test_a_layer_that_an_old_opset_spells_out_is_one_again(layer, kind, function
     assert (found.kind, found.attrs["function"], found.params) == (kind, function, count(layer))
 
 
+@pytest.mark.parametrize("axes", [1, (2, 3), (1, 2, 3)])
+@pytest.mark.parametrize("keepdim", [False, True])
+@pytest.mark.parametrize("correction", [0, 1])
+@pytest.mark.parametrize("function", ["std", "var"])
+@pytest.mark.parametrize("how", [{"opset": 13}, {"opset": 18}, {"dynamic_axes": {"x": {0: "n", 2: "h"}}}])
+def test_a_spread_is_one_reduction_and_no_pool(function, correction, keepdim, axes, how):
+    model = Module(
+        lambda m, x: getattr(m.conv(x), function)(axes, bool(correction), keepdim), conv=nn.Conv2d(4, 3, 1)
+    )
+    _, found = inner(read_model(exported(model, IMAGE, **how)))
+    assert (found.kind, found.attrs["function"], len(found.shape)) == ("reduce", function, model(IMAGE).dim())
+
+
+@pytest.mark.parametrize(
+    "forward",
+    [
+        lambda x: x.square().mean((2, 3)),
+        lambda x: (x - x.mean((2, 3), True)).abs().mean((2, 3)),
+        lambda x: (x - x.mean((2, 3), True)).square().sum((2, 3)),
+        lambda x: (x - x.mean(1, True)).square().mean((2, 3)),
+    ],
+)
+def test_what_only_resembles_a_spread_is_not_called_one(forward):
+    found = inner(read_model(exported(Module(lambda m, x: forward(x)), IMAGE)))
+    assert found and not {each.attrs.get("function") for each in found} & {"std", "var"}
+
+
+def test_a_reduction_after_a_spread_stays():
+    found = inner(read_model(exported(Module(lambda m, x: x.std(1).sum(1)), IMAGE)))
+    assert [each.attrs["function"] for each in found] == ["std", "sum"]
+
+
 def test_layers_keep_their_names_and_modules():
     network = read_model(exported(Module(lambda m, x: m.b(m.a(x)), a=residual(), b=residual()), IMAGE))
     convs = [layer for layer in network.layers if layer.kind == "conv"]

@@ -1,4 +1,4 @@
-"""Activations and norms that were exported as plain arithmetic, recognised by what they compute.
+"""Activations, norms and spreads that were exported as plain arithmetic, recognised by what they compute.
 
 Every exporter and opset spells GELU or a layer norm differently. So there are no patterns here: a
 stretch of arithmetic on one tensor is run on a few numbers, and compared with the known functions.
@@ -7,7 +7,7 @@ stretch of arithmetic on one tensor is run on a few numbers, and compared with t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -147,12 +147,14 @@ def _recognise(members: list[Node], source: Tensor, parameters: Parameters) -> N
         for node in members
         if node.op in _REDUCTIONS
     }
-    if len(spans) > 1 or end.result.rank != source.rank:
+    if len(spans) > 1:
         return None
     scales: list[Tensor] = []
     with np.errstate(all="ignore"):
         curve = _run(members, source, scales)
-        if curve is None or curve.shape != _X.shape:
+        if curve is not None and curve.shape == () and spans and not scales:
+            return _spread(members, source, float(curve), spans.pop())
+        if curve is None or curve.shape != _X.shape or end.result.rank != source.rank:
             return None
         label, attrs = _name(curve, bool(spans), bool(scales))
     if not label:
@@ -163,6 +165,26 @@ def _recognise(members: list[Node], source: Tensor, parameters: Parameters) -> N
     scope = shared_scope(members)
     held = [weight for each in scales for weight in parameters.placed(each)]
     return Node(op, [source], attrs, end.outputs, label, scope=scope, held=held, runs=end.runs)
+
+
+def _spread(members: list[Node], source: Tensor, value: float, axes: Sequence[Any]) -> Node | None:
+    """A variance or a standard deviation, of which `value` is that of `_X`."""
+    end, reductions = members[-1], [node for node in members if node.op in _REDUCTIONS]
+    # Once axes are gone, the same numbers mean other axes.
+    alike = all(reduced_axes(node) is not None and node.first.rank == source.rank for node in reductions)
+    if source.shape is None or not alike or end.result.shape != reductions[-1].result.shape:
+        return None
+    # The correction for a sample divides by the tensor's own count, unless that is a symbol.
+    sizes = [source.shape[axis] for axis in axes]
+    count = math.prod(sizes) if all(isinstance(size, int) for size in sizes) else len(_X)
+    for label, power in (("Var", 1), ("Std", 0.5)):
+        for correction in (1, count / max(count - 1, 1)):
+            if math.isclose(value, (correction * _X.var()) ** power, rel_tol=1e-3):
+                attrs = {"axes": list(axes), "keepdims": int(end.result.rank == source.rank)}
+                return Node(
+                    label, [source], attrs, end.outputs, label, scope=shared_scope(members), runs=end.runs
+                )
+    return None
 
 
 def _name(curve: np.ndarray, reduces: bool, scaled: bool) -> tuple[str, dict[str, Any]]:

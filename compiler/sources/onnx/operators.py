@@ -50,6 +50,9 @@ REDUCTIONS = {
     "ReduceProd": "prod",
     "ReduceSum": "sum",
     "ReduceSumSquare": "sum",
+    # ONNX lacks these two. They stand for arithmetic that was recognised.
+    "Std": "std",
+    "Var": "var",
 }
 POOLS = {"AveragePool": "average", "MaxPool": "max", "LpPool": "lp"}
 GLOBAL_POOLS = {f"Global{op}": function for op, function in POOLS.items()}
