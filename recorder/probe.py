@@ -38,6 +38,9 @@ class Probe:
         self.disarm()
         self._followed, self.found, self._before = followed, {}, {}
         for name, model in self.models.items():
+            if isinstance(model, torch.jit.RecursiveScriptModule):
+                # It takes no hooks.
+                continue
             # A hook that is there when a function is first compiled makes it compile again once it is gone.
             if getattr(model, "_compiled_call_impl", None):
                 self._handles.append(_Intercept(model, partial(self.guard, self._called, name, model)))

@@ -362,6 +362,7 @@ class Recorder:
                 and "gradient" in kinds
                 and "activation" not in kinds
                 and not self._probe.calls
+                and not all(isinstance(each, torch.jit.ScriptModule) for each in self.models.values())
             ):
                 self.warn("the model runs only in compiled code; give `example` to record its outputs")
             self._dump(found)

@@ -1,6 +1,7 @@
 import copy
 import io
 import random
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -357,3 +358,25 @@ def test_wrong_arguments_raise_before_anything_is_written(toy, tmp_path, options
     with pytest.raises((ValueError, TypeError), match=message):
         Recorder(tmp_path / "run", toy().model, **options)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit:DeprecationWarning")
+@pytest.mark.parametrize("how", ["script", "trace"])
+def test_a_torchscript_model_has_its_weights_and_gradients(tmp_path, how):
+    model, batch, gradients = nn.Sequential(nn.Linear(5, 8), nn.Tanh(), nn.Linear(8, 2)), torch.ones(4, 5), {}
+    first = model[0].weight
+    model = torch.jit.script(model) if how == "script" else torch.jit.trace(model, batch)
+    optimizer = torch.optim.SGD(model.parameters(), 0.1)
+    notice = pytest.warns(RecordingWarning, match="could not be traced") if how == "trace" else nullcontext()
+    with notice, Recorder(tmp_path, model, optimizer, every=3, window=2, watch=[4]) as recorder:
+        for step in range(1, 7):
+            optimizer.zero_grad()
+            (loss := model(batch).square().mean()).backward()
+            gradients[step] = first.grad.clone()
+            optimizer.step()
+            recorder.step(loss)
+    store = Store(tmp_path)
+    assert store.series("weight", "0").values[-1] == described(first)
+    assert store.series("gradient", "0").values[-1] == described(gradients[6])
+    means = store.incidents()[0].series["window.gradient"]["0"].values[:, 1]
+    assert means == pytest.approx([gradients[step].mean().item() for step in range(2, 7)], abs=1e-6)
