@@ -61,6 +61,9 @@ def test_the_page_works(firefox, name, tmp_path, monkeypatch):
     firefox("Navigate", url=(tmp_path / "page.html").as_uri())
     firefox.find("main[data-ready]")
     firefox.evaluate("addEventListener('error', e => document.body.dataset.error = e.message)")
+    # The figure fits itself again in the frame after a page has added its controls.
+    firefox.evaluate("requestAnimationFrame(() => requestAnimationFrame(() => document.body.id = 'fitted'))")
+    firefox.find("#fitted")
     width = "document.querySelector('#stage > svg').getBoundingClientRect().width"
     before = firefox.evaluate(width)
     firefox.type("-")
