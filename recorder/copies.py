@@ -31,11 +31,10 @@ def _flat(tensor: Any) -> Any:
     return tensor.reshape(-1)
 
 
-def _memory(tensor: Any, sample: bool) -> list[memoryview]:
+def _memory(tensor: Any, sampled: bool) -> list[memoryview]:
     """The bytes of a plain tensor, or of its sampled runs."""
-    # Not numpy(), after which the program could not resize the tensor.
-    whole = np.from_dlpack(tensor.detach().as_strided((tensor.numel(),), (1,)).view(torch.uint8)).data
-    if not sample:
+    whole = tensors.on_host(tensor.detach().as_strided((tensor.numel(),), (1,)).view(torch.uint8)).data
+    if not sampled:
         return [whole]
     width = tensor.element_size()
     apart = pitch(tensor.numel()) * width
@@ -57,8 +56,8 @@ class _Joiner:
     While they stay where they are, their views are made only once.
     """
 
-    def __init__(self, *, sample: bool = False) -> None:
-        self._sample, self._view = sample, _runs if sample else _flat
+    def __init__(self, *, sampled: bool = False) -> None:
+        self._sampled, self._view = sampled, _runs if sampled else _flat
         self._addresses, self._views, self._memory = list[int](), list[Any](), list[memoryview]()
         self._dtype: Any = None
         self._moves = 0
@@ -75,7 +74,7 @@ class _Joiner:
         self._addresses, self._views, self._memory, self._dtype = [], [], [], parts[0].dtype
         self._moves += 1
         if self._moves <= MOVES and all(_is_plain(each) and each.dtype is self._dtype for each in parts):
-            self._memory = [run for each in parts if each.numel() for run in _memory(each, self._sample)]
+            self._memory = [run for each in parts if each.numel() for run in _memory(each, self._sampled)]
         if not self._memory:
             self._views = [self._view(each.detach()) if each.is_contiguous() else None for each in parts]
 
@@ -121,10 +120,6 @@ class State:
             parts = list(map(getitem, stores, keys))
             values.append([p.detach().to("cpu", copy=True) for p in parts] if to_host else joiner.join(parts))
         return StateCopy(self, step, values)
-
-    def is_like(self, other: State) -> bool:
-        stores = ([id(store) for _, own, _ in each._slots for store in own] for each in (self, other))
-        return self.groups == other.groups and next(stores) == next(stores)
 
 
 @dataclass(eq=False, slots=True)
@@ -177,7 +172,7 @@ class WeightReader:
         self.models = {each.layer.model for each in layers}
         self._weights = [each.weight for each in layers]
         self._small = small = sum(each.layer.size <= WHOLE for each in layers)
-        halves = (_Joiner(), self._weights[:small]), (_Joiner(sample=True), self._weights[small:])
+        halves = (_Joiner(), self._weights[:small]), (_Joiner(sampled=True), self._weights[small:])
         self._halves = [(joiner, weights) for joiner, weights in halves if weights]
         self._last: Any = None
         """The first small gradient of the step before."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
@@ -30,9 +30,6 @@ class TrackedLayer:
     module: Any
     weight: Any
     """The parameter, or None if only the module's output is followed."""
-
-    def is_like(self, other: TrackedLayer) -> bool:
-        return self.module is other.module and self.weight is other.weight and self.layer == other.layer
 
     def by_filter(self, tensor: Any) -> Any:
         """The weight or its gradient, with one filter at each index of the first axis."""
@@ -75,27 +72,6 @@ def follow(
                     layer = RunLayer(name, model_name, path, kind, shape, frozen, chosen, _class_of(module))
                     found.append(TrackedLayer(layer, module, weight))
     return found
-
-
-def layout_of(models: Mapping[str, Any], optimizers: Iterable[Any]) -> list[Any]:
-    """It differs once a module or a tensor is added, replaced, reshaped, moved, frozen or thawed.
-
-    It takes a tenth of the time of `follow`, and keeps no tensor alive.
-    """
-    modules, seen = list(models.values()), set()
-    layout: list[Any] = [list(map(id, group["params"])) for each in optimizers for group in each.param_groups]
-    for module in modules:
-        layout.append(id(module))
-        if id(module) in seen or module is None:
-            continue
-        seen.add(id(module))
-        layout += type(module), id(module._parameters), id(module._buffers), *module._modules.keys()
-        modules += module._modules.values()
-        for key, tensor in (*module._parameters.items(), *module._buffers.items()):
-            layout += key, id(tensor), type(tensor)
-            if tensor is not None and not nn.parameter.is_lazy(tensor):
-                layout += tensor.shape, tensor.dtype, tensor.device, tensor.requires_grad
-    return layout
 
 
 def _class_of(module: Any) -> str:

@@ -14,16 +14,16 @@ import torch
 
 from ..compiler.analyses.failures.moment import input_of
 from ..compiler.sources.torch.wrappers import class_name, unwrap
-from ..grammar.diagnostics import suggest
 from . import tasks, tensors, validating
 from .accumulation import Accumulation, innermost
 from .audit import Audit
+from .following import Following
 from .isolation import same_random_state
-from .layers import TrackedLayer, follow, layout_of
+from .layers import TrackedLayer
 from .probe import Probe
 from .samples import Batch, Samples
 from .tasks import TASKS, Task, Total
-from .weights import Weights, rate_name, rates_of, snapshot
+from .weights import Weights, rate_name, snapshot
 from .window import Window
 from .writer import RecordingWarning, Writer
 
@@ -102,10 +102,9 @@ class Recorder:
         if watch and not window:
             raise ValueError("`watch` saves the window, so `window` cannot be 0")
         self.every, self.activations, self.thumbnails = every, activations, thumbnails
-        self._patterns, self._neurons = [layers] if isinstance(layers, str) else layers, neurons or {}
         self._snapshots, self._warned = snapshots, set[str]()
-        self.followed = self._checked_layers()
-        self._layout: list[Any] = []
+        patterns = [layers] if isinstance(layers, str) else layers
+        self._following = Following(self.models, self.optimizers, patterns, neurons or {})
         self.steps = 0 if isinstance(resume, bool) else resume
         """How many steps have been taken."""
         self.writer: Writer | None = None
@@ -144,6 +143,10 @@ class Recorder:
         self.guard(self._prepare)
         atexit.register(self.close)
 
+    @property
+    def followed(self) -> list[TrackedLayer]:
+        return self._following.layers
+
     def step(
         self, loss: Any = None, *, step: int | None = None, batch_ids: Any = None, **scalars: Any
     ) -> None:
@@ -158,7 +161,7 @@ class Recorder:
             return
         before, self.steps = self.steps, self.steps + 1 if step is None else int(step)
         # A count of the caller's own may go in leaps, and the next is taken to be as long as this one.
-        self._stride = self.steps - before if self.steps > before else 1
+        self._stride = max(1, self.steps - before)
         if not self.writer:
             return
         self.guard(self._end_step, before, self._keep(whole[0]), whole[1])
@@ -297,18 +300,6 @@ class Recorder:
             self._scalars.append((str(name), self.steps, value))
         return kept
 
-    def _checked_layers(self) -> list[TrackedLayer]:
-        found = follow(self.models, self._patterns, self._neurons)
-        shapes = {each.layer.name: each.layer.shape for each in found}
-        if self._patterns and not found:
-            raise ValueError(f"no layer matches {self._patterns}")
-        for name, chosen in self._neurons.items():
-            if name not in shapes:
-                raise ValueError(f"`neurons` names no layer '{name}'; {suggest(name, shapes, 'layers')}")
-            if shapes[name] and not all(0 <= index < shapes[name][0] for index in chosen):
-                raise ValueError(f"the neurons of '{name}' go from 0 to {shapes[name][0] - 1}")
-        return found
-
     def _is_due(self, before: int) -> bool:
         """Where steps count batches, a dump waits for the next update, whose gradients it is to show."""
         due = self.steps // self.every > before // self.every or self._overdue > 0
@@ -336,11 +327,11 @@ class Recorder:
             if not self._audit.idle:
                 for (kind, name), values in self._audit.collect().items():
                     self.writer.rows.add(kind, name, step, values)
-            near_dump = (step + self._stride) // every > (before if before < step else step) // every
+            near_dump = (step + self._stride) // every > min(step, before) // every
             if near_dump or self._armed or self._overdue:
                 self._measure(self._is_due(before))
             elif window:
-                window.begin(step, self.followed)
+                window.begin(step, self._following.layers)
 
     def _measure(self, due: bool) -> None:
         """After the first step, and the steps before and at a dump."""
@@ -397,9 +388,7 @@ class Recorder:
     def _dump(self, found: Mapping[tuple[str, str], Any] | None = None) -> None:
         assert self.writer
         rows, step = self.writer.rows, self.steps
-        if (layout := layout_of(self.models, self.optimizers.values())) != self._layout:
-            self._follow_again()
-            self._layout = layout
+        self._following.refresh(self.writer.manifest)
         for (kind, name), values in (found or {}).items():
             rows.add(kind, name, step, values)
         self._weights.dump(self.followed, step, rows)
@@ -407,24 +396,6 @@ class Recorder:
         self._write()
         if self._snapshots and step // self.every % self._snapshots == 0:
             self.writer.save_event("snapshot", step, snapshot(self.models, step))
-
-    def _follow_again(self) -> None:
-        """Lazy layers appear, and frozen ones thaw."""
-        assert self.writer
-        found = follow(self.models, self._patterns, self._neurons)
-        earlier = {each.layer.name: each for each in self.followed}
-        self.followed = [
-            old if (old := earlier.get(each.layer.name)) and old.is_like(each) else each for each in found
-        ]
-        known = {each["name"]: each for each in self.writer.manifest.get("layers", ())}
-        rates = rates_of(self.optimizers)
-        now = {
-            each.layer.name: vars(each.layer) | {"rate": rates.get(id(each.weight), "") if rates else None}
-            for each in self.followed
-        }
-        self.writer.manifest["layers"] = list(
-            (now | {k: v for k, v in known.items() if k not in now}).values()
-        )
 
     def _end_validation(self) -> None:
         (batches, measures), self._batches = _parted(self._batches), []

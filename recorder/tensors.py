@@ -32,7 +32,7 @@ def array(value: Any) -> Array:
 
 
 def on_host(tensor: Any) -> Array:
-    """Of what `floats` gave. It may share the tensor's memory."""
+    """Of a dense tensor outside the graph. It may share the tensor's memory."""
     # Not numpy(), after which the program could not resize the tensor.
     return np.from_dlpack(tensor.cpu())
 
@@ -53,9 +53,7 @@ def statistics(tensor: Any) -> Array:
         mean = float(flat.mean())
         pieces = flat.split(measures.PIECE if flat.is_cpu else DEVICE_PIECE)
         spread = math.sqrt(sum(float((apart := part - mean).dot(apart)) for part in pieces))
-        if low < high < low + TINY:
-            spread = math.nan
-    if not math.isfinite(mean + spread + low + high):
+    if not math.isfinite(mean + spread + low + high) or low < high < low + TINY:
         return measures.statistics(on_host(flat))
     inner = measures.inner_quantiles(ordered)
     return np.array(

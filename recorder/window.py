@@ -109,10 +109,7 @@ class Window:
         states = {each: State(each.model) for each in models if each.replayable}
         size = sum(state.size for state in states.values())
         for each, state in states.items():
-            # What has not changed keeps its views of the weights.
-            if not (each.state and each.state.is_like(state)):
-                each.state = state
-            each.state = each.state if size <= MAX_WEIGHTS else None
+            each.state = state if size <= MAX_WEIGHTS else None
         self._now.gap = min(math.ceil(size / COPIED_EACH_STEP) or 1, LONGEST_GAP)
         learning = [each for each in followed if each.weight is not None and not each.layer.frozen]
         for tap in self._optimizers:
@@ -120,9 +117,7 @@ class Window:
             if tap.optimizer is not None:
                 own = {id(weight) for group in tap.optimizer.param_groups for weight in group["params"]}
                 layers = [each for each in learning if id(each.weight) in own]
-            reader = WeightReader(layers) if layers else None
-            if not (reader and tap.reader and reader.layers == tap.reader.layers):
-                tap.reader = reader
+            tap.reader = reader = WeightReader(layers) if layers else None
             tap.models = [each for each in models if reader and each.name in reader.models]
 
     def _needs_copy(self, step: int) -> bool:
