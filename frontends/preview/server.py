@@ -67,6 +67,11 @@ class Server(socketserver.ThreadingTCPServer):
     def url(self) -> str:
         return f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
 
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        """Ctrl-C closes a connection that has just been accepted, under the thread that was to serve it."""
+        if request.fileno() != -1:
+            super().handle_error(request, client_address)
+
 
 class _Reject(Exception):
     def __init__(self, status: int, message: str) -> None:

@@ -11,7 +11,7 @@ from docs_builds.sites import NET, PATIENCE, until, write
 from preview.pane import previewing
 
 from netfig.frontends.preview.project import create_starter
-from netfig.frontends.preview.server import COMMANDS
+from netfig.frontends.preview.server import COMMANDS, Server
 from netfig.grammar.limits import MAX_SPEC_BYTES
 
 SECRET = "a-private-word"
@@ -204,3 +204,13 @@ def test_safe_mode_holds_for_an_edited_text_and_its_downloads(tmp_path):
         while not (problems := event("figure")["problems"]):
             pass
         assert "safe mode" in problems[0]["message"] and ask(preview, "download", own) == (200, "a\nown\n")
+
+
+def test_a_connection_that_ctrl_c_has_closed_prints_no_traceback(capsys):
+    with Server(None, 0, None) as server, socket.socket() as still_open:
+        (closed := socket.socket()).close()
+        server.process_request_thread(closed, ("127.0.0.1", 0))
+        assert capsys.readouterr().err == ""
+        server.finish_request = lambda *_: 1 / 0
+        server.process_request_thread(still_open, ("127.0.0.1", 0))
+        assert "ZeroDivisionError" in capsys.readouterr().err
